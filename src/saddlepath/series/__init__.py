@@ -1,0 +1,1 @@
+"""Time series: readers, filters, moments, VARs and spectra. Knows no model."""

@@ -1,0 +1,1 @@
+"""The solution methods, behind one `solve` and one `Solution`."""

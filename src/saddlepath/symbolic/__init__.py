@@ -1,0 +1,1 @@
+"""Optimality conditions, sign analysis, and expressions compiled to functions."""
