@@ -17,6 +17,13 @@ _PUBLIC = {
     "Model": "model",
     "load": "model",
     "solve": "solvers.methods",
+    "steady_state": "steady.state",
+    "derive": "present.derivation",
+    "uhlig": "solvers.local.uhlig",
+    "irf": "analysis.irf",
+    "simulate": "analysis.simulate",
+    "moments": "analysis.moments",
+    "read_data": "series.dataset",
     "load_solution": "solvers.storage",
 }
 

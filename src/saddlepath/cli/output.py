@@ -17,15 +17,27 @@ Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="FILE", help="Also write the result: .csv, .md, .tex or .json."),
 ]
+SolutionOut = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="FILE", help="Also write .csv, or .npz to load it again."),
+]
 Plot = Annotated[
     Path | None,
     typer.Option("--plot", metavar="FILE", help="Draw the result: .png, .svg or .pdf."),
 ]
 
 
-def emit(result: Result, as_json: bool, out: Path | None = None, plot: Path | None = None) -> None:
+def emit(
+    result: Result,
+    as_json: bool,
+    out: Path | None = None,
+    plot: Path | None = None,
+    shown: Result | None = None,
+) -> None:
+    """Prints the result, or `shown` in its place, and then writes the files."""
+    shown = shown or result
     # Printing comes first, so that a file that cannot be written loses no long solve.
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
+    print(json.dumps(shown.to_dict(), allow_nan=False) if as_json else shown)
     if out is not None:
         result.save(out)
         print(f"Wrote {out}", file=sys.stderr)

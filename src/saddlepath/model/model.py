@@ -1,0 +1,234 @@
+"""The Model: an economy, with the user's changes to its parameters, grids and data."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from saddlepath import examples
+from saddlepath.errors import InputError, Place, suggest
+from saddlepath.files import read_text
+from saddlepath.model.economy import Economy, Origin, Relation
+from saddlepath.model.entries import Entry
+from saddlepath.model.evaluate import evaluate, number
+from saddlepath.model.expr import Expr, symbols, walk
+from saddlepath.model.grids import Grid
+from saddlepath.model.read_economy import read_economy, read_grid
+from saddlepath.model.scope import Scope, in_order
+from saddlepath.model.spelling import canonical
+from saddlepath.model.toml_text import parse_toml
+
+MAX_FILE_SIZE = 2**20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Immutable. Get one from `load` or `Model.from_dict`."""
+
+    economy: Economy
+    # The changes as the user gave them, so that they can be saved.
+    _set: Mapping[str, float | str] = field(default_factory=dict)
+    _grids: Mapping[str, Any] = field(default_factory=dict)
+    _means: Mapping[str, float] = field(default_factory=dict)
+
+    @staticmethod
+    def from_dict(data: Mapping[str, Any]) -> Model:
+        """From the same schema as a model file."""
+        return Model(_read(Origin("json", "model", _to_json(data))))._checked()
+
+    @property
+    def name(self) -> str:
+        return self.economy.name
+
+    @cached_property
+    def parameters(self) -> Mapping[str, float]:
+        """The values that need no steady state. Calibrated ones come with a solution."""
+        values: dict[str, float] = {}
+        for name, body in self.definitions.items():
+            if body.op == "num":
+                values[name] = body.value
+            elif all(s.name in values for s in symbols(body)):
+                values[name] = number(body, values, name, self.economy.place(f"parameters.{name}"))
+        return MappingProxyType({n: values[n] for n in self._parameter_names if n in values})
+
+    def with_parameters(self, /, **values: float | str) -> Model:
+        """A copy with other values, or expressions. Setting a parameter drops its target."""
+        changes = {}
+        for name, value in values.items():
+            if (name := canonical(name)) not in (known := self._parameter_names):
+                raise InputError(f"there is no parameter '{name}'. {suggest(name, known)}")
+            changes[name] = value if isinstance(value, int | float | str) else _plain(value)
+        return replace(self, _set={**self._set, **changes})._checked()
+
+    def with_grid(self, /, **grids: Any) -> Model:
+        """A copy with other grids: a list or a dict as in the file, or a number of points."""
+        changes = {canonical(name): _plain(grid) for name, grid in grids.items()}
+        for name, grid in changes.items():
+            if name not in (known := self.economy.endogenous):
+                raise InputError(f"there is no variable '{name}'. {suggest(name, known)}")
+            if isinstance(grid, int) and (old := self.grids.get(name)):
+                low, high = old.parts[0], old.parts[-1 if old.listed else 1]
+                changes[name] = {"min": str(low), "max": str(high), "points": grid}
+                changes[name] |= {} if old.listed else {"curvature": str(old.parts[3])}
+        model = replace(self, _grids={**self._grids, **changes})
+        _ = model.grids
+        return model
+
+    def with_data(self, *sources: Any, **options: Any) -> Model:
+        """A copy whose mean(…) targets come from data. Takes what `read_data` takes."""
+        from saddlepath.series.dataset import read_data
+
+        data, means = read_data(*sources, **options), {}
+        for node, place in self._wanted_means().items():
+            used = symbols(node, inside=True)
+            names = list(dict.fromkeys(s.name for s in used if s.name not in self.parameters))
+            if not names:
+                raise InputError(f"{node} names no series. Write, say, mean(i/y).", place)
+            columns = data.columns(names)
+            dated = [s for s in used if s.name in columns]
+            first = -min(0, *(s.shift for s in dated))
+            last = len(columns[names[0]]) - max(0, *(s.shift for s in dated))
+            if last <= first:
+                raise InputError(f"the data are too short for {node}.", place)
+            series = {s: columns[s.name][first + s.shift : last + s.shift] for s in dated}
+            mean = evaluate(node.args[0], {**self.parameters, **series}).mean()
+            means[str(node)] = number(node, {node: mean}, "this target", place)
+        return replace(self, _means=means)
+
+    # The rest serves saddlepath's other packages.
+
+    @cached_property
+    def targets(self) -> Mapping[str, Relation]:
+        return {name: t for name, t in self.economy.targets.items() if name not in self._set}
+
+    @cached_property
+    def definitions(self) -> Mapping[str, Expr]:
+        """Each parameter that is not being calibrated, after those that it uses."""
+        economy = self.economy
+        bodies = {n: b for n, b in economy.parameters.items() if n not in economy.targets}
+        for name, value in self._set.items():
+            bodies[name] = _scope(economy).constant(Entry(value, (name,), "the change", {}))
+        derived = {name: body for name, body in bodies.items() if body.op != "num"}
+        order = in_order(derived, {name: economy.place(f"parameters.{name}") for name in derived})
+        return {name: bodies[name] for name in (*(n for n in bodies if n not in derived), *order)}
+
+    @cached_property
+    def grids(self) -> Mapping[str, Grid]:
+        return dict(self.economy.grids) | {
+            name: read_grid(name, Entry(grid, (name,), "with_grid", {}), _scope(self.economy))
+            for name, grid in self._grids.items()
+        }
+
+    @property
+    def data_means(self) -> Mapping[Expr, float]:
+        """The value of each mean(…) in the targets."""
+        wanted = self._wanted_means()
+        for node, place in wanted.items():
+            if str(node) not in self._means:
+                raise InputError(
+                    f"{node} needs data. Add --data FILE, or call model.with_data(FILE).", place
+                )
+        return {node: self._means[str(node)] for node in wanted}
+
+    def to_record(self) -> dict[str, Any]:
+        """JSON data from which `from_record` builds the same model. Part of saved files."""
+        changes = {"set": dict(self._set), "grids": dict(self._grids), "means": dict(self._means)}
+        return asdict(self.economy.origin) | changes
+
+    @staticmethod
+    def from_record(record: Mapping[str, Any]) -> Model:
+        economy = _read_again(Origin(record["dialect"], record["file"], record["text"]))
+        return Model(economy, record["set"], record["grids"], record["means"])._checked()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model.from_record, (self.to_record(),)
+
+    def __repr__(self) -> str:
+        values = [f"{name} = {value:g}" for name, value in self.parameters.items()]
+        values += [f"{name} from {target}" for name, target in self.targets.items()]
+        parts = (
+            ("variables", self.economy.reported),
+            ("shocks", self.economy.shocks),
+            ("parameters", values),
+        )
+        lines = [f"  {label}: {', '.join(items)}" for label, items in parts if items]
+        return "\n".join([f"Model {self.name!r}", *lines])
+
+    @property
+    def _parameter_names(self) -> Mapping[str, Any]:
+        return {**self.economy.parameters, **self.economy.targets}
+
+    def _wanted_means(self) -> dict[Expr, Place | None]:
+        return {
+            node: target.place
+            for target in self.targets.values()
+            for node in walk([target.left, target.right])
+            if node.op == "mean"
+        }
+
+    def _checked(self) -> Model:
+        _ = self.parameters
+        return self
+
+
+def load(source: str | os.PathLike[str], *, macros: Mapping[str, Any] | None = None) -> Model:
+    """From a .toml file, a Dynare .mod file, or the name of a shipped example."""
+    name = os.fspath(source)
+    path = Path(name) if os.path.isfile(name) else examples.models().get(name, Path(name))
+    if not os.path.exists(path):
+        folder = path.parent
+        near = [str(f) for ending in ("*.toml", "*.mod") for f in folder.glob(ending)]
+        raise InputError(
+            f"there is no file or example '{name}'. {suggest(name, [*examples.models(), *near])}"
+        )
+    if path.suffix.lower() in (".mod", ".dyn"):
+        from saddlepath.model.dynare.reader import preprocess
+
+        return Model(_read(preprocess(path, macros or {})))._checked()
+    if macros:
+        raise InputError("macro variables (-D) belong to .mod files. For a parameter, use --set.")
+    return Model(_read(Origin("toml", path.name, read_text(path, MAX_FILE_SIZE))))._checked()
+
+
+def _read(origin: Origin) -> Economy:
+    if origin.dialect == "dynare":
+        from saddlepath.model.dynare.reader import read_dynare
+
+        return read_dynare(origin)
+    if origin.dialect == "json":
+        return read_economy(Entry(json.loads(origin.text), (), origin.file, {}), origin)
+    data, lines = parse_toml(origin.text, origin.file)
+    return read_economy(Entry(data, (), origin.file, lines), origin)
+
+
+# A worker gets the same model many times, and should derive and compile it once.
+_read_again = lru_cache(maxsize=8)(_read)
+
+
+@lru_cache(maxsize=8)
+def _scope(economy: Economy) -> Scope:
+    return Scope.of(economy)
+
+
+def _to_json(data: Any) -> str:
+    def simpler(value: Any) -> Any:
+        if isinstance(value, Mapping | range):
+            return dict(value) if isinstance(value, Mapping) else list(value)
+        return value.tolist()
+
+    try:
+        return json.dumps(data, default=simpler, ensure_ascii=False)
+    except (AttributeError, TypeError, ValueError, RecursionError) as error:
+        raise InputError(
+            f"a model holds only dicts, lists, arrays, numbers and text ({error})."
+        ) from None
+
+
+def _plain(data: Any) -> Any:
+    return json.loads(_to_json(data))

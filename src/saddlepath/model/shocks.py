@@ -1,0 +1,173 @@
+"""The kinds of shock. Each gives a chain for global methods, and an AR(1) for local ones."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from saddlepath.errors import InputError, Place, warn
+from saddlepath.model.chains import AR1, Chain, rouwenhorst, tauchen
+from saddlepath.model.evaluate import Values, count, number
+from saddlepath.model.expr import ZERO, Expr, num
+
+MAX_CHAIN_POINTS = 1_000
+MAX_IID_POINTS = 2_000_000
+_ROW_SLACK = 0.001
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shock(ABC):
+    name: str
+    place: Place | None = None
+    idiosyncratic: bool = False
+
+    @abstractmethod
+    def chain(self, parameters: Values) -> Chain: ...
+
+    @abstractmethod
+    def ar1(self, parameters: Values) -> AR1: ...
+
+    @property
+    @abstractmethod
+    def level(self) -> tuple[Expr, ...]:
+        """The expressions on which the mean depends."""
+
+    def _number(self, root: Expr, parameters: Values, key: str) -> float:
+        return number(root, parameters, f"{key} of the shock {self.name}", self.place)
+
+    def _points(self, root: Expr, parameters: Values, limit: int) -> int:
+        return count(root, parameters, f"points of the shock {self.name}", self.place, limit)
+
+    def _require(self, holds: bool, fault: str) -> None:
+        if not holds:
+            raise InputError(f"the shock {self.name} {fault}", self.place)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Autoregression(Shock):
+    """With rho = 0 this is also Dynare's `varexo`."""
+
+    sigma: Expr
+    rho: Expr = ZERO
+    mean: Expr = ZERO
+    points: Expr = num(7)  # noqa: RUF009 (immutable)
+    # In standard deviations, for Tauchen's method. None is Rouwenhorst's.
+    width: Expr | None = None
+
+    @property
+    def level(self) -> tuple[Expr, ...]:
+        return (self.mean,)
+
+    def ar1(self, parameters: Values) -> AR1:
+        mean, rho, sigma = (
+            self._number(getattr(self, key), parameters, key) for key in ("mean", "rho", "sigma")
+        )
+        self._require(abs(rho) < 1, f"has rho = {rho:g}, so it never settles. Keep -1 < rho < 1.")
+        self._require(sigma >= 0, f"has sigma = {sigma:g}. A standard deviation is 0 or more.")
+        return AR1(mean, rho, sigma)
+
+    def chain(self, parameters: Values) -> Chain:
+        process = self.ar1(parameters)
+        points = self._points(self.points, parameters, MAX_CHAIN_POINTS)
+        if points == 1 or process.sigma == 0:
+            return Chain(np.array([process.mean]), np.ones((1, 1)))
+        if self.width is None:
+            chain = rouwenhorst(process, points)
+        else:
+            width = self._number(self.width, parameters, "width")
+            self._require(width > 0, f"has width = {width:g}. Give a positive width.")
+            chain = tauchen(process, points, width)
+            if chain.transition.diagonal().max() > 1 - 1e-6:
+                warn(
+                    f"Tauchen's chain for {self.name} almost never moves. Use more points, or "
+                    'discretize = "rouwenhorst".',
+                    self.place,
+                )
+        return Chain(chain.values, chain.transition[:1]) if process.rho == 0 else chain
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tabulated(Shock):
+    """A chain, or with a single row of probabilities an iid shock."""
+
+    values: tuple[Expr, ...]
+    rows: tuple[tuple[Expr, ...], ...]
+    row_places: tuple[Place, ...]
+
+    @property
+    def level(self) -> tuple[Expr, ...]:
+        return (*self.values, *(p for row in self.rows for p in row))
+
+    def ar1(self, parameters: Values) -> AR1:
+        return self.chain(parameters).matching_ar1()
+
+    def chain(self, parameters: Values) -> Chain:
+        values = np.array([self._number(v, parameters, "a value") for v in self.values])
+        rows = np.array(
+            [[self._number(p, parameters, "a probability") for p in row] for row in self.rows]
+        )
+        for i, (row, place) in enumerate(zip(rows, self.row_places, strict=True)):
+            what = f"row {i + 1} of the transition matrix" if len(rows) > 1 else "the distribution"
+            what, total = f"{what} of {self.name}", row.sum()
+            if row.min() < -1e-15:
+                raise InputError(f"{what} holds {row.min():g}. Probabilities are 0 or more.", place)
+            if abs(total - 1) > _ROW_SLACK + 1e-12:
+                turned = len(rows) > 1 and np.allclose(rows.sum(axis=0), 1, atol=_ROW_SLACK)
+                hint = " Its columns do: transpose it, so that rows are today." if turned else ""
+                raise InputError(
+                    f"{what} sums to {total:.10g}. Its probabilities must sum to 1.{hint}", place
+                )
+            if abs(total - 1) > 1e-12:
+                warn(f"{what} sums to {total:.13g}, and was rescaled to sum to 1.", place)
+        rows = rows.clip(min=0)
+        return Chain(values, rows / rows.sum(axis=1, keepdims=True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Distributed(Shock):
+    """An iid draw from uniform(a, b), normal(a, b) or lognormal(a, b)."""
+
+    family: str
+    a: Expr
+    b: Expr
+    points: Expr
+
+    @property
+    def level(self) -> tuple[Expr, ...]:
+        return (self.a, self.b)
+
+    def _arguments(self, parameters: Values) -> tuple[float, float]:
+        a, b = (self._number(x, parameters, "an argument") for x in (self.a, self.b))
+        written = f"is {self.family}({a:g}, {b:g})."
+        if self.family == "uniform":
+            self._require(a < b, f"{written} Put the lower end first.")
+        else:
+            self._require(b > 0, f"{written} The standard deviation must be positive.")
+        if self.family == "lognormal":
+            self._require(a + b * b < 300, f"{written} Give the mean and s.d. of its logarithm.")
+        return a, b
+
+    def ar1(self, parameters: Values) -> AR1:
+        a, b = self._arguments(parameters)
+        if self.family == "uniform":
+            return AR1((a + b) / 2, 0.0, (b - a) / math.sqrt(12))
+        if self.family == "normal":
+            return AR1(a, 0.0, b)
+        mean = math.exp(a + b * b / 2)
+        return AR1(mean, 0.0, mean * math.sqrt(math.expm1(b * b)))
+
+    def chain(self, parameters: Values) -> Chain:
+        a, b = self._arguments(parameters)
+        points = self._points(self.points, parameters, MAX_IID_POINTS)
+        middles = (np.arange(points) + 0.5) / points
+        if self.family == "uniform":
+            values = a + (b - a) * middles
+        else:
+            from scipy.special import ndtri
+
+            values = a + b * ndtri(middles)
+            values = np.exp(values) if self.family == "lognormal" else values
+        return Chain(values, np.full((1, points), 1 / points))

@@ -1,0 +1,68 @@
+"""`solve`: picks a method, and loads only that method's code."""
+
+from __future__ import annotations
+
+import importlib
+
+from saddlepath.errors import InputError, suggest
+from saddlepath.model import Model
+from saddlepath.solvers.options import Options
+from saddlepath.solvers.solution import Solution
+
+_ITERATIVE = ("tol", "max_iterations", "iterations")
+# Each method's module, which has solve(model, method, options), and the options that it takes.
+METHODS = {
+    "vfi": ("grid.solve", (*_ITERATIVE, "trace")),
+    "textbook": ("grid.solve", (*_ITERATIVE, "trace")),
+    "vfi-continuous": ("continuous.solve", (*_ITERATIVE, "trace", "interpolation")),
+    "time-iteration": ("continuous.solve", (*_ITERATIVE, "trace", "interpolation")),
+    "linear": ("local.solve", ("levels",)),
+    "second-order": ("local.solve", ("levels",)),
+}
+LOCAL = ("linear", "second-order")
+
+
+def local_method(model: Model) -> str:
+    """`linear`, unless a .mod file asks for the second order."""
+    return LOCAL[model.economy.defaults.get("order", 1) > 1]
+
+
+def default_method(model: Model) -> str:
+    economy, problem = model.economy, model.economy.problem
+    if economy.aggregates:
+        return "time-iteration"
+    if problem and not economy.variables and (model.grids or problem.stop or problem.horizon):
+        return "vfi"
+    return local_method(model)
+
+
+def solve(
+    model: Model,
+    method: str | None = None,
+    *,
+    tol: float | None = None,
+    max_iterations: int | None = None,
+    iterations: int | None = None,
+    trace: bool = False,
+    levels: bool | None = None,
+    interpolation: str | None = None,
+) -> Solution:
+    """Solve by vfi, textbook, vfi-continuous, time-iteration, linear or second-order.
+
+    Reaching `max_iterations` is an error, while `iterations` stops there on purpose.
+    """
+    if not isinstance(model, Model):
+        raise InputError("solve takes a Model. Get one from sp.load(…) or sp.Model.from_dict(…).")
+    method = method or default_method(model)
+    if method not in METHODS:
+        raise InputError(f"there is no method '{method}'. {suggest(method, METHODS)}")
+    options = Options(tol, max_iterations, iterations, trace, levels, interpolation)
+    module, accepted = METHODS[method]
+    # A tolerance or a choice of units does no harm where the answer is exact or in levels.
+    for name in ("iterations", "trace", "interpolation"):
+        if getattr(options, name) and name not in accepted:
+            others = [other for other, (_, takes) in METHODS.items() if name in takes]
+            raise InputError(f"{method} has no option '{name}'. It is for {', '.join(others)}.")
+    if model.economy.aggregates and method not in LOCAL:
+        module = "equilibrium.solve"
+    return importlib.import_module(f"saddlepath.solvers.{module}").solve(model, method, options)

@@ -1,0 +1,78 @@
+"""Numba compilation, and the disk cache of its machine code.
+
+Numba's own cache trusts a damaged file, races on its index, and fails in a read-only home.
+Here each function is one file, named by its content, checksummed and written atomically;
+whatever goes wrong with the cache only costs a compilation.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import pickle
+import sys
+from contextlib import suppress
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+
+from saddlepath.errors import InputError
+from saddlepath.files import replacing
+
+_announced = False
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("SADDLEPATH_CACHE"):
+        return Path(chosen)
+    from platformdirs import user_cache_path
+
+    return user_cache_path("saddlepath")
+
+
+class _DiskCache(NullCache):
+    def __init__(self, function: FunctionType) -> None:
+        self._function = function
+
+    def _path(self, signature: Any, context: Any) -> Path:
+        versions = (sys.version, numba.__version__, np.__version__, context.codegen().magic_tuple())
+        key = (self._function.__module__, self._function.__name__, signature, versions)
+        return cache_folder() / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:40]}.kernel"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        global _announced
+        with suppress(Exception):
+            data = self._path(signature, context).read_bytes()
+            if hashlib.sha256(data[32:]).digest() == data[:32]:
+                rtsys.initialize(context)
+                return CompileResult._rebuild(context, *pickle.loads(data[32:]))
+        if not _announced:
+            _announced = True
+            print("Compiling for this model: a few seconds, the first time only.", file=sys.stderr)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:
+            return
+        data = serialize.dumps(result._reduce())
+        path = self._path(result.signature.args, result.target_context)
+        with suppress(OSError, InputError):
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with replacing(path) as stream:
+                stream.write(hashlib.sha256(data).digest() + data)
+
+
+def compile_lazily(function: FunctionType, allocates: bool) -> Any:
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+    if function.__name__.startswith("_"):
+        return numba.njit(no_cpython_wrapper=True, **options)(function)
+    dispatcher = numba.njit(nogil=True, **options)(function)
+    dispatcher._cache = _DiskCache(function)
+    return dispatcher
