@@ -1,0 +1,175 @@
+"""The period problem with its equalities solved out, given the choices that a method searches.
+
+What is left is a return and a list of guards, in terms of the states, the shocks, the given
+choices, the choices that are still free, and branch symbols (0 or 1) that pick between the
+two roots of an equation. An equality with no closed form becomes an inequality whose
+direction is a branch: a best choice under it that makes it bind is the best under the equality.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from saddlepath.errors import InputError
+from saddlepath.model.economy import Economy, Relation
+from saddlepath.model.expr import (
+    COMPARISONS,
+    ZERO,
+    Expr,
+    domain,
+    is_integer,
+    make,
+    substitute,
+    sym,
+    symbols,
+    walk,
+)
+from saddlepath.symbolic.isolate import Root, isolate
+
+_ROUNDING = 1e-12
+_MAX_BRANCHES = 8
+
+
+class Guard(NamedTuple):
+    """A choice is feasible only if `slack` is at least, above, or equal to 0."""
+
+    slack: Expr
+    op: Literal[">=", ">", "="]
+    # Room for rounding, so that a constraint that holds on paper holds here.
+    room: Expr = ZERO
+
+    @property
+    def test(self) -> Expr:
+        """Worth 1 where the guard holds."""
+        if self.op == "=":
+            return make("<=", make("abs", self.slack), 1000 * self.room)
+        return make(self.op, self.slack, self.room if self.op == ">" else -self.room)
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    objective: Expr
+    # In an order in which each is defined once those before it hold.
+    guards: tuple[Guard, ...]
+    # The relaxed equalities, which are among the guards and must bind at the optimum.
+    binding: tuple[Guard, ...]
+    solved: Mapping[str, Expr]
+    free: tuple[str, ...]
+    branches: tuple[Expr, ...]
+    # The equalities with nothing left to determine, which only a lucky point meets.
+    surplus: tuple[Relation, ...]
+
+    @property
+    def expressions(self) -> list[Expr]:
+        return [self.objective, *(guard.test for guard in self.guards)]
+
+
+def _domain_guards(roots: list[Expr]) -> list[Guard]:
+    bases = set(domain(*roots))
+    bases |= {node.args[0] for node in walk(roots) if node.op in ("log", "sqrt")}
+    return [Guard(node, ">=") for node in walk(roots) if node in bases]
+
+
+def _has_pole(objective: Expr, choices: set[Expr]) -> bool:
+    """Whether a rounding error of -1e-17 in a choice could make the return huge."""
+    poles = [node.args[1] for node in walk([objective]) if node.op == "/"]
+    poles += [
+        node.args[0]
+        for node in walk([objective])
+        if node.op == "^" and is_integer(node.args[1]) and node.args[1].value < 0
+    ]
+    return not choices.isdisjoint(symbols(*poles))
+
+
+def _best_root(
+    equations: list[Relation], unknown: list[Expr], solved: Mapping[Expr, Expr], branch: Expr
+) -> tuple[Relation, Expr, Root] | None:
+    """The safest step: an equation with a single unknown, or else the plainest inversion."""
+    options = []
+    for equation in equations:
+        left, right = substitute(equation.left, solved), substitute(equation.right, solved)
+        present = [x for x in unknown if x in symbols(left, right)]
+        for x in present:
+            if root := isolate(left, right, x, branch):
+                options.append(((len(present) > 1, root.risk, len(present)), equation, x, root))
+    return min(options, key=lambda option: option[0])[1:] if options else None
+
+
+@lru_cache(maxsize=64)
+def reduce_problem(economy: Economy, given: frozenset[str]) -> Reduction:
+    assert economy.problem is not None
+    objective = economy.expand(economy.problem.objective)
+    constraints = [economy.expand_relation(c) for c in economy.problem.constraints]
+    equations = [c for c in constraints if c.op == "="]
+    unknown = [sym(name) for name in economy.choices if name not in given]
+    solved: dict[Expr, Expr] = {}
+    conditions: list[Expr] = []
+    # The space keeps these names apart from any of the user's.
+    branches = [sym(f"branch {i}") for i in range(len(equations) + 1)]
+    while step := _best_root(equations, unknown, solved, branches[len(solved)]):
+        equation, x, root = step
+        equations.remove(equation)
+        unknown.remove(x)
+        solved = {y: substitute(body, {x: root.value}) for y, body in solved.items()}
+        solved[x] = root.value
+        conditions += root.conditions
+
+    floor = 0 if _has_pole(objective, set(map(sym, economy.choices))) else 1
+    tests, binding, surplus = [Guard(substitute(c, solved), ">=") for c in conditions], [], []
+    for relation in (*(c for c in constraints if c.op != "="), *equations):
+        left, right = substitute(relation.left, solved), substitute(relation.right, solved)
+        slack = Relation(left, relation.op, right).residual
+        room = _ROUNDING * (floor + make("abs", left) + make("abs", right))
+        if relation.op != "=":
+            tests.append(Guard(slack, ">=" if "=" in relation.op else ">", room))
+        elif set(unknown).isdisjoint(symbols(slack)):
+            surplus.append(relation)
+            tests.append(Guard(slack, "=", room))
+        else:
+            direction = 2 * branches[len(solved) + len(binding)] - 1
+            tests.append(Guard(direction * slack, ">=", room))
+            binding.append(Guard(slack, "=", room + _ROUNDING))
+
+    written = [objective, *(side for c in constraints for side in (c.left, c.right))]
+    roots = [*solved.values(), *(substitute(root, solved) for root in written)]
+    objective = substitute(objective, solved)
+    # A choice that the return does not use must still be a finite number.
+    unused = set(solved.values()) - set(walk([objective]))
+    divided = [v for v in solved.values() if v in unused and any(n.op == "/" for n in walk([v]))]
+    finite = [Guard(1e300 - make("abs", value), ">=") for value in divided]
+    guards = tuple(dict.fromkeys((*_domain_guards(roots), *tests, *finite)))
+    used = symbols(objective, *solved.values(), *(guard.slack for guard in guards))
+    reduction = Reduction(
+        objective=objective,
+        guards=guards,
+        binding=tuple(binding),
+        solved={x.name: body for x, body in solved.items()},
+        free=tuple(x.name for x in unknown),
+        branches=tuple(branch for branch in branches if branch in used),
+        surplus=tuple(surplus),
+    )
+    _check(economy, reduction, [n for n in walk(written) if n.op in COMPARISONS], solved)
+    return reduction
+
+
+def _check(
+    economy: Economy, reduction: Reduction, steps: list[Expr], solved: Mapping[Expr, Expr]
+) -> None:
+    place = economy.place("problem.choose")
+    for step in steps:
+        for name in reduction.free:
+            if sym(name) in symbols(substitute(step, solved)):
+                raise InputError(
+                    f"{step} makes the problem jump as {name} moves, so {name} cannot be chosen "
+                    f"continuously. Give {name} a grid, and use vfi.",
+                    place,
+                )
+    if len(reduction.branches) > _MAX_BRANCHES:
+        raise InputError(
+            f"the limit is {_MAX_BRANCHES} equalities with several roots or no closed form. "
+            "Write more of them as name = expression.",
+            place,
+        )
