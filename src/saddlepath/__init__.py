@@ -24,6 +24,8 @@ _PUBLIC = {
     "simulate": "analysis.simulate",
     "moments": "analysis.moments",
     "read_data": "series.dataset",
+    "cycle": "series.cycle",
+    "solow_residual": "series.solow",
     "load_solution": "solvers.storage",
 }
 

@@ -19,8 +19,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from saddlepath.errors import InputError, suggest
+from saddlepath.series.periods import PERIODS_A_YEAR
 
-PERIODS_A_YEAR = {"annual": 1, "quarterly": 4, "monthly": 12}
 DEFAULT_LAMBDA = {"annual": 100.0, "quarterly": 1600.0, "monthly": 129600.0}
 KINDS = ("hp", "bk", "hamilton", "diff", "none")
 _ALIASES = {"baxter-king": "bk", "difference": "diff", "differences": "diff"}

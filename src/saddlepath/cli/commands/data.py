@@ -1,0 +1,26 @@
+from __future__ import annotations
+
+from saddlepath.cli.data_options import Files, Reading, reads_data
+from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.errors import InputError
+
+
+@reads_data
+def command(
+    files: Files, reading: Reading, as_json: Json = False, out: Out = None, plot: Plot = None
+) -> None:
+    """Show how data files are read."""
+    from saddlepath.series.dataset import gather, inventory
+    from saddlepath.series.observed import warn_if_seasonal
+
+    gathered = gather(files, reading)
+    try:
+        data = gathered.join()
+    except InputError:
+        # What was understood is what the user needs in order to mend it.
+        if gathered.series and not as_json:
+            print(inventory("Series found", gathered.series, gathered.notes), flush=True)
+        raise
+    for series in data.series[:20]:
+        warn_if_seasonal(series)
+    emit(data, as_json, out, plot)

@@ -1,0 +1,32 @@
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+import typer
+
+from saddlepath.cli.data_options import Files, Reading, reads_data
+from saddlepath.cli.output import Json, Out, emit
+
+
+@reads_data
+def command(
+    files: Files,
+    reading: Reading,
+    theta: Annotated[float, typer.Option(help="Capital's share of income.")],
+    smoothing: Annotated[
+        float, typer.Option("--lambda", help="Remove an HP trend; inf is a linear one.")
+    ] = math.inf,
+    lag_capital: Annotated[
+        bool, typer.Option(help="Whether k is the stock at the end of each period.")
+    ] = True,
+    as_json: Json = False,
+    out: Out = None,
+) -> None:
+    """The Solow residual's persistence and innovation, from series named y, k and n."""
+    from saddlepath.series.solow import solow_residual
+
+    found = solow_residual(
+        *files, theta=theta, smoothing=smoothing, lag_capital=lag_capital, **reading
+    )
+    emit(found, as_json, out)

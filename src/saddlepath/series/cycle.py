@@ -1,0 +1,285 @@
+"""Business-cycle facts of observed series: trends and cycles, moments, VAR responses, spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, suggest, warn
+from saddlepath.results import Result, Table
+from saddlepath.series import observed, published
+from saddlepath.series.dataset import Dataset, read_data
+from saddlepath.series.facts import COVERAGE, Measurement
+from saddlepath.series.filters import Filter
+from saddlepath.series.moments import Moments
+from saddlepath.series.periods import PERIODS_A_YEAR
+from saddlepath.series.reader.cells import fold, shown
+from saddlepath.series.spectrum import FREQUENCIES
+
+_SHOWN_HORIZONS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 20, 30, 40)
+# Squares of larger numbers, summed over a sample, would overflow.
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Cycle(Result):
+    """Arrays have a row for each of `names`, in logs where `logs` says so, and not in percent.
+
+    `observed`, `trend` and `cycle` run over `periods`; `var_irf` over horizons from the impact;
+    `spectrum` over `frequencies`, in radians. `var_band` is (lower, upper), each like `var_irf`.
+    """
+
+    data: Dataset
+    filter: Filter
+    measurement: Measurement
+    logs: tuple[bool, ...]
+    observed: np.ndarray
+    cycle: np.ndarray
+    moments: Moments
+    var_irf: np.ndarray
+    var_band: np.ndarray
+    spectrum: np.ndarray
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.data.names
+
+    @property
+    def output(self) -> str:
+        return self.moments.output
+
+    @property
+    def periods(self) -> list[str]:
+        return self.data.periods
+
+    @property
+    def trend(self) -> np.ndarray:
+        return self.observed - self.cycle
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        return FREQUENCIES.copy()
+
+    @property
+    def std(self) -> dict[str, float]:
+        return dict(zip(self.names, self.moments.std.tolist(), strict=True))
+
+    @property
+    def corr(self) -> dict[str, dict[int, float]]:
+        """corr["c"][-1] is the correlation of c at t-1 with output at t."""
+        rows = zip(self.names, self.moments.corr.tolist(), strict=True)
+        return {name: dict(zip(self.moments.shifts, row, strict=True)) for name, row in rows}
+
+    @property
+    def percent(self) -> bool:
+        """Whether tables multiply by 100."""
+        return any(self.logs)
+
+    def to_frame(self, part: str = "cycle") -> Any:
+        """The "cycle", the "trend" or the "observed" series, as a pandas frame."""
+        if part not in (parts := ("cycle", "trend", "observed")):
+            raise InputError(f"there is no '{part}'. {suggest(part, parts)}")
+        frame = self.data.to_frame()
+        frame[:] = getattr(self, part).T
+        return frame
+
+    def sample_note(self) -> str:
+        """The units, the filter, and any series that is shorter than the rest."""
+        levels = [
+            shown(name, 30) for name, log in zip(self.names, self.logs, strict=True) if not log
+        ]
+        units = "Logs" if self.percent else "Levels, in the data's own units"
+        if levels and self.percent:
+            units += f", but 100 × the level for {', '.join(levels)}"
+        series = self.data.series
+        short = [s for s in series if len(s.values) < len(self.periods)]
+        spans = "; ".join(f"{shown(s.name, 30)} {s.span}" for s in short[:8])
+        own = f"\nEach series is on its own span (--common-span cuts them alike): {spans}."
+        return f"{units}; {self.filter.description}." + own * bool(short)
+
+    def tables(self) -> list[Table]:
+        span = f"{self.periods[0]} to {self.periods[-1]}"
+        title = f"Business-cycle facts, {span} ({len(self.periods)} {self.data.frequency} periods)"
+        return [
+            self.moments.table(title, self.sample_note(), percent=self.percent),
+            self._responses(horizons(self.var_irf.shape[-1])),
+            self._shares(),
+            *published.tables_for(self.data),
+        ]
+
+    def _full_tables(self) -> list[Table]:
+        parts = {"observed": self.observed, "trend": self.trend, "cycle": self.cycle}
+        heads = [f"{name} {part}" for name in self.names for part in parts]
+        columns = np.stack(list(parts.values()), axis=1).reshape(len(heads), -1)
+        rows = [
+            [period, *row] for period, row in zip(self.periods, columns.T.tolist(), strict=True)
+        ]
+        spectra = np.vstack([FREQUENCIES, self.spectrum]).T.tolist()
+        return [
+            self.tables()[0],
+            self._responses(range(self.var_irf.shape[-1])),
+            Table("Trends and cycles", ["period", *heads], rows),
+            Table("Spectra", ["frequency", *self.names], spectra),
+        ]
+
+    def _responses(self, shown_horizons: Sequence[int]) -> Table:
+        parts = {"response": self.var_irf, "lower": self.var_band[0], "upper": self.var_band[1]}
+        return response_table(
+            self,
+            {part: values for part, values in parts.items() if np.isfinite(values).any()},
+            shown_horizons,
+            f"Lower and upper bound a {COVERAGE:.0%} bootstrap band.",
+        )
+
+    def _shares(self) -> Table:
+        heads, shares = variance_shares(self.spectrum, self.data.frequency)
+        rows = [[name, *row] for name, row in zip(self.names, shares.tolist(), strict=True)]
+        return Table(SPECTRUM_TITLE, ["", *heads], rows, SPECTRUM_NOTE, ".1f")
+
+    def _document(self) -> dict[str, Any]:
+        def named(values: Any) -> dict[str, Any]:
+            return dict(zip(self.names, values, strict=True))
+
+        about = {k: v for k, v in self.data._document().items() if k != "series"}
+        return {
+            **about,
+            "output": self.output,
+            "filter": self.filter.description,
+            "units": named(["log" if log else "level" for log in self.logs]),
+            **self.moments.document(),
+            "var_lags": self.measurement.var_lags,
+            "var_irf": named(self.var_irf),
+            "var_band": {"lower": named(self.var_band[0]), "upper": named(self.var_band[1])},
+            "coverage": COVERAGE,
+            "frequencies": FREQUENCIES,
+            "spectrum": named(self.spectrum),
+            "trend": named(self.trend),
+            "cycle": named(self.cycle),
+            **published.document_for(self.data),
+        }
+
+
+SPECTRUM_TITLE = "Spectrum: share of variance by length of cycle"
+SPECTRUM_NOTE = "Percent, from the estimated spectral density."
+
+
+def variance_shares(spectrum: np.ndarray, frequency: str) -> tuple[list[str], np.ndarray]:
+    """Headings, and the percent of each spectrum's area in each range of cycle lengths."""
+    area = np.cumsum(np.insert(spectrum[:, 1:] + spectrum[:, :-1], 0, 0, axis=1), axis=1)
+    years = (8, 4) if frequency == "annual" else (8, 4, 1.5)
+    edges = [0, *(2 * np.pi / (length * PERIODS_A_YEAR[frequency]) for length in years), np.pi]
+    heads = ["over 8 years", "4 to 8", *["1.5 to 4"] * (len(years) - 2), f"under {years[-1]}"]
+    parts = np.diff([np.interp(edges, FREQUENCIES, row) for row in area])
+    return heads, 100 * parts / np.where(area[:, -1:] > 0, area[:, -1:], np.nan)
+
+
+def horizons(periods: int) -> list[int]:
+    return sorted({h for h in _SHOWN_HORIZONS if h < periods - 1} | {periods - 1})
+
+
+def response_table(
+    facts: Cycle, parts: Mapping[str, np.ndarray], shown_horizons: Sequence[int], note: str
+) -> Table:
+    scale = 100 if facts.percent else 1
+    rows = [
+        [name, part, *(scale * values[i, list(shown_horizons)]).tolist()]
+        for i, name in enumerate(facts.names)
+        for part, values in parts.items()
+    ]
+    units = "Percent" if facts.percent else "Levels"
+    return Table(
+        f"Responses to a one-standard-deviation shock to {facts.output}, by periods since",
+        ["", "", *map(str, shown_horizons)],
+        rows,
+        f"{units}; a VAR({facts.measurement.var_lags}) of each cycle with output's. {note}",
+        ".3f" if facts.percent else ".4g",
+    )
+
+
+def cycle(
+    *sources: Any,
+    output: str | None = None,
+    log: bool | Collection[str] = True,
+    filter: str = "hp",
+    smoothing: float | None = None,
+    band: tuple[float, float] | None = None,
+    lags: int = 1,
+    var_lags: int | None = None,
+    periods: int = 20,
+    draws: int = 500,
+    seed: int = 0,
+    **options: Any,
+) -> Cycle:
+    """The business-cycle facts of data. `sources` and `options` are those of `read_data`.
+
+    output     the series that the others are set against: y or Y, or else the first
+    log        whether to take logs, or the names of the series to take them of
+    filter     "hp" (with `smoothing`, λ), "bk" (with `band`), "hamilton", "diff" or "none"
+    lags       how many leads and lags to correlate with output
+    var_lags   the order of the VARs (2), whose responses run for `periods`
+    draws      bootstrap samples for the bands, from `seed`; 0 for no bands
+    """
+    data = read_data(*sources, **options)
+    chosen = Filter.named(filter, data.frequency, smoothing=smoothing, band=band)
+    output = _output(data, output)
+    if not isinstance(log, bool):
+        log = {data.find(name).name for name in ([log] if isinstance(log, str) else log)}
+    logs = tuple(log if isinstance(log, bool) else name in log for name in data.names)
+    values = _prepared(data, chosen, logs)
+    cycles = chosen.apply(values)
+    for name, row in zip(data.names, cycles, strict=True):
+        if np.nanmin(row) == np.nanmax(row):
+            warn(f"{shown(name)} has no cycle ({chosen.description}), and so no correlations.")
+    measurement = Measurement.checked(cycles, data.names, output, lags, var_lags, periods)
+    facts, bands = measurement.measure(cycles), measurement.bootstrap(cycles, draws, seed)
+    return Cycle(
+        data,
+        chosen,
+        measurement,
+        logs,
+        values,
+        cycles,
+        facts.moments,
+        facts.var_irf,
+        bands,
+        facts.spectrum,
+    )
+
+
+def _output(data: Dataset, text: str | None) -> str:
+    if text is None:
+        return next((name for name in ("y", "Y") if name in data.names), data.names[0])
+    key = fold(text)
+    hits = [text] if text in data.names else [name for name in data.names if fold(name) == key]
+    hits = hits or [name for name in data.names if key in fold(name)]
+    hits = hits or [series.name for series in data.series if key in fold(series.source)]
+    if len(hits) != 1:
+        problem = "fits several" if hits else "is none"
+        known = [shown(name, 50)[1:-1] for name in hits or data.names]
+        raise InputError(f"--output: '{text}' {problem} of the series. {suggest(text, known)}")
+    return hits[0]
+
+
+def _prepared(data: Dataset, chosen: Filter, logs: Sequence[bool]) -> np.ndarray:
+    """The values to filter, once each series is known to be fit for it."""
+    values = data.values.copy()
+    for row, series, log in zip(values, data.series, logs, strict=True):
+        if gap := series.gap():
+            raise gap
+        if len(series.values) < chosen.shortest:
+            raise InputError(
+                f"{series.called} is too short: it has {len(series.values)} periods ({series.span}), "
+                f"and at least {chosen.shortest} are needed ({chosen.description}).",
+                series.place,
+            )
+        if log:
+            remedy = "Add --no-log, leave it out with --series, or cut the sample."
+            row[~np.isnan(row)] = observed.logged(series, remedy)
+        elif abs(series.values).max() > _LARGEST:
+            raise InputError(f"{series.called} passes {_LARGEST:g}. Rescale it.", series.place)
+    for series in data.series:
+        observed.warn_if_seasonal(series)
+    return values

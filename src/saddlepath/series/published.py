@@ -1,0 +1,34 @@
+"""Published figures that are shown beside the facts of a shipped data set."""
+
+from __future__ import annotations
+
+import tomllib
+from typing import Any
+
+from saddlepath import examples
+from saddlepath.results import Table
+from saddlepath.series.dataset import Dataset
+
+
+def _figures(data: Dataset) -> dict[str, Any] | None:
+    files = {series.place.file for series in data.series if series.place}
+    for name, path in examples.datasets().items():
+        beside = path.with_name(f"{name}_published.toml")
+        if files == {name} and beside.exists():
+            return tomllib.loads(beside.read_text(encoding="utf-8"))
+    return None
+
+
+def document_for(data: Dataset) -> dict[str, Any]:
+    return {"published": figures} if (figures := _figures(data)) else {}
+
+
+def tables_for(data: Dataset) -> list[Table]:
+    if not (figures := _figures(data)):
+        return []
+    rows = [
+        [row["name"], 100 * row["std"], row["relative_std"], *row["corr"].values()]
+        for row in figures["series"]
+    ]
+    heads = ["", "s.d. %", "relative", "t-1", "t", "t+1"]
+    return [Table(figures["title"], heads, rows, figures["note"], "g")]

@@ -1,0 +1,10 @@
+"""From a file to its series, by the structure of the table and never by its publisher.
+
+sources, workbook, documents   bytes to sheets of cells
+cells, stamps                  what one cell may mean, as a number or as a period
+axes                           which rows or columns hold periods, and which periods
+blocks                         the tables of a sheet, each turned so that periods run down
+decimals, labels               the numbers of a table, and what tells its series apart
+columns, names                 its series, and what to call them
+files                          the whole way
+"""
