@@ -1,0 +1,1 @@
+"""Perturbation around the steady state, to the first and the second order."""
