@@ -109,7 +109,8 @@ def _side_by_side(lines: _Lines, best: Axis, axes: list[Axis]) -> Iterator[tuple
     starters = []
     for axis, end in zip(axes, [*(a.index for a in axes[1:]), len(lines)], strict=True):
         first = min(axis.periods)
-        restates = axis.index in twins and axis.line[first] != best.line[first]
+        parted = any(numeric(c, best) for c in range(best.index + 1, axis.index))
+        restates = axis.index in twins and not (parted and axis.line[first] == best.line[first])
         own_values = any(numeric(c, axis) for c in range(axis.index + 1, end))
         if axis is best or (own_values and not restates):
             starters.append(axis)
