@@ -9,7 +9,7 @@ direction is a branch: a best choice under it that makes it bind is the best und
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -40,6 +40,8 @@ class Guard(NamedTuple):
     op: Literal[">=", ">", "="]
     # Room for rounding, so that a constraint that holds on paper holds here.
     room: Expr = ZERO
+    # The inequality that it stands for, if any.
+    source: Relation | None = None
 
     @property
     def test(self) -> Expr:
@@ -99,10 +101,14 @@ def _best_root(
 
 
 @lru_cache(maxsize=64)
-def reduce_problem(economy: Economy, given: frozenset[str]) -> Reduction:
+def reduce_problem(
+    economy: Economy, given: frozenset[str], tight: frozenset[Relation] = frozenset()
+) -> Reduction:
+    """The inequalities in `tight` are known to bind, and count as equalities."""
     assert economy.problem is not None
     objective = economy.expand(economy.problem.objective)
     constraints = [economy.expand_relation(c) for c in economy.problem.constraints]
+    constraints = [replace(c, op="=") if c in tight else c for c in constraints]
     equations = [c for c in constraints if c.op == "="]
     unknown = [sym(name) for name in economy.choices if name not in given]
     solved: dict[Expr, Expr] = {}
@@ -124,7 +130,7 @@ def reduce_problem(economy: Economy, given: frozenset[str]) -> Reduction:
         slack = Relation(left, relation.op, right).residual
         room = _ROUNDING * (floor + make("abs", left) + make("abs", right))
         if relation.op != "=":
-            tests.append(Guard(slack, ">=" if "=" in relation.op else ">", room))
+            tests.append(Guard(slack, ">=" if "=" in relation.op else ">", room, relation))
         elif set(unknown).isdisjoint(symbols(slack)):
             surplus.append(relation)
             tests.append(Guard(slack, "=", room))

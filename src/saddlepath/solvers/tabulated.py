@@ -76,6 +76,12 @@ class GlobalSolution(Solution):
         persistent = {name: c.values for name, c in self.chains.items() if not c.iid}
         return [name for name, values in persistent.items() if len(set(values)) < len(values)]
 
+    def stationary_distribution(self) -> np.ndarray:
+        """The long-run probability of each state, as an array over the axes."""
+        from saddlepath.solvers.long_run import stationary_distribution
+
+        return stationary_distribution(self)
+
     def _usual_point(self) -> dict[str, float]:
         return {name: chain.matching_ar1().mean for name, chain in self.chains.items()}
 

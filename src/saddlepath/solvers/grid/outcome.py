@@ -1,0 +1,99 @@
+"""What an algorithm hands back, and the errors that they all share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import log2
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, SolutionError
+from saddlepath.solvers.grid.bellman import Bellman
+from saddlepath.solvers.grid.board import candidates
+from saddlepath.solvers.grid.problem import GridProblem
+from saddlepath.solvers.grid.search_kernels import TIE
+
+EPSILON = 2.0**-52
+MAX_TRACE = 20_000_000
+
+
+@dataclass
+class Outcome:
+    """`found` is a `snapshot`, or one for each period stacked along a first axis."""
+
+    found: dict[str, Any]
+    converged: bool
+    iterations: int
+    error_bound: float
+    note: str
+    trace: list[dict[str, Any]] = field(default_factory=list)
+
+
+def snapshot(bellman: Bellman) -> dict[str, Any]:
+    """The `value` and the `policy` over the solution's axes, and the `gain` from stopping."""
+
+    def arranged(flat: np.ndarray) -> np.ndarray:
+        return bellman.problem.arranged(flat.reshape(bellman.shape))
+
+    value, policy = bellman.value(), bellman.policy()
+    dead = value == -np.inf
+    value[dead] = np.nan
+    found: dict[str, Any] = {"value": arranged(value)}
+    if bellman.stop_value is not None:
+        policy["stop"] = np.where(dead, np.nan, bellman.stops())
+        with np.errstate(invalid="ignore"):
+            found["gain"] = arranged(bellman.stop_value - bellman.going_on())
+    return found | {"policy": {name: arranged(table) for name, table in policy.items()}}
+
+
+def record(trace: list[dict[str, Any]], bellman: Bellman, distance: float, board: bool) -> None:
+    if (len(trace) + 1) * (bellman.size + 1000) > MAX_TRACE:
+        raise InputError(
+            f"the trace passes the limit of {MAX_TRACE:,} values at iteration {len(trace) + 1}. "
+            "Trace the first few, with --iterations, or use a smaller grid."
+        )
+    found = snapshot(bellman)
+    entry = {"value": found["value"], "policy": found["policy"], "distance": distance}
+    trace.append(entry | ({"candidates": candidates(bellman)} if board else {}))
+
+
+def distance(new: np.ndarray, old: np.ndarray) -> float:
+    """The largest change, which is infinite while states are still found to have no plan."""
+    with np.errstate(invalid="ignore"):
+        return float(np.fmax.reduce(np.abs(new - old), initial=0.0))
+
+
+def rounding(bellman: Bellman, value: np.ndarray) -> float:
+    """What rounding and the rule for ties may cost in one sweep."""
+    depth = 1 + log2(bellman.choices) if bellman.problem.direction else 1
+    low = value.min()
+    low = low if low > -np.inf else value.min(where=value > -np.inf, initial=0.0)
+    largest = max(-low, value.max(), 0.0)
+    return float(largest * (depth * TIE + 8 * EPSILON))
+
+
+def nothing_feasible(problem: GridProblem, at_once: bool) -> SolutionError:
+    """`at_once` is for no feasible choice even in one period."""
+    ranges = [f"{name} runs from {g[0]:g} to {g[-1]:g}" for name, g in problem.stocks.items()]
+    cause = (
+        "every choice breaks a constraint or leaves the return undefined, as when consumption "
+        "is negative"
+        if at_once
+        else "every choice leads in the end to a state where none is feasible"
+    )
+    remedy = "Check the constraints, and that the grid covers values that can be sustained"
+    if problem.reduction.surplus:
+        remedy = f"Grid points must meet {problem.reduction.surplus[0]} exactly: remove a grid"
+    return SolutionError(
+        f"no state has a feasible plan: {cause}. {remedy}{' (' + '; '.join(ranges) + ')' if ranges else ''}.",
+        problem.economy.place("grid" if ranges else "problem.maximize"),
+    )
+
+
+def not_converged(method: str, iterations: int, measure: str) -> SolutionError:
+    other = ", loosen --tol, or use vfi" if method == "textbook" else ""
+    return SolutionError(
+        f"{method} did not converge in {iterations} iterations: {measure}. Raise "
+        f"--max-iterations{other}."
+    )

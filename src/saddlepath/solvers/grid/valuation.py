@@ -1,0 +1,117 @@
+"""Expectations, and the value of following a policy for ever, on one grid."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from saddlepath.model.chains import Chain
+from saddlepath.symbolic.jit import kernels
+
+_BLOCK = 4096
+_MOST_ROWS_TO_ACCELERATE = 300
+_MOST_DIRECT_TRANSITIONS = 2e6
+
+
+class Valuation:
+    """See value_kernels.py for the layout. A policy is the tuple (W, reward, target)."""
+
+    def __init__(self, chains: Sequence[Chain], stocks: int, discount: float, compiled: bool):
+        self.chains, self.stocks, self.compiled = chains, stocks, compiled
+        # A plan must be feasible for ever even at β = 0, where 0 times -inf is no answer.
+        self.discount = max(discount, 1e-300)
+        self._kernels = kernels(("saddlepath.solvers.grid.value_kernels",), "", compiled)
+        sizes = [len(chain.values) for chain in chains]
+        row = np.zeros(1, dtype=np.int32)
+        for chain in chains:
+            row = (
+                row[:, None] * len(chain.transition) + chain.rows(np.arange(len(chain.values)))
+            ).ravel()
+        # For each combination of shocks, where its row of W starts.
+        self.base = (row * stocks).astype(np.int32)
+        self.end = prod(len(chain.transition) for chain in chains) * stocks
+        stages, weights = [], [np.zeros(0)]
+        # The iid shocks go first, as each one shrinks the array.
+        for k in sorted(range(len(chains)), key=lambda k: not chains[k].iid):
+            shape = chains[k].transition.shape
+            stages.append((prod(sizes[:k]), *shape, prod(sizes[k + 1 :]), sum(map(len, weights))))
+            weights.append(chains[k].transition.ravel())
+            sizes[k] = shape[0]
+        scratch = np.empty((2, len(row) * max(1, min(stocks, _BLOCK // len(row)))))
+        table = np.array(stages, dtype=np.int64).reshape(-1, 5)
+        self._shocks = (table, np.concatenate(weights), self.discount, scratch)
+        self._order = np.empty(stocks, dtype=np.int32)
+        self._work = np.empty((2, stocks + 1), dtype=np.int32)
+        self._out = np.zeros(self.end + 1)
+
+    def applied(self, policy: Any) -> np.ndarray:
+        """βE[reward + W[target]], in an array that the next call reuses."""
+        order, cuts = np.arange(self.stocks, dtype=np.int32), np.array([0, self.stocks], np.int32)
+        self._kernels.refresh(policy, self._shocks, order, cuts, self._out)
+        return self._out
+
+    def expected(self, value: np.ndarray) -> np.ndarray:
+        """βE[value]."""
+        nowhere = np.zeros(value.size, dtype=np.int32)
+        return self.applied((np.zeros(1), np.array(value, dtype=float).ravel(), nowhere))
+
+    def evaluate(self, policy: Any, goal: tuple[float, float, float], endless: bool) -> bool:
+        """Moves W to the policy's value, and says whether it reached the precision.
+
+        `goal` is that relative precision, a reduction of the error that is enough for now,
+        and the size below which values count as small. An `endless` policy never stops.
+        """
+        layers = self._kernels.peel(policy[2], self.base, self.end, self._order, self._work)
+        cuts = self._work[1, : layers + 1]
+        core = int(cuts[-1])
+        speed = (self._gain if endless else np.zeros((0, 0)), np.empty(self.end // self.stocks))
+
+        def iterate(steps: int) -> float:
+            arguments = (self._order, core, self._out, speed, (*goal, steps))
+            return self._kernels.iterate(policy, self._shocks, *arguments)
+
+        # Uncompiled, a linear solve is far quicker than iterating.
+        steps = min(1000, 10 + 10**8 // (1 + (self.stocks - core) * len(self.base)))
+        steps = steps if self.compiled else 1
+        change = iterate(steps)
+        if change > goal[0] and not (goal[1] and self.compiled):
+            self._solve_core(policy, self._order[core:])
+            change = iterate(max(steps, 10))
+        self._kernels.refresh(policy, self._shocks, self._order, cuts, policy[0])
+        return change <= goal[0]
+
+    @cached_property
+    def _gain(self) -> np.ndarray:
+        """The sum of (βP)^n from n = 1, over the persistent shocks."""
+        if self.end // self.stocks > _MOST_ROWS_TO_ACCELERATE:
+            return np.zeros((0, 0))
+        persistent = (chain.transition for chain in self.chains if not chain.iid)
+        step = reduce(np.kron, persistent, np.full((1, 1), self.discount))
+        return np.ascontiguousarray(np.linalg.solve(np.eye(len(step)) - step, step))
+
+    def _solve_core(self, policy: Any, core: np.ndarray) -> None:
+        """Corrects W on the core by one sparse solve, where that is affordable."""
+        from scipy import sparse
+        from scipy.sparse.linalg import spsolve
+
+        from saddlepath.solvers.long_run import joint_transition, transitions
+
+        if transitions(self.chains, len(core)) > _MOST_DIRECT_TRANSITIONS:
+            return
+        W, _, target = policy
+        entries = (np.arange(0, self.end, self.stocks)[:, None] + core).ravel()
+        live = np.isfinite(W[entries])
+        if not live.any():
+            return
+        leads = target.reshape(-1, self.stocks)[:, core].ravel()
+        choose = sparse.csr_array(
+            (np.ones(len(leads)), (np.arange(len(leads)), leads)), shape=(len(leads), len(W))
+        )
+        draw = sparse.kron(joint_transition(self.chains), sparse.eye_array(len(core)), "csr")
+        entries = entries[live]
+        system = sparse.eye_array(len(entries)) - self.discount * (draw @ choose)[live][:, entries]
+        W[entries] += spsolve(system.tocsc(), self.applied(policy)[entries] - W[entries])
