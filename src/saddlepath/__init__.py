@@ -19,6 +19,7 @@ _PUBLIC = {
     "solve": "solvers.methods",
     "steady_state": "steady.state",
     "derive": "present.derivation",
+    "export": "present.dynare_export",
     "uhlig": "solvers.local.uhlig",
     "irf": "analysis.irf",
     "simulate": "analysis.simulate",
