@@ -1,77 +1,216 @@
-"""The deterministic steady state, with the calibrated parameters."""
+"""The deterministic steady state, solved together with the calibrated parameters.
+
+Each inequality either binds, with a positive multiplier, or is slack. The likeliest combination
+is tried first, and a combination is kept only if its root bears it out.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import itertools
+import weakref
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
 
-import numpy as np
-
-from saddlepath.errors import SolutionError
+from saddlepath.errors import InputError, SolutionError, warn
 from saddlepath.model import Model
-from saddlepath.model.economy import expand
-from saddlepath.model.evaluate import evaluate
-from saddlepath.model.expr import Expr, fold, rebuild, sym
-from saddlepath.results import Result, Table
-from saddlepath.symbolic.codegen import vectorized
-from saddlepath.symbolic.conditions import System, system
+from saddlepath.model.economy import Economy
+from saddlepath.model.evaluate import evaluate, number
+from saddlepath.model.expr import symbols, walk
+from saddlepath.steady.result import SteadyState
+from saddlepath.steady.roots import Root, Roots
+from saddlepath.steady.static import static_form, undated
+from saddlepath.symbolic.conditions import Constraint, require_stationary, system
 
+_MAX_COMBINATIONS = 40
 
-def _static(root: Expr) -> Expr:
-    def visit(node: Expr, args: list[Expr]) -> Expr:
-        if node.op == "sym":
-            return sym(node.name)
-        return args[0] if node.op == "ss" else rebuild(node, args)
-
-    return fold([root], visit, inside=True)[root]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SteadyState(Result):
-    parameters: Mapping[str, float]
-    values: Mapping[str, float]
-    system: System
-    binding: frozenset[int] = frozenset()
-
-    def evaluate(self, root: Expr) -> float:
-        return float(evaluate(_static(root), {**self.parameters, **self.values}))
-
-    def tables(self) -> Sequence[Table]:
-        return [Table("Steady state", ("variable", "value"), list(self.values.items()))]
-
-    def _document(self) -> Mapping[str, Any]:
-        return {"parameters": self.parameters, "steady_state": self.values}
+_solved: weakref.WeakKeyDictionary[Model, SteadyState] = weakref.WeakKeyDictionary()
 
 
 def steady_state(model: Model) -> SteadyState:
-    from scipy.optimize import least_squares
+    """The steady state of a model, and the parameters that meet its targets. Needs no guess."""
+    if not isinstance(model, Model):
+        raise InputError("steady_state takes a model. Get one with load(FILE).")
+    if (steady := _solved.get(model)) is None:
+        require_stationary(model.economy)
+        _check_discount(model, model.parameters)
+        steady = _solve(model)
+        if model.targets:
+            _check_discount(model, steady.parameters)
+        _solved[model] = steady
+        for message in steady.warnings:
+            warn(message, model.economy.place())
+    return steady
 
-    economy, square = model.economy, system(model.economy)
-    known = dict(model.parameters)
-    known |= {name: shock.ar1(known).mean for name, shock in economy.shocks.items()}
-    late = {n: b for n, b in model.definitions.items() if n not in known}
-    names = [*square.unknowns, *model.targets]
-    roots = [
-        expand(_static(economy.expand(e.residual)), late, frozenset())
-        for e in (*square.equations, *model.targets.values())
-    ]
-    f = vectorized(roots, [sym(name) for name in (*names, *known)])
-    rng = np.random.default_rng(0)
-    for trial in range(60):
-        start = rng.uniform(0.1, 1, len(names)) * (trial > 0)
-        with np.errstate(all="ignore"):
-            try:
-                fit = least_squares(
-                    lambda x: f(np.r_[x, list(known.values())]), start, gtol=1e-15, xtol=1e-15
-                )
-            except ValueError:
-                continue
-        if fit.cost < 1e-24:
-            known |= dict(zip(names, fit.x.tolist(), strict=True))
-            for name in (*late, *economy.defines, *square.eliminated):
-                body = _static(square.expand(late.get(name, sym(name))))
-                known[name] = float(evaluate(body, known))
-            values = {n: v for n, v in known.items() if n in square.dated}
-            return SteadyState({n: v for n, v in known.items() if n not in values}, values, square)
-    raise SolutionError("no steady state was found.")
+
+@dataclass
+class _Candidate:
+    """A root, with all that follows from it."""
+
+    roots: Roots
+    root: Root
+    parameters: dict[str, float]
+    values: dict[str, float]
+    # The inequalities that the root contradicts, and those that it only just meets.
+    wrong: list[Constraint]
+    touching: list[Constraint]
+
+
+def _solve(model: Model) -> SteadyState:
+    if model.economy.steady_block:
+        from saddlepath.steady.given import given_state
+
+        return given_state(model)
+    candidates, first, refuted = _search(model)
+    if not candidates:
+        raise _failure(first, refuted)
+    if len(candidates) > 1:
+        candidates.sort(key=_preference)
+    best, *others = candidates
+    warnings: list[str] = []
+    if others or best.root.open or best.touching:
+        from saddlepath.steady import messages
+
+        known = [candidate.parameters | candidate.values for candidate in candidates]
+        warnings = messages.caveats(best.roots, best.root, known, best.touching)
+    return SteadyState(
+        best.parameters,
+        best.values,
+        best.roots.static.system,
+        best.roots.static.target_texts,
+        () if best.root.open else tuple(other.values for other in others),
+        tuple(warnings),
+    )
+
+
+def _search(model: Model) -> tuple[list[_Candidate], Roots, list[_Candidate]]:
+    """The steady states, the likeliest system, and the roots that an inequality refuted."""
+    economy = model.economy
+    tried: dict[frozenset[int], Roots] = {}
+    refuted: list[_Candidate] = []
+
+    def valid(roots: Roots, found: list[Root]) -> list[_Candidate]:
+        candidates = [_candidate(roots, root) for root in found]
+        refuted.extend(candidate for candidate in candidates if candidate.wrong)
+        return [candidate for candidate in candidates if not candidate.wrong]
+
+    waiting = list(_combinations(economy))
+    while waiting and len(tried) < _MAX_COMBINATIONS:
+        if (binding := waiting.pop(0)) in tried:
+            continue
+        roots = tried[binding] = Roots(model, static_form(model, system(economy, binding)))
+        # Starting where Dynare starts leads to the root that it finds.
+        found = roots.from_guesses(0.0) if economy.origin.dialect == "dynare" else []
+        if candidates := valid(roots, found := found or roots.by_plan()):
+            return candidates, roots, refuted
+        if found and all(c.relation.op in ("<=", ">=") for c in refuted[-1].wrong):
+            waiting.insert(0, binding ^ {c.index for c in refuted[-1].wrong})
+    for roots in list(tried.values())[:4]:
+        if candidates := valid(roots, roots.by_search()):
+            return candidates, roots, refuted
+    return [], next(iter(tried.values())), refuted
+
+
+@lru_cache(maxsize=32)
+def _combinations(economy: Economy) -> tuple[frozenset[int], ...]:
+    """The sets of inequalities that may bind. A budget probably does, and a bound does not."""
+    relations = economy.problem.constraints if economy.problem else ()
+    weak = [i for i, relation in enumerate(relations) if relation.op in ("<=", ">=")]
+    likely = frozenset(
+        i
+        for i in weak
+        if len(
+            {s.name for s in symbols(economy.expand(relations[i].residual))} & {*economy.choices}
+        )
+        > 1
+    )
+
+    def changes() -> Iterator[tuple[int, ...]]:
+        for count in range(len(weak) + 1):
+            yield from itertools.combinations(weak, count)
+
+    return tuple(likely ^ {*change} for change in itertools.islice(changes(), _MAX_COMBINATIONS))
+
+
+def _candidate(roots: Roots, root: Root) -> _Candidate:
+    static, square = roots.static, roots.static.system
+    outputs = static.outputs(root.x, roots.p)
+    known = dict(zip((*static.names, *static.derived), (*root.x, *outputs), strict=False))
+    parameters = {**roots.model.parameters, **{name: known[name] for name in static.parameters}}
+    values = {name: known[name] + 0.0 for name in static.variables}
+    gaps = list(zip(square.slack, outputs[len(static.derived) :], strict=True))
+    wrong = [c for c, gap in gaps if not (gap > 0 or (gap == 0 and "=" in c.relation.op))]
+    wrong += [c for c in square.binding if not values[c.multiplier] > 0]
+    return _Candidate(roots, root, parameters, values, wrong, [c for c, gap in gaps if gap == 0])
+
+
+def _preference(candidate: _Candidate) -> tuple[float, ...]:
+    """Among several steady states, the least key wins. docs/steady-state.md gives the order."""
+    static, known = candidate.roots.static, candidate.parameters | candidate.values
+    problem, hints = static.economy.problem, candidate.roots.hints
+    discount, reward = (
+        (float(evaluate(undated(x), known)) for x in (problem.discount, problem.objective))
+        if problem
+        else (0.0, 0.0)
+    )
+    distance = sum(
+        abs(known[name] - hint) / (abs(known[name]) + abs(hint))
+        for name, hint in hints.items()
+        if name in known and known[name] != hint
+    )
+    sated = sum(known[name] == 0 for name in static.variables if name not in static.economy.dated)
+    inputs = dict(zip(static.inputs, (*candidate.root.x, *candidate.roots.p), strict=True))
+    bounded = sum(
+        evaluate(node, inputs) == evaluate(bound, inputs)
+        for node in walk(static.residuals)
+        if node.op in ("max", "min")
+        for bound in node.args
+        if not set(symbols(bound)) & set(static.unknowns)
+    )
+    negative = sum(value < 0 for value in candidate.root.x)
+    size = sum(map(abs, candidate.root.x))
+    return not 0 <= discount < 1, round(distance, 9), sated, negative, bounded, -reward, size
+
+
+def _failure(first: Roots, refuted: list[_Candidate]) -> SolutionError:
+    from saddlepath.steady import messages
+
+    if refuted:
+        worst = refuted[0]
+        return messages.contradiction(worst.roots, worst.wrong[0], worst.parameters | worst.values)
+    return messages.failure(first, _without_targets(first) if first.model.targets else None)
+
+
+def _without_targets(roots: Roots) -> Mapping[str, float] | None:
+    """A steady state at ordinary values of the calibrated parameters, if one is found."""
+    model, problem = roots.model, roots.model.economy.problem
+    patient = {s.name for s in symbols(problem.discount)} if problem else set()
+    for default in (0.5, 0.05, 0.95, 2.0):
+        trial = {n: roots.hints.get(n, 0.95 if n in patient else default) for n in model.targets}
+        try:
+            if found := _search(model.with_parameters(**trial))[0]:
+                return found[0].parameters | found[0].values
+        except InputError:
+            continue
+    return None
+
+
+def _check_discount(model: Model, parameters: Mapping[str, float]) -> None:
+    problem = model.economy.problem
+    if problem is None:
+        return
+    root, place = problem.discount, model.economy.place("problem.discount")
+    if root.op == "sym":
+        value = parameters.get(root.name, 0.0)
+    elif all(s.name in parameters for s in symbols(root)):
+        value = number(root, parameters, "the discount factor", place)
+    else:
+        return
+    if not 0 <= value < 1:
+        calibrated = parameters is not model.parameters
+        raise InputError(
+            f"the {'targets make the discount factor' if calibrated else 'discount factor is'} "
+            f"{value:g}. It must be at least 0, and below 1 unless the problem has a finite "
+            "horizon.",
+            place,
+        )

@@ -33,6 +33,8 @@ class Constraint:
     relation: Relation
     multiplier: str
     gap: Expr
+    # Its place among the problem's constraints.
+    index: int
 
     @property
     def inequality(self) -> bool:
@@ -100,12 +102,12 @@ def conditions(economy: Economy, keep_prices: bool = False) -> Conditions:
         for name, body in economy.defines.items()
         if not keep_prices or any(s.name in problem.choices for s in symbols(economy.expand(body)))
     }
-    constraints = []
+    constraints: list[Constraint] = []
     for relation, name in zip(problem.constraints, _multiplier_names(economy), strict=True):
         left, right = (expand(x, moved, economy.dated) for x in (relation.left, relation.right))
         written = replace(relation, left=left, right=right)
         gap = right - left if relation.op == "=" else written.residual
-        constraints.append(Constraint(written, name, gap))
+        constraints.append(Constraint(written, name, gap, len(constraints)))
     objective = expand(problem.objective, moved, economy.dated)
     lagrangian = sum((sym(c.multiplier) * c.gap for c in constraints), objective)
     dated = economy.dated | {c.multiplier for c in constraints}
@@ -121,9 +123,13 @@ def conditions(economy: Economy, keep_prices: bool = False) -> Conditions:
     return Conditions(lagrangian, tuple(constraints), stationarity, dated, positive)
 
 
-@lru_cache(maxsize=128)
 def system(economy: Economy, binding: frozenset[int] = frozenset()) -> System:
     """Inequalities are taken as slack, but for `binding`: indices into the constraints."""
+    return _system(economy, binding)
+
+
+@lru_cache(maxsize=128)
+def _system(economy: Economy, binding: frozenset[int]) -> System:
     stated = [*_aggregation(economy), *map(economy.expand_relation, economy.equations)]
     if economy.problem is None:
         return System(economy, economy.endogenous, tuple(stated), economy.dated)
@@ -131,7 +137,7 @@ def system(economy: Economy, binding: frozenset[int] = frozenset()) -> System:
 
     require_stationary(economy)
     agent, imposed = conditions(economy), _imposed(economy)
-    limits = [(i in binding, c) for i, c in enumerate(agent.constraints) if c.inequality]
+    limits = [(c.index in binding, c) for c in agent.constraints if c.inequality]
     slack = [c for binds, c in limits if not binds]
     optimality, eliminated = eliminate(economy, agent, slack)
     held = [replace(c.relation, op="=") for c in agent.constraints if c not in slack]
