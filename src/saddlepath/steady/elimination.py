@@ -165,7 +165,7 @@ def _solve_for_base(
         (exponent,) = groups
         return ({}, (safe[0],)) if is_integer(exponent) and not ring.nonzero(base) else None
     (p, first), (q, second) = groups.items()
-    if (gap := apply("-", p, q)).value < 0 or p is ZERO and not q.value < 0:
+    if (gap := apply("-", p, q)).value < 0 or (p is ZERO and q.value >= 0):
         first, second, gap = second, first, apply("-", q, p)
     if not (ZERO in groups or ring.nonzero(base)) or not (gap is ONE or base in ring.positive):
         return None

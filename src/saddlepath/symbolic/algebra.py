@@ -83,16 +83,22 @@ def _powers(x: Any) -> list[tuple[Any, Any]]:
     return [f.args if f.is_Pow else (f, se.S.One) for f in (x.args if x.is_Mul else [x])]
 
 
+def _product(powers: list[tuple[Any, Any]]) -> Any:
+    """With exponents multiplied out, so that x^(1 - a)/x^(1 - a) is 1."""
+    merged = se.Mul(*(base**exponent for base, exponent in powers))
+    return se.Mul(*(base ** se.expand(exponent) for base, exponent in _powers(merged)))
+
+
 def _sum(parts: list[Any]) -> Any:
     total = se.Add(*(term for part in parts for term in _summands(part)))
     if not total.is_Add:
         return total
-    first, *others = (_powers(term) for term in total.args)
-    shared = [b**e for b, e in first if not b.is_Number and all((b, e) in p for p in others)]
+    split = [_powers(term) for term in total.args]
+    shared = [f for f in split[0] if not f[0].is_Number and all(f in term for term in split)]
     if not shared:
         return total
-    common = se.Mul(*shared)
-    return common * _sum([term / common for term in total.args])
+    rest = _sum([_product([f for f in term if f not in shared]) for term in split])
+    return _product([*shared, *_powers(rest)])
 
 
 class _Bridge:
@@ -113,14 +119,12 @@ class _Bridge:
                 return _sum([args[0], *(-term for term in _summands(args[1]))])
             case "neg":
                 return -args[0]
-            case "*":
-                return args[0] * args[1]
-            case "/":
-                return args[0] / args[1]
+            case "*" | "/":
+                return _product([(args[0], 1), (args[1], 1 if node.op == "*" else -1)])
             case "sqrt":
                 return args[0] ** se.Rational(1, 2)
             case "^" if not (args[1].is_Number and abs(args[1]) > _MAX_POWER):
-                return args[0] ** args[1]
+                return _product([(args[0], args[1])])
             case "exp" if args[0] == 0:
                 return se.S.One
             case "log" if args[0] == 1:
@@ -140,14 +144,14 @@ class _Bridge:
             signed.sort(key=lambda term: (-term[0], self._order(term[1])[1:]))
             return sum((sign * term for sign, term in signed), ZERO)
         if x.is_Mul or x.is_Pow or x.is_Rational:
-            return self._product(x)
+            return self._fraction(x)
         if not (x.is_Number and x.is_real and math.isfinite(float(x))):
             raise _UndefinedError
         # 0.36 - 1 should read as -0.64.
         short = float(f"{float(x):.12g}")
         return num(short if math.isclose(short, float(x), rel_tol=1e-15) else float(x))
 
-    def _product(self, x: Any) -> Expr:
+    def _fraction(self, x: Any) -> Expr:
         above: list[Expr] = []
         below: list[Expr] = []
         for base, exponent in _powers(x):
@@ -155,7 +159,7 @@ class _Bridge:
                 above.append(num(int(base.p)))
                 below.append(num(int(base.q)))
                 continue
-            inner, power = self.back(base), self.back(se.expand(exponent))
+            inner, power = self.back(base), self.back(exponent)
             if power.op == "num" and power.value < 0 and power.value.is_integer():
                 below.append(inner**-power)
             else:
