@@ -152,21 +152,33 @@ TABLES = {
     ),
     "stacked": Layout(
         "annual",
-        [["Output"], ["Year", "value"], *(r[:2] for r in down(YEARS, int)), []]
-        + [["Consumption"], ["Year", "value"], *(r[::2] for r in down(YEARS, int))],
+        [
+            ["Output"],
+            ["Year", "value"],
+            *(r[:2] for r in down(YEARS, int)),
+            [],
+            ["Consumption"],
+            ["Year", "value"],
+            *(r[::2] for r in down(YEARS, int)),
+        ],
         "output,consumption",
     ),
     "yearly totals among quarters": Layout(
         "quarterly",
-        [["Período", "y", "c"], [1997, 1, 2]]
-        + down(QUARTERS, lambda p: f"{p[0]}.{['I', 'II', 'III', 'IV'][p[1] - 1]}"),
+        [
+            ["Período", "y", "c"],
+            [1997, 1, 2],
+            *down(QUARTERS, lambda p: f"{p[0]}.{['I', 'II', 'III', 'IV'][p[1] - 1]}"),
+        ],
         "y,c",
         {"frequency": "quarterly"},
     ),
     "ipeadata quarters": Layout(
         "quarterly",
-        [["Data", "PIB - real - (IBGE) - X1", "Consumo, famílias - X2", ""]]
-        + down(QUARTERS, lambda p: f"{p[0]} T{p[1]}"),
+        [
+            ["Data", "PIB - real - (IBGE) - X1", "Consumo, famílias - X2", ""],
+            *down(QUARTERS, lambda p: f"{p[0]} T{p[1]}"),
+        ],
         "pib,familias",
     ),
     "ipeadata months as numbers": Layout(
@@ -174,8 +186,12 @@ TABLES = {
     ),
     "ipeadata states": Layout(
         "annual",
-        [["PIB estadual"], ["Sigla", "Código", "Estado", *YEARS]]
-        + [["AC", 12, "Acre", *Y[:6]], ["SP", 35, "São Paulo", *C[:6]]],
+        [
+            ["PIB estadual"],
+            ["Sigla", "Código", "Estado", *YEARS],
+            ["AC", 12, "Acre", *Y[:6]],
+            ["SP", 35, "São Paulo", *C[:6]],
+        ],
         "acre,sao paulo",
     ),
     "sgs": Layout(
@@ -274,9 +290,13 @@ TABLES = {
     ),
     "fred-qd": Layout(
         "quarterly",
-        [["sasdate", "GDP", "GDPX"], ["factors", 0, 1], ["transform", 5, 5]]
-        + down(QUARTERS, lambda p: f"{3 * p[1]}/1/{p[0]}")
-        + [["", "", ""]],
+        [
+            ["sasdate", "GDP", "GDPX"],
+            ["factors", 0, 1],
+            ["transform", 5, 5],
+            *down(QUARTERS, lambda p: f"{3 * p[1]}/1/{p[0]}"),
+            ["", "", ""],
+        ],
         "GDP,GDPX",
     ),
     "bea": Layout("quarterly", national_accounts([y for y, _ in QUARTERS]), "gross,personal"),

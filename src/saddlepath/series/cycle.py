@@ -271,8 +271,8 @@ def _prepared(data: Dataset, chosen: Filter, logs: Sequence[bool]) -> np.ndarray
             raise gap
         if len(series.values) < chosen.shortest:
             raise InputError(
-                f"{series.called} is too short: it has {len(series.values)} periods ({series.span}), "
-                f"and at least {chosen.shortest} are needed ({chosen.description}).",
+                f"{series.called} is too short: it has {len(series.values)} periods "
+                f"({series.span}), and {chosen.shortest} are needed ({chosen.description}).",
                 series.place,
             )
         if log:

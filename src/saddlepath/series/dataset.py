@@ -2,30 +2,27 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, suggest, warn
+from saddlepath.errors import InputError, warn
 from saddlepath.results import Result, Table
 from saddlepath.series import observed
-from saddlepath.series.observed import AGGREGATES, Calendar, Series
-from saddlepath.series.periods import FREQUENCY, PERIODS_A_YEAR, label
-from saddlepath.series.reader.cells import Cell, Reading, Sheet, fold, shown, text_of
+from saddlepath.series.observed import Series
+from saddlepath.series.options import aggregates_of, calendar_of, reading_of
+from saddlepath.series.periods import FREQUENCY, label
+from saddlepath.series.reader.cells import Cell, Sheet, fold, shown, text_of
 from saddlepath.series.reader.files import find_series
 from saddlepath.series.reader.names import Found
-from saddlepath.series.reader.stamps import stamp
 from saddlepath.series.selection import Choice, Picker, per_head, split_choices
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _LISTED = 60
-_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_DATES = ("dmy", "mdy", "quarters", "months")
 
 
 class Dataset(Result):
@@ -178,10 +175,10 @@ def gather(sources: Sequence[Any], given: Mapping[str, Any]) -> Gathered:
     sources = [one for s in sources for one in (s if isinstance(s, list | tuple) else [s])]
     if not sources:
         raise InputError("no data were given. Name a file, or a shipped set such as 'us'.")
-    calendar, aggregates = _calendar(options), _aggregates(options["aggregate"])
+    calendar, aggregates = calendar_of(options), aggregates_of(options["aggregate"])
     choices = None if options["series"] is None else split_choices(options["series"])
     sources = [s._sheet() if isinstance(s, Dataset) else s for s in sources]
-    picker = Picker(find_series(sources, _reading(options)), calendar)
+    picker = Picker(find_series(sources, reading_of(options)), calendar)
     usual = aggregates.get("", "mean")
     per = None
     if options["per"] is not None:
@@ -224,63 +221,3 @@ def _report(used: Sequence[Found]) -> list[str]:
         warn(message, place)
     tables = {id(found.notes): found for found in used}.values()
     return list(dict.fromkeys(f"{t.sheet.place(0).file}: {' '.join(t.notes)}" for t in tables))
-
-
-def _one_of(value: str | None, known: Iterable[str], flag: str) -> None:
-    if value is not None and value not in known:
-        raise InputError(f"{flag} cannot be '{value}'. {suggest(str(value), known)}")
-
-
-def _reading(options: Mapping[str, Any]) -> Reading:
-    _one_of(options["decimal"], _DECIMALS, "--decimal")
-    _one_of(options["dates"], _DATES, "--dates")
-    missing = options["missing"]
-    marks = [str(mark) for mark in (missing if isinstance(missing, list | tuple) else [missing])]
-    decimal = _DECIMALS.get(options["decimal"])
-    return Reading(
-        _conditions(options["where"]), options["sheet"], decimal, options["dates"], marks
-    )
-
-
-def _conditions(where: Any) -> dict[str, list[str]]:
-    if isinstance(where, Mapping):
-        lists = {k: v if isinstance(v, list | tuple) else [v] for k, v in where.items()}
-        return {str(name): list(map(str, values)) for name, values in lists.items()}
-    found: dict[str, list[str]] = {}
-    for text in [where] if isinstance(where, str) else where or ():
-        # A comma starts a new condition only if a name and '=' follow: "Korea, Rep." is a value.
-        for item in re.split(r",(?=[^,=()]+=)", text):
-            name, _, value = (part.strip() for part in item.partition("="))
-            if not name or not value:
-                raise InputError(f"--where takes column=value, as in isocode=BRA, not '{item}'.")
-            found.setdefault(name, []).append(value)
-    return found
-
-
-def _aggregates(aggregate: str | Mapping[str, str]) -> dict[str, str]:
-    """The rule for each name, and under "" the rule for the rest."""
-    if isinstance(aggregate, str):
-        pairs = (item.rpartition("=") for item in aggregate.split(","))
-        aggregate = {name.strip(): rule.strip() for name, _, rule in pairs}
-    for rule in aggregate.values():
-        _one_of(rule, AGGREGATES, "--aggregate")
-    return dict(aggregate)
-
-
-def _calendar(options: Mapping[str, Any]) -> Calendar:
-    _one_of(options["frequency"], PERIODS_A_YEAR, "--frequency")
-    first = -np.inf if options["start"] is None else _months(options["start"], "--from")[0]
-    last = np.inf if options["end"] is None else _months(options["end"], "--to")[-1]
-    if first > last:
-        raise InputError(f"--from {options['start']} is after --to {options['end']}. Swap them.")
-    return Calendar(first, last, PERIODS_A_YEAR.get(options["frequency"]))
-
-
-def _months(period: object, flag: str) -> range:
-    found = stamp(str(period).strip())
-    lengths = {"year": 12, "quarter": 3, "month": 1, "date": 1, "code": 1}
-    unsure = found and found.kind == "code" and not re.fullmatch(r"\d{4}-\d\d", str(period).strip())
-    if not found or found.kind not in lengths or (found.year or 0) < 100 or unsure or found.a > 12:
-        raise InputError(f"{flag} takes a period such as 1996, 1996Q1 or 1996-01, not '{period}'.")
-    first = 12 * (found.year or 0) + max(found.a - 1, 0) * lengths[found.kind]
-    return range(first, first + lengths[found.kind])

@@ -68,7 +68,7 @@ class Measurement:
             if shared < shortest_sample(order):
                 message = (
                     f"'{name}' and output have {shared} periods of cycle in common, and a VAR with "
-                    f"{order} lags needs {shortest_sample(order)}. Lower --var-lags, or use more data."
+                    f"{order} lags needs {shortest_sample(order)}. Lower --var-lags."
                 )
                 if var_lags is not None:
                     raise InputError(message)

@@ -132,7 +132,7 @@ def _one_frequency(found: Found, calendar: Calendar) -> np.ndarray:
     i = int(np.argmax(found.f != usual))
     raise InputError(
         f"{shown(found.name)} mixes frequencies: {label(found.f[i], found.counts[i])} stands among "
-        f"{FREQUENCY[usual]} periods. Add --frequency {FREQUENCY[min(usual, 12)]} to keep only those.",
+        f"{FREQUENCY[usual]} periods. Add --frequency {FREQUENCY[min(usual, 12)]} to keep those.",
         found.locate(i)[0],
     )
 

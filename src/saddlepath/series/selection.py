@@ -49,6 +49,9 @@ def _searches(text: str, found: Sequence[Found]) -> Iterator[list[Found]]:
         # A label that all the series share picks none of them.
         if len(labelled := fitting(same)) < len(found):
             yield labelled
+    # An exact name must not slip to a longer one because its own series is empty.
+    if not fitting(lambda s: key in map(fold, s.labels)) and fitting(lambda s: key in s.empty):
+        raise InputError(f"'{text}' has no values in the rows that were read. Pick another series.")
     yield fitting(lambda s: key in fold(s.name))
     yield fitting(lambda s: any(key in fold(label) for label in s.labels))
     # A letter or two would be found in any title.

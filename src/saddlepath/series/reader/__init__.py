@@ -4,7 +4,7 @@ sources, workbook, documents   bytes to sheets of cells
 cells, stamps                  what one cell may mean, as a number or as a period
 axes                           which rows or columns hold periods, and which periods
 blocks                         the tables of a sheet, each turned so that periods run down
-decimals, labels               the numbers of a table, and what tells its series apart
+roles, decimals, labels        which columns are values, their numbers, and their labels
 columns, names                 its series, and what to call them
 files                          the whole way
 """

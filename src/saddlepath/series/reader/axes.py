@@ -153,7 +153,12 @@ def _settle_days(stamps: _Stamps, axis: Axis, dates: str | None) -> _Stamps:
     read = {order: _periods(found) for order, found in orders.items()}
     if read["dmy"] == read["mdy"]:
         return orders["dmy"]
-    merit = {o: (len(p), all(f != DAILY for f, _ in p.values())) for o, p in read.items()}
+    # One stray date, in a note, must not overrule all the others.
+    enough = 0.9 * max(map(len, read.values()))
+    merit = {
+        order: (len(p) >= enough, all(f != DAILY for f, _ in p.values()), len(p))
+        for order, p in read.items()
+    }
     order = max(merit, key=merit.__getitem__)
     example = next((i for i in unsure if stamps[i].a != stamps[i].b), unsure[0])
     leader = "day" if order == "dmy" else "month"

@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from saddlepath.errors import InputError, Place
 from saddlepath.series.periods import Period, label
 from saddlepath.series.reader.axes import Axis, find_axis
-from saddlepath.series.reader.cells import Cell, Reading, Sheet, is_number, is_text, text_of
+from saddlepath.series.reader.cells import Cell, Reading, Sheet, is_number, is_text, text_of, words
 from saddlepath.series.reader.stamps import named_unit, names_time, stamp
 
 _Lines = Sequence[Sequence[Cell]]
@@ -213,8 +213,10 @@ def _join_parts(block: Block) -> None:
         line = block.lines[column]
         heading = next((cell for cell in reversed(line[block.top : first]) if cell), None)
         beside = annual and repeats and abs(column - block.axis.index) == 1
-        parts = _parts([line[row] for row in rows], heading, beside)
-        if parts or (names_time(heading) and not block.across):
+        parts = _parts([line[row] for row in rows], None if block.across else heading, beside)
+        # In English, values may be headed "data" or "time".
+        timed = names_time(heading) and words(heading) not in (["data"], ["time"])
+        if parts or (timed and not block.across):
             block.columns = [c for c in block.columns if c != column]
         joined = {
             row: (part[0], block.periods[row][1] * part[0] + part[1] - 1)
@@ -223,26 +225,29 @@ def _join_parts(block: Block) -> None:
         }
         if len(set(joined.values())) > len(set(finest.values())):
             finest = joined
-    block.periods |= finest
+    if finest:
+        block.periods |= finest
+        block.notes.append("Years were joined to the quarters or months beside them.")
 
 
 def _parts(cells: list[Cell], heading: Cell, beside_years: bool) -> list[Period | None]:
     """(periods a year, quarter or month) for each cell, if the column holds those."""
-    unit = named_unit(heading) if names_time(heading) or text_of(heading) in "QqTtMm" else None
+    initial = beside_years and len(text_of(heading)) == 1
+    unit = named_unit(heading) if names_time(heading) or initial else None
     if not any(map(part_of, cells[:13])) and not (unit or beside_years):
         return []
     texts = [text_of(cell) for cell in cells]
     if all(text.isascii() and text.isdigit() and len(text) <= 2 for text in texts):
         numbers = [int(text) for text in texts]
         f = {"quarter": 4, "month": 12}.get(unit or "", max(numbers))
-        cycling = not heading and set(numbers) == set(range(1, f + 1))
+        cycling = (not heading or names_time(heading)) and set(numbers) == set(range(1, f + 1))
         fits = f in (4, 12) and min(numbers) >= 1 and max(numbers) <= f
         return [(f, number) for number in numbers] if fits and (unit or cycling) else []
     parts = [part_of(cell) for cell in cells]
     known = [part for part in parts if part]
     # M1, M2 and M3 are more often money than months.
     enough = 1 if unit or names_time(heading) else 3 if known and known[0][0] == 4 else 5
-    return parts if len(known) >= 0.7 * len(parts) and len(set(known)) >= enough else []
+    return parts if len(known) >= 0.7 * sum(map(bool, cells)) and len(set(known)) >= enough else []
 
 
 def part_of(cell: Cell) -> Period | None:

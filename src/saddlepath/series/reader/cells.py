@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -60,6 +61,10 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\
 def tidy(text: str) -> str:
     """One line with single spaces, and without what spreadsheets add to keep text as text."""
     if not text.isascii() or not text.isprintable():
+        if "Ã" in text or "Â" in text:
+            # UTF-8 that a spreadsheet opened as Windows-1252, and saved again.
+            with suppress(UnicodeError):
+                text = text.encode("cp1252").decode()
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     text = " ".join(text.split())
     if text.startswith('="') and text.endswith('"'):
@@ -93,7 +98,7 @@ _MARK = re.compile(
     r"[-.:–—−_*?/ ]*|: ?[a-z@]{1,3}|x|\(?(n[./ ]?[ad]\.?|nan|null|none|missing|s[./]d\.?)\)?|<na>"
     r"|\([a-z*]{1,2}\)|#[a-z/0]+[!?]?"
 )
-_PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:([.,])(?:[0-9]{1,2}|[0-9]{4,}))?")
 _DRESSED = re.compile(
     r"(?P<open>\()?(?P<sign>[-+]?) ?(?:(?:r|us)?\$|[€£¥])? ?(?P<late>-?)"
     r"(?P<digits>[.,]?[0-9][0-9., ']*?)(?P<power>e[-+]?[0-9]{1,3})?(?: ?[%€])?(?(open)\))"
@@ -117,9 +122,11 @@ def readings(cell: Cell) -> tuple[float, float] | None:
         return None if math.isinf(cell) else (cell, cell)
     if not cell:
         return MISSING
-    if _PLAIN.fullmatch(cell):
+    if plain := _PLAIN.fullmatch(cell):
+        if plain[1] == ",":
+            return math.inf, float(cell.replace(",", "."))
         value = float(cell)
-        return value, math.inf if "." in cell else value
+        return value, math.inf if plain[1] else value
     return _dressed(cell) if len(cell) < 80 else None
 
 

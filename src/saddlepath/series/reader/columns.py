@@ -4,39 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from saddlepath.errors import InputError, Place
+from saddlepath.errors import Place
 from saddlepath.series.periods import label
 from saddlepath.series.reader import labels as labelling
 from saddlepath.series.reader.blocks import Block, part_of
 from saddlepath.series.reader.cells import Reading, fold, is_number, shown, text_of
-from saddlepath.series.reader.decimals import Numbers, decimal_marks
-from saddlepath.series.reader.labels import Headings, Where
+from saddlepath.series.reader.labels import Where
 from saddlepath.series.reader.names import Found, distinct_names
+from saddlepath.series.reader.roles import Roles, classify
 
 _CODE = re.compile(r"\b(cod|code|codigo|id|line|linha)\b")
-
-
-@dataclass
-class _Table:
-    """A block whose columns have been told apart. Lists and arrays follow `rows`."""
-
-    block: Block
-    headings: Headings
-    numbers: dict[int, Numbers]
-    labels: dict[int, list[str]]
-    marks: dict[int, str | None]
-    rows: list[int]
-
-    def locate(self, column: int, positions: np.ndarray, i: int) -> tuple[Place, str]:
-        """Where a series' observation i stands, and what is wrong with it if it is infinite."""
-        position, numbers = int(positions[i]), self.numbers[column]
-        place = self.block.place(self.rows[position], column)
-        return place, numbers.fault(position, self.marks[column])
 
 
 def read_blocks(blocks: list[Block], reading: Reading, where: Where) -> list[Found] | None:
@@ -44,82 +25,14 @@ def read_blocks(blocks: list[Block], reading: Reading, where: Where) -> list[Fou
     found: list[Found] = []
     above = None
     for block in blocks:
-        table = _classify(block, reading, above if block.top else None)
+        table = classify(block, reading, above if block.top else None)
         if table:
             above = table.headings
             found += _series(table, where)
     return found if above else None
 
 
-def _classify(block: Block, reading: Reading, above: Headings | None) -> _Table | None:
-    rows, missing = list(block.periods), frozenset(reading.missing)
-    numbers, worded = {}, []
-    for column in block.columns:
-        line = block.lines[column]
-        read = Numbers.read([line[row] for row in rows], missing)
-        count, text = read.known.sum(), read.text.sum()
-        if block.may_hold_values(column) and count and 2 * count >= text:
-            numbers[column] = read
-        elif count or text:
-            worded.append(column)
-    if not numbers:
-        return None
-    headings = labelling.read_headings(block, list(numbers), above)
-    _check_widths(block, headings, numbers)
-    for column, read in list(numbers.items())[:1]:
-        # The row numbers that R and pandas write.
-        steps = read.whole and (np.diff(read.by_mark["."]) == 1).all()
-        unnamed = all(re.fullmatch(r"Unnamed: 0|X|index", h) for h in headings.over(column))
-        if steps and unnamed and len(numbers) > 1 and column < block.axis.index:
-            del numbers[column]
-    labels = {}
-    for column in worded:
-        merged = column < max(numbers) and bool(block.lines[column][rows[0]])
-        merged = merged and not labelling.is_remark(headings.over(column))
-        texts = labelling.label_texts(block, column, merged)
-        # Across, what stands under the numbers is notes.
-        if not block.across or column < min(numbers):
-            labels[column] = texts
-    marks = decimal_marks(list(numbers.values()), block.sheet.decimal)
-    chosen = {c: reading.decimal or mark for c, mark in zip(numbers, marks, strict=True)}
-    table = _Table(block, headings, numbers, labels, chosen, rows)
-    _describe(table)
-    return table
-
-
-def _check_widths(block: Block, headings: Headings, numbers: dict[int, Numbers]) -> None:
-    """Rows longer or shorter than the headings put numbers under the wrong names."""
-    rows = list(block.periods)
-    own = [row for row in headings.rows if row >= block.top]
-    for column, read in numbers.items():
-        if own and not block.across and all(block.lines[column][row] is None for row in own):
-            raise InputError(
-                "this row has more cells than there are headings. If its numbers hold commas, "
-                "put them in quotes or separate the cells with semicolons; else add a heading.",
-                block.place(rows[int(read.known.argmax())], column),
-            )
-    ends = [(c, i) for c, read in numbers.items() for i, x in enumerate(read.cells) if x is None]
-    if ends and len(ends) < 0.05 * len(rows) * len(numbers) + 2:
-        message = "this row is shorter than the others. Its last values were taken as missing."
-        block.warnings.append((message, block.place(rows[ends[0][1]], ends[0][0])))
-
-
-def _describe(table: _Table) -> None:
-    block = table.block
-    marks = {mark for column, mark in table.marks.items() if table.numbers[column].evidence()}
-    gaps = {
-        text_of(read.cells[i])
-        for read in table.numbers.values()
-        for i in np.flatnonzero(np.isnan(read.by_mark["."]))
-    }
-    said = [f"Periods run {'across' if block.across else 'down'}."]
-    said += ["Decimal comma."] * ("," in marks)
-    if gaps := gaps - {"", "nan"}:
-        said.append(f"Read as missing: {', '.join(map(shown, sorted(gaps)[:8]))}.")
-    block.notes[:0] = said
-
-
-def _codes_to_labels(table: _Table, kept: list[int]) -> list[list[int]]:
+def _codes_to_labels(table: Roles, kept: list[int]) -> list[list[int]]:
     """Groups the kept rows by series. Integers that only restate the series are labels too."""
     block, numbers, over = table.block, table.numbers, table.headings.over
     every = list(block.periods.values())
@@ -141,7 +54,7 @@ def _codes_to_labels(table: _Table, kept: list[int]) -> list[list[int]]:
     return groups
 
 
-def _filter(table: _Table, where: Where) -> tuple[list[int], list[int]]:
+def _filter(table: Roles, where: Where) -> tuple[list[int], list[int]]:
     """The positions of the rows, and the columns of values, that pass --where."""
     block, headings, values = table.block, table.headings, list(table.numbers)
     if not where.wanted:
@@ -165,7 +78,7 @@ def _filter(table: _Table, where: Where) -> tuple[list[int], list[int]]:
     )
 
 
-def _splices(table: _Table, group: list[int]) -> Iterator[tuple[str, Place]]:
+def _splices(table: Roles, group: list[int]) -> Iterator[tuple[str, Place]]:
     """Labels that change along one series, and that may mean that it is two."""
     block = table.block
     for column, texts in table.labels.items():
@@ -181,7 +94,7 @@ def _splices(table: _Table, group: list[int]) -> Iterator[tuple[str, Place]]:
             )
 
 
-def _series(table: _Table, where: Where) -> list[Found]:
+def _series(table: Roles, where: Where) -> list[Found]:
     block, headings = table.block, table.headings
     kept, columns = _filter(table, where)
     if not kept or not columns:
@@ -195,10 +108,32 @@ def _series(table: _Table, where: Where) -> list[Found]:
         if all(len({texts[i] for i in group}) == 1 for group in groups)
     ]
     steady.sort(key=lambda c: is_number(table.labels[c][kept[0]]))
+    parts = _part_row(table, order)
+    pairs = list(_pieces(table, groups, columns, order, codes, steady, parts))
+    found, slots = [series for series, _ in pairs], [texts for _, texts in pairs]
+    if parts is not None:
+        found, slots = _joined(found, slots)
+    every = {text for c in block.columns if c not in table.labels for text in headings.over(c)}
+    every |= {table.labels[c][group[0]] for c in steady for group in groups}
+    empty = frozenset(map(fold, every - {text for series in found for text in series.labels}))
+    for series, name in zip(found, distinct_names(slots, spare=len(codes)), strict=True):
+        series.name, series.empty = name or series.name, empty
+    return found
+
+
+def _pieces(
+    table: Roles,
+    groups: list[list[int]],
+    columns: list[int],
+    order: list[int],
+    codes: list[int],
+    steady: list[int],
+    parts: int | None,
+) -> Iterator[tuple[Found, list[str]]]:
+    """Each column's numbers in each group of rows, with the texts from which to name them."""
+    block, headings = table.block, table.headings
     periods = np.array(list(block.periods.values()))
     values = {c: table.numbers[c].values(table.marks[c]) for c in columns}
-    parts = _part_row(table, order)
-    found, slots = [], []
     for group in groups:
         positions, warnings = np.array(group), [*block.warnings, *_splices(table, group)]
         beside = [table.labels[c][group[0]] for c in steady]
@@ -211,31 +146,22 @@ def _series(table: _Table, where: Where) -> list[Found]:
             if parts is not None and (part := part_of(headings.texts[parts].get(column))):
                 f, counts = f * part[0], counts * part[0] + part[1] - 1
                 over[order.index(parts)] = ""
-            slots.append([*beside, *over])
-            found.append(
-                Found(
-                    _lone_name(table, column, over[: len(order)], steady, group[0]),
-                    [text for text in slots[-1] if text],
-                    block.sheet,
-                    headings.title,
-                    f,
-                    counts,
-                    values[column][known],
-                    partial(table.locate, column, known),
-                    block.notes,
-                    warnings,
-                )
+            series = Found(
+                _lone_name(table, column, over[: len(order)], steady, group[0]),
+                [alias for text in (*beside, *over) if text for alias in labelling.aliases(text)],
+                block.sheet,
+                headings.title,
+                f,
+                counts,
+                values[column][known],
+                partial(table.locate, column, known),
+                block.notes,
+                warnings,
             )
-    if parts is not None:
-        found, slots = _joined(found, slots)
-    if len(found) > 1:
-        names = distinct_names(slots, spare=len(codes))
-        for series, name in zip(found, names, strict=True):
-            series.name = name or series.name
-    return found
+            yield series, [*beside, *over]
 
 
-def _lone_name(table: _Table, column: int, over: list[str], steady: list[int], first: int) -> str:
+def _lone_name(table: Roles, column: int, over: list[str], steady: list[int], first: int) -> str:
     """What to call a series that has no others to differ from."""
     block = table.block
     if block.across:
@@ -248,7 +174,7 @@ def _lone_name(table: _Table, column: int, over: list[str], steady: list[int], f
     return name or f"{'row' if block.across else 'column'} {column + 1}"
 
 
-def _part_row(table: _Table, order: list[int]) -> int | None:
+def _part_row(table: Roles, order: list[int]) -> int | None:
     """The row of headings that holds all the months or quarters, where years run down."""
     if any(f != 1 for f, _ in table.block.periods.values()):
         return None

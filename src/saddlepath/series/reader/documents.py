@@ -166,7 +166,7 @@ def _cube(document: dict[str, Any], file: str) -> list[_Record]:
         for name in document["id"]:
             category = document["dimension"][name]["category"]
             index, labels = category.get("index") or category["label"], category.get("label", {})
-            codes = sorted(index, key=index.get) if isinstance(index, dict) else index
+            codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
             sides.append(
                 [{name: cell_of(c), f"{name} label": cell_of(labels.get(c, c))} for c in codes]
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -36,6 +37,9 @@ def read_headings(block: Block, values: list[int], above: Headings | None) -> He
             rows.insert(0, row)
         elif rows and not block.across and any(_says(block, r, values) for r in rows):
             break
+    if block.across and not rows:
+        after = range(max(block.periods) + 1, len(block.axis.line))
+        rows = [row for row in after if _says(block, row, values)]
     texts: dict[int, dict[int, str]] = {}
     for row in rows:
         below, last = [r for r in rows if r > row and _says(block, r, values)], ""
@@ -99,6 +103,23 @@ def label_texts(block: Block, column: int, merged: bool) -> list[str]:
     return [texts[row] for row in block.periods]
 
 
+def unify(texts: list[str], periods: Sequence[Period]) -> list[str]:
+    """One spelling for labels that differ by case or a final point, unless they share a period."""
+    keys = {text: fold(text).rstrip(".") for text, _ in Counter(texts).most_common()}
+    usual = {key: text for text, key in reversed(keys.items())}
+    if len(usual) == len(keys):
+        return texts
+    same = [usual[keys[text]] for text in texts]
+    apart = len(set(zip(same, periods, strict=True))) == len(set(zip(texts, periods, strict=True)))
+    return same if apart else texts
+
+
+def aliases(text: str) -> list[str]:
+    """The label, and both halves of one such as 'DE:Germany'."""
+    halves = re.fullmatch(r"([A-Z0-9_]+): ?(.+)", text)
+    return [text, *halves.groups()] if halves else [text]
+
+
 def is_remark(headings: Iterable[str]) -> bool:
     """Whether a column says something about an observation, and not which series it is of."""
     return any(_REMARK.search(fold(heading)) for heading in headings)
@@ -139,9 +160,11 @@ class Where:
             begins = re.compile(rf"(?<![a-z]){re.escape(key)}").search
             named = named or [t for names, t in fields if any(begins(fold(n)) for n in names)]
             if named:
-                self.met.setdefault(name, {}).update((t, None) for texts in named for t in texts)
+                every = {text: aliases(text) for texts in named for text in dict.fromkeys(texts)}
+                self.met.setdefault(name, {}).update((a, None) for v in every.values() for a in v)
+                fits = {text for text, known in every.items() if allowed & set(map(fold, known))}
                 places = zip(*named, strict=True)
-                passed[name] = [any(fold(text) in allowed for text in place) for place in places]
+                passed[name] = [not fits.isdisjoint(place) for place in places]
         return passed
 
     def check(self) -> None:

@@ -21,7 +21,8 @@ class Found:
     """Observations in the file's order, not yet checked. A value that is infinite is at fault.
 
     `labels` holds every heading and label of the series, and its name only those that set it
-    apart. `locate(i)` gives observation i's place, and the fault if it has one.
+    apart. `locate(i)` gives observation i's place, and the fault if it has one. `empty` holds
+    the folded labels of those series of its table that have no values.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Found:
     locate: Callable[[int], tuple[Place, str]]
     notes: list[str]
     warnings: list[tuple[str, Place]]
+    empty: frozenset[str] = frozenset()
 
     @property
     def stem(self) -> str:
@@ -59,7 +61,7 @@ def distinct_names(slots: Sequence[Sequence[str]], spare: int = 0) -> list[str]:
     The last `spare` texts are codes, added only to the names that would still be shared.
     """
     names: list[tuple[str, ...]] = [()] * len(slots)
-    width = len(slots[0])
+    width = len(slots[0]) if slots else 0
     for i in range(width):
         shared = Counter(names)
         longer = [

@@ -22,6 +22,8 @@ from saddlepath.series.reader.documents import cell_of, json_sheet
 
 MOST_BYTES = 128 << 20
 _PATIENCE = 120
+_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
+_USUAL = "áàâãäéèêíóôõöúüçñßÁÃÇÉÍÓÕÚºª°€£–—…“”’\xa0"
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".json", ".xls", ".xlsx")
 _ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
@@ -36,13 +38,24 @@ def sheets(data: bytes, file: str, packed: bool = False) -> Iterator[Guesses]:
     elif data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         yield from map(_or_split_again, _workbook(data, file))
     else:
-        text = decode(data)
+        text = _text(data)
         if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
             yield iter([json_sheet(text, file)])
         elif re.match(r"\s*<", text) and re.search("<table", text, re.IGNORECASE):
             yield iter([_html(text, file)])
         else:
             yield _delimited(text, file, "")
+
+
+def _text(data: bytes) -> str:
+    """As `decode`, but for the code pages of Excel's "CSV (Macintosh)" and "CSV (MS-DOS)"."""
+    text = decode(data)
+    head = text[:100_000]
+    if head.isascii() or b"\0" in data[:100] or "\ufffd" not in data.decode(errors="replace"):
+        return text
+    high = bytes(byte for byte in data[:100_000] if byte > 127)
+    page = max(_CODE_PAGES, key=lambda p: sum(c in _USUAL for c in high.decode(p, "ignore")))
+    return text if page == "cp1252" else decode(data.decode(page).encode())
 
 
 def _unpack(data: bytes, file: str, packed: bool) -> list[tuple[str, bytes]]:
@@ -142,13 +155,13 @@ class _Cells(HTMLParser):
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag in ("tr", "row"):
             self.rows.append([])
+            self.open = None
         elif tag in ("td", "th", "cell"):
             given = {k: int(v) for k, v in attrs if v and re.fullmatch("[0-9]{1,3}", v)}
             row = self.rows[-1]
             row += [""] * (given.get("ss:index", 1) - 1 - len(row))
             self.open = len(row)
             row += [""] * max(1, given.get("colspan", 1) + given.get("ss:mergeacross", 0))
-            self.held = row
 
     def handle_endtag(self, tag: str) -> None:
         if tag in ("td", "th", "cell", "tr", "row"):
@@ -156,7 +169,7 @@ class _Cells(HTMLParser):
 
     def handle_data(self, data: str) -> None:
         if self.open is not None:
-            self.held[self.open] += data
+            self.rows[-1][self.open] += data
 
 
 def _html(text: str, file: str) -> Sheet:
