@@ -24,6 +24,7 @@ _PUBLIC = {
     "irf": "analysis.irf",
     "simulate": "analysis.simulate",
     "moments": "analysis.moments",
+    "welfare": "analysis.welfare",
     "read_data": "series.dataset",
     "cycle": "series.cycle",
     "solow_residual": "series.solow",

@@ -1,0 +1,24 @@
+"""The units of a model's series, and the words that state them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+LOG, DEVIATION, LEVEL = "log deviation", "level deviation", "level"
+
+
+def deviation_units(names: Sequence[str], logged: Sequence[bool]) -> dict[str, str]:
+    return {name: LOG if log else DEVIATION for name, log in zip(names, logged, strict=True)}
+
+
+def describe(units: Mapping[str, str], names: Sequence[str], percent: bool) -> str:
+    """A sentence on the units of `names`. A table in percent has multiplied deviations by 100."""
+    words = {
+        LOG: "percent (100 × log deviations)" if percent else "log deviations",
+        DEVIATION: "100 × level deviations" if percent else "level deviations",
+        LEVEL: "levels",
+    }
+    groups = [[name for name in names if units[name] == unit] for unit in words]
+    (_, usual), *rest = sorted(zip(groups, words, strict=True), key=lambda g: -len(g[0]))
+    exceptions = [f"; {', '.join(group)} in {words[unit]}" for group, unit in rest if group]
+    return f"In {words[usual]}{''.join(exceptions)}."
