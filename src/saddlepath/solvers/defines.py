@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import product
+from math import prod
 from typing import Any, TypeVar
 
 import numpy as np
@@ -47,8 +48,8 @@ def with_defines(solution: S, setting: Setting) -> S:
     now: dict[Any, Any] = setting.constants([*bodies.values()])
     now |= {state_symbol(name, economy): levels for name, levels in point.items()}
     now |= {sym(name): table for name, table in solution.policy.items()}
-    draws = np.prod([len(chain.values) for chain in solution.chains.values()])
-    affordable = draws * max(np.prod(shape), 1e4) <= _MAX_WORK
+    draws = prod([len(chain.values) for chain in solution.chains.values()])
+    affordable = draws * max(prod(shape), 1e4) <= _MAX_WORK
     policy, left_out = dict(solution.policy), []
     for name, body in bodies.items():
         unknown = [s for s in symbols(body) if s.name in economy.dated and s not in now]

@@ -124,7 +124,9 @@ def reduce_problem(
         conditions += root.conditions
 
     floor = 0 if _has_pole(objective, set(map(sym, economy.choices))) else 1
-    tests, binding, surplus = [Guard(substitute(c, solved), ">=") for c in conditions], [], []
+    tests = [Guard(substitute(c, solved), ">=") for c in conditions]
+    binding: list[Guard] = []
+    surplus = []
     for relation in (*(c for c in constraints if c.op != "="), *equations):
         left, right = substitute(relation.left, solved), substitute(relation.right, solved)
         slack = Relation(left, relation.op, right).residual

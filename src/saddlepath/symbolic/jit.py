@@ -3,7 +3,9 @@
 A template is an ordinary module that imports nothing of saddlepath's, and declares the
 generated functions that it calls under `if TYPE_CHECKING`. Functions named with a leading
 underscore are inner ones. The rest are entry points: they release the GIL, and their
-machine code is cached on disk. Parameters and grids are arguments, so they never recompile.
+machine code is cached on disk. Inner functions that a template lists in INLINE are always
+inlined, which matters where they take many arrays. Parameters and grids are arguments,
+so they never recompile.
 """
 
 from __future__ import annotations
@@ -58,7 +60,8 @@ def kernels(
 
         # Numba finds a cached function's module by name.
         sys.modules[module.__name__] = module
-        space |= {name: compile_lazily(f, allocates) for name, f in functions.items()}
+        inline = space.get("INLINE", ())
+        space |= {n: compile_lazily(f, allocates, n in inline) for n, f in functions.items()}
     else:
         space |= {name: _quiet(f) for name, f in functions.items() if name[0] != "_"}
     return module

@@ -69,10 +69,10 @@ class _DiskCache(NullCache):
                 stream.write(hashlib.sha256(data).digest() + data)
 
 
-def compile_lazily(function: FunctionType, allocates: bool) -> Any:
+def compile_lazily(function: FunctionType, allocates: bool, inline: bool) -> Any:
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
     if function.__name__.startswith("_"):
-        return numba.njit(no_cpython_wrapper=True, **options)(function)
+        return numba.njit(no_cpython_wrapper=True, forceinline=inline, **options)(function)
     dispatcher = numba.njit(nogil=True, **options)(function)
     dispatcher._cache = _DiskCache(function)
     return dispatcher

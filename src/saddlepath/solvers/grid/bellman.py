@@ -57,7 +57,9 @@ class Bellman:
 
         self.W = np.zeros(self.valuation.end + 1)
         self.offset = self._offsets(columns)
-        self.reward = np.empty(self.size)
+        self.reward = np.zeros(self.size)
+        # How many times the allowance for a tie the last search may have given away.
+        self.ties = 1.0
         self.target = np.full(self.size, -1, dtype=np.int32)
         self._moves = self._neighbours()
         self._policy = (
@@ -137,31 +139,45 @@ class Bellman:
     def scratch(self) -> np.ndarray:
         return np.full(self.payoff.room, 0.3)
 
-    def _run(self, kernel: Any, evaluations: float, *arguments: Any) -> int:
+    def _run(self, kernel: Any, span: range, evaluations: float, *arguments: Any) -> list[int]:
+        """A kernel over pieces of `span`, whose items each take so many evaluations."""
+
         def task(a: int, b: int) -> int:
-            return kernel(self.data, self.scratch(), *arguments, a, b)
+            return kernel(self.data, self.scratch(), *arguments, span.start + a, span.start + b)
 
         cost = prod(_shape(self.problem.statics)) * 30 ** len(self.problem.reduction.free)
-        work = self.size * evaluations * cost if self.compiled else 0
-        changes = sum(in_parallel(task, self.size, work))
+        work = len(span) * evaluations * cost if self.compiled else 0
+        results = in_parallel(task, len(span), work)
         if self.problem.reduction.free and self.reward.max() == np.inf:
             raise SolutionError(
                 f"the return has no maximum over {', '.join(self.problem.reduction.free)}: it "
                 "rises without end. Check the signs, and add the missing constraint or a grid.",
                 self.problem.economy.place("problem.maximize"),
             )
-        return changes
+        return results
 
     def sweep(self) -> int:
         """The best policy given W, exactly. Gives the number of choices that changed."""
         direction = self.problem.direction
         each = log2(self.choices + 1) / 4 if direction else self.choices
-        return self._run(self.kernels.sweep, each, self._policy, self._span, direction)
+        self.ties = 1 + direction**2 * log2(self.choices)
+        arguments = (self._policy, self._span, direction)
+        return sum(self._run(self.kernels.sweep, range(self.size), each, *arguments))
 
-    def climb(self, seed: np.ndarray = _NO_SEED, reach: int = 0) -> int:
+    def confirm(self) -> int:
+        """Like `sweep`, but quicker where a monotone policy is already the best."""
+        if direction := self.problem.direction:
+            doubts = self._run(self.kernels.certify, range(self.size), 1, self._policy, direction)
+            if min(doubts) >= 0:
+                self.ties = 1 + 3 * sum(doubts)
+                return 0
+        return self.sweep()
+
+    def climb(self, seed: np.ndarray = _NO_SEED, reach: int = 0, span: range | None = None) -> int:
         """A better policy given W, by local steps from the last one or from `seed`."""
-        each = len(self._moves) * (1.5 if seed.size else 0.5)
-        return self._run(self.kernels.climb, each, self._policy, self._moves, seed, reach)
+        n, steps = self.valuation.stocks, (self._moves, seed, reach, self.problem.direction)
+        each = self.size / n * len(self._moves) * (2 if seed.size else 0.4)
+        return sum(self._run(self.kernels.climb, span or range(n), each, self._policy, steps, n))
 
     def going_on(self) -> np.ndarray:
         """The value of not stopping."""
@@ -199,7 +215,7 @@ class Bellman:
         chosen = _levels(self.next_axes, choice.reshape(self.shape))
         if self.problem.statics or reduction.free:
             found = np.zeros((1 + len(reduction.free), self.size))
-            self._run(self.kernels.recover, 2, choice, found)
+            self._run(self.kernels.recover, range(self.size), 2, choice, found)
             found = found.reshape(-1, *self.shape)
             chosen |= _levels(self.problem.statics, found[0].astype(np.intp))
             chosen |= dict(zip(map(sym, reduction.free), found[1:], strict=True))

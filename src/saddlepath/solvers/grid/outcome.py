@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from math import log2
 from typing import Any
 
 import numpy as np
@@ -61,16 +60,19 @@ def record(trace: list[dict[str, Any]], bellman: Bellman, distance: float, board
 def distance(new: np.ndarray, old: np.ndarray) -> float:
     """The largest change, which is infinite while states are still found to have no plan."""
     with np.errstate(invalid="ignore"):
-        return float(np.fmax.reduce(np.abs(new - old), initial=0.0))
+        change = new - old
+    return float(np.fmax.reduce(np.abs(change, out=change), initial=0.0))
 
 
 def rounding(bellman: Bellman, value: np.ndarray) -> float:
     """What rounding and the rule for ties may cost in one sweep."""
-    depth = 1 + log2(bellman.choices) if bellman.problem.direction else 1
-    low = value.min()
-    low = low if low > -np.inf else value.min(where=value > -np.inf, initial=0.0)
-    largest = max(-low, value.max(), 0.0)
-    return float(largest * (depth * TIE + 8 * EPSILON))
+    return (_largest(value) + 2 * _largest(bellman.W)) * (bellman.ties * TIE + 8 * EPSILON)
+
+
+def _largest(values: np.ndarray) -> float:
+    low = values.min()
+    low = low if low > -np.inf else values.min(where=values > -np.inf, initial=0.0)
+    return float(max(-low, np.fmax.reduce(values, axis=None), 0.0))
 
 
 def nothing_feasible(problem: GridProblem, at_once: bool) -> SolutionError:
@@ -85,8 +87,10 @@ def nothing_feasible(problem: GridProblem, at_once: bool) -> SolutionError:
     remedy = "Check the constraints, and that the grid covers values that can be sustained"
     if problem.reduction.surplus:
         remedy = f"Grid points must meet {problem.reduction.surplus[0]} exactly: remove a grid"
+    elif ranges:
+        remedy += f" ({'; '.join(ranges)})"
     return SolutionError(
-        f"no state has a feasible plan: {cause}. {remedy}{' (' + '; '.join(ranges) + ')' if ranges else ''}.",
+        f"no state has a feasible plan: {cause}. {remedy}.",
         problem.economy.place("grid" if ranges else "problem.maximize"),
     )
 

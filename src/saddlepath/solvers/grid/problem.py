@@ -159,9 +159,7 @@ class GridProblem:
         notes = [f"{relation} is proved to bind." for relation in sorted(self.tight, key=str)]
         if self.direction:
             way = "rises" if self.direction > 0 else "falls"
-            notes.append(
-                f"Search: divide and conquer, as the policy provably {way} with the state."
-            )
+            notes.append(f"Search: monotone, as the policy provably {way} with the state.")
         elif self.stocks:
             notes.append("Search: exhaustive, as no monotone policy was proved.")
         if free := ", ".join(self.reduction.free):

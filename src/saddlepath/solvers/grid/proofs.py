@@ -66,7 +66,8 @@ def _joint_part(root: Expr, x: Expr, y: Expr) -> Expr:
 def monotone_direction(reduction: Reduction, state: str, box: Box) -> int:
     """1 if the policy is proved never to fall with the state, -1 never to rise, else 0."""
     x, y = sym(state, -1), sym(state)
-    possible, facts = {1, -1}, []
+    possible = {1, -1}
+    facts: list[Expr] = []
     for guard in reduction.guards:
         if guard.op == "=":
             return 0

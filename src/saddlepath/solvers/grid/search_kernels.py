@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # A choice must be better by more than rounding, so that ties go to the lowest point.
 TIE = 16 * 2.0**-52
+INLINE = ("_payoff", "_return", "_keep", "_scan")
 
 
 def _best_static(data: Any, y: np.ndarray, s: int, j: int) -> tuple[float, int]:
@@ -35,7 +36,7 @@ def _best_static(data: Any, y: np.ndarray, s: int, j: int) -> tuple[float, int]:
 
 def _return(data: Any, y: np.ndarray, s: int, j: int) -> float:
     if not STATIC:
-        return _payoff(data, y, s, j, 0)
+        return _payoff(data, y, np.uint32(s), np.uint32(j), 0)
     memo = data[8]
     if memo.size and memo[s, j] == memo[s, j]:
         return memo[s, j]
@@ -50,7 +51,7 @@ def _scan(
 ) -> tuple[int, float]:
     chosen, reward, bar = -1, -np.inf, -np.inf
     for j in range(low, high + 1):
-        ahead = W[offset + j]
+        ahead = W[np.uint32(offset + j)]
         if ahead > -np.inf:
             level = _return(data, y, s, j)
             if level + ahead > bar:
@@ -107,44 +108,97 @@ def sweep(
     return changes
 
 
-def climb(
-    data: Any, y: np.ndarray, policy: Any, moves: np.ndarray, seed: Any, reach: int, a: int, b: int
-) -> int:
-    """Improves each choice by steps to its neighbours, whose returns `near` remembers.
+def certify(data: Any, y: np.ndarray, policy: Any, direction: int, a: int, b: int) -> int:
+    """Proves a monotone policy optimal at the states a to b, in linear time, or gives -1.
 
-    It starts from `seed` if there is one. This only guesses: a sweep has the last word.
+    Say the policy g rises. If nothing above g(s+1) is better at s+1, then by increasing
+    differences nothing above it is better at s; and likewise from below. So it is enough that
+    g(s) is the best from g(s-1) to g(s+1), and that the two end states look all the way out.
+    Gives the number of near ties, each of which may hide a rounding error.
     """
     W, offset, rewards, target, near = policy
-    choices, changes, j = data[6].size, 0, -1
-    for s in range(a, b):
-        base = offset[s]
-        if seed.size:
-            # The last state's choice is the finer guess, if it lies in the seed's cell.
-            j = j if j >= 0 and abs(j - seed[s]) <= reach else seed[s]
-            reward = _return(data, y, s, j)
-            changes += _keep(policy, s, j, reward)
-        elif target[s] == W.size - 1:
-            continue
-        else:
-            j, reward = target[s] - base, rewards[s]
-        if not reward + W[base + j] > -np.inf:
-            j, reward = _scan(data, y, W, base, s, 0, choices - 1)
-            changes += _keep(policy, s, j, reward)
-        moved = j >= 0
-        while moved:
-            moved = False
-            bar = reward + W[base + j] + TIE * (abs(reward) + abs(W[base + j]))
-            for m in range(MOVES):
+    n, end, doubts = data[6].size, W.size - 1, 0
+    while a < b:
+        stop, base = min(b, (a // n + 1) * n), offset[a]
+        for state in range(a, stop):
+            s = np.uint32(state)
+            if target[s] == end:
+                return -1
+            j = target[s] - base
+            below, above = state - direction, state + direction
+            low = target[np.uint32(below)] - base if a <= below < stop else 0
+            high = target[np.uint32(above)] - base if a <= above < stop else n - 1
+            if not low <= j <= high < n:
+                return -1
+            if low == high:
+                continue
+            ahead = W[np.uint32(base + j)]
+            value, tie = rewards[s] + ahead, TIE * (abs(rewards[s]) + abs(ahead))
+            for other in range(low, high + 1):
+                if other != j:
+                    level = near[s, np.uint32(other < j)] if abs(other - j) == 1 else np.nan
+                    if level != level:
+                        level = _return(data, y, s, other)
+                    level += W[np.uint32(base + other)]
+                    if level >= value - tie:
+                        if other < j or level > value + 2 * tie:
+                            return -1
+                        doubts += 1
+        a = stop
+    return doubts
+
+
+def climb(data: Any, y: np.ndarray, policy: Any, steps: Any, n: int, a: int, b: int) -> int:
+    """Improves the choices at the stocks a to b, of n, by steps to their neighbours.
+
+    It starts from `seed` if there is one, and `near` remembers the neighbours' returns.
+    This only guesses: a sweep has the last word.
+    """
+    W, offset, rewards, target, near = policy
+    moves, seed, reach, direction = steps
+    choices, changes = data[6].size, 0
+    for first in range(0, target.size, n):
+        j = -1
+        for state in range(first + a, first + b):
+            s = np.uint32(state)
+            base, known, backwards = offset[s], not seed.size, 0
+            if not known:
+                # The last state's choice is the finer guess, if it lies in the seed's cell.
+                if j >= 0 and abs(j - seed[s]) <= reach:
+                    backwards = -direction
+                else:
+                    j = seed[s]
+                reward = _return(data, y, s, j)
+            elif target[s] == W.size - 1:
+                continue
+            else:
+                j, reward = target[s] - base, rewards[s]
+            ahead = W[np.uint32(base + j)]
+            if not reward + ahead > -np.inf:
+                j, reward = _scan(data, y, W, base, s, 0, choices - 1)
+                ahead, known = W[base + j], False
+            if not known:
+                for m in range(MOVES):
+                    near[s, m] = np.nan
+            m = 0 if j >= 0 else MOVES
+            while m < MOVES:
                 other = j + moves[m]
-                if 0 <= other < choices:
-                    level = near[s, m]
+                if 0 <= other < choices and moves[m] != backwards:
+                    level, further = near[s, m], W[np.uint32(base + other)]
                     if level != level:
                         level = near[s, m] = _return(data, y, s, other)
-                    if level + W[base + other] > bar:
-                        changes += _keep(policy, s, other, level)
-                        near[s, MOVES - 1 - m] = reward
-                        j, reward, moved = other, level, True
-                        break
+                    # A lower choice need only tie.
+                    tie = TIE * (abs(reward) + abs(ahead)) * (2 if other > j else -1)
+                    if level + further > reward + ahead + tie or (
+                        other < j and level + further == reward + ahead + tie
+                    ):
+                        for k in range(MOVES):
+                            near[s, k] = reward if k == MOVES - 1 - m else np.nan
+                        j, reward, ahead, known, m = other, level, further, False, -1
+                m += 1
+            if not known:
+                rewards[s], target[s] = reward, base + j if j >= 0 else W.size - 1
+                changes += 1
     return changes
 
 

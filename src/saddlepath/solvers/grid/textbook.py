@@ -74,7 +74,8 @@ def backward_induction(problem: GridProblem, options: Options, compiled: bool) -
         )
     bellman = Bellman(problem, problem.stocks, compiled)
     value = bellman.tabulate(problem.terminal, horizon + 1)
-    periods, bound, annuity = [], 0.0, 0.0
+    bound = annuity = 0.0
+    periods: list[dict[str, Any]] = []
     trace: list[dict[str, Any]] = []
     with progress("Working backwards") as report:
         for period in range(horizon, 0, -1):

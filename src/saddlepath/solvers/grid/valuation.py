@@ -44,15 +44,21 @@ class Valuation:
         scratch = np.empty((2, len(row) * max(1, min(stocks, _BLOCK // len(row)))))
         table = np.array(stages, dtype=np.int64).reshape(-1, 5)
         self._shocks = (table, np.concatenate(weights), self.discount, scratch)
+        self._plain_order = np.arange(stocks, dtype=np.int32)
         self._order = np.empty(stocks, dtype=np.int32)
         self._work = np.empty((2, stocks + 1), dtype=np.int32)
         self._out = np.zeros(self.end + 1)
 
     def applied(self, policy: Any) -> np.ndarray:
         """βE[reward + W[target]], in an array that the next call reuses."""
-        order, cuts = np.arange(self.stocks, dtype=np.int32), np.array([0, self.stocks], np.int32)
-        self._kernels.refresh(policy, self._shocks, order, cuts, self._out)
+        cuts = np.array([0, self.stocks], dtype=np.int32)
+        self._kernels.refresh(policy, self._shocks, self._plain_order, cuts, self._out)
         return self._out
+
+    def extend(self, policy: Any, span: range) -> None:
+        """Sets W at the stocks in `span`, from its values at the stocks that they lead to."""
+        cuts = np.array([span.start, span.stop], dtype=np.int32)
+        self._kernels.refresh(policy, self._shocks, self._plain_order, cuts, policy[0])
 
     def expected(self, value: np.ndarray) -> np.ndarray:
         """βE[value]."""
