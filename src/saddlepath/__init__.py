@@ -27,6 +27,7 @@ _PUBLIC = {
     "welfare": "analysis.welfare",
     "read_data": "series.dataset",
     "cycle": "series.cycle",
+    "compare": "analysis.compare",
     "solow_residual": "series.solow",
     "load_solution": "solvers.storage",
 }

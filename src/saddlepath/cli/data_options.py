@@ -32,7 +32,7 @@ DataFiles = Annotated[
     typer.Option("--data", metavar="FILE…", help="Data files, or shipped data: us, brazil."),
 ]
 # An option takes a fixed number of words, so those after the first arrive as arguments.
-MoreFiles = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")]
+MoreFiles = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="FILE")]
 
 
 def _text(flag: str, metavar: str, about: str) -> Any:
@@ -98,6 +98,11 @@ Output = Annotated[
     str | None,
     typer.Option("--output", metavar="NAME", help="The output series: y or Y, or else the first."),
 ]
+NoLog = Annotated[bool, typer.Option("--no-log", help="Take no logs.")]
+Level = Annotated[
+    list[str] | None,
+    typer.Option("--level", metavar="NAME", help="Take no logs of this series. Repeatable."),
+]
 FilterName = Annotated[
     str, typer.Option("--filter", metavar="NAME", help="hp, bk, hamilton, diff or none.")
 ]
@@ -113,6 +118,11 @@ Lags = Annotated[int, typer.Option("--lags", help="Leads and lags to correlate w
 VarLags = Annotated[int | None, typer.Option("--var-lags", help="The order of the VARs (2).")]
 Horizon = Annotated[int, typer.Option("--periods", help="How long the VAR responses run.")]
 Seed = Annotated[int, typer.Option("--seed", help="The seed of the random draws.")]
+
+
+def logged(data: Dataset, no_log: bool, level: list[str] | None) -> list[str]:
+    levels = {data.find(name).name for name in level or ()}
+    return [name for name in data.names if not no_log and name not in levels]
 
 
 def band_of(text: str | None) -> tuple[float, float] | None:

@@ -101,12 +101,12 @@ class Cycle(Result):
         return f"{units}; {self.filter.description}." + own * bool(short)
 
     def tables(self) -> list[Table]:
-        span = f"{self.periods[0]} to {self.periods[-1]}"
-        title = f"Business-cycle facts, {span} ({len(self.periods)} {self.data.frequency} periods)"
+        length = f"{len(self.periods)} {self.data.frequency} periods"
+        title = f"Business-cycle facts, {self.data.span} ({length})"
         return [
             self.moments.table(title, self.sample_note(), percent=self.percent),
             self._responses(horizons(self.var_irf.shape[-1])),
-            self._shares(),
+            share_table(self, {"": self.spectrum}),
             *published.tables_for(self.data),
         ]
 
@@ -134,11 +134,6 @@ class Cycle(Result):
             f"Lower and upper bound a {COVERAGE:.0%} bootstrap band.",
         )
 
-    def _shares(self) -> Table:
-        heads, shares = variance_shares(self.spectrum, self.data.frequency)
-        rows = [[name, *row] for name, row in zip(self.names, shares.tolist(), strict=True)]
-        return Table(SPECTRUM_TITLE, ["", *heads], rows, SPECTRUM_NOTE, ".1f")
-
     def _document(self) -> dict[str, Any]:
         def named(values: Any) -> dict[str, Any]:
             return dict(zip(self.names, values, strict=True))
@@ -162,18 +157,20 @@ class Cycle(Result):
         }
 
 
-SPECTRUM_TITLE = "Spectrum: share of variance by length of cycle"
-SPECTRUM_NOTE = "Percent, from the estimated spectral density."
-
-
-def variance_shares(spectrum: np.ndarray, frequency: str) -> tuple[list[str], np.ndarray]:
-    """Headings, and the percent of each spectrum's area in each range of cycle lengths."""
-    area = np.cumsum(np.insert(spectrum[:, 1:] + spectrum[:, :-1], 0, 0, axis=1), axis=1)
+def share_table(facts: Cycle, spectra: Mapping[str, np.ndarray]) -> Table:
+    """The percent of each spectrum's area that lies in each range of cycle lengths."""
+    frequency = facts.data.frequency
     years = (8, 4) if frequency == "annual" else (8, 4, 1.5)
     edges = [0, *(2 * np.pi / (length * PERIODS_A_YEAR[frequency]) for length in years), np.pi]
     heads = ["over 8 years", "4 to 8", *["1.5 to 4"] * (len(years) - 2), f"under {years[-1]}"]
-    parts = np.diff([np.interp(edges, FREQUENCIES, row) for row in area])
-    return heads, 100 * parts / np.where(area[:, -1:] > 0, area[:, -1:], np.nan)
+    rows = []
+    for i, name in enumerate(facts.names):
+        for side, spectrum in spectra.items():
+            area = np.cumsum([0, *(spectrum[i, 1:] + spectrum[i, :-1])])
+            shares = 100 * np.diff(np.interp(edges, FREQUENCIES, area)) / (area[-1] or np.nan)
+            rows.append([f"{name} {side}".strip(), *shares.tolist()])
+    title = "Spectrum: share of variance by length of cycle"
+    return Table(title, ["", *heads], rows, "Percent, from the estimated spectral density.", ".1f")
 
 
 def horizons(periods: int) -> list[int]:
@@ -225,9 +222,8 @@ def cycle(
     data = read_data(*sources, **options)
     chosen = Filter.named(filter, data.frequency, smoothing=smoothing, band=band)
     output = _output(data, output)
-    if not isinstance(log, bool):
-        log = {data.find(name).name for name in ([log] if isinstance(log, str) else log)}
-    logs = tuple(log if isinstance(log, bool) else name in log for name in data.names)
+    logged = logged_names(data, log)
+    logs = tuple(name in logged for name in data.names)
     values = _prepared(data, chosen, logs)
     cycles = chosen.apply(values)
     for name, row in zip(data.names, cycles, strict=True):
@@ -247,6 +243,12 @@ def cycle(
         bands,
         facts.spectrum,
     )
+
+
+def logged_names(data: Dataset, log: bool | Collection[str]) -> set[str]:
+    if isinstance(log, bool):
+        return set(data.names if log else ())
+    return {data.find(name).name for name in ([log] if isinstance(log, str) else log)}
 
 
 def _output(data: Dataset, text: str | None) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from saddlepath import examples
 from saddlepath.errors import InputError, warn
 from saddlepath.results import Result, Table
 from saddlepath.series import observed
@@ -47,6 +48,16 @@ class Dataset(Result):
     def __getitem__(self, name: str) -> np.ndarray:
         return self.values[self.names.index(self.find(name).name)]
 
+    @property
+    def span(self) -> str:
+        return f"{self.periods[0]} to {self.periods[-1]}"
+
+    @property
+    def shipped(self) -> str | None:
+        """The shipped data set that all the series come from, if one is."""
+        files = {one.place.file if one.place else "" for one in self.series}
+        return next((name for name in examples.datasets() if files == {name}), None)
+
     def columns(self, names: Iterable[str]) -> dict[str, np.ndarray]:
         """The named series on the span that all of them cover."""
         names = list(names)
@@ -78,8 +89,8 @@ class Dataset(Result):
         return Sheet("the data", "", rows, lines=())
 
     def tables(self) -> list[Table]:
-        span = f"{self.periods[0]} to {self.periods[-1]}"
-        title = f"{len(self.series)} {self.frequency} series, {span} ({len(self.periods)} periods)"
+        count, length = len(self.series), len(self.periods)
+        title = f"{count} {self.frequency} series, {self.span} ({length} periods)"
         return [inventory(title, self.series, self._notes)]
 
     def _full_tables(self) -> list[Table]:

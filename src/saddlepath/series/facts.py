@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,14 @@ class Facts:
     moments: Moments
     var_irf: np.ndarray
     spectrum: np.ndarray
+
+    def document(self) -> dict[str, Any]:
+        names = self.moments.names
+        return {
+            **self.moments.document(),
+            "var_irf": dict(zip(names, self.var_irf, strict=True)),
+            "spectrum": dict(zip(names, self.spectrum, strict=True)),
+        }
 
 
 @dataclass(frozen=True)

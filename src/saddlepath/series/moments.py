@@ -37,6 +37,10 @@ class Moments:
         lags = self.corr.shape[-1] // 2
         return range(-lags, lags + 1)
 
+    @property
+    def key(self) -> str:
+        return f"Column t+j is the correlation of the series at t+j with {self.output} at t."
+
     def across(self, statistic: Callable[[np.ndarray], np.ndarray]) -> Moments:
         """Each moment summarised over replications, as in `across(lambda a: a.mean(axis=0))`."""
         fields = ("std", "relative", "autocorr", "corr")
@@ -68,12 +72,11 @@ class Moments:
     def table(self, title: str, note: str = "", *, percent: bool = True) -> Table:
         """The standard table. `note` states the units and the filter."""
         rows = zip(self.names, self.matrix(percent).tolist(), strict=True)
-        key = f"Column t+j is the correlation of the series at t+j with {self.output} at t."
         return Table(
             title,
             ["", *self.headings(percent)],
             [[name, *row] for name, row in rows],
-            f"{note}\n{key}".strip(),
+            f"{note}\n{self.key}".strip(),
             ".3f" if percent else ".4g",
         )
 

@@ -158,7 +158,7 @@ def _convert(
     if aggregate == "last":
         return periods[whole], values[ends][whole]
     with np.errstate(over="ignore"):
-        sums = np.add.reduceat(values / np.repeat(sizes, sizes) ** (aggregate == "mean"), starts)
+        sums = np.add.reduceat(values, starts) / (sizes if aggregate == "mean" else 1)
     whole &= np.isfinite(sums)
     return periods[whole], sums[whole]
 

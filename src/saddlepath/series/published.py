@@ -11,12 +11,10 @@ from saddlepath.series.dataset import Dataset
 
 
 def _figures(data: Dataset) -> dict[str, Any] | None:
-    files = {series.place.file for series in data.series if series.place}
-    for name, path in examples.datasets().items():
-        beside = path.with_name(f"{name}_published.toml")
-        if files == {name} and beside.exists():
-            return tomllib.loads(beside.read_text(encoding="utf-8"))
-    return None
+    if not data.shipped:
+        return None
+    path = examples.datasets()[data.shipped].with_name(f"{data.shipped}_published.toml")
+    return tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else None
 
 
 def document_for(data: Dataset) -> dict[str, Any]:

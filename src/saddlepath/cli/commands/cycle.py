@@ -13,11 +13,8 @@ def command(
     files: shared.Files,
     reading: shared.Reading,
     output: shared.Output = None,
-    no_log: Annotated[bool, typer.Option("--no-log", help="Take no logs.")] = False,
-    level: Annotated[
-        list[str] | None,
-        typer.Option("--level", metavar="NAME", help="Take no logs of this series. Repeatable."),
-    ] = None,
+    no_log: shared.NoLog = False,
+    level: shared.Level = None,
     filter: shared.FilterName = "hp",
     smoothing: shared.Lambda = None,
     band: shared.Band = None,
@@ -35,11 +32,10 @@ def command(
     from saddlepath.series.dataset import read_data
 
     data = read_data(*files, **reading)
-    levels = {data.find(name).name for name in level or ()}
     facts = cycle(
         data,
         output=output,
-        log=[name for name in data.names if not no_log and name not in levels],
+        log=shared.logged(data, no_log, level),
         filter=filter,
         smoothing=smoothing,
         band=shared.band_of(band),

@@ -53,7 +53,7 @@ def find_axis(index: int, line: Sequence[Cell], dates: str | None) -> Axis | Non
         return None
     stamps = _with_centuries(stamps, axis)
     stamps = _settle_fractions(stamps, axis)
-    stamps = _settle_codes(stamps, axis, dates, named_unit(above[-1]) if above else None)
+    stamps = _settle_codes(stamps, axis, dates, named_unit(above[-1]) if axis.named else None)
     axis.periods = _periods(_settle_days(stamps, axis, dates))
     if halves := [i for i, (f, _) in axis.periods.items() if f == 2]:
         message = "is a half-year. Use annual, quarterly or monthly data."

@@ -160,9 +160,9 @@ def _complete(block: Block, end: int) -> Block:
         last += 1
     strays = [r for r in range(first, last + 1) if r not in block.periods and block.has_numbers(r)]
     # Merged cells, or a year written once, leave most periods blank.
-    merged = 3 * sum(not line[r] for r in strays) > len(block.periods)
-    body: dict[int, Period] = {}
     period, inside, odd = block.periods[first], max(block.periods), set(strays)
+    merged = 3 * sum(not line[r] for r in strays if r < inside) > len(block.periods)
+    body: dict[int, Period] = {}
     for row in range(first, last + 1):
         if row in block.periods or (row in odd and merged and not line[row]):
             repeated = block.periods.get(row, period) == period and row > first
