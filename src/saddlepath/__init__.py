@@ -17,6 +17,7 @@ _PUBLIC = {
     "Model": "model",
     "load": "model",
     "solve": "solvers.methods",
+    "path": "solvers.sequence.path",
     "steady_state": "steady.state",
     "derive": "present.derivation",
     "export": "present.dynare_export",
