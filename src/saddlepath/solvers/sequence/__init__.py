@@ -1,0 +1,1 @@
+"""The sequence problem under perfect foresight."""
