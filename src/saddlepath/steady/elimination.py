@@ -133,22 +133,26 @@ def _isolate(ring: Ring, f: Signomial, x: Expr) -> tuple[Signomial, tuple[Expr, 
         (base,) = holders
         if not (found := _solve_for_base(ring, f, base)):
             return None
-        value, pivots = found[0], pivots + found[1]
+        ratio, gap, pivot = found
+        pivots += (pivot,) if within(gap) else (pivot, gap)
+        inverse = ring.constants.apply("/", ONE, gap)
+        if base.op == "exp":
+            base, value = base.args[0], ring.times(ring.log(ratio), ring.of(inverse))
+        elif base.op == "log":
+            base, value = base.args[0], ring.exp(ring.power(ratio, inverse))
+        elif base.op in ("sym", "+", "-", "*", "/", "neg", "^"):
+            value = ring.power(ratio, inverse)
+        else:
+            return None
         if base is x:
             return value, pivots
-        if base.op in ("exp", "log"):
-            value = ring.log(value) if base.op == "exp" else ring.exp(value)
-            base = base.args[0]
-        elif base.op not in ("+", "-", "*", "/", "neg", "^"):
-            return None
         f = ring.equation(ring.add(ring.of(base), value, "-"))
     return None
 
 
-def _solve_for_base(
-    ring: Ring, f: Signomial, base: Expr
-) -> tuple[Signomial, tuple[Expr, ...]] | None:
-    apply, within = ring.constants.apply, ring.constants.unknowns
+def _solve_for_base(ring: Ring, f: Signomial, base: Expr) -> tuple[Signomial, Expr, Expr] | None:
+    """base^gap = ratio, as (ratio, gap, a coefficient that must not be zero)."""
+    apply = ring.constants.apply
     groups: dict[Expr, Signomial] = {}
     for monomial, coefficient in f.items():
         rest = tuple(pair for pair in monomial if pair[0] is not base)
@@ -163,12 +167,11 @@ def _solve_for_base(
         return None
     if len(groups) == 1:
         (exponent,) = groups
-        return ({}, (safe[0],)) if is_integer(exponent) and not ring.nonzero(base) else None
+        return ({}, ONE, safe[0]) if is_integer(exponent) and not ring.nonzero(base) else None
     (p, first), (q, second) = groups.items()
     if (gap := apply("-", p, q)).value < 0 or (p is ZERO and q.value >= 0):
         first, second, gap = second, first, apply("-", q, p)
     if not (ZERO in groups or ring.nonzero(base)) or not (gap is ONE or base in ring.positive):
         return None
     ratio = ring.times(ring.add({}, second, "-"), ring.power(first, MINUS_ONE))
-    pivots = (safe[0],) if within(gap) else (safe[0], gap)
-    return ring.power(ratio, apply("/", ONE, gap)), pivots
+    return ratio, gap, safe[0]

@@ -9,6 +9,7 @@ from saddlepath.errors import SolutionError
 from saddlepath.model.evaluate import evaluate
 from saddlepath.model.expr import Expr, size, symbols
 from saddlepath.steady.elimination import Part
+from saddlepath.steady.newton import undetermined
 from saddlepath.steady.plan import general_plan
 from saddlepath.steady.roots import Root, Roots
 from saddlepath.steady.static import Static, errors, undated
@@ -38,10 +39,9 @@ def caveats(
 ) -> list[str]:
     """Warnings about a steady state. Targets that leave a parameter open are an error."""
     static, found = roots.static, []
-    by_target = any(i in static.targets for i in root.repeated)
-    if by_target and any(name in static.calibrated for name in root.open):
-        raise _unidentified(static, root.open, root.repeated)
-    where = "initval" if static.economy.origin.dialect == "dynare" else "[guess]"
+    if error := _unidentified(static, root.open, root.repeated):
+        raise error
+    where = _guesses(static)
     if root.open:
         shown = listed(f"{name} = {known[0][name]:g}" for name in list(root.pins or root.open)[:3])
         found.append(
@@ -81,45 +81,66 @@ def contradiction(roots: Roots, constraint: Constraint, known: Known) -> Solutio
     )
 
 
-def failure(roots: Roots, untargeted: Known | None) -> SolutionError:
-    """`untargeted` is a steady state at some values of the calibrated parameters."""
-    static, special = roots.static, roots.special
-    loose = special.open_names()
-    repeated = [i for part in special.reduction.surplus for i in part.sources]
-    if set(repeated) & set(static.targets) and set(loose) & set(static.calibrated):
-        return _unidentified(static, loose, repeated)
-    fault, sources = _fault(roots)
-    sources = [i for i in sources if i < len(static.relations)]
-    blamed = [i for i in sources if i in static.targets] or list(static.targets)
-    if untargeted is not None:
-        tried = listed(f"{name} = {untargeted[name]:g}" for name in static.calibrated)
-        names = [static.calibrated[i - static.targets[0]] for i in blamed]
-        return SolutionError(
-            f"{listed(equation(static, i) for i in blamed)} cannot be reached by any "
-            f"{listed(names)}: {fault}. The model does have a steady state at {tried}, so change "
-            "the target, or fix the parameter with --set.",
-            static.relations[blamed[0]].place,
-        )
+def failure(roots: Roots) -> SolutionError:
+    static = roots.static
+    fault, index = _fault(roots)
     advice = "Check the signs and the parameters there"
-    if roots.pinned.reduction.blocks:
-        where = "initval" if static.economy.origin.dialect == "dynare" else "[guess]"
-        advice += f", or give starting values in {where}"
-    elif not any(s.name in static.names for part in special.reduction.surplus for s in _in(part)):
+    if roots.special.reduction.free:
         advice += "; a model that grows for ever must be detrended"
+    elif roots.special.reduction.blocks:
+        advice += f", or give starting values in {_guesses(static)}"
     for c in static.system.slack:
         if "=" not in c.relation.op:
             advice += f". If {_written(static, c)} may bind, write {c.relation.op}="
-    place = static.relations[sources[0]].place if sources else static.economy.place()
+    place = static.economy.place() if index is None else static.relations[index].place
     return SolutionError(f"no steady state was found: {fault}. {advice}.", place)
+
+
+def never_identified(roots: Roots) -> SolutionError | None:
+    """For targets that, by the form of the equations, leave a parameter open."""
+    static, loose = roots.static, roots.special.open_names()
+    repeated = [i for part in roots.special.reduction.surplus for i in part.sources]
+    return _unidentified(static, loose, repeated)
+
+
+def out_of_reach(roots: Roots, names: Sequence[str], untargeted: Known) -> SolutionError:
+    """`untargeted` is a steady state at some values of the calibrated parameters."""
+    static = roots.static
+    if all(name in untargeted for name in static.names):
+        repeated, loose = undetermined(static, [untargeted[n] for n in static.names], roots.p)
+        if error := _unidentified(static, [static.names[j] for j in loose], repeated):
+            return error
+    blamed = [static.targets[static.calibrated.index(name)] for name in names]
+    verb = "could not" if roots.special.reduction.blocks else "cannot"
+    tried = listed(f"{name} = {untargeted[name]:g}" for name in static.calibrated)
+    return SolutionError(
+        f"{listed(equation(static, i) for i in blamed)} {verb} be reached by any {listed(names)}: "
+        f"{_fault(roots)[0]}. The model does have a steady state at {tried}, so change the "
+        "target, or fix the parameter with --set.",
+        static.relations[blamed[0]].place,
+    )
+
+
+def _guesses(static: Static) -> str:
+    return "initval" if static.economy.origin.dialect == "dynare" else "[guess]"
+
+
+def _equations(static: Static, indices: Iterable[int]) -> str:
+    """Indices past the model's own are those of pins."""
+    return listed((equation(static, i) for i in indices if i < len(static.relations)), limit=5)
 
 
 def _in(part: Part) -> list[Expr]:
     return symbols(*part.equations)
 
 
-def _unidentified(static: Static, loose: Sequence[str], repeated: Sequence[int]) -> SolutionError:
+def _unidentified(
+    static: Static, loose: Sequence[str], repeated: Sequence[int]
+) -> SolutionError | None:
     names = [name for name in loose if name in static.calibrated]
     targets = [i for i in dict.fromkeys(repeated) if i in static.targets]
+    if not (names and targets):
+        return None
     used = {static.names[j] for row in static.uses for j in row}
     if absent := [name for name in names if name not in used]:
         reason = f"the steady state does not depend on {listed(absent)}"
@@ -134,41 +155,47 @@ def _unidentified(static: Static, loose: Sequence[str], repeated: Sequence[int])
     )
 
 
-def _fault(roots: Roots) -> tuple[str, Sequence[int]]:
-    """Where the plan fails, and the equations that have a part in it."""
+def _fault(roots: Roots) -> tuple[str, int | None]:
+    """Where the plan fails, and the equation most to blame."""
     static, plan = roots.static, roots.pinned
     for part in roots.special.reduction.surplus:
         if not _in(part) and evaluate(part.equations[0], {}) != 0:
-            return _impossible(roots, part), part.sources
+            return _impossible(roots, part), part.sources[0]
     if plan.reduction.free:
-        rows = [part.sources[0] for part in plan.reduction.surplus]
-        return f"nothing determines {listed(plan.open_names())}", rows
-    if block := plan.unsolved_block(roots.p, roots.hints):
-        own = [i for i in block.sources[: len(block.equations)] if i < len(static.relations)]
-        names = listed(equation(static, i) for i in own)
-        return f"no {listed(block.unknowns)} could be found to satisfy {names}", block.sources
-    x = next((x for points in plan.candidates(roots.p, roots.hints) for x in points), None)
+        return f"nothing determines {listed(plan.open_names())}", None
+    block = plan.unsolved_block(roots.p, roots.hints)
+    found = () if block else plan.candidates(roots.p, roots.hints)
+    x = next((x for points in found for x in points), None)
+    if x and (fault := _outside_domain(roots, x)):
+        return fault
+    if block := block or next(iter(plan.reduction.blocks), None):
+        names = _equations(static, block.sources)
+        return f"no {listed(block.unknowns)} could be found to satisfy {names}", min(block.sources)
     if x is None:
-        return "the equations are undefined at these parameters", ()
-    known = dict(zip(static.unknowns, x, strict=True))
-    steps = [s for s in reversed(plan.reduction.steps) if s.sources[0] < len(static.relations)]
-    for step in steps:
-        if not math.isfinite(known[step.unknown]):
-            fact = f"no real, finite {step.unknown} satisfies {equation(static, step.sources[0])}"
-            return fact, step.sources
-    residuals, sizes, bases = static.check(x, roots.p)
-    for base, value in zip(static.positive, bases, strict=True):
-        causes = [step.sources for step in steps if step.unknown in symbols(base)]
-        if value <= 0 and causes:
-            return (
-                f"{_short(base)} must be positive, and {equation(static, causes[0][0])} makes it "
-                f"{value + 0.0:.6g}"
-            ), [i for sources in causes for i in sources]
-    error = errors(residuals, sizes)
+        return "the equations are undefined at these parameters", None
+    error = errors(*static.check(x, roots.p)[:2])
     worst = error.index(max(error))
     point = listed(f"{static.names[j]} = {x[j] + 0.0:.6g}" for j in static.uses[worst] or [0])
     fact = "is undefined" if math.isinf(error[worst]) else "does not hold"
-    return f"{equation(static, worst)} {fact} at {point}, where the others lead", [worst]
+    return f"{equation(static, worst)} {fact} at {point}, where the others lead", worst
+
+
+def _outside_domain(roots: Roots, x: list[float]) -> tuple[str, int] | None:
+    """The first closed form that gives a value which the model cannot take."""
+    static = roots.static
+    known = dict(zip(static.unknowns, x, strict=True))
+    steps = [s for s in roots.pinned.reduction.steps if s.sources[0] < len(static.relations)]
+    for base, value in zip(static.positive, static.check(x, roots.p)[2], strict=True):
+        causes = [step.sources for step in steps if step.unknown in symbols(base)]
+        if value <= 0 and causes:
+            fact = f"{_short(base)} must be positive, and comes out at {value + 0.0:.6g}"
+            return f"{fact} from {_equations(static, causes[-1])}", causes[-1][0]
+    for step in steps:
+        given = all(math.isfinite(known.get(s, 0.0)) for s in symbols(step.value))
+        if given and not math.isfinite(known[step.unknown]):
+            names = _equations(static, step.sources)
+            return f"no real, finite {step.unknown} satisfies {names}", step.sources[0]
+    return None
 
 
 def _impossible(roots: Roots, part: Part) -> str:
@@ -177,8 +204,8 @@ def _impossible(roots: Roots, part: Part) -> str:
 
     static, (main, *others) = roots.static, part.sources
     text = f"{equation(static, main)} cannot hold"
-    if 0 < len(others) <= 3:
-        text += f" together with {listed(equation(static, i) for i in others)}"
+    if others:
+        text += f" together with {_equations(static, others)}"
     if loose := roots.special.open_names():
         text += f", whatever the {'values' if len(loose) > 1 else 'value'} of {listed(loose)}"
     constants = dict(zip(static.constants, roots.p, strict=True))

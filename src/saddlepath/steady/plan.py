@@ -86,7 +86,7 @@ def general_plan(static: Static) -> Plan:
 def pinned_plan(plan: Plan, p: Sequence[float], hints: Hints) -> Plan:
     """With nothing left open. Guessed variables are pinned first, then stocks such as debt."""
     static = plan.static
-    lagged = {s.name for e in static.relations for s in symbols(e.left, e.right) if s.shift < 0}
+    lagged = {s.name for e in static.system.equations for s in symbols(e.residual) if s.shift < 0}
     positive = {x.name for x in static.positive}
     choices = [name for name in plan.open_names() if name not in static.calibrated]
     for name in sorted(choices, key=lambda x: (x not in hints, x not in lagged, x in positive)):

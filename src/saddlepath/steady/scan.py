@@ -14,7 +14,7 @@ from saddlepath.symbolic.codegen import vectorized
 _POSITIVE = np.exp(2 * np.sinh(np.linspace(-3.55, 3.55, 1401)))
 _SIGNED = np.r_[-_POSITIVE[::-1], 0.0, _POSITIVE]
 _SPLIT = np.linspace(0, 1, 257)
-_MAX_BRACKETS = 16
+_MAX_CELLS = 16
 
 
 class Scan:
@@ -35,11 +35,15 @@ class Scan:
             flat = abs(f) < ROUNDING
             central = flat & ((x == 0) | ((abs(x) > 1e-3) & (abs(x) < 1e3)))
             exact = sorted(x[central].tolist(), key=lambda root: (root != 0, abs(root - 1)))[:1]
-            x, f = x[None, ~flat], f[None, ~flat]
+            x, f = x[~flat], f[~flat]
+            promise = _promise(f)
+            cells = np.argsort(-promise, kind="stable")[: min(_MAX_CELLS, (promise > 0).sum())]
+            low, high, rows = x[cells], x[cells + 1], np.arange(len(cells))
             for _ in range(7):
-                low, high = _brackets(x, f)
                 x = low[:, None] + (high - low)[:, None] * _SPLIT
                 f = error(x)
+                cells = _promise(f).argmax(axis=1)
+                low, high = x[rows, cells], x[rows, cells + 1]
             f = np.nan_to_num(abs(f), nan=np.inf)
         best = f.argmin(axis=1)
         found = [float(x[i, j]) for i, j in enumerate(best) if f[i, j] < 1e-7]
@@ -47,13 +51,7 @@ class Scan:
         return exact + [root for root in found if not (0 in exact and abs(root) < 1e-20)]
 
 
-def _brackets(x: np.ndarray, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The cells with a change of sign, then those at the domain's edge, where one may hide."""
-    defined = np.isfinite(f)
-    crossing = ((f[:, 1:] > 0) != (f[:, :-1] > 0)) & defined[:, 1:] & defined[:, :-1]
-    edge = defined[:, 1:] != defined[:, :-1]
-    low, high = (
-        np.concatenate([ends[crossing], ends[edge]])[:_MAX_BRACKETS]
-        for ends in (x[:, :-1], x[:, 1:])
-    )
-    return low, high
+def _promise(f: np.ndarray) -> np.ndarray:
+    """For each cell: 2 if the sign changes, and 1 at the domain's edge, where a root may hide."""
+    left, right = f[..., :-1], f[..., 1:]
+    return np.where(left * right <= 0, 2, np.isfinite(left) != np.isfinite(right))

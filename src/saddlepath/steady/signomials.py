@@ -56,7 +56,7 @@ class Ring:
         for monomial in sorted(f, key=lambda m: [self._order(x) for pair in m for x in pair]):
             term = f[monomial]
             for base, exponent in monomial:
-                term *= base**exponent
+                term *= make("exp", exponent * base.args[0]) if base.op == "exp" else base**exponent
             found.append(term)
         return found
 
@@ -111,8 +111,12 @@ class Ring:
         return {} if coefficient is ZERO else {self._monomial(powers): coefficient}
 
     def exp(self, f: Signomial) -> Signomial:
-        product = constant(ONE)
-        for monomial, coefficient in self._flat(f).items():
+        product, f = constant(ONE), self._flat(f)
+        # exp(d - dbar) stays whole: either factor alone may overflow.
+        if () in f and len(f) == 2:
+            self.positive.add(base := make("exp", self.expr(f)))
+            return {((base, ONE),): ONE}
+        for monomial, coefficient in f.items():
             inner = self.expr({monomial: ONE})
             if not monomial:
                 factor = constant(self.constants.apply("exp", coefficient))

@@ -16,13 +16,16 @@ from saddlepath.errors import InputError, SolutionError, warn
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.evaluate import evaluate, number
-from saddlepath.model.expr import symbols, walk
+from saddlepath.model.expr import symbols
 from saddlepath.steady.result import SteadyState
 from saddlepath.steady.roots import Root, Roots
+from saddlepath.steady.saddle import is_saddle
 from saddlepath.steady.static import static_form, undated
 from saddlepath.symbolic.conditions import Constraint, require_stationary, system
 
 _MAX_COMBINATIONS = 40
+_MAX_SEARCHES = 4
+_MAX_BLAMED = 6
 
 _solved: weakref.WeakKeyDictionary[Model, SteadyState] = weakref.WeakKeyDictionary()
 
@@ -83,7 +86,9 @@ def _solve(model: Model) -> SteadyState:
     )
 
 
-def _search(model: Model) -> tuple[list[_Candidate], Roots, list[_Candidate]]:
+def _search(
+    model: Model, thorough: bool = True
+) -> tuple[list[_Candidate], Roots, list[_Candidate]]:
     """The steady states, the likeliest system, and the roots that an inequality refuted."""
     economy = model.economy
     tried: dict[frozenset[int], Roots] = {}
@@ -105,7 +110,7 @@ def _search(model: Model) -> tuple[list[_Candidate], Roots, list[_Candidate]]:
             return candidates, roots, refuted
         if found and all(c.relation.op in ("<=", ">=") for c in refuted[-1].wrong):
             waiting.insert(0, binding ^ {c.index for c in refuted[-1].wrong})
-    for roots in list(tried.values())[:4]:
+    for roots in list(tried.values())[: _MAX_SEARCHES * thorough]:
         if candidates := valid(roots, roots.by_search()):
             return candidates, roots, refuted
     return [], next(iter(tried.values())), refuted
@@ -159,17 +164,10 @@ def _preference(candidate: _Candidate) -> tuple[float, ...]:
         if name in known and known[name] != hint
     )
     sated = sum(known[name] == 0 for name in static.variables if name not in static.economy.dated)
-    inputs = dict(zip(static.inputs, (*candidate.root.x, *candidate.roots.p), strict=True))
-    bounded = sum(
-        evaluate(node, inputs) == evaluate(bound, inputs)
-        for node in walk(static.residuals)
-        if node.op in ("max", "min")
-        for bound in node.args
-        if not set(symbols(bound)) & set(static.unknowns)
-    )
+    unstable = not is_saddle(static.system, known)
     negative = sum(value < 0 for value in candidate.root.x)
     size = sum(map(abs, candidate.root.x))
-    return not 0 <= discount < 1, round(distance, 9), sated, negative, bounded, -reward, size
+    return not 0 <= discount < 1, round(distance, 9), sated, unstable, negative, -reward, size
 
 
 def _failure(first: Roots, refuted: list[_Candidate]) -> SolutionError:
@@ -178,7 +176,20 @@ def _failure(first: Roots, refuted: list[_Candidate]) -> SolutionError:
     if refuted:
         worst = refuted[0]
         return messages.contradiction(worst.roots, worst.wrong[0], worst.parameters | worst.values)
-    return messages.failure(first, _without_targets(first) if first.model.targets else None)
+    model = first.model
+    if not model.targets:
+        return messages.failure(first)
+    if error := messages.never_identified(first):
+        return error
+    if (untargeted := _without_targets(first)) is None:
+        return messages.failure(first)
+    # The targets at fault are those without which the rest can be met.
+    alone = [
+        name
+        for name in list(model.targets)[:_MAX_BLAMED]
+        if _attempt(model, {name: untargeted[name]})
+    ]
+    return messages.out_of_reach(first, alone or list(model.targets), untargeted)
 
 
 def _without_targets(roots: Roots) -> Mapping[str, float] | None:
@@ -187,12 +198,17 @@ def _without_targets(roots: Roots) -> Mapping[str, float] | None:
     patient = {s.name for s in symbols(problem.discount)} if problem else set()
     for default in (0.5, 0.05, 0.95, 2.0):
         trial = {n: roots.hints.get(n, 0.95 if n in patient else default) for n in model.targets}
-        try:
-            if found := _search(model.with_parameters(**trial))[0]:
-                return found[0].parameters | found[0].values
-        except InputError:
-            continue
+        if found := _attempt(model, trial):
+            return found
     return None
+
+
+def _attempt(model: Model, parameters: Mapping[str, float]) -> Mapping[str, float] | None:
+    try:
+        found = _search(model.with_parameters(**parameters), thorough=False)[0]
+    except InputError:
+        return None
+    return found[0].parameters | found[0].values if found else None
 
 
 def _check_discount(model: Model, parameters: Mapping[str, float]) -> None:

@@ -53,13 +53,16 @@ class Static:
             open_ = any(s.name in (*calibrated, *tied) for s in symbols(*shock.level))
             if open_ or isinstance(shock, Autoregression):
                 self._known[shock.name] = _mean(shock, weights)
-        stated = [economy.static_equations.get(i, e) for i, e in enumerate(system.equations)]
         targets = [economy.targets[name] for name in calibrated]
-        self.relations = (*stated, *weights.values(), *targets)
+        stated, self.relations = (
+            [economy.static_equations.get(i, e) for i, e in enumerate(equations)]
+            + [*weights.values(), *targets]
+            for equations in (system.equations, system.written)
+        )
         self.targets = range(len(self.relations) - len(targets), len(self.relations))
         self.names = (*system.unknowns, *weights, *calibrated)
         self.unknowns = tuple(map(sym, self.names))
-        self.residuals = tuple(self.at_rest(relation.residual) for relation in self.relations)
+        self.residuals = tuple(self.at_rest(relation.residual) for relation in stated)
         needed = (*map(self.at_rest, system.positive), *positive_parts(*self.residuals))
         unknown = set(self.unknowns)
         self.positive = tuple(x for x in dict.fromkeys(needed) if unknown & set(symbols(x)))

@@ -6,6 +6,7 @@ places (sqrt(c)^2 becomes c). So take `expr.domain` from the original.
 
 from __future__ import annotations
 
+import itertools
 import math
 import operator
 from collections.abc import Container
@@ -52,14 +53,12 @@ def terms(root: Expr) -> list[tuple[int, Expr]]:
 
 
 def factors(root: Expr) -> list[tuple[int, Expr]]:
-    """The factors up to sign, each with 1 if it multiplies and -1 if it divides."""
+    """The factors, each with 1 if it multiplies and -1 if it divides."""
     found, stack = [], [(1, root)]
     while stack:
         power, node = stack.pop()
         if node.op in ("*", "/"):
             stack += [(power if node.op == "*" else -power, node.args[1]), (power, node.args[0])]
-        elif node.op == "neg":
-            stack.append((power, node.args[0]))
         else:
             found.append((power, node))
     return found
@@ -95,10 +94,21 @@ def _sum(parts: list[Any]) -> Any:
         return total
     split = [_powers(term) for term in total.args]
     shared = [f for f in split[0] if not f[0].is_Number and all(f in term for term in split)]
+    if all(term[0][0].is_Number and term[0][0].is_negative for term in split):
+        return -_sum([-term for term in total.args])
     if not shared:
         return total
     rest = _sum([_product([f for f in term if f not in shared]) for term in split])
     return _product([*shared, *_powers(rest)])
+
+
+def _absorbed(x: Any) -> Any:
+    """rho (1/rho - 1) as 1 - rho."""
+    plain = [base for base, exponent in _powers(x) if exponent == 1]
+    for total, factor in itertools.product(plain, plain):
+        if total.is_Add and factor.is_Symbol and 1 / factor in total.args:
+            return x / total / factor * se.Add(*(term * factor for term in total.args))
+    return x
 
 
 class _Bridge:
@@ -124,6 +134,10 @@ class _Bridge:
             case "sqrt":
                 return args[0] ** se.Rational(1, 2)
             case "^" if not (args[1].is_Number and abs(args[1]) > _MAX_POWER):
+                # Factors that are themselves fractional powers are positive, so they split.
+                inner = _powers(args[0])
+                if len(inner) > 1 and not any(e.is_Integer for _, e in inner):
+                    return _product([(base, e * args[1]) for base, e in inner])
                 return _product([(args[0], args[1])])
             case "exp" if args[0] == 0:
                 return se.S.One
@@ -141,8 +155,8 @@ class _Bridge:
             return self._atoms[x]
         if x.is_Add:
             signed = [term for part in x.args for term in terms(self.back(part))]
-            signed.sort(key=lambda term: (-term[0], self._order(term[1])[1:]))
-            return sum((sign * term for sign, term in signed), ZERO)
+            ordered = sorted(signed, key=lambda term: self._place(*term, len(signed)))
+            return sum((sign * term for sign, term in ordered), ZERO)
         if x.is_Mul or x.is_Pow or x.is_Rational:
             return self._fraction(x)
         if not (x.is_Number and x.is_real and math.isfinite(float(x))):
@@ -154,7 +168,7 @@ class _Bridge:
     def _fraction(self, x: Any) -> Expr:
         above: list[Expr] = []
         below: list[Expr] = []
-        for base, exponent in _powers(x):
+        for base, exponent in _powers(_absorbed(x)):
             if base.is_Rational and exponent == 1:
                 above.append(num(int(base.p)))
                 below.append(num(int(base.q)))
@@ -169,9 +183,16 @@ class _Bridge:
         )
         return top / bottom
 
+    def _place(self, sign: int, term: Expr, count: int) -> tuple[int, int, list[int], str]:
+        """As in 1 - n and 1 + r, but r + 1 - delta."""
+        kind, ranks, text = self._order(term)
+        return -sign, -sign * (kind > 1) * (count > 2), ranks, text
+
     def _order(self, node: Expr) -> tuple[int, list[int], str]:
         """Numbers, then parameters, then variables, and sums of variables last."""
         used = symbols(node, inside=True)
         varies = any(s.name in self._dated for s in used)
         kind = 0 if not used else 1 if not varies else 3 if node.op in ("+", "-") else 2
-        return kind, sorted(self._rank[s] for s in used), str(node)
+        # Steady-state values go by the alphabet, so that equal coefficients look alike.
+        ranks = [] if symbols(node) != used else sorted(self._rank[s] for s in used)
+        return kind, ranks, str(node)

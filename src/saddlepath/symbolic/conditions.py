@@ -73,6 +73,8 @@ class System:
     unknowns: tuple[str, ...]
     equations: tuple[Relation, ...]
     dated: frozenset[str]
+    # The same equations for messages: as the user wrote them, where the user did.
+    written: tuple[Relation, ...]
     # Each of the other multipliers, in terms of the unknowns.
     eliminated: Mapping[str, Expr] = field(default_factory=dict)
     # The inequalities that are left out, and those that stand as equations.
@@ -97,11 +99,7 @@ def conditions(economy: Economy, keep_prices: bool = False) -> Conditions:
     from saddlepath.symbolic.algebra import tidy
 
     problem = _problem(economy)
-    moved = {
-        name: body
-        for name, body in economy.defines.items()
-        if not keep_prices or any(s.name in problem.choices for s in symbols(economy.expand(body)))
-    }
+    moved = chosen_defines(economy) if keep_prices else economy.defines
     constraints: list[Constraint] = []
     for relation, name in zip(problem.constraints, _multiplier_names(economy), strict=True):
         left, right = (expand(x, moved, economy.dated) for x in (relation.left, relation.right))
@@ -132,7 +130,7 @@ def system(economy: Economy, binding: frozenset[int] = frozenset()) -> System:
 def _system(economy: Economy, binding: frozenset[int]) -> System:
     stated = [*_aggregation(economy), *map(economy.expand_relation, economy.equations)]
     if economy.problem is None:
-        return System(economy, economy.endogenous, tuple(stated), economy.dated)
+        return System(economy, economy.endogenous, tuple(stated), economy.dated, economy.equations)
     from saddlepath.symbolic.multipliers import eliminate
 
     require_stationary(economy)
@@ -140,7 +138,8 @@ def _system(economy: Economy, binding: frozenset[int]) -> System:
     limits = [(c.index in binding, c) for c in agent.constraints if c.inequality]
     slack = [c for binds, c in limits if not binds]
     optimality, eliminated = eliminate(economy, agent, slack)
-    held = [replace(c.relation, op="=") for c in agent.constraints if c not in slack]
+    given = economy.problem.constraints
+    held = [replace(given[c.index], op="=") for c in agent.constraints if c not in slack]
 
     def impose(root: Expr) -> Expr:
         return expand(root, imposed, economy.dated)
@@ -159,11 +158,33 @@ def _system(economy: Economy, binding: frozenset[int]) -> System:
         (*economy.endogenous, *(name for name in agent.multipliers if name not in eliminated)),
         tuple(equations),
         agent.dated,
+        (*optimality, *held, *stated[:count], *economy.equations),
         {name: impose(body) for name, body in eliminated.items()},
         tuple(replace(c, gap=impose(c.gap)) for c in slack),
         tuple(replace(c, gap=impose(c.gap)) for binds, c in limits if binds),
         tuple(map(impose, agent.positive)),
     )
+
+
+def chosen_defines(economy: Economy) -> dict[str, Expr]:
+    """The defines that the agent's own choices move, unlike prices."""
+    return {
+        name: body
+        for name, body in economy.defines.items()
+        if any(s.name in economy.choices for s in symbols(economy.expand(body)))
+    }
+
+
+def plain_aggregates(economy: Economy) -> dict[str, Expr]:
+    """The aggregates that can be replaced by what they are the mean of."""
+    return {
+        name: body
+        for name, body in economy.aggregates.items()
+        if not any(
+            s.name in economy.aggregates or s.shift > 0
+            for s in symbols(economy.expand(body), inside=True)
+        )
+    }
 
 
 def obstacle(economy: Economy) -> InputError | None:
@@ -226,13 +247,4 @@ def _aggregation(economy: Economy) -> list[Relation]:
 
 @lru_cache(maxsize=32)
 def _imposed(economy: Economy) -> Mapping[str, Expr]:
-    """The defines, and the aggregates that can be replaced by what they are the mean of."""
-    plain = {
-        name: body
-        for name, body in economy.aggregates.items()
-        if not any(
-            s.name in economy.aggregates or s.shift > 0
-            for s in symbols(economy.expand(body), inside=True)
-        )
-    }
-    return {**economy.defines, **plain}
+    return {**economy.defines, **plain_aggregates(economy)}

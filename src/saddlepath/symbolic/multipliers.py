@@ -23,13 +23,22 @@ def eliminate(
     dated = agent.dated
     gone = {c.multiplier: ZERO for c in slack}
     left = {name: _put(root, gone, dated) for name, root in agent.stationarity.items()}
+    # With habits, lambda is marginal utility. Solving the labour condition for it would hide that.
+    marginal = {
+        s.name
+        for root in left.values()
+        if _looks_ahead(economy, root)
+        and not any(s.shift and s.name in agent.multipliers for s in symbols(root))
+        for s in symbols(root)
+    }
     while True:
         options = [
             (cost, name, c.multiplier)
             for name, root in left.items()
-            if all(s.shift <= 0 for s in symbols(economy.expand(root)))
+            if not _looks_ahead(economy, root)
             for c in agent.constraints
             if (cost := _cost(root, c, agent)) is not None
+            and not (cost[0] and c.multiplier in marginal)
         ]
         if not options:
             break
@@ -48,8 +57,8 @@ def as_relation(economy: Economy, choice: str, root: Expr, dated: Container[str]
     parts = terms(root)
     later = [part for part in parts if any(s.shift > 0 for s in symbols(part[1]))]
     today = [part for part in parts if part not in later]
-    # Between stocks the Euler equation reads u'(c) = beta E[...]; any other splits by sign.
-    euler = bool(later and today) and choice in economy.states
+    # A stock's condition reads u'(c) = beta E[...]. Any other splits by sign.
+    euler = today and choice in economy.states and any(sign > 0 for sign, _ in later)
     right = later if euler else [part for part in parts if part[0] > 0]
     sides = [
         tidy(sum((turn * sign * term for sign, term in side), ZERO), dated)
@@ -57,8 +66,14 @@ def as_relation(economy: Economy, choice: str, root: Expr, dated: Container[str]
     ]
     if all(side.op == "neg" for side in sides):
         sides = [-side for side in sides]
+    if later and not any(part in later for part in right):
+        sides.reverse()
     label = f"the {'Euler equation' if choice in economy.states else 'condition'} for {choice}"
     return Relation(sides[0], "=", sides[1], economy.place("problem.maximize"), label)
+
+
+def _looks_ahead(economy: Economy, root: Expr) -> bool:
+    return any(s.shift > 0 for s in symbols(economy.expand(root)))
 
 
 def _put(root: Expr, values: Mapping[str, Expr], dated: frozenset[str]) -> Expr:
@@ -77,7 +92,11 @@ def _cost(root: Expr, constraint: Constraint, agent: Conditions) -> tuple[int, .
         return None
     pivot = tidy(derivative(root, multiplier))
     rest = tidy(substitute(root, {multiplier: ZERO}))
-    varying = [x for _, x in factors(pivot) if any(s.name in agent.dated for s in symbols(x))]
+    varying = [
+        x
+        for _, x in factors(-pivot if pivot.op == "neg" else pivot)
+        if any(s.name in agent.dated for s in symbols(x))
+    ]
     # A sum of variables may be zero, and in lambda*x = 0 it is x that is zero.
     unsafe = any(x.op not in ("sym", "^", "exp", "sqrt") for x in varying)
     if pivot is ZERO or unsafe or (varying and rest is ZERO):
