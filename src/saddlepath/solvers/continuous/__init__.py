@@ -1,0 +1,1 @@
+"""Continuous choice: value iteration and time iteration on interpolated functions."""

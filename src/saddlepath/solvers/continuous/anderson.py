@@ -1,0 +1,64 @@
+"""Anderson's acceleration of x = g(x).
+
+The next point is the combination of recent images g(x) whose residuals g(x) - x have the least
+norm. On a linear map that is GMRES. A combination that does much harm is abandoned.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+_MEMORY = 20
+
+
+class Anderson:
+    def __init__(self, scale: np.ndarray) -> None:
+        """`scale` is the size of each entry. Entries where it is not finite are left alone."""
+        self._live = np.flatnonzero(np.isfinite(scale))
+        self._weight = 1 / np.maximum(scale.ravel()[self._live], 1e-300)
+        self._residuals, self._images = np.empty((2, _MEMORY, len(self._live)))
+        self._gram = np.empty((_MEMORY, _MEMORY))
+        self._patience = self._wait = 0
+        self._forget()
+
+    def _forget(self) -> None:
+        self._count, self._least = 0, np.inf
+        self._last: tuple[np.ndarray, np.ndarray] | None = None
+
+    @property
+    def speculating(self) -> bool:
+        """Whether the last point was a combination, rather than a plain image."""
+        return self._count > 0
+
+    def retreat(self) -> np.ndarray:
+        """The best plain image so far. Ever more plain steps follow each retreat."""
+        self._forget()
+        self._wait = self._patience = min(2 * self._patience + 2, 100)
+        return self._best
+
+    def step(self, x: np.ndarray, image: np.ndarray) -> np.ndarray:
+        g = image.ravel()[self._live]
+        residual = (g - x.ravel()[self._live]) * self._weight
+        norm = float(residual @ residual)
+        if self.speculating and not norm < 100 * self._least:
+            return self.retreat()
+        if self._wait or not np.isfinite(norm):
+            self._wait = max(self._wait - 1, 0)
+            return image
+        if norm < self._least:
+            self._least, self._best = norm, image
+        last, self._last = self._last, (residual, g)
+        if last is None:
+            return image
+        change = residual - last[0]
+        if not (length := float(np.sqrt(change @ change))) > 0:
+            return image
+        slot, self._count = self._count % _MEMORY, self._count + 1
+        n = min(self._count, _MEMORY)
+        self._residuals[slot], self._images[slot] = change / length, (g - last[1]) / length
+        self._gram[slot, :n] = self._gram[:n, slot] = self._residuals[:n] @ self._residuals[slot]
+        self._gram[slot, slot] += 1e-13
+        mix = np.linalg.solve(self._gram[:n, :n], self._residuals[:n] @ residual)
+        following = image.copy()
+        following.ravel()[self._live] = g - mix @ self._images[:n]
+        return following

@@ -1,0 +1,262 @@
+"""`time-iteration`, for one agent or for a model given as equations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.model.evaluate import evaluate_all
+from saddlepath.model.expr import Expr, sym, symbols
+from saddlepath.solvers.continuous import mesh
+from saddlepath.solvers.continuous.by_value import found_by
+from saddlepath.solvers.continuous.dynamics import Dynamics
+from saddlepath.solvers.continuous.euler import dynamics_of, with_multipliers
+from saddlepath.solvers.continuous.frame import Frame, written
+from saddlepath.solvers.continuous.iteration import Outcome, time_iteration
+from saddlepath.solvers.continuous.lattice import Lattice
+from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
+from saddlepath.solvers.continuous.rule import Rule
+from saddlepath.solvers.continuous.search import Agent, gridded_statics
+from saddlepath.solvers.continuous.solution import EulerSolution
+from saddlepath.solvers.continuous.starts import carried_over, linear_policy, linear_solution
+from saddlepath.solvers.continuous.valuation import policy_value, variation
+from saddlepath.solvers.continuous.value_iteration import value_iteration, widened
+from saddlepath.solvers.options import Options
+
+_EXTENSIONS = 4
+
+
+def _check(frame: Frame) -> None:
+    economy = frame.economy
+    if frame.setting.horizon:
+        raise InputError(
+            "time-iteration looks for a policy that is the same in every period. For a finite "
+            "horizon, use vfi-continuous.",
+            economy.place("problem.horizon"),
+        )
+    if gridded := gridded_statics(frame):
+        raise InputError(
+            f"{gridded[0]} has a grid, so it is a discrete choice with no first-order condition. "
+            "Use vfi or vfi-continuous, or remove that grid to choose it continuously.",
+            frame.model.grids[gridded[0]].place,
+        )
+    if economy.correlations:
+        raise InputError("time-iteration needs independent shocks. Use linear or second-order.")
+
+
+def _is_one_agent(frame: Frame) -> bool:
+    """Whether the model has a Bellman equation too."""
+    leads = any(s.shift > 0 for s in symbols(*written(frame.economy)))
+    return frame.economy.problem is not None and not frame.economy.variables and not leads
+
+
+def _at_nodes(rule: Rule, roots: list[Expr]) -> np.ndarray:
+    """A column for each root."""
+    lattice, dynamics = rule.lattice, rule.dynamics
+    values = {**rule.constants, **dict(zip(dynamics.inputs, lattice.points.T, strict=True))}
+    values |= {sym(name): table.ravel() for name, table in rule.tables.items()}
+    out = np.empty((len(lattice.points), len(roots)))
+    for j, level in enumerate(evaluate_all(roots, values)):
+        out[:, j] = level
+    out[rule.active == FAILED] = np.nan
+    return out
+
+
+def _following(rule: Rule) -> np.ndarray:
+    return _at_nodes(rule, list(rule.dynamics.following))
+
+
+def _run(
+    frame: Frame, dynamics: Dynamics, lattice: Lattice, start: Mapping[str, Any], options: Options
+) -> Outcome:
+    start = with_multipliers(dynamics, frame.constants, start, *lattice.points.T)
+    shaped = {name: np.reshape(table, lattice.shape) for name, table in start.items()}
+    outcome = time_iteration(dynamics, lattice, frame.constants, shaped, options)
+    _require_solved(frame, outcome.rule)
+    return outcome
+
+
+def _require_solved(frame: Frame, rule: Rule) -> None:
+    """Nodes with no solution must lie along the grid's edge, and no plan may lead to them."""
+    lattice = rule.lattice
+    failed = (rule.active == FAILED).reshape(lattice.shape)
+    if not failed.any():
+        return
+    inner = failed.copy()
+    for axis in range(len(lattice.grids)):
+        inner &= ~np.logical_and.accumulate(failed, axis)
+        inner &= ~np.flip(np.logical_and.accumulate(np.flip(failed, axis), axis), axis)
+    spline = lattice.value_spline(lattice.expect(np.where(failed, np.nan, 0.0).reshape(-1, 1)))
+    later = lattice.interpolate(spline, np.nan_to_num(_following(rule)), lattice.rows)
+    lost = inner.ravel() | (~failed.ravel() & (later == -np.inf))
+    if lost.any():
+        raise SolutionError(
+            f"the conditions have no solution at, or one period after, {lost.sum():,} states "
+            f"such as {frame.describe(lattice, lost.argmax())}. Look for a missing constraint "
+            "(such as n >= 0), narrow the grid, or use vfi-continuous."
+        )
+
+
+def _first(frame: Frame, dynamics: Dynamics, options: Options) -> tuple[Outcome, str]:
+    """The first outcome, and what it started from."""
+    lattice, linear = frame.lattice, linear_solution(frame)
+    if linear is not None and frame.rounds(options):
+        stocks = [np.array([linear.steady_state[name]]) for name in frame.stocks]
+        lattice = mesh.extended(lattice, stocks) or lattice
+    if start := linear_policy(frame, linear, lattice):
+        try:
+            return _run(frame, dynamics, lattice, start, options), "the linear solution"
+        except SolutionError:
+            if options.max_iterations or not _is_one_agent(frame):
+                raise
+    if not _is_one_agent(frame):
+        raise SolutionError(
+            "time-iteration has no linear solution to start from. Run `solve --method linear` "
+            "to see why."
+        )
+    agent = Agent(frame, lattice.grids)
+    _, start = found_by(agent, lattice, value_iteration(agent, lattice, {}, None, Options()).plan)
+    flat = {name: table[0] for name, table in start.items()}
+    return _run(frame, dynamics, lattice, flat, options), "value iteration"
+
+
+def _adapted(frame: Frame, outcome: Outcome, options: Options) -> Outcome:
+    """Solves again on wider and then on finer lattices, for as long as that is called for."""
+    stocks, rounds = len(frame.stocks), frame.rounds(options)
+
+    def wider(rule: Rule) -> Lattice | None:
+        return mesh.extended(rule.lattice, list(_following(rule).T[:stocks]))
+
+    def finer(rule: Rule) -> Lattice | None:
+        scale = rule.straightening.scale(rule.straightened)
+        return mesh.refined(rule.lattice, rule.straightened, scale, stocks)
+
+    for change, most in ((wider, _EXTENSIONS if rounds else 0), (finer, rounds)):
+        # A failure leaves the last outcome, which the notes and the warnings then describe.
+        with suppress(SolutionError):
+            for _ in range(most):
+                if (lattice := change(rule := outcome.rule)) is None:
+                    break
+                near = carried_over(rule.lattice, rule.tables, lattice)
+                exact = rule.solve(lattice.points)[0].T
+                start = {
+                    name: np.where(np.isfinite(x), x, near[name])
+                    for name, x in zip(rule.dynamics.unknowns, exact, strict=True)
+                }
+                again = _run(frame, rule.dynamics, lattice, start, options)
+                outcome = again._replace(iterations=outcome.iterations + again.iterations)
+    return outcome
+
+
+def _value(frame: Frame, rule: Rule) -> np.ndarray | None:
+    if not _is_one_agent(frame):
+        return None
+    reward = _at_nodes(rule, [frame.economy.expand(frame.setting.problem.objective)])[:, 0]
+    return policy_value(rule.lattice, frame.setting.discount, reward, _following(rule))
+
+
+def _certified(frame: Frame, rule: Rule, value: np.ndarray | None) -> str:
+    """Why the solution of the conditions is the optimum. Raises if a better choice is found."""
+    lattice = rule.lattice
+    agent = Agent(frame, lattice.grids)
+    if agent.concave:
+        return "The problem is proved concave, so these conditions identify the optimum."
+    if value is None:
+        warn("concavity was not proved, so this may be a local optimum. Try vfi-continuous.")
+        return "Concavity was not proved."
+    x = agent.start(lattice, rule.tables)
+    search, spline = agent.search(x), lattice.value_spline(lattice.expect(value[:, None]))
+    plan = search.run(lattice.points, spline, lattice.rows, x, np.array(UNKNOWN))
+    starts = search.start_count(len(x))
+    best = widened(search, plan, lattice, lattice.points, spline, starts).best().out[:, 0]
+    gain = (best - value) / (1e-5 * variation(lattice, value) + 1e-9 * np.abs(value))
+    gain = np.where(np.isfinite(value) & (_later(frame, rule, value) > -np.inf), gain, 0)
+    if (gain > 1).any():
+        raise SolutionError(
+            "the problem is not concave, and time iteration found a local optimum: a better "
+            f"choice exists at {frame.describe(lattice, np.nanargmax(gain))}. Use vfi-continuous."
+        )
+    return (
+        f"Concavity was not proved, but a search of the Bellman equation from {starts} starts "
+        "for each free choice found nothing better."
+    )
+
+
+def _later(frame: Frame, rule: Rule, value: np.ndarray) -> np.ndarray:
+    lattice = rule.lattice
+    spline = lattice.value_spline(lattice.expect(value[:, None]))
+    return lattice.interpolate(spline, _following(rule), lattice.rows)
+
+
+def _warn_of_exits(frame: Frame, rule: Rule) -> None:
+    following = _following(rule).T
+    for axis, name in enumerate(frame.stocks):
+        own, knots = frame.lattice.grids[axis], rule.lattice.grids[axis]
+        leaving = np.logical_or(
+            *mesh.overshoot(own, frame.own_nodes(rule.lattice, following[axis]))
+        )
+        if leaving.any():
+            contained = not np.any(mesh.overshoot(knots, following[axis]))
+            beyond = f"beyond {knots[0]:.4g} to {knots[-1]:.4g}"
+            how = (
+                f"It was solved from {knots[0]:.4g} to {knots[-1]:.4g}, which holds it"
+                if contained
+                else f"Expectations {beyond} are extrapolated, which may be inaccurate"
+            )
+            grid = frame.model.grids.get(name)
+            warn(
+                f"the policy for {name} leaves its grid in {leaving.sum():,} of {leaving.size:,} "
+                f"states. {how}. Widen the grid, or if its end is a limit, state that in "
+                "subject_to.",
+                grid and grid.place,
+            )
+
+
+def solve_by_euler(frame: Frame, options: Options) -> EulerSolution:
+    _check(frame)
+    outcome, origin = _first(frame, dynamics_of(frame.economy), options)
+    outcome = _adapted(frame, outcome, options)
+    rule, lattice = outcome.rule, outcome.rule.lattice
+    value = _value(frame, rule)
+    notes = [
+        f"Time iteration {outcome.technique}, from {origin}. The error bound is the relative "
+        "change in the expectations in the last sweep: a residual, which leaves out "
+        "interpolation error. `accuracy` measures that.",
+        *frame.interpolation_notes(lattice),
+    ]
+    if outcome.converged:
+        notes += [_certified(frame, rule, value)] if _is_one_agent(frame) else []
+        _warn_of_exits(frame, rule)
+    if dead := np.count_nonzero(frame.own_nodes(lattice, rule.active == FAILED)):
+        notes.append(
+            f"States where the conditions have no solution, as with no feasible plan: {dead:,}."
+        )
+
+    def on_grid(rule: Rule) -> dict[str, np.ndarray]:
+        tables = rule.tables
+        return {x: frame.own_nodes(lattice, tables[x].ravel()) for x in frame.economy.endogenous}
+
+    shown, later = None, None
+    if value is not None:
+        shown = frame.own_nodes(lattice, np.where(np.isfinite(value), value, np.nan))
+        later = frame.setting.discount * lattice.expect(value[:, None])
+    return EulerSolution(
+        **frame.common(lattice),
+        value=shown,
+        policy=on_grid(rule),
+        converged=outcome.converged,
+        iterations=outcome.iterations,
+        error_bound=outcome.residual,
+        notes=notes,
+        trace=[{"value": None, "policy": on_grid(r), "distance": d} for r, d in outcome.trace],
+        starts=rule.x,
+        active=rule.active,
+        signs=rule.straightening.signs,
+        powers=rule.straightening.powers,
+        straightened=rule.straightened,
+        later=later,
+    )

@@ -1,0 +1,135 @@
+"""`vfi-continuous`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.solvers.continuous import mesh
+from saddlepath.solvers.continuous.frame import Frame
+from saddlepath.solvers.continuous.lattice import Lattice
+from saddlepath.solvers.continuous.search import Agent, Plan
+from saddlepath.solvers.continuous.solution import BellmanSolution, reported
+from saddlepath.solvers.continuous.starts import carried_over, linear_policy, linear_solution
+from saddlepath.solvers.continuous.value_iteration import (
+    Valued,
+    backward_induction,
+    value_iteration,
+)
+from saddlepath.solvers.options import Options
+
+
+def found_by(agent: Agent, lattice: Lattice, plan: Plan) -> tuple[Any, dict[str, np.ndarray]]:
+    """The value and the choices, over the nodes of `lattice`."""
+    choices = agent.frame.economy.choices
+    value, *tables = reported(plan, lattice, choices, agent)
+    return value, dict(zip(choices, tables, strict=True))
+
+
+def _solve_again(agent: Agent, last: Valued, lattice: Lattice, options: Options) -> Valued:
+    if agent.frame.setting.horizon:
+        return backward_induction(agent, lattice, options)
+    value, policy = found_by(agent, last.lattice, last.plan)
+    # The spline keeps the value smooth, and its holes are found afresh.
+    value = np.where(np.isfinite(value[0]), value[0], np.nan).reshape(*last.lattice.sizes, -1, 1)
+    columns = np.arange(len(lattice.points))[:, None] % value.shape[-2]
+    start = lattice.interpolate(
+        last.lattice.spline(value), lattice.points, (columns, np.ones(columns.shape))
+    )
+    guess = carried_over(last.lattice, policy, lattice)
+    again = value_iteration(agent, lattice, guess, np.nan_to_num(start), options)
+    return again._replace(iterations=last.iterations + again.iterations)
+
+
+def _solved(agent: Agent, options: Options) -> tuple[Valued, bool]:
+    """The outcome, and whether it started from the linear solution."""
+    frame, lattice = agent.frame, agent.frame.lattice
+    guess: Mapping[str, Any] = {}
+    if not frame.setting.horizon:
+        guess = linear_policy(frame, linear_solution(frame), lattice)
+        outcome = value_iteration(agent, lattice, guess, None, options)
+    elif options.iterations:
+        raise InputError("a finite horizon takes one sweep a period. Leave out iterations.")
+    else:
+        outcome = backward_induction(agent, lattice, options)
+    for _ in range(frame.rounds(options)):
+        tables = np.moveaxis(outcome.expected, 0, -1)
+        finer = mesh.refined(outcome.lattice, tables, None, len(frame.economy.states))
+        if finer is None:
+            break
+        try:
+            outcome = _solve_again(agent, outcome, finer, options)
+        except SolutionError:
+            break
+    return outcome, bool(guess)
+
+
+def _warn_of_edges(agent: Agent, policy: Mapping[str, np.ndarray]) -> None:
+    for name, limits in agent.limits.items():
+        nodes, stock = agent.grids[name], policy[name]
+        for side, limit in zip(("bottom", "top"), limits, strict=True):
+            if count := np.count_nonzero(np.abs(stock - limit) <= 1e-10 * (nodes[-1] - nodes[0])):
+                grid = agent.frame.model.grids.get(name)
+                warn(
+                    f"the policy for {name} is at the {side} of its grid, {limit:g}, in {count:,} "
+                    f"of {stock.size:,} states, where no constraint holds it. Widen the grid, "
+                    "or state the limit in subject_to.",
+                    grid and grid.place,
+                )
+
+
+def _notes(agent: Agent, outcome: Valued, linear: bool) -> list[str]:
+    frame = agent.frame
+    notes = [
+        "Backward induction, which leaves no iteration error. Interpolation error is not bounded."
+        if frame.setting.horizon
+        else f"Value iteration with Howard steps, from {'the linear solution' if linear else 'zero'}."
+        " The error bound is beta/(1 - beta) times the last change in the value: it is for "
+        "stopping early, and leaves out interpolation error, which `accuracy` measures.",
+        *frame.interpolation_notes(outcome.lattice),
+        "The problem is proved concave, so each maximum is the global one."
+        if agent.concave
+        else f"Concavity was not proved, so each maximum is the best from {outcome.starts} starts "
+        "for each free choice and from the neighbouring states' choices.",
+    ]
+    if agent.gridded:
+        notes.append(f"Chosen on their grids: {', '.join(agent.gridded)}.")
+    return notes
+
+
+def solve_by_value(frame: Frame, options: Options) -> BellmanSolution:
+    agent = Agent(frame, frame.lattice.grids)
+    outcome, linear = _solved(agent, options)
+    lattice = outcome.lattice
+
+    def on_grid(plan: Plan) -> dict[str, Any]:
+        value, policy = found_by(agent, lattice, plan)
+        tables = {name: frame.own_nodes(lattice, table) for name, table in policy.items()}
+        return {"value": frame.own_nodes(lattice, value), "policy": tables}
+
+    found = on_grid(outcome.plan if frame.setting.horizon else Plan(*(x[0] for x in outcome.plan)))
+    notes = _notes(agent, outcome, linear)
+    if dead := np.count_nonzero(np.isnan(found["value"])):
+        notes.append(f"States with no feasible plan: {dead:,}.")
+    if outcome.converged:
+        _warn_of_edges(agent, found["policy"])
+    return BellmanSolution(
+        **frame.common(lattice),
+        **found,
+        converged=outcome.converged,
+        iterations=outcome.iterations,
+        error_bound=outcome.error_bound,
+        notes=notes,
+        trace=[on_grid(plan) | {"distance": distance} for plan, distance in outcome.trace],
+        starts=outcome.plan.x,
+        active=outcome.plan.active,
+        expected=outcome.expected,
+        discount=frame.setting.discount,
+        limits=agent.limits,
+        gridded=agent.gridded,
+        menu=agent.menu,
+        concave=agent.concave,
+    )

@@ -1,0 +1,188 @@
+"""The nodes of a continuous method, with expectations over them and splines through them.
+
+A table has an axis for each state and then one for each shock. Its expectation given today's
+shocks has the states' axes and one of *rows*, in which an iid shock takes no room.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import combinations_with_replacement
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from saddlepath.model.chains import Chain
+from saddlepath.symbolic.jit import kernels
+
+# "adaptive" is cubic, on a grid to which the solver adds nodes: see mesh.py.
+INTERPOLATIONS = ("adaptive", "cubic", "shape-preserving", "linear")
+SPLINES = "saddlepath.solvers.continuous.spline_kernels"
+_SLOPES = "saddlepath.solvers.continuous.slope_kernels"
+
+# What the kernels take: see spline_kernels.py.
+Spline = tuple[np.ndarray, np.ndarray, np.ndarray, bool]
+Rows = tuple[np.ndarray, np.ndarray]
+
+
+def derivative_terms(dimensions: int, order: int) -> list[tuple[int, ...]]:
+    """For a value and each derivative up to `order`, the axes along which it is taken."""
+    axes = range(dimensions)
+    return [term for n in range(order + 1) for term in combinations_with_replacement(axes, n)]
+
+
+@cache
+def spline_source(dimensions: int, order: int) -> str:
+    terms = derivative_terms(dimensions, order)
+    orders = tuple(sum(4**axis for axis in term) for term in terms)
+    return f"D = {dimensions}\nTERMS = {len(terms)}\nORDERS = {orders}\n"
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    grids: tuple[np.ndarray, ...]
+    chains: tuple[Chain, ...]
+    interpolation: str = INTERPOLATIONS[0]
+
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(len(nodes) for nodes in self.grids)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.sizes, *(len(chain.values) for chain in self.chains))
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """A line for each node, holding its states and shocks."""
+        points = np.empty((*self.shape, len(self.shape)))
+        for i, levels in enumerate(np.ix_(*self.grids, *(c.values for c in self.chains))):
+            points[..., i] = levels
+        return points.reshape(prod(self.shape), len(self.shape))
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The row of each node, with its weight."""
+        row = np.zeros((), dtype=np.intp)
+        for chain in self.chains:
+            row = np.add.outer(
+                row * len(chain.transition), chain.rows(np.arange(len(chain.values)))
+            )
+        index = np.array(np.broadcast_to(row, self.shape), order="C").reshape(-1, 1)
+        return index, np.ones(index.shape)
+
+    def with_grids(self, grids: Sequence[np.ndarray]) -> Lattice:
+        return replace(self, grids=tuple(grids))
+
+    def expect(self, tables: np.ndarray) -> np.ndarray:
+        """From (node, function) to (*sizes, row, function). NaN if a draw has no finite value."""
+        known = np.isfinite(tables)
+        if known.all():
+            return self._mix(tables, [chain.transition for chain in self.chains])
+        holes = self._mix(1.0 - known, [(chain.transition > 0) * 1.0 for chain in self.chains])
+        return np.where(holes > 0, np.nan, self.expect(np.where(known, tables, 0.0)))
+
+    def _mix(self, tables: np.ndarray, matrices: list[np.ndarray]) -> np.ndarray:
+        count, outer = tables.shape[-1], prod(self.sizes)
+        for matrix in matrices:
+            tables = tables.reshape(outer, matrix.shape[1], -1)
+            tables = tables[..., 0] @ matrix.T if tables.shape[2] == 1 else matrix @ tables
+            outer *= len(matrix)
+        return tables.reshape(*self.sizes, outer // prod(self.sizes), count)
+
+    @cached_property
+    def _nodes(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.concatenate([np.zeros(0), *self.grids]), np.cumsum([0, *self.sizes])
+
+    def spline(self, tables: np.ndarray) -> Spline:
+        """Through (*sizes, row, function). Holes are filled by extrapolation."""
+        fit, last = kernels((_SLOPES,)).fit_axis, tables.shape[-2:]
+        tables, outer = np.array(tables, dtype=float, order="C"), 1
+        for nodes in self.grids:
+            values = tables.reshape(outer, len(nodes), -1)
+            tables = np.empty((outer, 2 * len(nodes), values.shape[2]))
+            strict = self.interpolation == "shape-preserving"
+            fit(nodes, values, tables, np.empty((5, len(nodes))), strict)
+            outer *= 2 * len(nodes)
+        return *self._nodes, tables.reshape(outer, *last), self.interpolation == "linear"
+
+    def value_spline(self, values: np.ndarray) -> Spline:
+        """Through one function, which falls to minus infinity at its holes."""
+        spline, holes = self.spline(values), ~np.isfinite(values)
+        if not holes.any():
+            return spline
+        from scipy import ndimage
+
+        count = len(self.grids)
+        beside = np.zeros((3,) * values.ndim, dtype=bool)
+        beside[..., 1, 1] = True
+        depth = np.abs(ndimage.distance_transform_cdt(holes, beside))
+        table = np.zeros((*(2 * size for size in self.sizes), values.shape[-2], 3))
+        table[..., :1] = np.nan_to_num(spline[2]).reshape(*table.shape[:-1], 1)
+        on_nodes = table[(slice(None, None, 2),) * count]
+        filled = on_nodes[..., :1]
+        nearby = ndimage.maximum_filter(filled, (*[3] * count, 1, 1), mode="nearest")
+        on_nodes[..., 1:2], on_nodes[..., 2:] = 1.0 - depth, (nearby - filled) * holes
+        return *self._nodes, table.reshape(-1, *table.shape[-2:]), spline[3]
+
+    def interpolate(self, spline: Spline, states: np.ndarray, rows: Rows) -> np.ndarray:
+        """The first function at each line of `states`."""
+        out, count = np.empty((len(states), 1)), len(self.grids)
+        kernel = kernels((SPLINES,), spline_source(count, 0)).interpolate
+        kernel(spline, states, rows, out, np.empty(13 * count + 3))
+        return out[:, 0]
+
+    @cached_property
+    def _sorted(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each axis: the order of its nodes, the nodes in that order, and their midpoints."""
+        axes = [*self.grids, *(chain.values for chain in self.chains)]
+        ordered = [np.unique(nodes, return_index=True) for nodes in axes]
+        return [(order, nodes, (nodes[1:] + nodes[:-1]) / 2) for nodes, order in ordered]
+
+    def locate(self, points: np.ndarray) -> tuple[np.ndarray, Rows]:
+        """The node nearest to each line of states and shocks, and the rows to average there."""
+        node, index, exact = np.zeros(len(points), dtype=np.intp), [], True
+        for axis, (order, nodes, middles) in enumerate(self._sorted):
+            index.append(middles.searchsorted(points[:, axis]))
+            node = node * self.shape[axis] + order[index[-1]]
+            if axis >= len(self.grids) and not self.chains[axis - len(self.grids)].iid:
+                exact = exact and bool((nodes[index[-1]] == points[:, axis]).all())
+        if exact:
+            return node, (self.rows[0][node], self.rows[1][node])
+        rows, weights = np.zeros((len(points), 1), dtype=np.intp), np.ones((len(points), 1))
+        for axis, chain in enumerate(self.chains, len(self.grids)):
+            if not chain.iid:
+                order, nodes, _ = self._sorted[axis]
+                near, share = _lagrange(nodes, points[:, axis], self.interpolation)
+                rows = (rows[:, :, None] * len(chain.values) + order[near][:, None]).reshape(
+                    len(points), -1
+                )
+                weights = (weights[:, :, None] * share[:, None]).reshape(rows.shape)
+        return node, (rows, weights)
+
+    def around(self, node: np.ndarray, axes: int) -> list[np.ndarray]:
+        """The nodes one step down and up each of the first `axes`, staying put at the ends."""
+        found = []
+        for axis in range(axes):
+            stride, size = prod(self.shape[axis + 1 :]), self.shape[axis]
+            place = node // stride % size
+            found += [node - stride * (place > 0), node + stride * (place < size - 1)]
+        return found
+
+
+def _lagrange(nodes: np.ndarray, levels: np.ndarray, interpolation: str) -> tuple[Any, Any]:
+    """The nearest nodes of a chain, and the weights of the polynomial through them."""
+    count = min(len(nodes), 6 if interpolation in INTERPOLATIONS[:2] and _even(nodes) else 2)
+    first = np.clip(nodes.searchsorted(levels) - count // 2, 0, len(nodes) - count)
+    near = first[:, None] + np.arange(count)
+    x, others = nodes[near], ~np.eye(count, dtype=bool)
+    spans = np.where(others, x[:, :, None] - x[:, None, :], 1.0)
+    return near, np.where(others, (levels[:, None] - x)[:, None, :] / spans, 1.0).prod(axis=2)
+
+
+def _even(nodes: np.ndarray) -> bool:
+    steps = np.diff(nodes)
+    return len(steps) < 2 or steps.max() < 1.5 * steps.min()

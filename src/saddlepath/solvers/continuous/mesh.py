@@ -1,0 +1,93 @@
+"""Nodes added to the user's grid: between its own where a spline is poor, and beyond its ends.
+
+On a cell of width h, a cubic spline of f errs by about h^4 |f[4]| / 16, and its slope by
+h^3 |f[4]| / 5, where f[4] is the fourth divided difference. Kinks and poles show up in both.
+"""
+
+from __future__ import annotations
+
+from math import prod
+
+import numpy as np
+
+from saddlepath.solvers.continuous.lattice import Lattice
+
+# The relative errors at which a cell is split: in an expectation, and in a value's slope.
+LEVEL_ERROR, SLOPE_ERROR = 1e-8, 1e-6
+_MOST_NODES, _MOST_ALONG = 30_000, 2_000
+
+
+def _cell_errors(nodes: np.ndarray, table: np.ndarray, scale: np.ndarray | None) -> np.ndarray:
+    """`table` and `scale` have a column for each node. With no scale, the error is the slope's."""
+    steps, fourth = np.diff(nodes), table
+    if len(nodes) < 5:
+        return np.full(len(steps), np.inf)
+    for order in range(1, 5):
+        fourth = np.diff(fourth) / (nodes[order:] - nodes[:-order])
+    fourth = np.pad(np.abs(fourth), [(0, 0), (2, 2)], mode="edge")
+    rough = np.fmax(fourth[:, 1:], fourth[:, :-1]) * steps**4
+    # What is rough by rounding alone gains nothing from more nodes.
+    rough = rough - 1e-12 * np.abs(table[:, 1:])
+    if scale is None:
+        rise = np.abs(np.diff(table))
+        errors = rough / 5 / (rise + 1e-3 * steps * np.nanmedian(np.r_[(rise / steps).flat, 0]))
+    else:
+        errors = rough / 16 / scale[:, 1:]
+    holes = ~np.isfinite(table)
+    errors = np.where(holes[:, 1:] != holes[:, :-1], np.inf, errors)
+    return np.nanmax(errors, axis=0, initial=0)
+
+
+def refined(
+    lattice: Lattice, tables: np.ndarray, scale: np.ndarray | None, fixed: int
+) -> Lattice | None:
+    """With the worst cells split, or None if none needs it or there is no room.
+
+    `tables` runs over the states first. Only the first `fixed` axes are split.
+    """
+    grids, target = list(lattice.grids), SLOPE_ERROR if scale is None else LEVEL_ERROR
+    growth = (_MOST_NODES / prod(lattice.shape)) ** (1 / max(fixed, 1))
+    for axis, nodes in enumerate(grids[:fixed]):
+        table, sizes = (
+            None if x is None else np.moveaxis(x, axis, -1).reshape(-1, len(nodes))
+            for x in (tables, scale)
+        )
+        assert table is not None
+        errors = _cell_errors(nodes, table, sizes) / target
+        pieces = np.where(errors > 1, np.ceil(1.3 * errors**0.3).clip(2, 4), 1).astype(int)
+        pieces[np.diff(nodes) < 1e-9 * (np.abs(nodes[1:]) + nodes[-1] - nodes[0])] = 1
+        # Half of the room is kept for later rounds, which find the kinks more exactly.
+        room = (min(growth * len(nodes), _MOST_ALONG) - len(nodes)) / 2
+        worst = np.argsort(-errors, kind="stable")
+        pieces[worst[np.cumsum(pieces[worst] - 1) > room]] = 1
+        cell = np.repeat(np.arange(len(pieces)), pieces)
+        share = (np.arange(len(cell)) - (np.cumsum(pieces) - pieces)[cell]) / pieces[cell]
+        grids[axis] = np.r_[nodes[cell] + share * np.diff(nodes)[cell], nodes[-1]]
+    return None if tuple(map(len, grids)) == lattice.sizes else lattice.with_grids(grids)
+
+
+def overshoot(nodes: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where the levels lie below and above the grid, by more than rounding."""
+    slack = 1e-9 * (nodes[-1] - nodes[0])
+    return levels < nodes[0] - slack, levels > nodes[-1] + slack
+
+
+def extended(lattice: Lattice, reached: list[np.ndarray]) -> Lattice | None:
+    """With room beyond each stock's `reached` levels, or None if they are all inside."""
+    grids, most = list(lattice.grids), 40 if len(lattice.grids) == 1 else 6
+    for axis, levels in enumerate(reached):
+        nodes = grids[axis]
+        span, (below, above) = nodes[-1] - nodes[0], overshoot(nodes, levels)
+        if above.any():
+            end = max(nodes[-1] + span / 2, 1.2 * levels[above].max() - 0.2 * nodes[-1])
+            count = int(min(np.ceil((end - nodes[-1]) / (nodes[-1] - nodes[-2])), most))
+            nodes = np.r_[nodes, np.linspace(nodes[-1], end, count + 1)[1:]]
+        if below.any():
+            lowest = levels[below].min()
+            end = min(nodes[0] - span / 2, 1.2 * lowest - 0.2 * nodes[0])
+            # A stock that stays positive may have a pole at zero.
+            end, space = (max(end, lowest / 4), np.geomspace) if lowest > 0 else (end, np.linspace)
+            count = int(np.clip(np.ceil((nodes[0] - end) / (nodes[1] - nodes[0])), 4, most))
+            nodes = np.r_[space(end, nodes[0], count + 1)[:-1], nodes]
+        grids[axis] = nodes
+    return None if tuple(map(len, grids)) == lattice.sizes else lattice.with_grids(grids)

@@ -1,0 +1,125 @@
+"""A policy given by expectations: at any point, it solves that period's conditions.
+
+An expectation W of one sign is interpolated as T = |W|^p. The power is the one that makes T
+straightest, so marginal utility is interpolated much as consumption would be, and a pole of W
+is a zero of T.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from saddlepath.model.expr import Expr
+from saddlepath.solvers.continuous.dynamics import Dynamics, power_symbol, sign_symbol
+from saddlepath.solvers.continuous.lattice import Lattice, Spline
+from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Straightening:
+    """For each expectation, T = (sign W)^power."""
+
+    signs: np.ndarray
+    powers: np.ndarray
+
+    @staticmethod
+    def fitted(lattice: Lattice, tables: np.ndarray) -> Straightening:
+        signs, powers = np.ones((2, tables.shape[-1]))
+        for j in range(len(signs)):
+            table = tables[..., j]
+            if (table <= 0).any() and (table >= 0).any():
+                continue
+            signs[j] = -1 if (table < 0).any() else 1
+            powers[j] = _straightest(lattice, np.log(np.abs(table)))
+        return Straightening(signs, powers)
+
+    def suits(self, tables: np.ndarray) -> bool:
+        return not ((tables * self.signs <= 0) & (self.powers != 1)).any()
+
+    def forth(self, tables: np.ndarray) -> np.ndarray:
+        return (tables * self.signs) ** self.powers
+
+    def scale(self, tables: np.ndarray) -> np.ndarray:
+        """A change in T of this size is one of 100% in W, or else in W's largest entry."""
+        top = np.nanmax(np.abs(tables), axis=tuple(range(tables.ndim - 1)), initial=1e-300)
+        return np.where(self.powers == 1, top + 0 * tables, np.abs(tables * self.powers))
+
+    @property
+    def constants(self) -> dict[Expr, float]:
+        signs = {sign_symbol(j): sign for j, sign in enumerate(self.signs)}
+        return signs | {power_symbol(j): 1 / power for j, power in enumerate(self.powers)}
+
+
+def _straightest(lattice: Lattice, logs: np.ndarray) -> float:
+    """With L = log |W|, T'' is zero where p = -L''/L'^2. Along the axis on which W moves most."""
+    power, most = 1.0, 0.0
+    for axis, nodes in enumerate(lattice.grids):
+        steps = np.diff(np.moveaxis(logs, axis, -1))
+        slopes = steps / np.diff(nodes)
+        bends = 2 * np.diff(slopes) / (nodes[2:] - nodes[:-2])
+        ratios = (-bends / (slopes[..., 1:] * slopes[..., :-1])).ravel()
+        ratios, movement = ratios[np.isfinite(ratios)], np.nanmax(np.abs(steps), initial=0)
+        if len(ratios) and movement * len(nodes) > most:
+            power, most = np.sort(ratios)[len(ratios) // 2], movement * len(nodes)
+    return min(max(power, -3.0), -0.02) if power < 0 else 1.0
+
+
+def stacked(columns: list[Any]) -> tuple[np.ndarray, tuple[int, ...]]:
+    """Arrays that broadcast, as the columns of a matrix, and the shape that they share."""
+    shape = np.broadcast_shapes(*map(np.shape, columns))
+    matrix = np.empty((*shape, len(columns)))
+    for i, column in enumerate(columns):
+        matrix[..., i] = column
+    return matrix.reshape(int(np.prod(shape)), len(columns)), shape
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rule:
+    dynamics: Dynamics
+    lattice: Lattice
+    constants: Mapping[Any, float]
+    straightening: Straightening
+    # The T_j, over (*states, row, j).
+    straightened: np.ndarray
+    # For each node: the unknowns, and the active set or FAILED.
+    x: np.ndarray
+    active: np.ndarray
+
+    @property
+    def tables(self) -> dict[str, np.ndarray]:
+        """Each unknown over the lattice. NaN where the conditions have no solution."""
+        x = np.where((self.active == FAILED)[:, None], np.nan, self.x)
+        names = enumerate(self.dynamics.unknowns)
+        return {name: x[:, i].reshape(self.lattice.shape) for i, name in names}
+
+    @cached_property
+    def _fitted(self) -> tuple[np.ndarray, Spline, np.ndarray]:
+        numbers = self.dynamics.period.numbers({**self.constants, **self.straightening.constants})
+        return numbers, self.lattice.spline(self.straightened), typical_sizes(self.x)
+
+    def at(self, *levels: Any) -> dict[str, np.ndarray]:
+        """The unknowns, given the states, the shocks and what is `given`, in that order."""
+        points, shape = stacked(list(levels))
+        x, _ = self.solve(points)
+        return {name: x[:, i].reshape(shape) for i, name in enumerate(self.dynamics.unknowns)}
+
+    def solve(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For a matrix of points: the unknowns or NaN, and the active sets."""
+        (numbers, spline, typical), solve = self._fitted, self.dynamics.period.solve
+        node, rows = self.lattice.locate(points)
+        x, active = self.x[node], self.active[node]
+        solve(numbers, points, spline, rows, x, active, typical)
+        if (active == FAILED).any():
+            for other in self.lattice.around(node, len(self.lattice.grids)):
+                left = np.flatnonzero(active == FAILED)
+                again, state = self.x[other[left]], np.full(len(left), UNKNOWN)
+                some = rows[0][left], rows[1][left]
+                solve(numbers, points[left], spline, some, again, state, typical)
+                x[left], active[left] = again, state
+            x[active == FAILED] = np.nan
+        return x, active

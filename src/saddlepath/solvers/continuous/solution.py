@@ -1,0 +1,239 @@
+"""Solutions that solve the period's problem afresh at any point.
+
+They keep the expectations that the iteration ended on. So a policy between nodes is as good as
+one on them, meets every constraint, and has its kinks in the right place.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError
+from saddlepath.model.economy import PERIOD
+from saddlepath.model.expr import Expr, sym, symbols, walk
+from saddlepath.results import Table
+from saddlepath.solvers.continuous.bellman import bellman_of
+from saddlepath.solvers.continuous.euler import dynamics_of
+from saddlepath.solvers.continuous.fixed_points import fixed_points
+from saddlepath.solvers.continuous.frame import written
+from saddlepath.solvers.continuous.lattice import Lattice, Spline
+from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
+from saddlepath.solvers.continuous.rule import Rule, Straightening, stacked
+from saddlepath.solvers.continuous.search import Plan, Search, search_constants, sizes
+from saddlepath.solvers.solution import Point, state_symbol
+from saddlepath.solvers.tabulated import GlobalSolution, spread
+from saddlepath.symbolic.codegen import vectorized
+
+_SHOWN = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ContinuousSolution(GlobalSolution):
+    interpolation: str
+    # The grids on which it was solved, which hold the user's.
+    knots: Sequence[np.ndarray]
+    # Each ss(…), by its text.
+    steady_terms: Mapping[str, float]
+    # At the knots: the unknowns and the active sets, which serve as starts.
+    starts: np.ndarray
+    active: np.ndarray
+
+    @abstractmethod
+    def _choices(self, point: Point) -> dict[str, np.ndarray]: ...
+
+    def policy_at(self, point: Point) -> dict[str, np.ndarray]:
+        if self._repeated:
+            return super().policy_at(point)
+        policy = self._choices(point)
+        names, function = self._defines
+        if names:
+            levels = self._evaluate(function, point, policy)
+            blank = 0.0 * next(iter(policy.values()))
+            policy |= {name: level + blank for name, level in zip(names, levels, strict=True)}
+        if others := [name for name in self.policy if name not in policy]:
+            tables = [self.policy[name] for name in others]
+            policy |= dict(zip(others, self._between(tables, point), strict=True))
+        return {name: policy[name] for name in self.policy}
+
+    @cached_property
+    def _lattice(self) -> Lattice:
+        return Lattice(tuple(self.knots), tuple(self.chains.values()), self.interpolation)
+
+    @cached_property
+    def _constants(self) -> dict[Any, float]:
+        economy = self.model.economy
+        nodes = walk([*written(economy), *map(economy.expand, economy.defines.values())])
+        steady = {node: self.steady_terms[str(node)] for node in nodes if node.op == "ss"}
+        return {sym(name): level for name, level in self.parameters.items()} | steady
+
+    @cached_property
+    def _known(self) -> list[Expr]:
+        """What a point and the choices there determine."""
+        economy = self.model.economy
+        axes = (state_symbol(name, economy) for name in self.axes)
+        return [*self._constants, *axes, *map(sym, economy.endogenous)]
+
+    def _evaluate(self, function: Callable[[Any], list[Any]], point: Point, policy: Point) -> Any:
+        levels = (np.asarray(point[name], dtype=float) for name in self.axes)
+        chosen = (policy[name] for name in self.model.economy.endogenous)
+        with np.errstate(all="ignore"):
+            return function([*map(np.float64, self._constants.values()), *levels, *chosen])
+
+    @cached_property
+    def _defines(self) -> tuple[list[str], Callable[[Any], list[Any]]]:
+        """Those that hold no expectation."""
+        bodies = {name: self.model.economy.expand(sym(name)) for name in self.model.economy.defines}
+        plain = {n: body for n, body in bodies.items() if set(symbols(body)) <= set(self._known)}
+        return list(plain), vectorized(list(plain.values()), self._known)
+
+    @property
+    def _settles(self) -> bool:
+        certain = all(len(chain.values) == 1 for chain in self.chains.values())
+        return certain and not self.horizon and bool(self.states)
+
+    @cached_property
+    def fixed_points(self) -> list[dict[str, float]]:
+        """Every state that the policy of a deterministic model leaves as it is."""
+        if not self._settles:
+            raise InputError(
+                "only a deterministic model with an infinite horizon has fixed points. With "
+                "shocks, use stationary_distribution()."
+            )
+        shocks = {name: chain.values[0] for name, chain in self.chains.items()}
+
+        def policy(states: np.ndarray) -> np.ndarray:
+            point = dict(zip(self.states, states.T, strict=True)) | shocks
+            return stacked(list(self.step(point, self._choices(point)).values()))[0]
+
+        found = fixed_points(self._lattice, policy).tolist()
+        return [dict(zip(self.states, state, strict=True)) for state in found]
+
+    def _document(self) -> dict[str, Any]:
+        settled = {"fixed_points": self.fixed_points} if self._settles else {}
+        return super()._document() | {"interpolation": self.interpolation} | settled
+
+    def tables(self) -> list[Table]:
+        tables = [*self._trace_tables(), *super().tables()]
+        if self._settles:
+            found = self.fixed_points
+            rows = [list(found[i].values()) for i in spread(len(found), _SHOWN)]
+            note = f"{len(rows)} of {len(found)}; --json gives all." if len(found) > _SHOWN else ""
+            title = "Fixed points of the policy"
+            tables.append(Table(title, self.states, rows, note if found else "None in the grid."))
+        return tables
+
+    def _trace_tables(self) -> Iterator[Table]:
+        untimed = replace(self, axes=dict(list(self.axes.items())[bool(self.horizon) :]))
+        for n, entry in enumerate(self.trace, 1):
+            title = f"Iteration {n}, at a distance of {entry['distance']:.4g}"
+            yield untimed._listing(title, entry["value"], entry["policy"], _SHOWN)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EulerSolution(ContinuousSolution):
+    """From time iteration. The value, if there is one, is that of keeping to the policy."""
+
+    signs: np.ndarray
+    powers: np.ndarray
+    straightened: np.ndarray
+    # The discounted expectation of the value, at the knots.
+    later: np.ndarray | None
+
+    _kind = "continuous.euler"
+
+    @cached_property
+    def _rule(self) -> Rule:
+        return Rule(
+            dynamics=dynamics_of(self.model.economy),
+            lattice=self._lattice,
+            constants=self._constants,
+            straightening=Straightening(self.signs, self.powers),
+            straightened=self.straightened,
+            x=self.starts,
+            active=self.active,
+        )
+
+    def _choices(self, point: Point) -> dict[str, np.ndarray]:
+        found = self._rule.at(*(point[name] for name in self.axes))
+        return {name: found[name] for name in self.model.economy.endogenous}
+
+    @cached_property
+    def _valuation(self) -> tuple[Callable[[Any], list[Any]], Spline]:
+        economy = self.model.economy
+        assert economy.problem is not None and self.later is not None
+        reward = vectorized([economy.expand(economy.problem.objective)], self._known)
+        return reward, self._lattice.value_spline(self.later)
+
+    def value_at(self, point: Point) -> np.ndarray | None:
+        if self.later is None or self._repeated:
+            return super().value_at(point)
+        (function, spline), policy = self._valuation, self._choices(point)
+        (reward,) = self._evaluate(function, point, policy)
+        points, shape = stacked([*self.step(point, policy).values(), *map(point.get, self.chains)])
+        later = self._lattice.interpolate(spline, points, self._lattice.locate(points)[1])
+        value = reward + later.reshape(shape)
+        return np.where(np.isfinite(value), value, np.nan)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BellmanSolution(ContinuousSolution):
+    """From value iteration. `starts`, `active` and `expected` have an axis of periods first."""
+
+    expected: np.ndarray
+    discount: float
+    limits: Mapping[str, Sequence[float]]
+    gridded: Sequence[str]
+    menu: np.ndarray
+    concave: bool
+
+    _kind = "continuous.bellman"
+
+    @cached_property
+    def _search(self) -> tuple[Search, Spline]:
+        bellman = bellman_of(self.model.economy, tuple(self.gridded))
+        numbers = bellman.numbers(search_constants(self._constants, self.discount, self.limits))
+        search = Search(bellman, numbers, self.menu, sizes(bellman, self.starts), self.concave)
+        return search, self._lattice.value_spline(np.concatenate(list(self.expected), axis=-2))
+
+    def _outputs(self, point: Point) -> np.ndarray:
+        """Bellman's outputs, along the first axis."""
+        (search, spline), lattice = self._search, self._lattice
+        timed = [PERIOD] if self.horizon else []
+        points, shape = stacked([point[n] for n in (*list(self.axes)[len(timed) :], *timed)])
+        node, (rows, weights) = lattice.locate(points)
+        period = np.zeros(len(points), dtype=np.intp)
+        if self.horizon:
+            period = np.nan_to_num(points[:, -1] - 1).clip(0, self.horizon - 1).astype(np.intp)
+        where = rows + period[:, None] * self.expected.shape[-2], weights
+        active = self.active[period, node]
+        active[(active == FAILED) | (len(self.menu) > 1)] = UNKNOWN
+        plan = search.run(points, spline, where, self.starts[period, node], active)
+        if not self.concave:
+            beside = (self.starts[period, n] for n in lattice.around(node, len(lattice.grids)))
+            plan = search.improve(plan, points, spline, where, beside)
+        return reported(plan.best(), lattice, self.model.economy.choices, search).reshape(
+            -1, *shape
+        )
+
+    def _choices(self, point: Point) -> dict[str, np.ndarray]:
+        return dict(zip(self.model.economy.choices, self._outputs(point)[1:], strict=True))
+
+    def value_at(self, point: Point) -> np.ndarray | None:
+        return super().value_at(point) if self._repeated else self._outputs(point)[0]
+
+
+def reported(plan: Plan, lattice: Lattice, choices: Sequence[str], search: Any) -> np.ndarray:
+    """The value and then each choice, along the first axis. NaN marks no feasible plan."""
+    out = np.moveaxis(plan.out, -1, 0)
+    found = np.where(out[0] > -np.inf, out[[0, *range(-len(choices), 0)]], np.nan)
+    for state, nodes in zip(search.bellman.states, lattice.grids, strict=True):
+        if state.shift == -1 and state.name in choices:
+            stock = found[1 + choices.index(state.name)]
+            stock.clip(nodes[0], nodes[-1], out=stock)
+    return found

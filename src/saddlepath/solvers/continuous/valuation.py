@@ -1,0 +1,79 @@
+"""Howard's steps: the value of keeping to a policy, V = u + beta E V(s')."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from saddlepath.solvers.continuous.anderson import Anderson
+from saddlepath.solvers.continuous.lattice import Lattice
+
+ROUNDING = 2e-14
+
+
+def variation(lattice: Lattice, value: np.ndarray) -> np.ndarray:
+    """How much the value would change across the grid, at each node's own slope."""
+    table, total = value.reshape(lattice.shape), np.zeros(lattice.shape)
+    for axis, nodes in enumerate(lattice.grids):
+        total += np.abs(np.gradient(table, nodes, axis=axis)) * (nodes[-1] - nodes[0])
+    total = np.where(np.isfinite(total), total, 0.0).ravel()
+    return np.minimum(total, 1e3 * np.abs(value) + np.median(total))
+
+
+def allowance(lattice: Lattice, value: np.ndarray, discount: float) -> np.ndarray:
+    """The residual at each node that leaves the value's slopes good to nine digits.
+
+    It is relative, since a policy does not depend on the units of the return.
+    """
+    moves = variation(lattice, value)
+    floor = 1e-5 * np.median(moves[np.isfinite(value)]) + 1e-300
+    return 1e-9 * (1 - discount) * (moves + floor) + ROUNDING * np.abs(value)
+
+
+def howard(
+    lattice: Lattice,
+    discount: float,
+    reward: np.ndarray,
+    following: np.ndarray,
+    value: np.ndarray,
+    allowed: np.ndarray,
+    goal: float,
+    steps: int,
+) -> tuple[np.ndarray, float]:
+    """The best of `steps` accelerated steps, and its largest residual in units of `allowed`."""
+    live = np.isfinite(value)
+    mixer = Anderson(np.where(live, allowed, np.nan))
+    best, least = value, np.inf
+    for _ in range(steps):
+        spline = lattice.value_spline(lattice.expect(value[:, None]))
+        later = lattice.interpolate(spline, following, lattice.rows)
+        image = np.where(live, reward + discount * later, -np.inf)
+        residual = float(np.max(np.abs(image - value) / allowed, where=live, initial=0))
+        if residual < least:
+            best, least = image, residual
+        if residual <= goal or not np.isfinite(residual):
+            break
+        value = mixer.step(value, image)
+    return best, least
+
+
+def policy_value(
+    lattice: Lattice, discount: float, reward: np.ndarray, following: np.ndarray
+) -> np.ndarray | None:
+    """For each node's return and next states (a line each). -inf where the return is not finite.
+
+    None if the sum does not settle, as when the policy runs away from the grid.
+    """
+    live = np.isfinite(reward)
+    value = np.where(live, reward / (1 - discount), -np.inf)
+    following = np.ascontiguousarray(following, dtype=float)
+    with np.errstate(all="ignore"):
+        # The scale of each node's value is known only once the value roughly is.
+        allowed = 1e-5 * (np.abs(value) + np.median(np.abs(value[live]))) + 1e-300
+        for steps in (300, 1000, 1000, 1000):
+            value, residual = howard(lattice, discount, reward, following, value, allowed, 1, steps)
+            if not np.isfinite(residual):
+                break
+            used, allowed = allowed, 10 * allowance(lattice, value, discount)
+            if (residual * used <= 3 * allowed)[live].all():
+                return value
+    return None

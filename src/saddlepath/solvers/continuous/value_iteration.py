@@ -1,0 +1,172 @@
+"""Value iteration on an interpolated value function.
+
+    V(s, z) = max u(s, z, x) + beta W(s', z),    W(s', z) = E[V(s', z') | z] on the nodes.
+
+With an infinite horizon, Howard steps follow each maximisation. Unless the problem is proved
+concave, the iteration ends only on a *wide* sweep, one that tries many starts at every node.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from saddlepath.errors import SolutionError
+from saddlepath.model.economy import PERIOD
+from saddlepath.model.evaluate import evaluate_all
+from saddlepath.model.expr import domain, sym
+from saddlepath.progress import progress
+from saddlepath.solvers.continuous.lattice import Lattice, Spline
+from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
+from saddlepath.solvers.continuous.search import Agent, Plan, Search
+from saddlepath.solvers.continuous.valuation import ROUNDING, allowance, howard
+from saddlepath.solvers.options import Options
+
+MAX_SWEEPS = 2_000
+_HOWARD = 200
+
+
+class Valued(NamedTuple):
+    """`plan` is the best at each node. Both it and `expected` have an axis of periods first."""
+
+    lattice: Lattice
+    plan: Plan
+    expected: np.ndarray
+    converged: bool
+    iterations: int
+    error_bound: float
+    # If asked for: each sweep's best plan and its distance from the last value.
+    trace: list[tuple[Plan, float]]
+    # The starts that a wide sweep gives each free choice.
+    starts: int
+
+
+def widened(
+    search: Search, plan: Plan, lattice: Lattice, points: np.ndarray, spline: Spline, count: int
+) -> Plan:
+    """The plan, improved from `count` starts for each free choice and from the neighbours'."""
+    beside = lattice.around(np.arange(len(points)), len(lattice.grids))
+    starts = chain(search.spread(plan, lattice, count), (plan.x[:, node] for node in beside))
+    return search.improve(plan, points, spline, lattice.rows, starts)
+
+
+def _require_plan(value: np.ndarray) -> None:
+    if not np.isfinite(value).any():
+        raise SolutionError(
+            "no state has a feasible plan. Check the constraints, and that the grid's range "
+            "holds the stocks that would be chosen."
+        )
+
+
+def _first_value(agent: Agent, lattice: Lattice, x: np.ndarray) -> np.ndarray:
+    """Roughly the value of keeping to the start, which gives the first sweep the right slopes."""
+    bellman, discount, size = agent.bellman, agent.frame.setting.discount, len(x)
+    values: dict[Any, Any] = dict(agent.constants)
+    levels = (*lattice.points.T, *agent.menu[len(agent.menu) // 2], *x.T)
+    values |= dict(zip((*bellman.inputs, *bellman.unknowns), levels, strict=True))
+    roots = [bellman.outputs[1], *bellman.following, *bellman.tests]
+    found = np.array([np.broadcast_to(level, size) for level in evaluate_all(roots, values)])
+    reward, following, tests = np.split(found, [1, 1 + len(bellman.following)])
+    if not (np.isfinite(found).all() and tests.all()):
+        return np.zeros(size)
+    for stock, nodes in zip(following, lattice.grids, strict=True):
+        stock.clip(nodes[0], nodes[-1], out=stock)
+    value = reward[0] / (1 - discount)
+    allowed = 1e-6 * (1 - discount) * (np.abs(value) + np.median(np.abs(value))) + 1e-300
+    return howard(lattice, discount, reward[0], following.T.copy(), value, allowed, 1, _HOWARD)[0]
+
+
+def value_iteration(
+    agent: Agent,
+    lattice: Lattice,
+    guess: Mapping[str, Any],
+    value: np.ndarray | None,
+    options: Options,
+) -> Valued:
+    """`guess` may hold a start for some choices at each node, and `value` one for the value."""
+    beta, x = agent.frame.setting.discount, agent.start(lattice, guess)
+    if value is None:
+        value = _first_value(agent, lattice, x) if guess else np.zeros(len(x))
+    search, plan = agent.search(x), Plan(x, np.array(UNKNOWN), x)
+    limit = options.iterations or options.max_iterations or MAX_SWEEPS
+    starts, trace, wide = search.start_count(len(x)), [], not search.concave
+    least, setbacks = np.inf, 0
+    with progress("Value iteration") as report:
+        for sweep in range(1, limit + 1):
+            expected = lattice.expect(value[:, None])
+            spline = lattice.value_spline(expected)
+            plan = search.run(lattice.points, spline, lattice.rows, plan.x, plan.active)
+            if not search.concave:
+                plan = widened(search, plan, lattice, lattice.points, spline, starts * wide)
+            best = plan.best()
+            image, live = best.out[:, 0], np.isfinite(best.out[:, 0])
+            _require_plan(image)
+            settled = bool((live == np.isfinite(value)).all())
+            change = np.where(live & np.isfinite(value), np.abs(image - value), 0.0)
+            allowed = allowance(lattice, image, beta)
+            if options.tol:
+                allowed = options.tol * (1 - beta) / max(beta, 1e-9) + ROUNDING * np.abs(image)
+            residual = float(np.max(change / allowed, where=live, initial=0))
+            if options.trace:
+                trace.append((best, float(change.max())))
+            calm = settled and residual <= 1
+            done = calm and (wide or search.concave)
+            if sweep == options.iterations or (done and not options.iterations):
+                bound = float(change.max()) * beta / (1 - beta) if settled else np.inf
+                plan = Plan(*(part[None] for part in best))
+                return Valued(lattice, plan, expected[None], done, sweep, bound, trace, starts)
+            value, wide = image, not search.concave and (calm or sweep in (2, 4))
+            search = agent.search(best.x) if sweep == 1 else search
+            # While holes spread, this policy may lead into them.
+            if settled and not calm:
+                setbacks += residual > least and sweep > 20
+                least = min(least, residual)
+                report(1 / (1 + np.log10(max(least, 1))))
+                following = best.out[:, 2 : 2 + len(lattice.grids)].copy()
+                goal, steps = max(0.2, 1e-3 * residual), _HOWARD >> setbacks // 5
+                value, _ = howard(
+                    lattice, beta, best.out[:, 1], following, image, allowed, goal, steps
+                )
+    raise SolutionError(
+        f"vfi-continuous did not converge in {limit:,} iterations: the value still changes by "
+        f"{change.max():.3g}. Raise --max-iterations or --tol, or try --interpolation "
+        "shape-preserving or linear."
+    )
+
+
+def _terminal_value(agent: Agent, lattice: Lattice, horizon: int) -> np.ndarray:
+    values: dict[Any, Any] = {**agent.constants, sym(PERIOD): horizon + 1.0}
+    values |= dict(zip(agent.bellman.inputs, lattice.points.T, strict=False))
+    level, *bases = evaluate_all([agent.terminal, *domain(agent.terminal)], values)
+    defined = np.isfinite(level) & np.ones(len(lattice.points), dtype=bool)
+    for base in bases:
+        defined &= base >= 0
+    return np.where(defined, level, -np.inf)
+
+
+def backward_induction(agent: Agent, lattice: Lattice, options: Options) -> Valued:
+    horizon, x = agent.frame.setting.horizon or 0, agent.start(lattice, {})
+    value, search = _terminal_value(agent, lattice, horizon), agent.search(x)
+    starts = search.start_count(len(x) * horizon // 10 + 1)
+    plans, tables, trace = [], [], []
+    plan = Plan(x, np.array(UNKNOWN), x)
+    with progress("Backward induction") as report:
+        for t in range(horizon, 0, -1):
+            tables.append(lattice.expect(value[:, None]))
+            spline = lattice.value_spline(tables[-1])
+            points = np.hstack([lattice.points, np.full((len(x), 1), float(t))])
+            active = np.where(plan.active == FAILED, UNKNOWN, plan.active)
+            plan = search.run(points, spline, lattice.rows, plan.x, active)
+            if not search.concave:
+                plan = widened(search, plan, lattice, points, spline, starts)
+            plans.append(plan.best())
+            change, value = np.abs(plans[-1].out[:, 0] - value), plans[-1].out[:, 0]
+            if options.trace:
+                trace.append((plans[-1], float(np.max(change, where=change < np.inf, initial=0))))
+            report(1 - t / horizon)
+    _require_plan(value)
+    plan = Plan(*(np.array(parts[::-1]) for parts in zip(*plans, strict=True)))
+    return Valued(lattice, plan, np.array(tables[::-1]), True, horizon, 0.0, trace, starts)
