@@ -286,7 +286,7 @@ TABLES = {
             ["observation_date", "GDPX", "PCEX"],
             *down(QUARTERS, start_of),
         ],
-        "GDPX,PCEX",
+        "GDPX,real consumption",
     ),
     "fred-qd": Layout(
         "quarterly",

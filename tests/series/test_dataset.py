@@ -8,7 +8,8 @@ from saddlepath import InputError, SaddlepathWarning, read_data
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-ACCOUNTS = """ano;PIB - total (média 1995 = 100);Consumo das famílias;Duráveis;Investimento;pop;horas
+ACCOUNTS = """\
+ano;PIB - total (média 1995 = 100);Consumo das famílias;Duráveis;Investimento;pop;horas
 1996;100;70;10;20;2;
 1997;110;80;12;18;2;5
 1998;120;90;14;16;4;6

@@ -92,8 +92,8 @@ class Comparison(Result):
         title = f"{self.solution.model.economy.name} beside the data, {data.data.span}"
         notes = [
             data.sample_note(),
-            f"Model: the mean of {self.replications} samples of {len(data.periods)} periods, solved "
-            f"by {self.solution.method}; {COVERAGE:.0%} of them lie between lower and upper.",
+            f"Model ({self.solution.method}): the mean of {self.replications} samples of "
+            f"{len(data.periods)} periods; {COVERAGE:.0%} of them lie between lower and upper.",
             *self.notes,
             data.moments.key,
         ]

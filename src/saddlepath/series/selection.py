@@ -64,7 +64,9 @@ def _searches(text: str, found: Sequence[Found]) -> Iterator[list[Found]]:
 
 
 def _has_words(parts: Iterable[str], text: str) -> bool:
-    return all(re.search(rf"(?<!\w){re.escape(part)}", text) for part in parts)
+    """Whether each part starts a word, or if it is very short, is one."""
+    patterns = (rf"(?<!\w){re.escape(part)}" + r"(?!\w)" * (len(part) < 3) for part in parts)
+    return all(re.search(pattern, text) for pattern in patterns)
 
 
 @dataclass

@@ -39,9 +39,7 @@ class Axis:
 
 def find_axis(index: int, line: Sequence[Cell], dates: str | None) -> Axis | None:
     """The periods of a line, if it holds some. `dates` is the user's --dates."""
-    filled = [cell for cell in line if cell]
-    sample = filled[:: max(1, len(filled) // 12) | 1]
-    if 5 * sum(stamp(cell) is not None for cell in sample) < len(sample):
+    if not _promising(line):
         return None
     stamps = _with_years({i: found for i, cell in enumerate(line) if (found := stamp(cell))})
     if not stamps:
@@ -60,6 +58,16 @@ def find_axis(index: int, line: Sequence[Cell], dates: str | None) -> Axis | Non
         axis.doubt = halves[0], f"{axis.quote(halves[0])} {message}"
     axis.score = _score(axis)
     return axis if axis.score else None
+
+
+def _promising(line: Sequence[Cell]) -> bool:
+    """Whether a sample of the cells shows enough periods to be worth reading them all."""
+    filled = [cell for cell in line if cell]
+    sample = filled[:: len(filled) // 20 | 1]
+    found = list(filter(None, map(stamp, sample)))
+    if 10 * len(found) < len(sample) or not found:
+        return False
+    return not all(s.weak for s in found) or 2 * len(found) > sum(map(is_number, sample))
 
 
 def _with_years(stamps: _Stamps) -> _Stamps:

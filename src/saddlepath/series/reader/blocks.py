@@ -11,6 +11,7 @@ From here on "row" and "column" mean those of the turned table, in which periods
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -21,6 +22,7 @@ from saddlepath.series.reader.cells import Cell, Reading, Sheet, is_number, is_t
 from saddlepath.series.reader.stamps import named_unit, names_time, stamp
 
 _Lines = Sequence[Sequence[Cell]]
+_RUN_TOGETHER = re.compile(r"[-/0-9QTM]{4,}[;,| ][-0-9.,;| ]+")
 
 
 @dataclass
@@ -56,8 +58,12 @@ def find_blocks(sheet: Sheet, reading: Reading) -> list[Block]:
     rows = _with_keys_split(sheet.rows)
     width = max(map(len, rows), default=0)
     turned = [(*row, *[None] * (width - len(row))) for row in rows]
-    choices = []
-    for across, lines in ((False, list(zip(*turned, strict=True))), (True, turned)):
+    choices: list[tuple[float, bool, _Lines, Axis, list[Axis]]] = []
+    ways: list[tuple[bool, _Lines]] = [(False, list(zip(*turned, strict=True))), (True, turned)]
+    for across, lines in sorted(ways, key=lambda way: len(way[1])):
+        # Short lines cannot outscore what the long ones have already.
+        if choices and choices[0][0] > len(lines[0]):
+            break
         axes = [a for i, line in enumerate(lines) if (a := find_axis(i, line, reading.dates))]
         if axes:
             best = max(axes, key=lambda a: (a.score, not a.weak, a.named))
@@ -161,7 +167,7 @@ def _complete(block: Block, end: int) -> Block:
     strays = [r for r in range(first, last + 1) if r not in block.periods and block.has_numbers(r)]
     # Merged cells, or a year written once, leave most periods blank.
     period, inside, odd = block.periods[first], max(block.periods), set(strays)
-    merged = 3 * sum(not line[r] for r in strays if r < inside) > len(block.periods)
+    merged = 3 * sum(line[r] == "" for r in strays) > len(block.periods)
     body: dict[int, Period] = {}
     for row in range(first, last + 1):
         if row in block.periods or (row in odd and merged and not line[row]):
@@ -171,8 +177,9 @@ def _complete(block: Block, end: int) -> Block:
                 body[row] = period
         elif row in odd:
             _stray(block, row, row < inside)
-    if first > block.top and block.has_numbers(first - 1) and _has_digits(line[first - 1]):
-        _stray(block, first - 1, False)
+    for row in (first - 1, last + 1):
+        if block.top <= row < end and _seems_observed(block, row):
+            _stray(block, row, False)
     block.periods = body
     block.notes += block.axis.notes
     block.warnings += [(warning, block.place(first)) for warning in block.axis.warnings]
@@ -182,6 +189,15 @@ def _complete(block: Block, end: int) -> Block:
 
 def _has_digits(cell: Cell) -> bool:
     return any(c.isdigit() for c in text_of(cell))
+
+
+def _seems_observed(block: Block, row: int) -> bool:
+    """Whether a row next to the body is more like a broken observation than a heading or a note."""
+    text = text_of(block.axis.line[row])
+    if not block.has_numbers(row):
+        return row not in block.axis.periods and bool(_RUN_TOGETHER.fullmatch(text))
+    fractions = (cell for cell in block.cells(row) if re.search("[.,]", text_of(cell)))
+    return _has_digits(text) or (not text and any(map(is_number, fractions)))
 
 
 def _stray(block: Block, row: int, inside: bool) -> None:
@@ -236,7 +252,7 @@ def _parts(cells: list[Cell], heading: Cell, beside_years: bool) -> list[Period 
     unit = named_unit(heading) if names_time(heading) or initial else None
     if not any(map(part_of, cells[:13])) and not (unit or beside_years):
         return []
-    texts = [text_of(cell) for cell in cells]
+    texts = [re.sub(r"[.,]0+$", "", text_of(cell)) for cell in cells]
     if all(text.isascii() and text.isdigit() and len(text) <= 2 for text in texts):
         numbers = [int(text) for text in texts]
         f = {"quarter": 4, "month": 12}.get(unit or "", max(numbers))

@@ -31,13 +31,17 @@ class Reading:
 
 @dataclass(frozen=True)
 class Sheet:
-    """`lines` holds each row's line in the file. `decimal` is the mark that the format implies."""
+    """`lines` holds each row's line in the file.
+
+    `decimal` is the mark that the format implies, or if not `certain`, makes likely.
+    """
 
     file: str
     name: str
     rows: Sequence[Sequence[Cell]]
     lines: Sequence[int] | None = None
     decimal: str | None = None
+    certain: bool = True
 
     def __post_init__(self) -> None:
         check_size(len(self.rows) * max(map(len, self.rows), default=0), self.file)

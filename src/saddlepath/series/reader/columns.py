@@ -134,6 +134,7 @@ def _pieces(
     block, headings = table.block, table.headings
     periods = np.array(list(block.periods.values()))
     values = {c: table.numbers[c].values(table.marks[c]) for c in columns}
+    keyed = {line.partition(" ")[0]: [line] for line in headings.title}
     for group in groups:
         positions, warnings = np.array(group), [*block.warnings, *_splices(table, group)]
         beside = [table.labels[c][group[0]] for c in steady]
@@ -146,9 +147,14 @@ def _pieces(
             if parts is not None and (part := part_of(headings.texts[parts].get(column))):
                 f, counts = f * part[0], counts * part[0] + part[1] - 1
                 over[order.index(parts)] = ""
+            labels = [
+                alias for text in (*beside, *over) if text for alias in labelling.aliases(text)
+            ]
+            # Notes above the table may spell out a code.
+            labels += [line for text in over if text for line in keyed.get(text, ())]
             series = Found(
                 _lone_name(table, column, over[: len(order)], steady, group[0]),
-                [alias for text in (*beside, *over) if text for alias in labelling.aliases(text)],
+                labels,
                 block.sheet,
                 headings.title,
                 f,

@@ -34,7 +34,8 @@ def json_sheet(text: str, file: str) -> Sheet:
     keys = list(dict.fromkeys(key for record in records for key in record))
     check_size(len(keys) * len(records), file)
     heads: list[Cell] = [tidy(key) for key in keys]
-    return Sheet(file, "", [heads, *([r.get(k, "") for k in keys] for r in records)], decimal=".")
+    rows = [heads, *([record.get(key, "") for key in keys] for record in records)]
+    return Sheet(file, "", rows, decimal=".", certain=False)
 
 
 def _parse(text: str, file: str) -> Any:

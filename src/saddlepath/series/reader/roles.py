@@ -69,7 +69,23 @@ def classify(block: Block, reading: Reading, above: Headings | None) -> Roles | 
     chosen = {c: reading.decimal or mark for c, mark in zip(numbers, shown_marks, strict=True)}
     table = Roles(block, headings, numbers, labels, chosen, rows)
     _describe(table)
+    if not (block.sheet.certain or reading.decimal):
+        _doubt_decimals(table)
     return table
+
+
+def _doubt_decimals(table: Roles) -> None:
+    columns = table.numbers.values()
+    if any(read.evidence() for read in columns):
+        return
+    for read in columns:
+        for i in np.flatnonzero(abs(read.by_mark["."]) < abs(read.by_mark[","])).tolist()[:1]:
+            message = (
+                f"the point in {shown(text_of(read.cells[i]))} was read as a decimal point. If it "
+                "marks thousands, add --decimal comma."
+            )
+            table.block.warnings.append((message, table.block.place(table.rows[i])))
+            return
 
 
 def _check_widths(block: Block, headings: Headings, numbers: dict[int, Numbers]) -> None:
@@ -83,6 +99,13 @@ def _check_widths(block: Block, headings: Headings, numbers: dict[int, Numbers])
                 "put them in quotes or separate the cells with semicolons; else add a heading.",
                 block.place(rows[int(read.known.argmax())], column),
             )
+    spare = [c for c in block.columns if own and block.lines[c][own[-1]] and c not in numbers]
+    if len(numbers) > 1 and any(all(block.lines[c][row] is None for row in rows) for c in spare):
+        message = (
+            "there are more headings than columns. If a heading holds the separator, put it in "
+            "quotes: the names after it stand over the wrong numbers."
+        )
+        block.warnings += [(message, block.place(own[-1]))] * (not block.across)
     ends = [(c, i) for c, read in numbers.items() for i, x in enumerate(read.cells) if x is None]
     if ends and len(ends) < 0.05 * len(rows) * len(numbers) + 2:
         message = "this row is shorter than the others. Its last values were taken as missing."

@@ -120,10 +120,13 @@ def _delimited(text: str, file: str, name: str, again: bool = True) -> Guesses:
     for mark in marks:
         check_size(text.count(mark) + text.count("\n"), file)
         rows, lines = _split(text, mark, file)
-        sheet = Sheet(file, name, rows, lines, "." if mark == "," else None)
+        # ISO dates between tabs were written by a program, and not by a local spreadsheet.
+        likely = mark == "\t" and bool(re.search(r"\n[0-9]{4}-[0-9]{2}-[0-9]{2}\t", text))
+        sheet = Sheet(file, name, rows, lines, "." if mark == "," or likely else None, not likely)
         yield from _or_split_again(sheet) if again else [sheet]
     check_size(text.count("\n") + text.count(" ") // 4, file)
-    for gap in (r"\s{2,}", r"\s+"):
+    # A wide number may leave one space before it, where headings need two to be told apart.
+    for gap in (r"\s{2,}|(?<=[0-9])\s(?=[-.0-9]+(?:\s|$))", r"\s+"):
         rows = [[tidy(c.strip('"')) for c in re.split(gap, x.strip())] for x in text.split("\n")]
         yield Sheet(file, name, rows, range(1, len(rows) + 1), ".")
 
