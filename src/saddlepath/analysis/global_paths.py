@@ -137,7 +137,8 @@ class GlobalMotion:
                 if self.stops:
                     policy[STOP] = np.round(policy[STOP])
                 for name in recorded if t >= 0 else ():
-                    series[name][:, t] = np.where(active, policy.get(name, point.get(name)), np.nan)
+                    level = policy[name] if name in policy else point[name]
+                    series[name][:, t] = np.where(active, level, np.nan)
                 if self.stops:
                     active = active & (policy[STOP] != 1)
                 self._check(point, policy, active)

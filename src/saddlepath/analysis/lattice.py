@@ -71,11 +71,11 @@ class Lattice:
         """With each node of one axis sent to its target, by a lottery between neighbours."""
         nodes, axis = self.table.axes[name], list(self.table.axes).index(name)
         low, high, weight = bracket(nodes, np.broadcast_to(targets, nodes.shape))
-        old = np.moveaxis(distribution.reshape(self.shape), axis, -1)
+        old = np.moveaxis(distribution.reshape(self.shape), axis, 0)
         new = np.zeros(old.shape)
-        np.add.at(new, (..., low), old * (1 - weight))
-        np.add.at(new, (..., high), old * weight)
-        return np.moveaxis(new, -1, axis).ravel()
+        np.add.at(new, low, (old.T * (1 - weight)).T)
+        np.add.at(new, high, (old.T * weight).T)
+        return np.moveaxis(new, 0, axis).ravel()
 
     def distribution(self, start: Mapping[str, float]) -> np.ndarray:
         """The long run, but for what the start names."""

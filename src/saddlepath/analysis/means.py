@@ -28,7 +28,7 @@ def long_run_means(solution: SecondOrderSolution, process: LinearProcess) -> np.
     """In levels, for the variables and the shocks. NaN where there is none."""
     (T, B, G), ((Xs, gs), (X, g)) = solution.law(), solution.curvature()
     names = (*solution.variables, *solution.shocks)
-    count, sizes = process.unit_roots, process.state_sizes
+    count, sizes = process.unit_roots, solution.magnitudes()[0]
     U, S = process.U[:, count:], process.S[count:, count:]
     V, growth = summed(T, B @ B.T, process.slowest)
     # Sums a constant push on the state over time, leaving out the unit roots.

@@ -105,7 +105,7 @@ class ModelMoments(ModelSeries):
         return tables
 
     def _decomposition(self, shares: np.ndarray) -> Table:
-        moving = np.flatnonzero(np.nan_to_num(shares).any(axis=0))
+        moving = np.flatnonzero(np.nan_to_num(shares).any(axis=0)).tolist()
         rows = [[x, *(100 * shares[self.names.index(x), moving]).tolist()] for x in self.shown]
         note = "In percent of each variance. Correlated shocks count in the order declared."
         columns = ["", *(self.solution.shocks[i] for i in moving)]

@@ -70,7 +70,8 @@ def of_local(
         estimate = estimated(solution, filter, output, lags, seed, None)
         moments, shares, notes = estimate.moments, None, estimate.notes
     means = np.where(np.isnan(moments.std), np.nan, motion.centre)
-    if wandering := [x for x, still in zip(names, process.stationary, strict=True) if not still]:
+    blank = np.isnan(motion.G).any(axis=1)
+    if wandering := [names[i] for i in np.flatnonzero(~process.stationary & ~blank)]:
         notes.append(f"Not stationary, with no unfiltered moments: {', '.join(wandering)}.")
     curved = any(np.nan_to_num(part).any() for pair in motion.curvature for part in pair)
     if isinstance(solution, SecondOrderSolution) and curved:
@@ -113,6 +114,7 @@ def of_global(
     cross = cross[:, reach - lags : reach + lags + 1]
     moments = _standardised(motion.names, y, variances, own[:, reach + 1], cross)
     means = lattice.values[:, support] @ distribution[support]
+    means[abs(means) < 1e-12 * abs(lattice.values[:, support]).max(axis=1)] = 0.0
     notes = ["From the long-run distribution on the grid."]
     if not motion.alike:
         notes.append("These are one household's moments: the aggregates stand still.")

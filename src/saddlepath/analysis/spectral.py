@@ -37,25 +37,18 @@ def _squared_gain(filter: Filter, omega: np.ndarray) -> Any:
     return 1.0 if is_neutral(filter) else filter.squared_gain(omega)
 
 
-def _sizes(solution: LinearSolution, names: tuple[str, ...]) -> np.ndarray:
-    """The magnitude of each name's unit of deviation, so that units decide no threshold."""
-    undated = [name.partition("(")[0] for name in names]
-    sizes = [1.0 if solution.units[x] == "log" else abs(solution.steady_state[x]) for x in undated]
-    return np.array([size if 1e-5 < size < math.inf else 1.0 for size in sizes])
-
-
 class LinearProcess:
     """The law of motion in Schur's triangular form, T = U S U*, with the unit roots first."""
 
     def __init__(self, solution: LinearSolution) -> None:
         T, B, G = solution.law()
-        self.state_sizes = sizes = _sizes(solution, (*solution.states, *solution.shocks))
-        self.sizes = _sizes(solution, (*solution.variables, *solution.shocks))
+        # Measured against these, units decide no threshold.
+        sizes, self.sizes = solution.magnitudes()
         self.S, self.U, self.unit_roots = schur(
             T * sizes / sizes[:, None], output="complex", sort=lambda root: abs(root) >= 1 - UNIT
         )
         self.slowest = abs(self.S.diagonal()[self.unit_roots :]).max(initial=0.0)
-        self.moving = B.any(axis=0)
+        self.moving = np.asarray(B.any(axis=0))
         self._B = self.U.conj().T @ (B[:, self.moving] / sizes[:, None])
         self._G = (G * sizes / self.sizes[:, None]) @ self.U
         self._norms = np.maximum(np.linalg.norm(self._G, axis=1), 1.0)

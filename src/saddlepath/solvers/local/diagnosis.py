@@ -65,8 +65,8 @@ def explain(
             cause = model.too_unstable(roots[stable])
         case "rank":
             verdict = (
-                f"the rank condition fails: there are {count}, but they do not belong to the "
-                "states. One part of the model is explosive, and another is indeterminate."
+                f"the rank condition fails: the model has {count}, but the two do not match. "
+                "One part of the model is explosive, and another is indeterminate."
             )
             cause = " ".join([*model.led_stocks(), *model.runaways()])
         case _:
@@ -156,7 +156,7 @@ class _Linear:
     def too_stable(self, root: complex) -> str:
         causes = self.led_stocks() or [
             "The usual causes are a policy rule that responds too weakly (the Taylor principle), "
-            "increasing returns, or a stock written k(+1) and k instead of k and k(-1)."
+            "increasing returns, or the timing of a stock: k(+1) and k written for k and k(-1)."
         ]
         return " ".join([self._movers(root), *causes])
 

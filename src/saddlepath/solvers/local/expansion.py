@@ -70,9 +70,6 @@ class _Plan:
         ]
         self.auxiliary_rows = layout.auxiliary_rows()
         self.names = [variable.name for variable in layout.variables]
-        # A .mod file's steady state is taken as written, so its zeros may be inexact.
-        floor = 1e-5 if layout.economy.origin.dialect == "dynare" else POSITIVE
-        self.floors = np.array([floor * (name in layout.economy.dated) for name in self.names])
         self.loggable = np.array([name not in layout.shocks for name in self.names])
 
 
@@ -97,9 +94,24 @@ class Expansion:
         self.centre = np.array([self.values[name] for name in plan.names])
         self.levels = in_levels(economy, levels)
         self.logged = (self.centre > POSITIVE) & plan.loggable & (not self.levels)
-        magnitude = abs(self.centre)
-        self.sizes = np.where((magnitude > plan.floors) & (magnitude < np.inf), magnitude, 1.0)
         self.jacobian = self._jacobian(plan)
+        self.sizes = self._sizes()
+
+    def _sizes(self) -> np.ndarray:
+        """Each variable's magnitude: that of its steady state, or one if that is about zero.
+
+        A tiny marginal utility counts in all its equations, and rounding error does not.
+        """
+        sizes, columns = abs(self.centre), self.layout.timing.columns
+        sizes[(sizes == 0) | ~np.isfinite(sizes)] = 1.0
+        while len(tiny := np.flatnonzero(sizes < 1e-5)):
+            terms = abs(self.jacobian[:, : len(columns)]) * sizes[columns]
+            own = np.array([terms[:, columns == v].max(axis=1) for v in tiny])
+            negligible = ((own > 0) & (own < 1e-6 * terms.max(axis=1))).any(axis=1)
+            if not negligible.any():
+                break
+            sizes[tiny[negligible]] = 1.0
+        return sizes
 
     def _jacobian(self, plan: _Plan) -> np.ndarray:
         slopes = self.evaluated(plan.slopes)

@@ -20,7 +20,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import lapack, schur
+
+from saddlepath.solvers.local.lapack import lapack
 
 # Roots this close to one are unit roots, and count as stable.
 UNIT = 1e-6
@@ -85,7 +86,7 @@ def stable_rule(timing: Timing, jacobian: np.ndarray, N: np.ndarray, sizes: np.n
     M = np.array(now, order="F")
     M[:, timing.lagged] += lead @ W
     lu, pivots, _ = lapack.dgetrf(M)
-    if not lapack.dgecon(lu, 1.0)[0] > _SINGULAR**1.25:
+    if not lapack.dgecon(lu, 1.0)[0] > _SINGULAR / 1000:
         raise NoUniqueRule("singular", J, roots)
     given = np.concatenate([lag, shock], axis=1)
     G = -_divide((lu, pivots), given)
@@ -170,6 +171,8 @@ def _stable_subspace(timing: Timing, J: np.ndarray) -> tuple[np.ndarray, np.ndar
 def _discounted(K: np.ndarray, right: np.ndarray, N: np.ndarray) -> np.ndarray:
     """X such that X + K X N = right, a column at a time once N is triangular."""
     if np.count_nonzero(N) > np.count_nonzero(N.diagonal()):
+        from scipy.linalg import schur
+
         T, U = schur(N, output="complex")
         X = right @ U
         for j, root in enumerate(T.diagonal()):
@@ -177,6 +180,6 @@ def _discounted(K: np.ndarray, right: np.ndarray, N: np.ndarray) -> np.ndarray:
             X[:, j] = lapack.zgesv(np.eye(len(K)) + root * K, known)[2]
         return (X @ U.conj().T).real
     X, identity = right.copy(), np.eye(len(K))
-    for j in N.diagonal().nonzero()[0]:
+    for j in N.diagonal().nonzero()[0].tolist():
         X[:, j] = lapack.dgesv(identity + N[j, j] * K, X[:, j])[2]
     return X

@@ -47,6 +47,7 @@ class LinearSolution(Solution):
     # A row for each of next period's states, and then for each reported variable.
     _G: np.ndarray
     _logged: np.ndarray
+    _sizes: np.ndarray
     _rho: np.ndarray
     _factor: np.ndarray
     _roots: np.ndarray
@@ -147,6 +148,11 @@ class LinearSolution(Solution):
         """T, B and G in s(t+1) = T s(t) + B ε(t+1), and (variables, shocks) = G s(t)."""
         m, T = self._m, transition_of(self._G[: self._m], self._rho)
         return T, impact_of(m, self._factor), np.vstack([self._G[m:], np.eye(len(T))[m:]])
+
+    def magnitudes(self) -> tuple[np.ndarray, np.ndarray]:
+        """What counts as a large deviation: for s, and for the (variables, shocks) of `law`."""
+        shocks = np.ones(len(self.shocks))
+        return np.r_[self._sizes[: self._m], shocks], np.r_[self._sizes[self._m :], shocks]
 
     def deviations(self, point: Point) -> np.ndarray:
         """s along the last axis, from a point in levels."""
@@ -278,6 +284,10 @@ class SecondOrderSolution(LinearSolution):
             (np.pad(self._X[rows], ((0, k), (0, 0), (0, 0))), np.pad(self._g[rows], (0, k)))
             for rows in (slice(m), slice(m, None))
         )
+
+    @property
+    def _note(self) -> str:
+        return f"A deviation is the sum of each term times its coefficient.\n{super()._note}"
 
     def _polynomial(self, s: np.ndarray) -> np.ndarray:
         return s @ self._G.T + (quadratic(self._X, s) + self._g) / 2

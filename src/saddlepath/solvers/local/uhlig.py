@@ -13,6 +13,7 @@ solver together, so l = n and l > n are one case, and no pseudo-inverse of C is 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -116,7 +117,7 @@ def _dimensions(arrays: dict[str, np.ndarray]) -> dict[str, int]:
     flat = {name: a for name, a in arrays.items() if a.ndim == 1 or (a.ndim == 0 and a != 0)}
     for _ in _COUNTS:
         for name, array in flat.items():
-            for known, other in (_SHAPES[name], _SHAPES[name][::-1]):
+            for known, other in permutations(_SHAPES[name]):
                 if sizes.get(known):
                     sizes.setdefault(other, array.size // sizes[known])
         if sum(letter in sizes for letter in "lemn") == 3:
@@ -129,7 +130,7 @@ def _dimensions(arrays: dict[str, np.ndarray]) -> dict[str, int]:
 def _shaped(arrays: dict[str, np.ndarray]) -> list[np.ndarray]:
     sizes, shaped = _dimensions(arrays), []
     for name, array in arrays.items():
-        rows, columns = _SHAPES[name]
+        rows, columns = tuple(_SHAPES[name])
         shape = (sizes[rows], sizes[columns])
         if array.ndim == 0 and array == 0:
             array = np.zeros(shape)

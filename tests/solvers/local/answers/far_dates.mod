@@ -1,0 +1,22 @@
+// Time to build, news, and leads beyond one inside nonlinear terms, on a shock too.
+var c k y a q b;
+varexo e news u;
+parameters alpha beta delta rho;
+alpha = 0.33; beta = 0.98; delta = 0.05; rho = 0.9;
+model;
+  y = exp(a)*k(-2)^alpha;
+  c + k = y + (1 - delta)*k(-1);
+  c^(-2) = beta*(1 - delta)*c(+1)^(-2) + beta^2*c(+2)^(-2)*alpha*y(+2)/k;
+  a = rho*a(-1) + e + news(-3);
+  q = beta^3*(c(+3)/c)^(-2)*exp(u(+2) + e(+1));
+  b = 0.5*b(+1) + log(y(+2)*c(+1)/y(-1)) + u^2 + u(-1)*a;
+end;
+steady_state_model;
+  k = (alpha*beta^2/(1 - beta*(1 - delta)))^(1/(1 - alpha));
+  y = k^alpha; c = y - delta*k; a = 0; q = beta^3; b = 2*log(c);
+end;
+shocks;
+  var e; stderr 0.02; var news; stderr 0.01; var u; stderr 0.05;
+  corr e, u = 0.4;
+end;
+stoch_simul(order=2, irf=10);

@@ -1,0 +1,20 @@
+// Growth in logs with a random walk in technology: only ratios and growth rates are stationary.
+var c k a share gross;
+varexo e;
+parameters alpha beta delta;
+alpha = 0.3; beta = 0.96; delta = 0.1;
+model;
+  exp(c) + exp(k) = exp((1 - alpha)*a + alpha*k(-1)) + (1 - delta)*exp(k(-1));
+  1 = beta*exp(3*(c - c(+1)))*(alpha*exp((1 - alpha)*(a(+1) - k)) + 1 - delta);
+  a = a(-1) + e;
+  share = exp(c - (1 - alpha)*a - alpha*k(-1));
+  gross = exp(k - k(-1));
+end;
+steady_state_model;
+  a = 0; k = log(alpha/(1/beta - 1 + delta))/(1 - alpha);
+  c = log(exp(alpha*k) - delta*exp(k)); share = exp(c - alpha*k); gross = 1;
+end;
+shocks;
+  var e; stderr 0.03;
+end;
+stoch_simul(order=2, irf=10);
