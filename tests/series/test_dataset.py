@@ -80,6 +80,11 @@ def test_a_ratio_of_series_a_head_is_not_divided_again(write):
         read_data(write(ACCOUNTS), series="p=pib/horas", per="pop")
 
 
+def test_a_constant_is_a_series(write):
+    path = write("geo,year,y,pop\nBR,1996,4,2\nBR,1997,6,2")
+    assert read_data(path, per="pop").values.tolist() == [[2, 3]]
+
+
 def test_spans_may_differ(write):
     data = read_data(write(ACCOUNTS), series="y=pib,n=horas")
     assert data.to_dict()["series"] == {"y": [100, 110, 120], "n": [None, 5, 6]}

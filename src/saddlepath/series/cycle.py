@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from saddlepath.series.facts import COVERAGE, Measurement
 from saddlepath.series.filters import Filter
 from saddlepath.series.moments import Moments
 from saddlepath.series.periods import PERIODS_A_YEAR
-from saddlepath.series.reader.cells import fold, shown
+from saddlepath.series.reader.cells import brief, fold, shown
 from saddlepath.series.spectrum import FREQUENCIES
 
 _SHOWN_HORIZONS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 20, 30, 40)
@@ -101,10 +101,9 @@ class Cycle(Result):
         return f"{units}; {self.filter.description}." + own * bool(short)
 
     def tables(self) -> list[Table]:
-        length = f"{len(self.periods)} {self.data.frequency} periods"
-        title = f"Business-cycle facts, {self.data.span} ({length})"
+        names = tuple(map(brief, self.names))
         return [
-            self.moments.table(title, self.sample_note(), percent=self.percent),
+            self._standard(replace(self.moments, names=names, output=brief(self.output))),
             self._responses(horizons(self.var_irf.shape[-1])),
             share_table(self, {"": self.spectrum}),
             *published.tables_for(self.data),
@@ -119,11 +118,16 @@ class Cycle(Result):
         ]
         spectra = np.vstack([FREQUENCIES, self.spectrum]).T.tolist()
         return [
-            self.tables()[0],
+            self._standard(self.moments),
             self._responses(range(self.var_irf.shape[-1])),
             Table("Trends and cycles", ["period", *heads], rows),
             Table("Spectra", ["frequency", *self.names], spectra),
         ]
+
+    def _standard(self, moments: Moments) -> Table:
+        length = f"{len(self.periods)} {self.data.frequency} periods"
+        title = f"Business-cycle facts, {self.data.span} ({length})"
+        return moments.table(title, self.sample_note(), percent=self.percent)
 
     def _responses(self, shown_horizons: Sequence[int]) -> Table:
         parts = {"response": self.var_irf, "lower": self.var_band[0], "upper": self.var_band[1]}
@@ -168,7 +172,7 @@ def share_table(facts: Cycle, spectra: Mapping[str, np.ndarray]) -> Table:
         for side, spectrum in spectra.items():
             area = np.cumsum([0, *(spectrum[i, 1:] + spectrum[i, :-1])])
             shares = 100 * np.diff(np.interp(edges, FREQUENCIES, area)) / (area[-1] or np.nan)
-            rows.append([f"{name} {side}".strip(), *shares.tolist()])
+            rows.append([f"{brief(name)} {side}".strip(), *shares.tolist()])
     title = "Spectrum: share of variance by length of cycle"
     return Table(title, ["", *heads], rows, "Percent, from the estimated spectral density.", ".1f")
 
@@ -182,13 +186,13 @@ def response_table(
 ) -> Table:
     scale = 100 if facts.percent else 1
     rows = [
-        [name, part, *(scale * values[i, list(shown_horizons)]).tolist()]
+        [brief(name), part, *(scale * values[i, list(shown_horizons)]).tolist()]
         for i, name in enumerate(facts.names)
         for part, values in parts.items()
     ]
     units = "Percent" if facts.percent else "Levels"
     return Table(
-        f"Responses to a one-standard-deviation shock to {facts.output}, by periods since",
+        f"Responses to a one-standard-deviation shock to {brief(facts.output)}, by periods since",
         ["", "", *map(str, shown_horizons)],
         rows,
         f"{units}; a VAR({facts.measurement.var_lags}) of each cycle with output's. {note}",
@@ -260,7 +264,7 @@ def _output(data: Dataset, text: str | None) -> str:
     hits = hits or [series.name for series in data.series if key in fold(series.source)]
     if len(hits) != 1:
         problem = "fits several" if hits else "is none"
-        known = [shown(name, 50)[1:-1] for name in hits or data.names]
+        known = [brief(name, 50) for name in hits or data.names]
         raise InputError(f"--output: '{text}' {problem} of the series. {suggest(text, known)}")
     return hits[0]
 

@@ -15,7 +15,7 @@ from saddlepath.series import observed
 from saddlepath.series.observed import Series
 from saddlepath.series.options import aggregates_of, calendar_of, reading_of
 from saddlepath.series.periods import FREQUENCY, label
-from saddlepath.series.reader.cells import Cell, Sheet, fold, shown, text_of
+from saddlepath.series.reader.cells import Cell, Sheet, brief, fold, shown, text_of
 from saddlepath.series.reader.files import find_series
 from saddlepath.series.reader.names import Found
 from saddlepath.series.selection import Choice, Picker, per_head, split_choices
@@ -86,7 +86,7 @@ class Dataset(Result):
     def _sheet(self) -> Sheet:
         rows: list[Sequence[Cell]] = [["period", *self.names]]
         rows += [[p, *row] for p, row in zip(self.periods, self.values.T.tolist(), strict=True)]
-        return Sheet("the data", "", rows, lines=())
+        return Sheet("the data", "", rows)
 
     def tables(self) -> list[Table]:
         count, length = len(self.series), len(self.periods)
@@ -114,10 +114,10 @@ def inventory(title: str, series: Sequence[Series], notes: Sequence[str] = ()) -
     renamed = any(one.name != one.source for one in series)
     rows = [
         [
-            shown(one.name, 64)[1:-1],
+            brief(one.name, 90),
             *(one.period(0), one.period(len(one.values) - 1), int(np.isnan(one.values).sum())),
             *(one.values[0], one.values[-1]),
-            *[shown(one.source, 64)[1:-1]] * renamed,
+            *[brief(one.source, 64)] * renamed,
         ]
         for one in series[:_LISTED]
     ]

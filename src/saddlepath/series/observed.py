@@ -9,7 +9,7 @@ import numpy as np
 
 from saddlepath.errors import InputError, Place, warn
 from saddlepath.series.periods import DAILY, FREQUENCY, coarsest, first_month, label
-from saddlepath.series.reader.cells import shown
+from saddlepath.series.reader.cells import brief, shown
 from saddlepath.series.reader.names import Found
 
 AGGREGATES = ("mean", "sum", "last")
@@ -38,7 +38,7 @@ class Series:
     @property
     def called(self) -> str:
         """The name for a message, with the file's own if the user gave another."""
-        own = "" if self.name == self.source else f" ({shown(self.source, 50)[1:-1]})"
+        own = "" if self.name == self.source else f" ({brief(self.source, 50)})"
         return shown(self.name) + own
 
     def period(self, i: int) -> str:
@@ -101,7 +101,7 @@ def regular(found: Found, calendar: Calendar, aggregate: str = "mean") -> Series
             f"{values[i + 1]:g}. Remove one, or pick rows with --where.",
             found.locate(kept[i + 1])[0],
         )
-    for i in np.flatnonzero(np.isin(values, _SENTINELS) & (values < -20 * values.max(initial=0)))[
+    for i in np.flatnonzero(np.isin(values, _SENTINELS) & (values / 20 < -values.max(initial=0)))[
         :1
     ]:
         advice = f"If that marks a gap, add --missing={values[i]:g}."

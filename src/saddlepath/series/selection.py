@@ -12,7 +12,7 @@ from saddlepath.errors import InputError, suggest, warn
 from saddlepath.series import arithmetic
 from saddlepath.series.arithmetic import Formula, Operation
 from saddlepath.series.observed import Calendar, Series, common, native_frequency, regular
-from saddlepath.series.reader.cells import fold, shown, tidy
+from saddlepath.series.reader.cells import brief, fold, shown, tidy
 from saddlepath.series.reader.names import Found
 
 Choice = str | Sequence[str] | Mapping[str, str]
@@ -92,7 +92,7 @@ class Picker:
     def take(self, text: str, aggregate: str) -> Series:
         found = self.search(text)
         if found is None:
-            names = [shown(series.name, 60)[1:-1] for series in self.found]
+            names = [brief(series.name, 60) for series in self.found]
             raise InputError(f"no series has '{text}' in its name. {suggest(text, names)}")
         series = self.read(found, aggregate)
         if not len(series.values):

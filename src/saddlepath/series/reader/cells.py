@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from saddlepath.errors import InputError, Place
+from saddlepath.results.table import printable
 
 MOST_CELLS = 20_000_000
 
@@ -91,10 +92,15 @@ def words(cell: Cell) -> list[str]:
     return re.findall(r"[a-z]+|[0-9]+", fold(text_of(cell)))
 
 
+def brief(text: str, width: int = 50) -> str:
+    """Text cut in the middle, since long names often differ only at the end."""
+    tail = width // 3
+    return printable(text if len(text) <= width else f"{text[: width - tail - 1]}…{text[-tail:]}")
+
+
 def shown(text: str, width: int = 70) -> str:
-    """Text in quotes for a message, cut in the middle since names often differ at the end."""
-    text = "".join(c if c.isprintable() else " " for c in text)
-    return f"'{text}'" if len(text) <= width else f"'{text[: width - 21]}…{text[-20:]}'"
+    """Text in quotes, for a message."""
+    return f"'{brief(text, width)}'"
 
 
 MISSING = (math.nan, math.nan)

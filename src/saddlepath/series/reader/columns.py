@@ -17,6 +17,7 @@ from saddlepath.series.reader.labels import Where
 from saddlepath.series.reader.names import Found, distinct_names
 from saddlepath.series.reader.roles import Roles, classify
 
+_VALUE = re.compile(r"(value|valor)$")
 _CODE = re.compile(r"\b(cod|code|codigo|id|line|linha)\b")
 
 
@@ -45,9 +46,10 @@ def _codes_to_labels(table: Roles, kept: list[int]) -> list[list[int]]:
         keys += [codes[c] for c in whole if c in coded or (not keys and c < max(numbers))]
     groups = labelling.group_rows(periods, [[texts[i] for i in kept] for texts in keys])
     groups = [[kept[i] for i in group] for group in groups]
-    long = bool(table.labels) or len(groups) > 1 or block.sheet.lines is None
+    long = len(groups) > 1 or any(_VALUE.search(fold(h)) for c in numbers for h in over(c))
     for column in whole:
         steady = all(len({codes[column][i] for i in group}) == 1 for group in groups)
+        steady = steady and not any(_VALUE.search(fold(heading)) for heading in over(column))
         if steady and (long or column in coded) and len(numbers) > 1 and len(kept) > len(groups):
             table.labels[column] = codes[column]
             del numbers[column]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from saddlepath.errors import InputError, suggest
 from saddlepath.series.periods import Period
 from saddlepath.series.reader.blocks import Block
-from saddlepath.series.reader.cells import Cell, fold, is_number, is_text, shown, text_of
+from saddlepath.series.reader.cells import Cell, brief, fold, is_number, is_text, text_of
 from saddlepath.series.reader.stamps import names_time
 
 _REMARK = re.compile(r"flag|status|note|nota|comment|coment|update|realtime|^obs$|observac")
@@ -170,12 +170,12 @@ class Where:
     def check(self) -> None:
         for name, values in self.wanted.items():
             if name not in self.met:
-                known = [shown(heading, 40)[1:-1] for heading in self.headings]
+                known = [brief(heading, 40) for heading in self.headings]
                 raise InputError(f"--where: no column is called '{name}'. {suggest(name, known)}")
             seen = set(map(fold, self.met[name]))
             for value in values:
                 if fold(value) not in seen:
-                    known = [shown(text, 40)[1:-1] for text in self.met[name] if text]
+                    known = [brief(text, 40) for text in self.met[name] if text]
                     raise InputError(
                         f"--where: no row has '{value}' under '{name}'. {suggest(value, known)}"
                     )
