@@ -17,7 +17,7 @@ from saddlepath.analysis.global_paths import STOP, GlobalMotion
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.interpolate import bracket
-from saddlepath.solvers.long_run import _halves
+from saddlepath.solvers.long_run import halves
 from saddlepath.solvers.tabulated import GlobalSolution
 
 # A smooth policy is tabulated more finely than it was solved, up to about this many nodes.
@@ -59,7 +59,7 @@ class Lattice:
             planned &= np.isfinite(policy[name])
         stopped = policy[STOP] > 0.5 if motion.stops else np.zeros_like(planned)
         self.feasible = (planned | stopped).ravel()
-        self._choose, self._draw = _halves(self.table, planned & ~stopped)
+        self._choose, self._draw = halves(self.table, planned & ~stopped)
 
     def forward(self, distributions: np.ndarray) -> np.ndarray:
         return self._draw.T @ (self._choose.T @ distributions)

@@ -23,7 +23,8 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
 }
 
 
-def _rule(node: Expr, slopes: list[Expr]) -> Expr:
+def chain_rule(node: Expr, slopes: list[Expr]) -> Expr:
+    """The derivative of a node, given those of its arguments."""
     if all(slope is ZERO for slope in slopes):
         return ZERO
     a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
@@ -51,7 +52,7 @@ def _rule(node: Expr, slopes: list[Expr]) -> Expr:
 
 def derivatives(roots: Sequence[Expr], variable: Expr) -> list[Expr]:
     """The derivative of each root. `variable` may be any subexpression."""
-    done = fold(roots, _rule, {variable: ONE})
+    done = fold(roots, chain_rule, {variable: ONE})
     return [done[root] for root in roots]
 
 

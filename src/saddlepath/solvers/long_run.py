@@ -38,7 +38,7 @@ def transitions(chains: Iterable[Chain], stocks: int) -> float:
     return stocks * float(np.prod([float(np.count_nonzero(c.transition)) for c in chains]))
 
 
-def _halves(solution: GlobalSolution, moving: np.ndarray) -> tuple[Any, Any]:
+def halves(solution: GlobalSolution, moving: np.ndarray) -> tuple[Any, Any]:
     """The two matrices. Only the states marked in `moving` go on."""
     axes, chains = solution.axes, solution.chains
     stocks = int(np.prod([len(axes[name]) for name in solution.states]))
@@ -94,7 +94,7 @@ def stationary_distribution(solution: GlobalSolution) -> np.ndarray:
     alive = np.ones([len(nodes) for nodes in solution.axes.values()], dtype=bool)
     for name in solution.states:
         alive &= np.isfinite(solution.policy.get(name, 0.0))
-    choose, draw = _halves(solution, alive)
+    choose, draw = halves(solution, alive)
     chain = draw @ choose
     chain.eliminate_zeros()
     count, label = csgraph.connected_components(chain, connection="strong")
@@ -124,9 +124,13 @@ def stationary_distribution(solution: GlobalSolution) -> np.ndarray:
 def _within_classes(chain: Any, label: np.ndarray, recurrent: np.ndarray) -> np.ndarray:
     """Stationary weights on each closed class, up to a factor for each."""
     back, mass = chain.T.tocsr(), recurrent * 1.0
+    # On a fine grid a factorisation fills in, so iterating gets a long try.
+    for _ in range(20_000 if recurrent.sum() > 20_000 else 200):
+        change = back @ mass - mass
+        mass += 0.9 * change
+        if np.abs(change).sum() < 1e-15 * mass.sum():
+            return mass
     # Weights are found relative to one state a class, which must not be a rare one.
-    for _ in range(200):
-        mass = (mass + back @ mass) / 2
     members = np.flatnonzero(recurrent)
     members = members[np.argsort(-mass[members], kind="stable")]
     mass = np.zeros(len(label))
@@ -140,7 +144,7 @@ def time_to_stop(solution: GlobalSolution) -> np.ndarray:
     """The expected number of periods before stopping: infinite where it may never come."""
     stops = solution.policy["stop"]
     goes = stops == 0
-    choose, draw = _halves(solution, goes)
+    choose, draw = halves(solution, goes)
     chain = draw @ choose
     chain.eliminate_zeros()
     endless = ~_leading_to(chain, draw @ (~goes).ravel().astype(float) > 0)

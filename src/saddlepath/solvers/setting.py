@@ -11,7 +11,7 @@ import numpy as np
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.model import Model
 from saddlepath.model.chains import Chain
-from saddlepath.model.evaluate import count, number
+from saddlepath.model.evaluate import count, evaluate, number
 from saddlepath.model.expr import Expr, walk
 
 if TYPE_CHECKING:
@@ -52,6 +52,21 @@ class Setting:
                 "unless the problem has a finite horizon.",
                 place,
             )
+        self._check_divisors()
+
+    def _check_divisors(self) -> None:
+        """CRRA at sigma = 1 would otherwise only show as a problem with nothing feasible."""
+        for node in walk(map(self.economy.expand, self.problem.expressions)):
+            if node.op != "/":
+                continue
+            leaves = [n for n in walk(node.args[1:]) if n.op in ("sym", "ss")]
+            known = all(leaf.name in self.parameters for leaf in leaves)
+            if known and evaluate(node.args[1], self.parameters) == 0:
+                raise InputError(
+                    f"the problem divides by {node.args[1]}, which is 0. Write the limiting form "
+                    "instead, such as log(c) for c^(1 - sigma)/(1 - sigma) at sigma = 1.",
+                    self.economy.place("problem.maximize"),
+                )
 
     @cached_property
     def steady(self) -> SteadyState:

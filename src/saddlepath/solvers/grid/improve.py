@@ -39,7 +39,7 @@ def step(bellman: Bellman, precision: float, changes: int) -> tuple[int, bool]:
     """One evaluation and one climb. Gives the changes, and whether the value was precise."""
     plan, endless = bellman.plan(), bellman.stop_value is None
     # While much of the policy is changing, a rough value serves.
-    reduction = 1e-2 if changes * 20 > bellman.size else 0.0
+    reduction = 1e-2 if changes * 1000 > bellman.size else 0.0
     settled = bellman.valuation.evaluate(plan, (precision, reduction, _small(bellman)), endless)
     changes = bellman.climb()
     return changes + (0 if endless else int(np.sum(plan[2] != bellman.plan()[2]))), settled

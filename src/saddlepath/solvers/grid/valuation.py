@@ -14,7 +14,8 @@ from saddlepath.symbolic.jit import kernels
 
 _BLOCK = 4096
 _MOST_ROWS_TO_ACCELERATE = 300
-_MOST_DIRECT_TRANSITIONS = 2e6
+# Past these a factorisation fills in, and iterating is quicker.
+_MOST_DIRECT_UNKNOWNS, _MOST_DIRECT_TRANSITIONS = 10_000, 5e6
 
 
 class Valuation:
@@ -106,7 +107,10 @@ class Valuation:
 
         from saddlepath.solvers.long_run import joint_transition, transitions
 
-        if transitions(self.chains, len(core)) > _MOST_DIRECT_TRANSITIONS:
+        if (
+            len(core) * self.end // self.stocks > _MOST_DIRECT_UNKNOWNS
+            or transitions(self.chains, len(core)) > _MOST_DIRECT_TRANSITIONS
+        ):
             return
         W, _, target = policy
         entries = (np.arange(0, self.end, self.stocks)[:, None] + core).ravel()

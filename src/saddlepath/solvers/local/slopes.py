@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from saddlepath.model.calculus import _rule
+from saddlepath.model.calculus import chain_rule
 from saddlepath.model.evaluate import evaluate, evaluate_all
 from saddlepath.model.expr import ONE, ZERO, Expr, fold, num, rebuild, substitute, sym, symbols
 from saddlepath.solvers.local.layout import Layout
@@ -23,7 +23,7 @@ def gradients(roots: Sequence[Expr], dated: Container[str]) -> list[Gradient]:
         if node.op == "sym":
             return {node: ONE} if node.name in dated else {}
         used = {s: None for part in parts for s in part}
-        slopes = {s: _rule(node, [part.get(s, ZERO) for part in parts]) for s in used}
+        slopes = {s: chain_rule(node, [part.get(s, ZERO) for part in parts]) for s in used}
         return {s: slope for s, slope in slopes.items() if slope is not ZERO}
 
     done = fold(roots, visit)
