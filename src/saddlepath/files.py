@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -36,12 +38,20 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
+def _mostly_utf8(text: str) -> bool:
+    """Whether this is UTF-8 with a few bytes pasted in from another encoding."""
+    stray = len(_STRAY.findall(text))
+    return 0 < 2 * stray < len(text) - len(text.encode("ascii", "ignore"))
+
+
 def decode(data: bytes) -> str:
     """Text with plain line feeds, from UTF-8, UTF-16, UTF-32 or else Windows-1252."""
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
     head = data[:2000]
     if not encodings and 4 * head.count(0) > len(head):
         encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    if not encodings and _mostly_utf8(text := data.decode("utf-8", "surrogateescape")):
+        data = _STRAY.sub(lambda byte: decode(bytes([ord(byte[0]) - 0xDC00])), text).encode()
     for encoding in (*encodings, "utf-8", "cp1252", "latin-1"):
         with suppress(UnicodeError):
             text = data.decode(encoding)

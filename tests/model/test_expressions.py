@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from saddlepath.errors import InputError, Place
+from saddlepath.errors import Place
 from saddlepath.model.calculus import derivative
 from saddlepath.model.evaluate import OPERATIONS, evaluate
 from saddlepath.model.expr import make, num, sym

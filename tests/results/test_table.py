@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from saddlepath.errors import InputError
-from saddlepath.files import replacing, write_text
+from saddlepath.files import decode, replacing, write_text
 from saddlepath.results import Table, plain
 
 TABLE = Table("<b>50%", ["=name", "x_1"], [["=1+1|\\input{a}\x1b", -0.25], ["b", np.nan]], "a & b")
@@ -33,3 +33,7 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
         stream.write(b"half")
         raise OSError(28, "No space left on device")
     assert (path.read_text(), os.listdir(tmp_path)) == ("old", ["kept.csv"])
+
+
+def test_a_stray_byte_does_not_garble_the_rest():
+    assert decode("produção ".encode() + "média".encode("cp1252")) == "produção média"

@@ -79,7 +79,7 @@ def _interpolate(coarse: Bellman, fine: Bellman) -> None:
     W = coarse.W[:-1].reshape(-1, *map(len, coarse.stocks.values()))
     # What has no plan on the coarse grid may have one on the fine grid.
     if W.min() == -np.inf:
-        W = W.clip(min=W.min(where=W > -np.inf, initial=0.0))
+        W = W.clip(min=W.min(where=-np.inf < W, initial=0.0))
     for axis, (old, new) in enumerate(
         zip(coarse.stocks.values(), fine.stocks.values(), strict=True), 1
     ):
