@@ -59,7 +59,7 @@ def assemble(
         variables=(*names.of(VARIABLE), *equations.expectations),
         equations=tuple(equations.dynamic),
         guesses={name: settled[guess] for name, guess in guesses.items()},
-        places=places,
+        places=places | block.places,
         correlations={pair: settled[root] for pair, root in correlations.items()},
         steady_block=(
             *((name, settled[body]) for name, body in lines),

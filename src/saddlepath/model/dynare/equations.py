@@ -208,7 +208,7 @@ class Equations:
         if not self._names.growth:
             return equation
         sides = [equation.left, equation.right]
-        # A deflator may name a growing variable that was declared before it.
+        # Deflators bring in trends, and growth factors may name earlier trends.
         for kind in (VARIABLE, TREND):
             for name in reversed(self._names.growth):
                 if self._names.kinds[name] == kind:

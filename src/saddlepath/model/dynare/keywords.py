@@ -46,9 +46,15 @@ _SKIPPED_COMMANDS = words(
     initial_condition_decomposition squeeze_shock_decomposition calib_smoother forecast
     conditional_forecast plot_conditional_forecast smoother2histval planner_objective
     evaluate_planner_objective osr_params markov_switching svar sbvar ms_estimation ms_simulation
+    svar_global_identification_check
     ms_compute_mdd ms_compute_probabilities ms_irf ms_forecast ms_variance_decomposition var_model
     trend_component_model var_expectation_model pac_model rplot dynatype dynasave set_time data
     save_params_and_steady_state compilation_setup prior_function posterior_function"""
+)
+# MATLAB functions to Dynare 5, and so complete without a semicolon.
+UNPUNCTUATED = words(
+    """resid collect_latex_files write_latex_definitions write_latex_parameter_table
+    write_latex_prior_table"""
 )
 
 _POLICY = "adds the planner's conditions to the model. Write them out as equations"

@@ -56,6 +56,7 @@ class Matlab:
         self.returned = False
         self._workspace, self._setters = workspace, setters
         self._open: list[Piece] = []
+        self._fields: dict[str, set[str]] = {}
 
     def undecided(self, what: str, piece: Piece) -> InputError | None:
         """Inside an if or a loop, the error to raise should the model need `what`."""
@@ -146,9 +147,14 @@ class Matlab:
         root, field, *_ = [*name.split("."), ""]
         if root in _MODEL_FIELDS and re.fullmatch(_MODEL_FIELDS[root], field):
             self._hazard(f"setting {name}", piece)
+        if root.lower() == "sigma_e" and "[" in piece.text:
+            self.hazards.append(piece.error("Sigma_e is not supported. Write a shocks block."))
         scalars = self._workspace.scalars
-        if isinstance(value, InputError):
-            scalars.update({key: value for key in scalars if key.startswith(f"{name}.")})
+        fields = self._fields.setdefault(root, set())
+        # A structure that is replaced takes its fields with it.
+        for key in [key for key in fields if key.startswith(f"{name}.")]:
+            scalars[key] = _opaque(name, piece)
+        fields.add(name)
         scalars[name] = value
         self.assigned.append((name, piece))
 

@@ -10,13 +10,14 @@ import re
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
-from saddlepath.model.dynare.keywords import BLOCKS, KEYWORDS
+from saddlepath.model.dynare.keywords import BLOCKS, KEYWORDS, UNPUNCTUATED
 from saddlepath.model.dynare.source import NAME, Piece, Source
 
 MATLAB, ASSIGNMENT = "MATLAB", "="
 _COMMENT = r"%.*|//.*|/\*[\s\S]*?\*/"
 _GAP = re.compile(rf"(?:[\s;\x1a]+|{_COMMENT})*+")
 _START = re.compile(rf"({NAME})(\s*=(?!=)|\.)?")
+_CALL = re.compile(rf"{NAME}(?:[ \t]*\([^()\n]*\))?")
 _DYNARE = re.compile(rf"""(?P<blank>{_COMMENT})|[^;'"$%/]+|'[^']*'|".*?"|\$[^$]*\$|/(?!\*)|;""")
 _MATLAB = re.compile(
     r"(?P<blank>(?<![^\n])[ \t]*%\{[ \t]*\n[\s\S]*?(?:\n[ \t]*%\}|\Z)"
@@ -42,7 +43,10 @@ def statements(source: Source, declared: Container[str]) -> Iterator[Statement]:
     while (position := _skip(text, position)) < len(text):
         start = _START.match(text, position)
         name, follows = (start[1], start[2]) if start else ("", None)
-        if name.lower() in KEYWORDS and not follows:
+        if name.lower() in UNPUNCTUATED and not follows and (call := _CALL.match(text, position)):
+            whole, position = Piece(source, position, call[0]), call.end()
+            yield Statement(name.lower(), whole, whole.cut(len(name)))
+        elif name.lower() in KEYWORDS and not follows:
             whole, position = _to_semicolon(source, position)
             body: list[Piece] = []
             if name.lower() == "verbatim":

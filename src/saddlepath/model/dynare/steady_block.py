@@ -22,6 +22,7 @@ _COPIES = re.compile(r"M_?\.params|(NaN|nan|zeros)\(.*\)")
 class SteadyBlock:
     def __init__(self, workspace: Workspace, blocks: list[Statement]) -> None:
         self._workspace, self._names = workspace, workspace.names
+        self.places = {"steady_state_model": block.whole.place for block in blocks[:1]}
         self._lines: list[tuple[str, Piece]] = []
         # The first call that only MATLAB can answer.
         self.external: InputError | None = None

@@ -1,0 +1,21 @@
+// corr comes first, a later block replaces what it names, and `off` has no variance.
+var x y z;
+varexo off e u w;
+parameters size;
+size = -0.2;
+model(linear);
+x = 0.5*x(-1) + e + off;
+y = 0.3*x(-1) + u;
+z = 0.4*z(+1) + w + y;
+end;
+shocks;
+corr u, e = 0.4;
+var e = 0.01;
+var u; stderr size;
+var w = 0.09;
+var w, e = -0.006;
+end;
+shocks;
+var u; stderr 0.4;
+end;
+stoch_simul;

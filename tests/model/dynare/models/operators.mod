@@ -1,0 +1,22 @@
+// Precedence, comparisons and the built-in functions, to second order.
+var x y1 y2 y3 y4 y5 y6;
+varexo e;
+parameters a b p1 p2 p3 p4;
+a = 2; b = 3;
+p1 = -a^2;
+p2 = a^-b*2;
+p3 = (a < b) + 2*(a >= b) + 4*(a != b) + 8*(1 < 2 == 1) - a/b/2;
+p4 = LN(a) + norminv(0.3) + floor(b/a) + pi;
+model;
+x = 0.2 + 0.5*x(-1) + e;
+y1 = p1*x^-a*b - -x^2 + p2 + p3*x + p4;
+y2 = normcdf(x) + normcdf(x(+1), 0.1, a) + normpdf(x) + normpdf(x, a, b) + erf(x);
+y3 = log10(x) + ln(x) + sqrt(x) + cbrt(x) + exp(x);
+y4 = sin(x) + cos(x) + tan(x) + asin(x) + acos(x/2) + atan(x);
+y5 = max(x, 0.1)*min(x, a(+1)) + abs(-x) + sign(x) + (x > 0)*x + (x <= 0);
+y6 = STEADY_STATE(x^2 + y1)*x + diff(x);
+end;
+initval; x = 0.4; end;
+shocks; var e; stderr 0.05; end;
+steady(tolf=1e-13);
+stoch_simul;

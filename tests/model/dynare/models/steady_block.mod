@@ -1,0 +1,27 @@
+// The block sets a parameter, uses temporaries, sets h twice, and leaves out a and g.
+var c k h a g;
+varexo e;
+parameters alpha beta delta psi size;
+alpha = 0.33; beta = 0.98; delta = 0.03; psi = 1; size = 0.01;
+model;
+# y = exp(a)*k(-1)^alpha*exp(h)^(1 - alpha);
+# r = alpha*exp(a(+1))*(k/exp(h(+1)))^(alpha - 1);
+# gross = 1 + r - delta;
+1/c = beta*gross/c(+1);
+psi*c = (1 - alpha)*y/exp(h);
+c + k + g = y + (1 - delta)*k(-1);
+a = 0.9*a(-1) + e;
+g = 0.05 + size*a;
+end;
+initval; g = 0.05; end;
+shocks; var e; stderr size; end;
+steady_state_model;
+h = 1/3;
+ratio = (alpha/(1/beta - 1 + delta))^(1/(1 - alpha));
+k = ratio*h;
+c = ratio^alpha*h - delta*k - 0.05;
+psi = (1 - alpha)*ratio^alpha/c;
+size = 0.1;
+h = log(h);
+end;
+stoch_simul(order=2, hp_filter=1600);

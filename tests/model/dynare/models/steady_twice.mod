@@ -1,0 +1,20 @@
+// Each steady or resid runs the block again, and later lines see what it set.
+var y;
+varexo e;
+parameters scale size after;
+scale = 1;
+model;
+y = 0.5*y(-1) + scale/2 + after*e;
+end;
+steady_state_model;
+scale = 2*scale;
+size = scale/100;
+y = scale;
+end;
+after = 1;
+resid;
+steady;
+check;
+after = y + 1;
+shocks; var e; stderr size; end;
+stoch_simul(order=1);

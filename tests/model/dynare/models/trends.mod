@@ -1,0 +1,20 @@
+// Growth in levels and in logs, with a predetermined stock.
+var g;
+trend_var(growth_factor=g) A;
+log_trend_var(log_growth_factor=log(g)) B;
+var(deflator=A) y k;
+var(deflator=A) v;
+var(log_deflator=B) m;
+varexo e;
+predetermined_variables k;
+model;
+log(g) = 0.01 + 0.5*log(g(-1)) + e;
+y = A^0.7*k^0.3;
+k(+1) = 0.9*k + 0.2*y + 0.01*A(-2);
+v = y + 0.5*v(+1)*A/A(+2);
+m = 0.5*m(-1) + 0.5*B(+1) + e;
+end;
+initval; g = 1.02; y = 1.2; k = 2; v = 2; end;
+steady(tolf=1e-13);
+shocks; var e; stderr 0.01; end;
+stoch_simul(order=2);
