@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -105,6 +106,10 @@ def derive(model: Model, *, levels: bool | None = None) -> Derivation:
     else:
         defines = [Relation(sym(name), "=", body) for name, body in economy.defines.items()]
         equations, writer = [*economy.equations, *defines], Writer(economy, economy.dated)
+    # A define that is undefined at the steady state has no expansion, and nothing needs it.
+    blank = {sym(x) for x in economy.defines if steady and not math.isfinite(steady.values[x])}
+    equations = [equation for equation in equations if equation.left not in blank]
+    variables = [name for name in variables if sym(name) not in blank]
     sections += _equilibrium(economy, equations, writer)
     if steady is None:
         return Derivation(economy.name, tuple(sections), None, None, note)

@@ -94,7 +94,7 @@ def document(name: str, sections: Sequence[Section], form: UhligForm | None, not
 
 def _formula(formula: Formula) -> str:
     pieces = "%\n  ".join(rf"\term{{{piece}}}" for piece in _pieces(formula.latex))
-    tag = " ".join(filter(None, (formula.label, formula.number and f"({formula.number})")))
+    tag = f"{formula.label} ({formula.number})".strip() if formula.number else formula.label
     return rf"\formula{{{latex_text(tag)}}}{{{pieces}}}"
 
 

@@ -43,11 +43,6 @@ class Constants:
         self._unknowns = {x: frozenset([x]) for x in unknowns}
         self._first: dict[tuple[str, frozenset[Expr]], Expr] = {}
 
-    @property
-    def size(self) -> int:
-        """The number of nodes met so far."""
-        return len(self._unknowns)
-
     def unknowns(self, root: Expr) -> frozenset[Expr]:
         if root not in self._unknowns:
             self._unknowns |= fold([root], lambda _, xs: frozenset().union(*xs), self._unknowns)

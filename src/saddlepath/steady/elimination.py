@@ -15,8 +15,9 @@ from saddlepath.steady.blocks import triangular
 from saddlepath.steady.signomials import MINUS_ONE, Ring, Signomial
 
 # Past these sizes a closed form is slower, and less accurate, than a numerical search.
-_MAX_NODES = 400
-_MAX_WORK = 30_000
+_MAX_TERMS = 16
+_MAX_NODES = 200
+_MAX_WORK = 20_000
 _MAX_DEPTH = 8
 
 
@@ -71,7 +72,7 @@ def reduce(
         form = ring.equation(form)
         made = _Equation(form, ring.expr(form), sources)
         used = within(made.expr)
-        for x in (x for x in unknowns if x in used):
+        for x in (x for x in unknowns if x in used and len(form) <= _MAX_TERMS):
             if found := _isolate(ring, form, x):
                 value = ring.expr(found[0])
                 if len(walk([value])) <= _MAX_NODES or len(used) == 1:
@@ -83,7 +84,7 @@ def reduce(
     forms = [ring.of(root) for root in residuals]
     left = [equation(form, (i,)) for i, form in enumerate(forms)]
     steps: list[Step] = []
-    while ring.constants.size < _MAX_WORK + 100 * len(unknowns):
+    while ring.work < _MAX_WORK + 200 * len(unknowns):
         options = [(cost, i, step) for i, e in enumerate(left) for cost, step in e.options]
         if not options:
             break
@@ -118,7 +119,9 @@ def _cost(ring: Ring, x: Expr, value: Signomial, count: int) -> tuple[int, ...]:
     """Products substitute into anything, but a sum put under a power hides its unknowns."""
     compound = sum(base.op not in ("sym", "exp") for monomial in value for base, _ in monomial)
     bulky = len(value) > 1 or compound > 0
-    return count > 1, bulky, bulky and x in ring.positive, compound, len(value), count
+    signed = any(base not in ring.positive for monomial in value for base, _ in monomial)
+    hides = x in ring.positive and (bulky or signed)
+    return count > 1, bulky, hides, compound, len(value), count
 
 
 def _isolate(ring: Ring, f: Signomial, x: Expr) -> tuple[Signomial, tuple[Expr, ...]] | None:

@@ -19,8 +19,8 @@ from saddlepath.steady.result import SteadyState
 from saddlepath.steady.static import Static, errors, static_form
 from saddlepath.symbolic.conditions import system
 
-# Dynare's own tolerance for a residual.
-_ACCEPTED = 1e-5
+# Residuals of published files, whose numbers are often rounded, are let through up to here.
+ACCEPTED = 1e-5
 _EXACT = 1e-7
 
 
@@ -86,12 +86,12 @@ def _check(static: Static, x: list[float], p: list[float]) -> list[str]:
         (
             f"{equation(static, i)} is {'undefined' if math.isinf(f) else f'off by {f:.3g}'}"
             for f, i in misses
-            if f > _ACCEPTED or worst <= _ACCEPTED
+            if f > ACCEPTED or worst <= ACCEPTED
         ),
         limit=4,
     )
-    if worst <= _ACCEPTED:
-        return [f"steady_state_model is only approximate: {where}. Dynare accepts that too."]
+    if worst <= ACCEPTED:
+        return [f"the steady state that the file gives is only approximate: {where}."]
     values = listed(f"{static.names[j]} = {x[j]:.6g}" for j in static.uses[index] or [0])
     raise SolutionError(
         f"steady_state_model does not give a steady state: {where}. The first has {values}. Mend "

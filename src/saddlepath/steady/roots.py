@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -66,6 +67,10 @@ class Roots:
         start = [self.hints.get(name, default) for name in self.static.names]
         return self._examined(self._refined([start], _ANYWHERE))
 
+    def guesses_solve(self, tolerance: float) -> bool:
+        start = [self.hints.get(name, 0.0) for name in self.static.names]
+        return all(abs(f) <= tolerance for f in self.static.check(start, self.p)[0])
+
     def by_search(self) -> list[Root]:
         """All the equations at once, in case elimination has made them harder."""
         if self.hints and (found := self.from_guesses(1.0)):
@@ -84,15 +89,26 @@ class Roots:
 
     def _run(self, plan: Plan) -> list[Root]:
         numerical = bool(plan.reduction.blocks)
-        for points in plan.candidates(self.p, self.hints if numerical else {}):
-            found = self._refined(points, _NEAR)
-            roots = self._examined(found) if numerical or plan.pins else list(map(Root, found))
-            for root in roots:
-                root.pins = plan.pins
-                root.open = root.open or list(plan.pins)
-            if roots:
-                return roots
-        return []
+        found: list[list[float]] = []
+        for attempt, points in enumerate(plan.candidates(self.p, self.hints if numerical else {})):
+            found = self._refined([*found, *points], _NEAR)
+            if not numerical or any(self._doubt(x) <= attempt for x in found):
+                break
+        roots = self._examined(found) if numerical or plan.pins else list(map(Root, found))
+        for root in roots:
+            root.pins = plan.pins
+            root.open = root.open or list(plan.pins)
+        return roots
+
+    def _doubt(self, x: list[float]) -> float:
+        """How many more attempts a root calls for. Targets often have a second, absurd solution."""
+        static, problem = self.static, self.static.economy.problem
+        if not static.calibrated:
+            return 0
+        known = {**self.model.parameters, **dict(zip(static.names, x, strict=True))}
+        if problem and not 0 <= evaluate(static.at_rest(problem.discount), known) < 1:
+            return math.inf
+        return 0 if all(0 < known[name] < 1 for name in static.calibrated) else 2
 
     def _refined(self, points: Iterable[list[float]], reach: float) -> list[list[float]]:
         kept: list[list[float]] = []

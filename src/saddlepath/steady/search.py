@@ -58,7 +58,12 @@ class Search:
         given, size = list(np.array(known, dtype=float)), len(self._signed)
         random = np.random.default_rng(0)
         many = max(4, min(40, 400 // size))
-        attempts = [(False, min(many, 8), 1.5, 0), (True, many, 1.5, 0), (True, many, 4.0, 0)]
+        attempts = [
+            (False, min(many, 12), 1.5, 0),
+            (False, many, 2.5, 0),
+            (True, many, 1.5, 0),
+            (True, many, 4.0, 0),
+        ]
         for either_sign, count, spread, stages in [*attempts, (True, min(many, 8), 1.0, 12)]:
             signed = self._signed & either_sign
             u = spread * random.standard_normal((count, size))
@@ -128,30 +133,35 @@ def _descend(
         if not len(live):
             break
         near = np.nan_to_num(residuals(u[live, None] + probes) - goal[live], posinf=0, neginf=0)
-        steps = _steps((near[:, 1:] - near[:, :1]) / 1e-7, near[:, 0])
+        steps, inverse = _steps((near[:, 1:] - near[:, :1]) / 1e-7, near[:, 0])
         trials = (u[live, None] + steps).clip(-_MAX_LOG, _MAX_LOG)
-        losses = _loss(residuals(trials) - goal[live])
-        best = np.arange(len(live)), losses.argmin(axis=1)
-        better = losses[best] < loss[live] * (1 - 1e-4)
-        u[live[better]], loss[live[better]] = trials[best][better], losses[best][better]
-        live = live[better & (losses[best] > 1e-28)]
+        r = np.concatenate([near[:, :1], residuals(trials) - goal[live]], axis=1)
+        # Every other start judges a step by the Newton step that would follow it (Deuflhard's
+        # natural test), which makes better headway along a narrow valley.
+        merits = np.where(live[:, None] % 2, _loss(r @ inverse), _loss(r))
+        best = merits[:, 1:].argmin(axis=1)
+        better = np.flatnonzero(merits[:, 1:].min(axis=1) < merits[:, 0] * (1 - 1e-4))
+        live, best = live[better], best[better]
+        u[live], loss[live] = trials[better, best], _loss(r[better, best + 1])
+        live = live[loss[live] > 1e-28]
         # Once one start has arrived, the others have little time left to find other roots.
         if iteration >= 12 and loss.min() < 1e-24:
             break
     return u, loss < 1e-18
 
 
-def _steps(slopes: np.ndarray, r: np.ndarray) -> np.ndarray:
-    """Newton's step and two of Levenberg and Marquardt's, each at several lengths."""
+def _steps(slopes: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Newton's step and two of Levenberg and Marquardt's, at several lengths, and the inverse."""
     try:
         left, values, right = np.linalg.svd(slopes)
     except np.linalg.LinAlgError:
-        return np.zeros((len(r), 1, r.shape[1]))
+        return np.zeros((len(r), 1, r.shape[1])), np.zeros_like(slopes)
     along = (right @ r[..., None])[..., 0]
     gains = np.stack([values / (values**2 + damping) for damping in _DAMPINGS], axis=1)
-    steps = -(gains * along[:, None]) @ left.transpose(0, 2, 1)
+    steps = -(gains * along[:, None]) @ left.mT
     steps *= np.minimum(1, _MAX_STEP / abs(steps).max(axis=-1, keepdims=True))
-    return (steps[:, :, None] * _LENGTHS[:, None]).reshape(len(r), -1, r.shape[1])
+    lengths = (steps[:, :, None] * _LENGTHS[:, None]).reshape(len(r), -1, r.shape[1])
+    return lengths, (right.mT * gains[:, :1]) @ left.mT
 
 
 def _loss(r: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ Monomial = tuple[tuple[Expr, Expr], ...]
 Signomial = dict[Monomial, Expr]
 
 MINUS_ONE = num(-1)
-_MAX_TERMS = 120
+_MAX_TERMS = 60
 
 
 def constant(value: Expr) -> Signomial:
@@ -37,6 +37,8 @@ class Ring:
     def __init__(self, unknowns: Collection[Expr], positive: Iterable[Expr]) -> None:
         self.constants = Constants(unknowns)
         self.positive: set[Expr] = set()
+        # The number of terms handled so far: a measure of time that is the same on every run.
+        self.work = 0
         self._nonzero: set[Expr] = set()
         self._rank = {x: i for i, x in enumerate(unknowns)}
         self._sums: dict[Expr, Signomial] = {}
@@ -179,6 +181,7 @@ class Ring:
         return tuple((b, powers[b]) for b in sorted(powers, key=self._order) if powers[b] != ZERO)
 
     def _collect(self, f: Signomial, monomial: Monomial, value: Expr, sign: str = "+") -> None:
+        self.work += 1
         if monomial in f or sign == "-":
             value = self.constants.apply(sign, f.pop(monomial, ZERO), value)
         if value is not ZERO:

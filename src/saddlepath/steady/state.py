@@ -17,6 +17,8 @@ from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.evaluate import evaluate, number
 from saddlepath.model.expr import symbols
+from saddlepath.steady import messages
+from saddlepath.steady.given import ACCEPTED, given_state
 from saddlepath.steady.result import SteadyState
 from saddlepath.steady.roots import Root, Roots
 from saddlepath.steady.saddle import is_saddle
@@ -61,19 +63,18 @@ class _Candidate:
 
 def _solve(model: Model) -> SteadyState:
     if model.economy.steady_block:
-        from saddlepath.steady.given import given_state
-
         return given_state(model)
     candidates, first, refuted = _search(model)
     if not candidates:
+        # With a unit root, rounded parameters can leave no exact root. Dynare then keeps initval.
+        if model.economy.origin.dialect == "dynare" and first.guesses_solve(ACCEPTED):
+            return given_state(model)
         raise _failure(first, refuted)
     if len(candidates) > 1:
         candidates.sort(key=_preference)
     best, *others = candidates
     warnings: list[str] = []
     if others or best.root.open or best.touching:
-        from saddlepath.steady import messages
-
         known = [candidate.parameters | candidate.values for candidate in candidates]
         warnings = messages.caveats(best.roots, best.root, known, best.touching)
     return SteadyState(
@@ -166,13 +167,13 @@ def _preference(candidate: _Candidate) -> tuple[float, ...]:
     sated = sum(known[name] == 0 for name in static.variables if name not in static.economy.dated)
     unstable = not is_saddle(static.system, known)
     negative = sum(value < 0 for value in candidate.root.x)
+    unusual = sum(not 0 < known[name] < 1 for name in static.calibrated)
     size = sum(map(abs, candidate.root.x))
-    return not 0 <= discount < 1, round(distance, 9), sated, unstable, negative, -reward, size
+    invalid = not 0 <= discount < 1
+    return invalid, round(distance, 9), sated, unstable, negative, unusual, -reward, size
 
 
 def _failure(first: Roots, refuted: list[_Candidate]) -> SolutionError:
-    from saddlepath.steady import messages
-
     if refuted:
         worst = refuted[0]
         return messages.contradiction(worst.roots, worst.wrong[0], worst.parameters | worst.values)

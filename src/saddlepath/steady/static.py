@@ -76,7 +76,10 @@ class Static:
         # The names under which the results are reported.
         self.parameters = (*calibrated, *tied)
         own = (*economy.reported, *economy.shocks)
-        self.variables = (*own, *sorted(system.dated.difference(own)))
+        self.variables = (
+            *own,
+            *sorted(system.dated.difference(own), key=lambda n: int(n.split("_")[-1])),
+        )
         self.target_texts = {name: str(economy.targets[name]) for name in calibrated}
 
     def at_rest(self, root: Expr) -> Expr:

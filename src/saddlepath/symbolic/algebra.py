@@ -155,7 +155,7 @@ class _Bridge:
             return self._atoms[x]
         if x.is_Add:
             signed = [term for part in x.args for term in terms(self.back(part))]
-            ordered = sorted(signed, key=lambda term: self._place(*term, len(signed)))
+            ordered = sorted(signed, key=lambda term: self._place(term[0], term[1], len(signed)))
             return sum((sign * term for sign, term in ordered), ZERO)
         if x.is_Mul or x.is_Pow or x.is_Rational:
             return self._fraction(x)

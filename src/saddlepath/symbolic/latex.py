@@ -39,9 +39,13 @@ def to_latex(root: Expr, dated: Container[str] = ()) -> str:
 def _word(word: str) -> str:
     if word in _GREEK:
         return "\\" + word
-    if not word.isascii() or "_" in word:
+    if not word.isascii():
         return rf"\textit{{{latex_text(word)}}}"
-    return word if len(word) == 1 or word.isdigit() else rf"\mathit{{{word}}}"
+    return (
+        word
+        if (len(word) == 1 and word != "_") or word.isdigit()
+        else rf"\mathit{{{latex_text(word)}}}"
+    )
 
 
 def _symbol(node: Expr, dated: Container[str], accent: str = "") -> str:
@@ -82,6 +86,8 @@ def _compound(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
             dotted = right[0].isdigit() or (node.args[0].op == "num" and args[1][1] == _FRACTION)
             left = first if node.args[0].op == "num" else part(0, _PRODUCT)
             return left + (r"\cdot " if dotted else r"\,") + right, _PRODUCT
+        case "/" if args[0][1] == _SUM and r"\frac" in first:
+            return rf"\frac{{1}}{{{last}}}\,\left({first}\right)", _PRODUCT
         case "/":
             return rf"\frac{{{first}}}{{{last}}}", _FRACTION
         case "^":
