@@ -48,9 +48,14 @@ class Bellman(Period):
     def _cuts(self) -> list[list[Expr]]:
         """For each guard, and then for the edge of the holes: a test, a slack, its gradient."""
         edge = Guard(term(1), ">")
+        # With room for rounding, a' = -1e-12 would let an empty cake be eaten.
+        exact = (
+            g._replace(room=ZERO) if g.slack in dict(self.pairs).values() else g
+            for g in self.guards
+        )
         return [
             [guard.test, guard.slack, *(self.slopes([guard.slack], x)[0] for x in self.free)]
-            for guard in (*self.guards, edge)
+            for guard in (*exact, edge)
         ]
 
     @cached_property

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,8 @@ from saddlepath.solvers.continuous.valuation import policy_value, variation
 from saddlepath.solvers.continuous.value_iteration import value_iteration, widened
 from saddlepath.solvers.options import Options
 
-_EXTENSIONS = 4
+# The tolerance on a lattice that may not be the last.
+_DRAFT = 1e-6
 
 
 def _check(frame: Frame) -> None:
@@ -54,7 +56,7 @@ def _is_one_agent(frame: Frame) -> bool:
     return frame.economy.problem is not None and not frame.economy.variables and not leads
 
 
-def _at_nodes(rule: Rule, roots: list[Expr]) -> np.ndarray:
+def at_nodes(rule: Rule, roots: list[Expr]) -> np.ndarray:
     """A column for each root."""
     lattice, dynamics = rule.lattice, rule.dynamics
     values = {**rule.constants, **dict(zip(dynamics.inputs, lattice.points.T, strict=True))}
@@ -66,11 +68,11 @@ def _at_nodes(rule: Rule, roots: list[Expr]) -> np.ndarray:
     return out
 
 
-def _following(rule: Rule) -> np.ndarray:
-    return _at_nodes(rule, list(rule.dynamics.following))
+def following(rule: Rule) -> np.ndarray:
+    return at_nodes(rule, list(rule.dynamics.following))
 
 
-def _run(
+def solve_on(
     frame: Frame, dynamics: Dynamics, lattice: Lattice, start: Mapping[str, Any], options: Options
 ) -> Outcome:
     start = with_multipliers(dynamics, frame.constants, start, *lattice.points.T)
@@ -91,7 +93,7 @@ def _require_solved(frame: Frame, rule: Rule) -> None:
         inner &= ~np.logical_and.accumulate(failed, axis)
         inner &= ~np.flip(np.logical_and.accumulate(np.flip(failed, axis), axis), axis)
     spline = lattice.value_spline(lattice.expect(np.where(failed, np.nan, 0.0).reshape(-1, 1)))
-    later = lattice.interpolate(spline, np.nan_to_num(_following(rule)), lattice.rows)
+    later = lattice.interpolate(spline, np.nan_to_num(following(rule)), lattice.rows)
     lost = inner.ravel() | (~failed.ravel() & (later == -np.inf))
     if lost.any():
         raise SolutionError(
@@ -107,9 +109,12 @@ def _first(frame: Frame, dynamics: Dynamics, options: Options) -> tuple[Outcome,
     if linear is not None and frame.rounds(options):
         stocks = [np.array([linear.steady_state[name]]) for name in frame.stocks]
         lattice = mesh.extended(lattice, stocks) or lattice
+    elif frame.rounds(options):
+        # With no steady state to hold on to, only the corner at zero pins the policy down.
+        lattice = mesh.down_to_zero(lattice, len(frame.stocks))
     if start := linear_policy(frame, linear, lattice):
         try:
-            return _run(frame, dynamics, lattice, start, options), "the linear solution"
+            return solve_on(frame, dynamics, lattice, start, options), "the linear solution"
         except SolutionError:
             if options.max_iterations or not _is_one_agent(frame):
                 raise
@@ -121,42 +126,45 @@ def _first(frame: Frame, dynamics: Dynamics, options: Options) -> tuple[Outcome,
     agent = Agent(frame, lattice.grids)
     _, start = found_by(agent, lattice, value_iteration(agent, lattice, {}, None, Options()).plan)
     flat = {name: table[0] for name, table in start.items()}
-    return _run(frame, dynamics, lattice, flat, options), "value iteration"
+    return solve_on(frame, dynamics, lattice, flat, options), "value iteration"
 
 
-def _adapted(frame: Frame, outcome: Outcome, options: Options) -> Outcome:
+def adapted(frame: Frame, outcome: Outcome, options: Options) -> Outcome:
     """Solves again on wider and then on finer lattices, for as long as that is called for."""
     stocks, rounds = len(frame.stocks), frame.rounds(options)
 
     def wider(rule: Rule) -> Lattice | None:
-        return mesh.extended(rule.lattice, list(_following(rule).T[:stocks]))
+        return mesh.extended(rule.lattice, list(following(rule).T[:stocks]))
 
     def finer(rule: Rule) -> Lattice | None:
         scale = rule.straightening.scale(rule.straightened)
         return mesh.refined(rule.lattice, rule.straightened, scale, stocks)
 
-    for change, most in ((wider, _EXTENSIONS if rounds else 0), (finer, rounds)):
-        # A failure leaves the last outcome, which the notes and the warnings then describe.
+    def again(last: Outcome, lattice: Lattice, options: Options) -> Outcome:
+        near = carried_over(last.rule.lattice, last.rule.tables, lattice)
+        exact = zip(near, last.rule.solve(lattice.points)[0].T, strict=True)
+        start = {name: np.where(np.isfinite(x), x, near[name]) for name, x in exact}
+        new = solve_on(frame, last.rule.dynamics, lattice, start, options)
+        return new._replace(iterations=last.iterations + new.iterations)
+
+    draft, rough = outcome, replace(options, tol=max(options.tol or 0, _DRAFT))
+    # After a failure the last outcome stands, and the notes and the warnings describe that.
+    for change, most in ((wider, mesh.EXTENSIONS if rounds else 0), (finer, rounds)):
         with suppress(SolutionError):
             for _ in range(most):
-                if (lattice := change(rule := outcome.rule)) is None:
+                if (lattice := change(draft.rule)) is None:
                     break
-                near = carried_over(rule.lattice, rule.tables, lattice)
-                exact = rule.solve(lattice.points)[0].T
-                start = {
-                    name: np.where(np.isfinite(x), x, near[name])
-                    for name, x in zip(rule.dynamics.unknowns, exact, strict=True)
-                }
-                again = _run(frame, rule.dynamics, lattice, start, options)
-                outcome = again._replace(iterations=outcome.iterations + again.iterations)
+                draft = again(draft, lattice, rough)
+    with suppress(SolutionError):
+        return outcome if draft is outcome else again(draft, draft.rule.lattice, options)
     return outcome
 
 
 def _value(frame: Frame, rule: Rule) -> np.ndarray | None:
     if not _is_one_agent(frame):
         return None
-    reward = _at_nodes(rule, [frame.economy.expand(frame.setting.problem.objective)])[:, 0]
-    return policy_value(rule.lattice, frame.setting.discount, reward, _following(rule))
+    reward = at_nodes(rule, [frame.economy.expand(frame.setting.problem.objective)])[:, 0]
+    return policy_value(rule.lattice, frame.setting.discount, reward, following(rule))
 
 
 def _certified(frame: Frame, rule: Rule, value: np.ndarray | None) -> str:
@@ -172,9 +180,14 @@ def _certified(frame: Frame, rule: Rule, value: np.ndarray | None) -> str:
     search, spline = agent.search(x), lattice.value_spline(lattice.expect(value[:, None]))
     plan = search.run(lattice.points, spline, lattice.rows, x, np.array(UNKNOWN))
     starts = search.start_count(len(x))
-    best = widened(search, plan, lattice, lattice.points, spline, starts).best().out[:, 0]
-    gain = (best - value) / (1e-5 * variation(lattice, value) + 1e-9 * np.abs(value))
-    gain = np.where(np.isfinite(value) & (_later(frame, rule, value) > -np.inf), gain, 0)
+    best = widened(search, plan, lattice, lattice.points, spline, starts).best()
+    gain = (best.out[:, 0] - value) / (1e-5 * variation(lattice, value) + 1e-9 * np.abs(value))
+    # A gain from a nearby choice, or over an extrapolated value, is only interpolation error.
+    free = slice(len(agent.bellman.free))
+    moved = (np.abs(best.x - x) > 0.03 * (np.abs(x) + search.typical))[:, free].any(axis=1)
+    for nodes, levels in zip(lattice.grids, following(rule).T, strict=True):
+        moved &= ~np.logical_or(*mesh.overshoot(nodes, levels))
+    gain = np.where(np.isfinite(value) & moved, gain, 0)
     if (gain > 1).any():
         raise SolutionError(
             "the problem is not concave, and time iteration found a local optimum: a better "
@@ -186,28 +199,22 @@ def _certified(frame: Frame, rule: Rule, value: np.ndarray | None) -> str:
     )
 
 
-def _later(frame: Frame, rule: Rule, value: np.ndarray) -> np.ndarray:
-    lattice = rule.lattice
-    spline = lattice.value_spline(lattice.expect(value[:, None]))
-    return lattice.interpolate(spline, _following(rule), lattice.rows)
-
-
 def _warn_of_exits(frame: Frame, rule: Rule) -> None:
-    following = _following(rule).T
+    reached = following(rule).T
     for axis, name in enumerate(frame.stocks):
         own, knots = frame.lattice.grids[axis], rule.lattice.grids[axis]
-        leaving = np.logical_or(
-            *mesh.overshoot(own, frame.own_nodes(rule.lattice, following[axis]))
+        leaving = np.logical_or(*mesh.overshoot(own, frame.own_nodes(rule.lattice, reached[axis])))
+        contained, grid = (
+            not np.any(mesh.overshoot(knots, reached[axis])),
+            frame.model.grids.get(name),
         )
-        if leaving.any():
-            contained = not np.any(mesh.overshoot(knots, following[axis]))
+        if leaving.any() and (grid or not contained):
             beyond = f"beyond {knots[0]:.4g} to {knots[-1]:.4g}"
             how = (
                 f"It was solved from {knots[0]:.4g} to {knots[-1]:.4g}, which holds it"
                 if contained
                 else f"Expectations {beyond} are extrapolated, which may be inaccurate"
             )
-            grid = frame.model.grids.get(name)
             warn(
                 f"the policy for {name} leaves its grid in {leaving.sum():,} of {leaving.size:,} "
                 f"states. {how}. Widen the grid, or if its end is a limit, state that in "
@@ -219,11 +226,16 @@ def _warn_of_exits(frame: Frame, rule: Rule) -> None:
 def solve_by_euler(frame: Frame, options: Options) -> EulerSolution:
     _check(frame)
     outcome, origin = _first(frame, dynamics_of(frame.economy), options)
-    outcome = _adapted(frame, outcome, options)
+    return euler_solution(frame, adapted(frame, outcome, options), origin)
+
+
+def euler_solution(frame: Frame, outcome: Outcome, origin: str) -> EulerSolution:
+    """`origin` says what the iteration started from."""
     rule, lattice = outcome.rule, outcome.rule.lattice
     value = _value(frame, rule)
     notes = [
-        f"Time iteration {outcome.technique}, from {origin}. The error bound is the relative "
+        f"Time iteration by {outcome.technique}, with Anderson's acceleration, from {origin}. "
+        "The error bound is the relative "
         "change in the expectations in the last sweep: a residual, which leaves out "
         "interpolation error. `accuracy` measures that.",
         *frame.interpolation_notes(lattice),

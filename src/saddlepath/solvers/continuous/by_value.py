@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -44,10 +45,20 @@ def _solve_again(agent: Agent, last: Valued, lattice: Lattice, options: Options)
     return again._replace(iterations=last.iterations + again.iterations)
 
 
-def _solved(agent: Agent, options: Options) -> tuple[Valued, bool]:
-    """The outcome, and whether it started from the linear solution."""
-    frame, lattice = agent.frame, agent.frame.lattice
-    guess: Mapping[str, Any] = {}
+def _wider(agent: Agent, outcome: Valued) -> Lattice | None:
+    """A range that the user did not give must not hold the policy back."""
+    _, policy = found_by(agent, outcome.lattice, outcome.plan)
+    reached = []
+    for name, (low, high) in agent.limits.items():
+        stock, push = policy[name], 1e-6 * (high - low) * (name not in agent.frame.model.grids)
+        reached.append(np.r_[stock[stock < low + push] - push, stock[stock > high - push] + push])
+    return mesh.extended(outcome.lattice, reached)
+
+
+def _solved(frame: Frame, options: Options) -> tuple[Agent, Valued, bool]:
+    """The outcome, with the agent that it belongs to and whether the start was linear."""
+    lattice, rounds = frame.lattice, frame.rounds(options)
+    agent, guess = Agent(frame, lattice.grids), {}
     if not frame.setting.horizon:
         guess = linear_policy(frame, linear_solution(frame), lattice)
         outcome = value_iteration(agent, lattice, guess, None, options)
@@ -55,16 +66,20 @@ def _solved(agent: Agent, options: Options) -> tuple[Valued, bool]:
         raise InputError("a finite horizon takes one sweep a period. Leave out iterations.")
     else:
         outcome = backward_induction(agent, lattice, options)
-    for _ in range(frame.rounds(options)):
-        tables = np.moveaxis(outcome.expected, 0, -1)
-        finer = mesh.refined(outcome.lattice, tables, None, len(frame.economy.states))
-        if finer is None:
-            break
-        try:
+    # After a failure the last outcome stands, and the notes and the warnings describe that.
+    with suppress(SolutionError):
+        for _ in range(mesh.EXTENSIONS if rounds else 0):
+            if (wider := _wider(agent, outcome)) is None:
+                break
+            freer = Agent(frame, wider.grids)
+            agent, outcome = freer, _solve_again(freer, outcome, wider, options)
+    with suppress(SolutionError):
+        for _ in range(rounds):
+            tables = np.moveaxis(outcome.expected, 0, -1)
+            if (finer := mesh.refined(outcome.lattice, tables, None, len(frame.stocks))) is None:
+                break
             outcome = _solve_again(agent, outcome, finer, options)
-        except SolutionError:
-            break
-    return outcome, bool(guess)
+    return agent, outcome, bool(guess)
 
 
 def _warn_of_edges(agent: Agent, policy: Mapping[str, np.ndarray]) -> None:
@@ -86,7 +101,8 @@ def _notes(agent: Agent, outcome: Valued, linear: bool) -> list[str]:
     notes = [
         "Backward induction, which leaves no iteration error. Interpolation error is not bounded."
         if frame.setting.horizon
-        else f"Value iteration with Howard steps, from {'the linear solution' if linear else 'zero'}."
+        else "Value iteration with Howard steps, from "
+        f"{'the linear solution' if linear else 'zero'}."
         " The error bound is beta/(1 - beta) times the last change in the value: it is for "
         "stopping early, and leaves out interpolation error, which `accuracy` measures.",
         *frame.interpolation_notes(outcome.lattice),
@@ -101,8 +117,7 @@ def _notes(agent: Agent, outcome: Valued, linear: bool) -> list[str]:
 
 
 def solve_by_value(frame: Frame, options: Options) -> BellmanSolution:
-    agent = Agent(frame, frame.lattice.grids)
-    outcome, linear = _solved(agent, options)
+    agent, outcome, linear = _solved(frame, options)
     lattice = outcome.lattice
 
     def on_grid(plan: Plan) -> dict[str, Any]:
@@ -132,4 +147,5 @@ def solve_by_value(frame: Frame, options: Options) -> BellmanSolution:
         gridded=agent.gridded,
         menu=agent.menu,
         concave=agent.concave,
+        soft=lattice.soft,
     )

@@ -19,6 +19,7 @@ from saddlepath.model.expr import sym
 from saddlepath.progress import progress
 from saddlepath.solvers.continuous.anderson import Anderson
 from saddlepath.solvers.continuous.dynamics import Dynamics, expectation_symbol
+from saddlepath.solvers.continuous.endogenous import EndogenousGrid
 from saddlepath.solvers.continuous.lattice import Lattice, Spline
 from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
 from saddlepath.solvers.continuous.rule import Rule, Straightening
@@ -28,7 +29,8 @@ TOLERANCE = 1e-11
 MAX_SWEEPS = 5_000
 # The change below which acceleration is safe.
 _CALM = 0.02
-_STALLED = 600
+# Sweeps with no progress, far from a solution, before giving up.
+_PATIENCE = 60
 
 
 class Outcome(NamedTuple):
@@ -39,7 +41,7 @@ class Outcome(NamedTuple):
     residual: float
     # If asked for: each sweep's rule and residual.
     trace: list[tuple[Rule, float]]
-    technique: str = "by Newton's method at each node, with Anderson's acceleration"
+    technique: str
 
 
 @dataclass
@@ -52,6 +54,8 @@ class _Nodes:
     points: np.ndarray
     x: np.ndarray
     active: np.ndarray
+    # Dropped if it ever fails on a plain sweep.
+    shortcut: EndogenousGrid | None
 
     def __post_init__(self) -> None:
         self.typical = typical_sizes(self.x)
@@ -66,19 +70,29 @@ class _Nodes:
             out[:, j] = values[expectation_symbol(j)] = evaluate(root, values)
         return out
 
-    def sweep(self, form: Straightening, tables: np.ndarray, persist: bool) -> np.ndarray:
-        period, spline = self.dynamics.period, self.lattice.spline(tables)
+    def sweep(
+        self, form: Straightening, tables: np.ndarray, speculating: bool, again: bool
+    ) -> np.ndarray:
+        """Each node's b_j. Nodes that failed before are tried only if asked `again`."""
+        if self.shortcut:
+            out = self.shortcut.sweep(form.back(tables), self.x)
+            if out is not None or speculating:
+                return np.full((len(self.x), 1), np.nan) if out is None else out
+            self.shortcut = None
+        period, spline = self.dynamics.period, form.spline(self.lattice, tables)
         numbers = period.numbers({**self.constants, **form.constants})
-        rows = self.lattice.rows
+        rows, known = self.lattice.rows, (self.active == FAILED) & (not again)
         out = period.solve(numbers, self.points, spline, rows, self.x, self.active, self.typical)
-        if persist:
-            self._rescue(numbers, spline, out)
+        if not speculating:
+            self._rescue(numbers, spline, out, ~known)
         return out
 
-    def _rescue(self, numbers: np.ndarray, spline: Spline, out: np.ndarray) -> None:
+    def _rescue(
+        self, numbers: np.ndarray, spline: Spline, out: np.ndarray, wanted: np.ndarray
+    ) -> None:
         """Starts each failed node from its neighbours' solutions, for as long as that helps."""
         fresh, rows = self.active != FAILED, self.lattice.rows
-        while fresh.any() and len(failed := np.flatnonzero(self.active == FAILED)):
+        while fresh.any() and len(failed := np.flatnonzero(wanted & (self.active == FAILED))):
             for other in self.lattice.around(failed, len(self.lattice.shape)):
                 useful = fresh[other] & (self.active[failed] == FAILED)
                 node, x, active = failed[useful], self.x[other[useful]], self.active[other[useful]]
@@ -90,6 +104,16 @@ class _Nodes:
                     self.x[node], self.active[node] = x, active
             fresh = np.zeros_like(fresh)
             fresh[failed] = self.active[failed] != FAILED
+
+    def finish(self, form: Straightening, tables: np.ndarray) -> tuple[Rule, str]:
+        """The rule, and how the sweeps were made."""
+        technique = (
+            "the endogenous grid method" if self.shortcut else "Newton's method at each node"
+        )
+        if self.shortcut:
+            self.shortcut, self.typical = None, typical_sizes(self.x)
+            self.sweep(form, tables, False, True)
+        return self.rule(form, tables), technique
 
     def rule(self, form: Straightening, tables: np.ndarray) -> Rule:
         return Rule(
@@ -125,7 +149,9 @@ def time_iteration(
     points = np.hstack([lattice.points, columns(dynamics.given)])
     x, active = columns(dynamics.unknowns), np.full(len(points), UNKNOWN)
     with np.errstate(all="ignore"), progress("Time iteration") as report:
-        return _iterate(_Nodes(dynamics, lattice, constants, points, x, active), options, report)
+        shortcut = None if options.trace else EndogenousGrid.of(dynamics, lattice, constants)
+        nodes = _Nodes(dynamics, lattice, constants, points, x, active, shortcut)
+        return _iterate(nodes, options, report)
 
 
 def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -> Outcome:
@@ -137,14 +163,18 @@ def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -
     mixer: Anderson | None = None
     residual, least, progressed = np.inf, np.inf, 0
     for sweep in range(1, limit + 1):
-        before = nodes.x.copy(), nodes.active.copy()
         speculating = mixer is not None and mixer.speculating
-        raw = lattice.expect(nodes.sweep(form, tables, not speculating))
+        before = nodes.x.copy(), nodes.active.copy()
+        # Failed nodes get ever rarer chances, and a last one when all else has settled.
+        again = bool((before[1] == FAILED).any()) and (
+            sweep.bit_count() == 1 or residual <= tolerance
+        )
+        raw = lattice.expect(nodes.sweep(form, tables, speculating and not again, again))
         steady = form.suits(raw) and (np.isnan(raw) == np.isnan(tables)).all()
-        if mixer and speculating and not steady:
+        if mixer and speculating and not steady and not again:
             (nodes.x, nodes.active), tables = before, mixer.retreat()
             continue
-        if (nodes.active == FAILED).all():
+        if (failed := nodes.active == FAILED).all():
             raise SolutionError(
                 f"in sweep {sweep} of time iteration, the conditions had no solution at any "
                 "node. Check the constraints and the grid's range, or try vfi-continuous."
@@ -154,13 +184,15 @@ def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -
         residual = float(change if steady else max(change, 1.0))
         if options.trace:
             trace.append((nodes.rule(form, tables), residual))
-        done = residual <= tolerance
+        done = residual <= tolerance and (again or not failed.any())
         if sweep == options.iterations or (done and not options.iterations):
-            return Outcome(nodes.rule(form, tables), done, sweep, residual, trace)
+            rule, technique = nodes.finish(form, tables)
+            return Outcome(rule, done, sweep, residual, trace, technique)
         if residual < 0.9 * least:
             least, progressed = residual, sweep
             report(float(np.clip(np.log(least) / np.log(min(tolerance, 0.5)), 0, 1)))
-        if sweep > progressed + _STALLED and not (options.iterations or options.max_iterations):
+        patience = _PATIENCE * (6 if least < _CALM else 1)
+        if sweep > progressed + patience and not (options.iterations or options.max_iterations):
             break
         if not steady or (mixer is None and residual > _CALM) or options.iterations:
             form, mixer = Straightening.fitted(lattice, raw), None

@@ -21,7 +21,7 @@ from saddlepath.symbolic.jit import kernels
 # "adaptive" is cubic, on a grid to which the solver adds nodes: see mesh.py.
 INTERPOLATIONS = ("adaptive", "cubic", "shape-preserving", "linear")
 SPLINES = "saddlepath.solvers.continuous.spline_kernels"
-_SLOPES = "saddlepath.solvers.continuous.slope_kernels"
+SLOPES = "saddlepath.solvers.continuous.slope_kernels"
 
 # What the kernels take: see spline_kernels.py.
 Spline = tuple[np.ndarray, np.ndarray, np.ndarray, bool]
@@ -46,6 +46,8 @@ class Lattice:
     grids: tuple[np.ndarray, ...]
     chains: tuple[Chain, ...]
     interpolation: str = INTERPOLATIONS[0]
+    # Whether the feasible set reaches right up to the holes, or ends at the last node before.
+    soft: bool = True
 
     @cached_property
     def sizes(self) -> tuple[int, ...]:
@@ -99,7 +101,7 @@ class Lattice:
 
     def spline(self, tables: np.ndarray) -> Spline:
         """Through (*sizes, row, function). Holes are filled by extrapolation."""
-        fit, last = kernels((_SLOPES,)).fit_axis, tables.shape[-2:]
+        fit, last = kernels((SLOPES,)).fit_axis, tables.shape[-2:]
         tables, outer = np.array(tables, dtype=float, order="C"), 1
         for nodes in self.grids:
             values = tables.reshape(outer, len(nodes), -1)
@@ -125,7 +127,9 @@ class Lattice:
         on_nodes = table[(slice(None, None, 2),) * count]
         filled = on_nodes[..., :1]
         nearby = ndimage.maximum_filter(filled, (*[3] * count, 1, 1), mode="nearest")
-        on_nodes[..., 1:2], on_nodes[..., 2:] = 1.0 - depth, (nearby - filled) * holes
+        steep = 1.0 if self.soft else 1e3
+        on_nodes[..., 1:2] = 1 - steep * depth
+        on_nodes[..., 2:] = steep * (nearby - filled) * holes
         return *self._nodes, table.reshape(-1, *table.shape[-2:]), spline[3]
 
     def interpolate(self, spline: Spline, states: np.ndarray, rows: Rows) -> np.ndarray:

@@ -32,18 +32,20 @@ def _level(w: Any, x: np.ndarray, y: np.ndarray) -> float:
     return level if feasible and level > -np.inf and _binds(w, y) else -np.inf
 
 
-def _climb(w: Any, x: np.ndarray, active: int, y: np.ndarray, work: Any) -> int:
+def _climb(w: Any, x: np.ndarray, active: int, out: np.ndarray, scratch: Any) -> int:
     """Moves x to a Kuhn-Tucker point that is no worse, and gives its active set, or FAILED."""
+    _, e, y, work = scratch
     v, before = work[2], _level(w, x, y)
     for j in range(N):
         v[START, j] = x[j]
     found = _root(w, x, active, work)
     if found != FAILED:
-        after = _level(w, x, y)
-        if after > -np.inf and after + 1e-10 * (abs(after) + abs(w[1][13 * D])) >= before:
+        _outputs(w, x, out)
+        if out[0] + 1e-10 * (abs(out[0]) + abs(e[13 * D])) >= before and _binds(w, x):
             return found
     for j in range(N):
         x[j] = v[START, j]
+    out[0] = -np.inf
     return FAILED
 
 
@@ -57,33 +59,32 @@ def maximize_points(
     outs: np.ndarray,
     scratch: Any,
     thorough: bool,
-    single: bool,
 ) -> None:
     """The local maximum from each start. Its value is +inf if the return has no bound.
 
-    Unless `thorough`, Newton's method is all that is tried. `single` is `_maximize`'s switch.
+    Unless `thorough`, Newton's method is all that is tried.
     """
-    p, e, y, work = scratch
+    p, e, y, _ = scratch
     for i in range(len(xs)):
         _prepare(constants, points[i], p)
         w, x, was = (p, e, spline, (rows[0][i], rows[1][i])), xs[i], actives[i]
-        found = was if was == FAILED else _climb(w, x, was, y, work)
+        found = was if was == FAILED else _climb(w, x, was, outs[i], scratch)
         if found == FAILED and thorough:
             stranded = _level(w, x, y) == -np.inf
             if stranded and i > 0 and actives[i - 1] != FAILED:
                 for j in range(N):
                     x[j] = xs[i - 1, j]
-                found = _climb(w, x, actives[i - 1], y, work)
+                found = _climb(w, x, actives[i - 1], outs[i], scratch)
                 stranded = _level(w, x, y) == -np.inf
             # What had no feasible choice before has none now, and is not searched again.
             if found == FAILED and not (stranded and was == FAILED):
-                level = _maximize(w, y, single)
+                level = _maximize(w, y, True)
                 if level == np.inf:
                     outs[i, 0] = level
                 elif level > -np.inf:
                     for j in range(N):
                         x[j] = y[j] if j < FREE else 0.0
-                    found = max(_climb(w, x, min(found + 1, UNKNOWN), y, work), UNKNOWN)
+                    actives[i] = UNKNOWN
+                    found = max(_climb(w, x, actives[i], outs[i], scratch), UNKNOWN)
+                    _outputs(w, x, outs[i])
         actives[i] = found
-        if found != FAILED:
-            _outputs(w, x, outs[i])

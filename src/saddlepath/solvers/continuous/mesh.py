@@ -14,6 +14,7 @@ from saddlepath.solvers.continuous.lattice import Lattice
 
 # The relative errors at which a cell is split: in an expectation, and in a value's slope.
 LEVEL_ERROR, SLOPE_ERROR = 1e-8, 1e-6
+EXTENSIONS = 4
 _MOST_NODES, _MOST_ALONG = 30_000, 2_000
 
 
@@ -91,3 +92,13 @@ def extended(lattice: Lattice, reached: list[np.ndarray]) -> Lattice | None:
             nodes = np.r_[space(end, nodes[0], count + 1)[:-1], nodes]
         grids[axis] = nodes
     return None if tuple(map(len, grids)) == lattice.sizes else lattice.with_grids(grids)
+
+
+def down_to_zero(lattice: Lattice, stocks: int) -> Lattice:
+    """With each of the first `stocks` grids, if it is positive, continued to zero."""
+    grids = list(lattice.grids)
+    for axis, nodes in enumerate(grids[:stocks]):
+        if nodes[0] > 0:
+            count = int(min(np.ceil(nodes[0] / (nodes[1] - nodes[0])), 40 // stocks**2))
+            grids[axis] = np.r_[np.linspace(0, nodes[0], count + 1)[:-1], nodes]
+    return lattice.with_grids(grids)

@@ -103,7 +103,7 @@ def _descend(w: Any, x: np.ndarray, active: int, error: float, work: Any) -> boo
     for j in range(N):
         v[BASE, j] = x[j]
     length = 1.0
-    while length > 1e-7:
+    while length > 1e-6:
         for j in range(N):
             x[j] = v[BASE, j] - length * a[j, N]
         if _system(w, x, f) and _error(active, work) < error * (1 - 1e-4 * length):
@@ -122,7 +122,7 @@ def _root(w: Any, x: np.ndarray, guess: int, work: Any) -> int:
         gap = N - PAIRS + 2 * pair + 1
         if f[gap, N] <= 1e-7 * _size(gap, x, work):
             active |= 1 << pair
-    for _attempt in range(150):
+    for _attempt in range(80):
         if not _step(active, x, work):
             break
         error = _error(active, work)
@@ -150,10 +150,12 @@ def solve_points(
     outs: np.ndarray,
     scratch: Any,
 ) -> None:
-    """Improves each start in `xs`. One that fails is left as it was."""
+    """Improves each start in `xs`. One that fails is left as it was, and marked to be skipped."""
     p, e, _, work = scratch
     v = work[2]
     for i in range(len(xs)):
+        if actives[i] == FAILED:
+            continue
         _prepare(constants, points[i], p)
         w, x, found = (p, e, spline, (rows[0][i], rows[1][i])), xs[i], FAILED
         for j in range(N):

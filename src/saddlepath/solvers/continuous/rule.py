@@ -44,6 +44,18 @@ class Straightening:
     def forth(self, tables: np.ndarray) -> np.ndarray:
         return (tables * self.signs) ** self.powers
 
+    def back(self, tables: np.ndarray) -> np.ndarray:
+        return self.signs * tables ** (1 / self.powers)
+
+    def spline(self, lattice: Lattice, tables: np.ndarray) -> Spline:
+        """A lone hole at a stock of zero is a pole of W, and so a zero of T."""
+        for axis, nodes in enumerate(lattice.grids):
+            if nodes[0] == 0 and np.isnan(tables.take(0, axis)).any():
+                tables = tables.copy()
+                first, second = np.moveaxis(tables, axis, 0)[:2]
+                first[np.isnan(first) & ~np.isnan(second) & (self.powers < 0)] = 0.0
+        return lattice.spline(tables)
+
     def scale(self, tables: np.ndarray) -> np.ndarray:
         """A change in T of this size is one of 100% in W, or else in W's largest entry."""
         top = np.nanmax(np.abs(tables), axis=tuple(range(tables.ndim - 1)), initial=1e-300)
@@ -100,7 +112,8 @@ class Rule:
     @cached_property
     def _fitted(self) -> tuple[np.ndarray, Spline, np.ndarray]:
         numbers = self.dynamics.period.numbers({**self.constants, **self.straightening.constants})
-        return numbers, self.lattice.spline(self.straightened), typical_sizes(self.x)
+        spline = self.straightening.spline(self.lattice, self.straightened)
+        return numbers, spline, typical_sizes(self.x)
 
     def at(self, *levels: Any) -> dict[str, np.ndarray]:
         """The unknowns, given the states, the shocks and what is `given`, in that order."""

@@ -63,9 +63,7 @@ class Search:
             points = np.hstack([np.tile(points, (items, 1)), self.menu.repeat(count, axis=0)])
             rows = np.tile(rows[0], (items, 1)), np.tile(rows[1], (items, 1))
         flat = plan[0].reshape(items * count, x.shape[-1]), plan[1].reshape(-1)
-        out = self.bellman.solve(
-            self.numbers, points, spline, rows, *flat, self.typical, thorough, True
-        )
+        out = self.bellman.solve(self.numbers, points, spline, rows, *flat, self.typical, thorough)
         if (out[:, 0] == np.inf).any():
             raise SolutionError(
                 "the return has no maximum: some choice can raise it for ever. Look for a "

@@ -41,9 +41,7 @@ def _limited(slope: float, d: np.ndarray, i: int, low: int, high: int, strict: b
     return max(min(3 * max(left, right), -margin), min(slope, max(3 * min(left, right), margin)))
 
 
-def fit_axis(
-    x: np.ndarray, values: np.ndarray, out: np.ndarray, d: np.ndarray, strict: bool
-) -> None:
+def _fit(x: np.ndarray, values: np.ndarray, out: np.ndarray, d: np.ndarray, strict: bool) -> None:
     """Fills out[:, 2i, :] with node i's value and out[:, 2i + 1, :] with its slope.
 
     Where a value is not finite, the nearest run of finite ones is continued in a line.
@@ -75,3 +73,35 @@ def fit_axis(
                             out[a, 2 * i, b] = d[0, end] + slope * (x[i] - x[end])
                     filled = high
                 low = high + 2
+
+
+def fit_axis(
+    x: np.ndarray, values: np.ndarray, out: np.ndarray, d: np.ndarray, strict: bool
+) -> None:
+    _fit(x, values, out, d, strict)
+
+
+def invert(
+    x: np.ndarray,
+    y: np.ndarray,
+    at: np.ndarray,
+    out: np.ndarray,
+    fitted: np.ndarray,
+    d: np.ndarray,
+    strict: bool,
+    linear: bool,
+) -> None:
+    """out[:, j] is the spline through (x[j], y[0, :, 0]) at the points at[:, j]."""
+    for j in range(x.shape[0]):
+        _fit(x[j], y, fitted, d, strict)
+        cell = 0
+        for i in range(at.shape[0]):
+            while cell > 0 and at[i, j] < x[j, cell]:
+                cell -= 1
+            while cell < x.shape[1] - 2 and at[i, j] > x[j, cell + 1]:
+                cell += 1
+            h, rise = x[j, cell + 1] - x[j, cell], y[0, cell + 1, 0] - y[0, cell, 0]
+            t = (at[i, j] - x[j, cell]) / h
+            a, b = h * fitted[0, 2 * cell + 1, 0] - rise, h * fitted[0, 2 * cell + 3, 0] - rise
+            bulge = a * t if t < 0 else b * (t - 1) if t > 1 else t * (1 - t) * (a - (a + b) * t)
+            out[i, j] = y[0, cell, 0] + t * rise + (0.0 if linear else bulge)

@@ -61,6 +61,12 @@ class ContinuousSolution(GlobalSolution):
             policy |= dict(zip(others, self._between(tables, point), strict=True))
         return {name: policy[name] for name in self.policy}
 
+    def _check_point(self, point: Mapping[str, float]) -> None:
+        """A point is known wherever the knots reach."""
+        names = self.states[bool(self.horizon) :]
+        wide = replace(self, axes={**self.axes, **dict(zip(names, self.knots, strict=True))})
+        GlobalSolution._check_point(wide, point)
+
     @cached_property
     def _lattice(self) -> Lattice:
         return Lattice(tuple(self.knots), tuple(self.chains.values()), self.interpolation)
@@ -191,6 +197,7 @@ class BellmanSolution(ContinuousSolution):
     gridded: Sequence[str]
     menu: np.ndarray
     concave: bool
+    soft: bool
 
     _kind = "continuous.bellman"
 
@@ -199,7 +206,8 @@ class BellmanSolution(ContinuousSolution):
         bellman = bellman_of(self.model.economy, tuple(self.gridded))
         numbers = bellman.numbers(search_constants(self._constants, self.discount, self.limits))
         search = Search(bellman, numbers, self.menu, sizes(bellman, self.starts), self.concave)
-        return search, self._lattice.value_spline(np.concatenate(list(self.expected), axis=-2))
+        lattice = replace(self._lattice, soft=self.soft)
+        return search, lattice.value_spline(np.concatenate(list(self.expected), axis=-2))
 
     def _outputs(self, point: Point) -> np.ndarray:
         """Bellman's outputs, along the first axis."""

@@ -9,6 +9,7 @@ concave, the iteration ends only on a *wide* sweep, one that tries many starts a
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -24,9 +25,12 @@ from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
 from saddlepath.solvers.continuous.search import Agent, Plan, Search
 from saddlepath.solvers.continuous.valuation import ROUNDING, allowance, howard
 from saddlepath.solvers.options import Options
+from saddlepath.solvers.tabulated import spread
 
 MAX_SWEEPS = 2_000
 _HOWARD = 200
+# Sweeps that bring no progress, before giving up.
+_PATIENCE = 40
 
 
 class Valued(NamedTuple):
@@ -59,6 +63,22 @@ def _require_plan(value: np.ndarray) -> None:
             "no state has a feasible plan. Check the constraints, and that the grid's range "
             "holds the stocks that would be chosen."
         )
+
+
+def _walled(
+    search: Search, lattice: Lattice, points: np.ndarray, spline: Spline, best: Plan
+) -> bool:
+    """Whether some hole is more than a pole, such as an empty cake, with plans right beside it."""
+    holes = np.flatnonzero(best.active == FAILED)
+    if not (lattice.soft and lattice.grids and len(holes)):
+        return False
+    holes = holes[spread(len(holes), 50)]
+    nudged, rows = points[holes], (lattice.rows[0][holes], lattice.rows[1][holes])
+    for axis, nodes in enumerate(lattice.grids):
+        inward = np.where(nudged[:, axis] < np.median(nodes), 1e-3, -1e-3)
+        nudged[:, axis] += inward * np.diff(nodes).min()
+    found = search.run(nudged, spline, rows, best.x[holes], np.array(UNKNOWN)).best()
+    return bool((found.active == FAILED).any())
 
 
 def _first_value(agent: Agent, lattice: Lattice, x: np.ndarray) -> np.ndarray:
@@ -105,6 +125,10 @@ def value_iteration(
             image, live = best.out[:, 0], np.isfinite(best.out[:, 0])
             _require_plan(image)
             settled = bool((live == np.isfinite(value)).all())
+            if (sweep == 1 or not settled) and _walled(
+                search, lattice, lattice.points, spline, best
+            ):
+                lattice, settled = replace(lattice, soft=False), False
             change = np.where(live & np.isfinite(value), np.abs(image - value), 0.0)
             allowed = allowance(lattice, image, beta)
             if options.tol:
@@ -122,16 +146,18 @@ def value_iteration(
             search = agent.search(best.x) if sweep == 1 else search
             # While holes spread, this policy may lead into them.
             if settled and not calm:
-                setbacks += residual > least and sweep > 20
+                setbacks += residual > least and sweep > 12
+                if setbacks > _PATIENCE and not (options.iterations or options.max_iterations):
+                    break
                 least = min(least, residual)
                 report(1 / (1 + np.log10(max(least, 1))))
                 following = best.out[:, 2 : 2 + len(lattice.grids)].copy()
-                goal, steps = max(0.2, 1e-3 * residual), _HOWARD >> setbacks // 5
+                goal, steps = max(0.2, 1e-3 * residual), max(_HOWARD >> setbacks // 5, 10)
                 value, _ = howard(
                     lattice, beta, best.out[:, 1], following, image, allowed, goal, steps
                 )
     raise SolutionError(
-        f"vfi-continuous did not converge in {limit:,} iterations: the value still changes by "
+        f"vfi-continuous did not converge in {sweep:,} iterations: the value still changes by "
         f"{change.max():.3g}. Raise --max-iterations or --tol, or try --interpolation "
         "shape-preserving or linear."
     )
@@ -163,6 +189,8 @@ def backward_induction(agent: Agent, lattice: Lattice, options: Options) -> Valu
             if not search.concave:
                 plan = widened(search, plan, lattice, points, spline, starts)
             plans.append(plan.best())
+            if _walled(search, lattice, points, spline, plans[-1]):
+                return backward_induction(agent, replace(lattice, soft=False), options)
             change, value = np.abs(plans[-1].out[:, 0] - value), plans[-1].out[:, 0]
             if options.trace:
                 trace.append((plans[-1], float(np.max(change, where=change < np.inf, initial=0))))
