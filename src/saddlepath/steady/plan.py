@@ -20,6 +20,7 @@ Hints = Mapping[str, float]
 Solver = Callable[[list[float], Hints], Iterator[list[list[float]]]]
 
 _MAX_BRANCHES = 24
+_LARGE = 12
 
 
 class Plan:
@@ -51,9 +52,11 @@ class Plan:
             yield [values[:n] for values in finished if all(values[n:])]
 
     def unsolved_block(self, p: Sequence[float], hints: Hints) -> Part | None:
-        """The first block for which no root is found."""
+        """The first block for which no root is found. A large one is not searched again."""
         for i, block in enumerate(self.reduction.blocks, 1):
-            if not any(self._branches(list(p), hints, self._solvers[:i])):
+            if len(block.unknowns) > _LARGE or not any(
+                self._branches(list(p), hints, self._solvers[:i])
+            ):
                 return block
         return None
 

@@ -17,6 +17,7 @@ from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.evaluate import evaluate, number
 from saddlepath.model.expr import symbols
+from saddlepath.model.shocks import Autoregression
 from saddlepath.steady import messages
 from saddlepath.steady.given import ACCEPTED, given_state
 from saddlepath.steady.result import SteadyState
@@ -42,6 +43,7 @@ def steady_state(model: Model) -> SteadyState:
         steady = _solve(model)
         if model.targets:
             _check_discount(model, steady.parameters)
+        _check_persistence(model.economy, steady.parameters)
         _solved[model] = steady
         for message in steady.warnings:
             warn(message, model.economy.place())
@@ -210,6 +212,15 @@ def _attempt(model: Model, parameters: Mapping[str, float]) -> Mapping[str, floa
     except InputError:
         return None
     return found[0].parameters | found[0].values if found else None
+
+
+def _check_persistence(economy: Economy, parameters: Mapping[str, float]) -> None:
+    """A shock with |rho| >= 1 has no mean to settle at, and says so itself."""
+    for shock in economy.shocks.values():
+        if isinstance(shock, Autoregression):
+            rho = parameters[shock.rho.name] if shock.rho.op == "sym" else shock.rho.value
+            if shock.rho.args or abs(rho) >= 1:
+                shock.ar1(parameters)
 
 
 def _check_discount(model: Model, parameters: Mapping[str, float]) -> None:
