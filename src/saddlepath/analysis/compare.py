@@ -54,9 +54,9 @@ def compare(
         raise InputError("give a Model or a Solution. Get one from sp.load(…) or sp.solve(…).")
     data = read_data(*sources, **options)
     if isinstance(subject, Model):
-        subject = _calibrated(subject, data)
+        subject = calibrated_to(subject, data)
     economy = (subject if isinstance(subject, Model) else subject.model).economy
-    variables = _match(data, economy)
+    variables = matched_variables(data, economy)
     if economy.frequency != data.frequency:
         warn(
             f"the frequencies differ: the model is {economy.frequency} and the data are "
@@ -83,7 +83,7 @@ def compare(
     return Comparison.of(solution, facts, measured, variables, seed, notes)
 
 
-def _calibrated(model: Model, data: Dataset) -> Model:
+def calibrated_to(model: Model, data: Dataset) -> Model:
     """Targets with mean(…) take these data, unless they have been given others."""
     try:
         _ = model.data_means
@@ -92,7 +92,7 @@ def _calibrated(model: Model, data: Dataset) -> Model:
     return model
 
 
-def _match(data: Dataset, economy: Economy) -> dict[str, str]:
+def matched_variables(data: Dataset, economy: Economy) -> dict[str, str]:
     """The model's variable for each series that has one: the same name, or but for its case."""
     known = [*economy.reported, *economy.shocks]
     matched = {}
@@ -112,7 +112,7 @@ def _match(data: Dataset, economy: Economy) -> dict[str, str]:
     return matched
 
 
-def _written_in_logs(economy: Economy) -> set[str]:
+def written_in_logs(economy: Economy) -> set[str]:
     """Variables that stand alone inside exp(…), or that equal a log(…)."""
     relations = [*economy.equations, *(economy.problem.constraints if economy.problem else ())]
     pairs = [(r.left, r.right) for r in relations] + [(r.right, r.left) for r in relations]
@@ -151,7 +151,7 @@ def _samples(
         raise InputError(
             f"--in-logs: '{name}' is not compared. {suggest(name, variables.values())}"
         )
-    written = _written_in_logs(solution.model.economy) if in_logs is None else set(in_logs)
+    written = written_in_logs(solution.model.economy) if in_logs is None else set(in_logs)
     rows, taken = [], []
     for name, log in zip(facts.names, facts.logs, strict=True):
         variable = variables[name]
