@@ -88,6 +88,15 @@ class Transition(Result):
         return [Table(self.model.name, ["period", *self.path], self._rows(list(self.path)))]
 
     def _document(self) -> dict[str, Any]:
-        names = ["parameters", "start", "path", "multipliers", "binding", "steady_state", "horizon", "notes"]
+        names = [
+            "parameters",
+            "start",
+            "path",
+            "multipliers",
+            "binding",
+            "steady_state",
+            "horizon",
+            "notes",
+        ]
         common = {"model": self.model.name, "units": "levels", "periods": list(self.periods)}
         return common | {name: getattr(self, name) for name in names}

@@ -31,7 +31,8 @@ def state_symbols(equations: Equations) -> dict[str, Expr]:
 def read_start(equations: Equations, given: Mapping[str, float] | None) -> Start:
     if given is not None and not isinstance(given, Mapping):
         raise InputError('start takes a dict of states and shocks, such as {"k": 0.1}.')
-    known, start = state_symbols(equations), {}
+    known = state_symbols(equations)
+    start: dict[Expr, float] = {}
     for written, level in (given or {}).items():
         name = _own_name(equations, canonical(str(written)).replace(" ", ""))
         name = name if name in known else name.removesuffix("(-1)")

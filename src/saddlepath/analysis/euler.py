@@ -1,0 +1,243 @@
+"""Euler-equation errors: how far a policy is from meeting its own optimality conditions.
+
+An error of 10^-3 is a mistake of one unit in each thousand consumed (Judd 1992). Unlike a
+method's own bound, it is measured between the nodes, and in the same way for every method.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from saddlepath.analysis.residuals.consumption import consumption_of
+from saddlepath.analysis.residuals.equations import (
+    CONSUMPTION,
+    SHARE,
+    Errors,
+    equation_errors,
+    shortened,
+)
+from saddlepath.analysis.residuals.follower import Follower, Points, count
+from saddlepath.analysis.residuals.outlook import Outlook
+from saddlepath.analysis.residuals.period import Slopes
+from saddlepath.analysis.residuals.samples import Samples, samples_for
+from saddlepath.errors import InputError
+from saddlepath.model import Model
+from saddlepath.model.economy import Economy
+from saddlepath.model.expr import symbols
+from saddlepath.results import Result, Table
+from saddlepath.solvers.methods import solve
+from saddlepath.solvers.sequence.equations import jump_in
+from saddlepath.solvers.solution import Solution
+
+# Rounding hides anything smaller.
+FLOOR = 1e-16
+COLUMNS = ("range: largest", "mean", "ergodic: largest", "mean")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """In log10. `mean` is the log of the mean error. The ergodic set is NaN if there is none."""
+
+    range_max: float
+    range_mean: float
+    ergodic_max: float
+    ergodic_mean: float
+
+    @property
+    def cells(self) -> list[float]:
+        return list(asdict(self).values())
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EulerErrors(Summary, Result):
+    """The four figures take the worst Euler equation at each point."""
+
+    solution: Solution
+    unit: str
+    # Each condition and constraint by itself, and the unit of each.
+    equations: Mapping[str, Summary]
+    units: Mapping[str, str]
+    ranges: Mapping[str, tuple[float, float]]
+    worst: Mapping[str, float]
+    # For a figure: log10 errors at the `levels` of `stock`, with the rest at their centres.
+    stock: str | None
+    levels: np.ndarray
+    profile: np.ndarray
+    # The least and the most of `stock` on the ergodic set.
+    visited: tuple[float, float] | None
+    notes: Sequence[str]
+
+    __repr__ = Result.__repr__
+
+    @property
+    def cells(self) -> list[float]:
+        return [self.range_max, self.range_mean, self.ergodic_max, self.ergodic_mean]
+
+    @property
+    def scope(self) -> str:
+        """The unit, and where the errors were measured."""
+        spans = [f"{name} from {a:.4g} to {b:.4g}" for name, (a, b) in self.ranges.items()]
+        where = f" Range: {', '.join(spans)}, between the nodes." if 0 < len(spans) <= 4 else ""
+        return f"Errors are log10 of {self.unit}.{where}"
+
+    def tables(self) -> list[Table]:
+        rows = [[label, *x.cells, self.units[label]] for label, x in self.equations.items()]
+        title = f"{self.solution.model.name}: Euler errors of {self.solution.method}"
+        lines = [self.scope, *self.notes]
+        if 0 < len(self.worst) <= 6:
+            lines.append(f"The largest is at {described(self.worst)}.")
+        rows.insert(0, ["Euler error", *self.cells, None])
+        return [Table(title, ("", *COLUMNS, "unit"), rows, "\n".join(lines), ".2f")]
+
+    def _document(self) -> dict[str, Any]:
+        names = (
+            "range_max",
+            "range_mean",
+            "ergodic_max",
+            "ergodic_mean",
+            "unit",
+            "ranges",
+            "worst",
+        )
+        return {
+            "method": self.solution.method,
+            **{name: getattr(self, name) for name in names},
+            "equations": {
+                x: asdict(s) | {"unit": self.units[x]} for x, s in self.equations.items()
+            },
+            "profile": {"stock": self.stock, "levels": self.levels, "log10_error": self.profile},
+            "notes": self.notes,
+        }
+
+
+def described(point: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {level:.6g}" for name, level in point.items())
+
+
+def no_euler_equation(economy: Economy) -> InputError | None:
+    """Why the model has no optimality conditions to test, if it has none."""
+    problem = economy.problem
+    if problem and (problem.stop or not problem.choices):
+        reason = "a stopping problem has no Euler equation"
+    elif step := jump_in(economy):
+        reason = f"{step} makes the problem jump, so an Euler equation need not hold"
+    else:
+        return None
+    remedy = "Use `accuracy`, which compares the methods and tries finer grids."
+    return InputError(f"{reason}. {remedy}", economy.place("problem.maximize"))
+
+
+def euler_errors(subject: Model | Solution, method: str | None = None) -> EulerErrors:
+    """The errors of a solution, or of a model solved by `method`."""
+    if not isinstance(subject, Model | Solution):
+        raise InputError("give a Model or a Solution. Get one from sp.load(…) or sp.solve(…).")
+    if isinstance(subject, Solution) and method not in (None, subject.method):
+        raise InputError(f"this is a solution by {subject.method}. For {method}, give a model.")
+    model = subject if isinstance(subject, Model) else subject.model
+    if error := no_euler_equation(model.economy):
+        raise error
+    follower = Follower(solve(subject, method) if isinstance(subject, Model) else subject)
+    return measured(follower, samples_for(follower))
+
+
+def measured(follower: Follower, samples: Samples) -> EulerErrors:
+    groups = [samples.spread, samples.ergodic, samples.profile]
+    parts = [group for group in groups if group is not None]
+    points = {name: np.concatenate([part[name] for part in parts]) for name in samples.spread}
+    ends = np.cumsum([0 if group is None else count(group) for group in groups])
+    notes: list[str] = []
+    with np.errstate(all="ignore"):
+        found, unit = _all_errors(follower, points, notes)
+    found = [row._replace(errors=np.broadcast_to(row.errors, ends[-1])) for row in found]
+    leading = [row.errors for row in found if row.euler] or [row.errors for row in found]
+    errors = np.max(leading, axis=0) if leading else np.full(ends[-1], np.nan)
+    spread, ergodic, profile = np.split(errors, ends[:2])
+    for where, part in (("range", spread), ("ergodic set", ergodic)):
+        if lost := np.count_nonzero(~np.isfinite(part)):
+            notes.append(
+                f"At {lost:,} of {len(part):,} points of the {where} the policy is infeasible or "
+                "undefined, now or next period. They are left out."
+            )
+    if samples.ergodic is None:
+        notes.append("A finite horizon has no ergodic set. The range covers every period.")
+    stock, worst = samples.stock, np.where(np.isfinite(spread), spread, -1).argmax()
+    seen = samples.ergodic[stock] if stock and samples.ergodic else np.zeros(0)
+    seen = seen[np.isfinite(seen)]
+    return EulerErrors(
+        **asdict(_summary(errors, ends)),
+        solution=follower.solution,
+        unit=unit,
+        equations={row.label: _summary(row.errors, ends) for row in found},
+        units={row.label: row.unit for row in found},
+        ranges=samples.ranges,
+        worst={name: float(levels[worst]) for name, levels in samples.spread.items()},
+        stock=stock,
+        levels=samples.profile[stock] if stock else np.zeros(0),
+        profile=np.log10(profile.clip(FLOOR)) if stock else np.zeros(0),
+        visited=(float(seen.min()), float(seen.max())) if len(seen) else None,
+        notes=notes,
+    )
+
+
+def _summary(errors: np.ndarray, ends: np.ndarray) -> Summary:
+    figures: list[float] = []
+    for part in np.split(errors, ends[:2])[:2]:
+        part = part[np.isfinite(part)].clip(FLOOR)
+        figures += np.log10([part.max(), part.mean()]).tolist() if len(part) else [np.nan] * 2
+    return Summary(*figures)
+
+
+def _all_errors(follower: Follower, points: Points, notes: list[str]) -> tuple[list[Errors], str]:
+    """Each condition's errors, and in words the unit of those that count."""
+    economy, relations = follower.economy, follower.economy.equations
+    written = symbols(*map(economy.expand, economy.problem.expressions)) if economy.problem else []
+    found: list[Errors] = []
+    if any(s.shift > 0 for s in written):
+        if follower.steady is None or follower.steady.system.unknowns != economy.endogenous:
+            raise InputError(
+                "the problem has leads, so its conditions hold multipliers that the solution does "
+                "not report. State the conditions under [equilibrium] to measure their errors.",
+                economy.place("problem.subject_to"),
+            )
+        relations = follower.steady.system.equations
+    elif economy.problem:
+        found += _agent_errors(follower, points, notes)
+    if relations:
+        found += equation_errors(follower, relations, points)
+    units = {row.unit for row in found if row.euler} or {row.unit for row in found}
+    if units <= {CONSUMPTION}:
+        return found, "a share of consumption"
+    if units == {SHARE}:
+        return found, "a share of the usual size of the equation's terms (there is no consumption)"
+    if SHARE not in units and CONSUMPTION not in units:
+        return found, "the residual, in the equation's own units"
+    return found, "the residual as a share of consumption, or of the equation's terms, or as it is"
+
+
+def _agent_errors(follower: Follower, points: Points, notes: list[str]) -> Iterator[Errors]:
+    economy, consumption = follower.economy, consumption_of(follower, points)
+    assert economy.problem is not None
+    outlook = Outlook(slopes := Slopes(follower, consumption))
+    outcome, unit = outlook.outcome(points), CONSUMPTION if consumption else SHARE
+    if consumption and consumption.label != "c":
+        notes.append(f"Consumption is taken to be {shortened(consumption.label)}.")
+    for i, name in enumerate(economy.choices):
+        if outcome.tested[:, i].any():
+            euler = name in economy.states
+            label = f"{'Euler equation' if euler else 'condition'} for {name}"
+            yield Errors(label, unit, euler, outcome.conditions[:, i])
+    for c, relation in zip(slopes.constraints, economy.problem.constraints, strict=True):
+        # A limit on a stock stands in for its Euler equation where it binds; a budget does not.
+        limit = c.inequality and not (consumption and consumption.node in symbols(c.gap))
+        yield Errors(shortened(str(relation)), unit, limit, outcome.constraints[:, c.index])
+        if limit and (share := outcome.binding[:, c.index].mean()):
+            notes.append(f"{relation} binds at {share:.0%} of the points.")
+    if outlook.doubt > 1e-11:
+        notes.append(
+            f"Multipliers that depend on the whole future were approximated, so errors below "
+            f"about {np.log10(outlook.doubt):.0f} are not resolved."
+        )

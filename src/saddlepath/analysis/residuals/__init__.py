@@ -1,0 +1,1 @@
+"""How far a solution is from meeting its optimality conditions."""

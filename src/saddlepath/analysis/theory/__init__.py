@@ -1,0 +1,1 @@
+"""The Bellman equation itself: its assumptions, and guesses at its solution."""
