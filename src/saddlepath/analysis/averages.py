@@ -51,7 +51,7 @@ def _products(
 def long_run(solution: SecondOrderSolution, dated: Sequence[Expr]) -> Averages:
     """NaN for what is not stationary."""
     (T, B, G), process, rows = solution.law(), LinearProcess(solution), _rows(solution, dated)
-    V, _ = summed(T, B @ B.T, process.slowest)
+    V, _ = summed(T, B @ B.T, solution.magnitudes()[0], process.slowest)
     centre = [solution.steady_state[s.name] for s in dated]
     first = long_run_means(solution, process)[rows] - centre
     return Averages(first, _products(dated, G[rows], T, V, 1.0))
@@ -67,7 +67,8 @@ def discounted(
     rows, steady = _rows(solution, dated), solution.steady_state
     past = {**past, **{shock: steady[shock] for shock in solution.shocks}}
     s = solution.deviations({x: past[x.partition("(")[0]] for x in solution.at().state})
-    V, _ = summed(beta**0.5 * T, (1 - beta) * np.outer(s, s) + beta * B @ B.T, slowest)
+    source = (1 - beta) * np.outer(s, s) + beta * B @ B.T
+    V, _ = summed(beta**0.5 * T, source, solution.magnitudes()[0], slowest)
     push = (1 - beta) * s + beta * (np.tensordot(Xs, V, 2) + gs) / 2
     G, mean = G[rows], np.linalg.solve(np.eye(len(T)) - beta * T, push)
     current = G @ mean + (np.tensordot(X[rows], V, 2) + g[rows]) / 2

@@ -153,14 +153,15 @@ def _global(
         units=deviation_units(motion.names, logged.tolist()),
         percent=not (levels or motion.ends),
         steady_state=motion.steady_values,
-        notes=_global_notes(given, motion.stops),
+        notes=_global_notes(given, motion.stops, motion.alike),
         shocks=shocks,
         values=values,
     )
 
 
-def _global_notes(start: Mapping[str, float], stops: bool) -> list[str]:
+def _global_notes(start: Mapping[str, float], stops: bool, alike: bool) -> list[str]:
     where = ", ".join(f"{name} = {level:g}" for name, level in start.items())
     origin = f"from {where}" if start else "from the start" if stops else "from the long run"
     notes = [f"Averages over the shocks' chains, {origin}."]
+    notes += ["The shock hits one household, so the aggregates stand still."] * (not alike)
     return notes + ["After a stop, everything counts as zero."] * stops

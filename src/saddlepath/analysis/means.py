@@ -14,14 +14,19 @@ import numpy as np
 
 from saddlepath.analysis.spectral import LinearProcess
 from saddlepath.solvers.local.solution import SecondOrderSolution
+from saddlepath.solvers.local.state_space import triangular
 
 
-def summed(T: np.ndarray, V: np.ndarray, slowest: float) -> tuple[np.ndarray, np.ndarray]:
+def summed(
+    T: np.ndarray, V: np.ndarray, sizes: np.ndarray, slowest: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Σ T^j V T'^j until a root of modulus `slowest` has died out, and the next term."""
-    total, power, left = V, T, max(slowest, 0.9)
+    power, U, inverse = triangular(T, sizes)
+    total = V = inverse @ V @ inverse.T
+    left = max(slowest, 0.9)
     while left > 1e-20:
         total, power, left = total + power @ total @ power.T, power @ power, left**2
-    return total, power @ V @ power.T
+    return U @ total @ U.T, U @ power @ V @ power.T @ U.T
 
 
 def long_run_means(solution: SecondOrderSolution, process: LinearProcess) -> np.ndarray:
@@ -30,7 +35,7 @@ def long_run_means(solution: SecondOrderSolution, process: LinearProcess) -> np.
     names = (*solution.variables, *solution.shocks)
     count, sizes = process.unit_roots, solution.magnitudes()[0]
     U, S = process.U[:, count:], process.S[count:, count:]
-    V, growth = summed(T, B @ B.T, process.slowest)
+    V, growth = summed(T, B @ B.T, sizes, process.slowest)
     # Sums a constant push on the state over time, leaving out the unit roots.
     gather = (U @ np.linalg.solve(np.eye(len(S)) - S, U.conj().T)).real * sizes[:, None] / sizes
     trend = gather @ np.tensordot(Xs, growth, 2) / 2

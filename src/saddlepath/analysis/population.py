@@ -56,6 +56,11 @@ def _standardised(
     return Moments(names, names[y], std, std / spread[y], first / spread**2, corr)
 
 
+def _constant(values: np.ndarray, axis: int | tuple[int, ...]) -> np.ndarray:
+    """Where only rounding error moves, as in an identity."""
+    return np.ptp(values, axis) <= 1e-11 * np.maximum(abs(values).max(axis), 1.0)
+
+
 def of_local(
     solution: LinearSolution, filter: Filter, output: str | None, lags: int, seed: int
 ) -> Population:
@@ -110,14 +115,14 @@ def of_global(
         np.array([np.convolve(row, weights, "valid") for row in rows])
         for rows in lattice.autocovariances(distribution, values, y, reach + len(weights) // 2)
     )
-    variances = np.where(np.ptp(values[support], axis=0) == 0, 0.0, own[:, reach].clip(min=0))
+    variances = np.where(_constant(values[support], 0), 0.0, own[:, reach].clip(min=0))
     cross = cross[:, reach - lags : reach + lags + 1]
     moments = _standardised(motion.names, y, variances, own[:, reach + 1], cross)
     means = lattice.values[:, support] @ distribution[support]
     means[abs(means) < 1e-12 * abs(lattice.values[:, support]).max(axis=1)] = 0.0
     notes = ["From the long-run distribution on the grid."]
     if not motion.alike:
-        notes.append("These are one household's moments: the aggregates stand still.")
+        notes.append("These are one household's moments. Aggregates stand still: see --output.")
     return Population(moments, means, deviation_units(motion.names, logged.tolist()), True, notes)
 
 
@@ -177,6 +182,7 @@ def estimated(
     simulation = long_simulation(solution, seed, levels)
     names, units = simulation.names, _units_of(simulation, levels)
     values = measured(simulation, units)
+    values[:, _constant(values, (0, 2))] = 0.0
     cycles = values if is_neutral(filter) else cycles_of(values, filter)
     cycles[..., : max(_ENDS, lags)] = cycles[..., -_ENDS:] = np.nan
     pooled = cycles.swapaxes(0, 1).reshape(len(names), -1)

@@ -72,7 +72,9 @@ class ModelSeries(Result):
             # Rounding error is no response.
             block = np.where(abs(block) < 1e-14, 0.0, block) * (100 if self.percent else 1)
             rows = [[t, *row] for t, row in zip(periods, block.T.tolist(), strict=False)]
-            note = self._note(group, *cut * (len(periods) > _LONGEST))
+            note = describe(self.units, group, self.percent)
+            if group[-1] == names[-1]:
+                note = self._note(group, *cut * (len(periods) > _LONGEST))
             number = ".4f" if self.percent else ".6g"
             tables.append(Table(title, ["period", *group], rows, note, number))
         return tables

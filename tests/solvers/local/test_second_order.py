@@ -81,3 +81,18 @@ def test_tiny_steady_states_are_told_from_rounding_error(tmp_path):
     one, ten = (sp.moments(model.with_parameters(level=x), method="second-order") for x in (1, 10))
     assert ten.mean["V"] == pytest.approx(10 * one.mean["V"], rel=1e-12)
     assert ten.std["s"] == pytest.approx(1e-39 * one.std["s"], rel=1e-10, abs=0)
+
+
+def test_coefficients_that_cancel_are_solved_with_a_warning():
+    """The states enter only through their gap, which follows gap = 0.5 gap(-1) + z."""
+    lines = (
+        "a = b + gap",
+        "b = lever*gap",
+        "gap = 0.5*(a(-1) - b(-1)) + z",
+        "p = 0.9*p(+1) + gap^2",
+    )
+    model = equations("a b gap p", *lines, rho=0, parameters={"lever": 1000})
+    mean = sp.moments(model, method="second-order").mean["p"]
+    assert mean == pytest.approx(10 * 1e-4 / 0.75, rel=1e-7)
+    with pytest.warns(sp.SaddlepathWarning, match="nearly cancel"):
+        sp.solve(model.with_parameters(lever=1e7), "second-order")

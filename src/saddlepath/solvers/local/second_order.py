@@ -16,11 +16,11 @@ from itertools import groupby
 
 import numpy as np
 
-from saddlepath.errors import InputError, SolutionError
+from saddlepath.errors import InputError, SolutionError, warn
 from saddlepath.solvers.local.expansion import Expansion
 from saddlepath.solvers.local.qz import Rule
 from saddlepath.solvers.local.slopes import second_slopes
-from saddlepath.solvers.local.state_space import impact_of, transition_of
+from saddlepath.solvers.local.state_space import impact_of, transition_of, triangular
 
 MAX_COEFFICIENTS = 10**8
 
@@ -36,13 +36,29 @@ def second_order_terms(expansion: Expansion, rule: Rule) -> tuple[np.ndarray, np
     T = transition_of(rule.G[timing.lagged], expansion.rho)
     impact = impact_of(timing.m, expansion.factor)
     curvature, risk = _contracted(expansion, *_loadings(expansion, rule.G, T, impact))
+    sizes = np.r_[expansion.sizes[timing.lagged], np.ones(len(expansion.rho))]
     K, led = rule.divide(timing.split(expansion.jacobian)[2]), timing.led
     X = -rule.divide(curvature.reshape(n, -1)).reshape(n, size, size)
-    ahead = _discounted(K[led], X[led], T, expansion.sizes[timing.lagged])
+    ahead = _discounted(K[led], X[led], T, expansion.sizes[led], sizes)
     X -= np.tensordot(K, T.T @ ahead @ T, 1)
     g = -rule.divide(risk[:, None])[:, 0] - K @ np.tensordot(ahead, impact @ impact.T, 2)
     g -= K @ np.linalg.solve(np.eye(timing.f) + K[led], g[led])
+    _warn_of_rounding(expansion, rule.G, X, T @ impact)
     return (X + X.swapaxes(1, 2)) / 2, g
+
+
+def _warn_of_rounding(expansion: Expansion, G: np.ndarray, X: np.ndarray, s: np.ndarray) -> None:
+    """States that move together can have huge coefficients, which cancel at a typical s."""
+    timing = expansion.layout.timing
+    terms = np.tensordot(abs(X), abs(s @ s.T), 2)
+    error = 1e-16 * (terms + abs(G[:, : timing.m]) @ terms[timing.lagged]) / expansion.sizes
+    if error.max() > 1e-7:
+        warn(
+            "the second-order coefficients are huge and nearly cancel, so rounding may move means "
+            f"and paths by up to {error.max():.0e} of a steady state. If states enter only "
+            "through one combination, such as net worth, make that the state.",
+            expansion.model.economy.place(),
+        )
 
 
 def _loadings(
@@ -84,26 +100,27 @@ def _contracted(
     return curvature, risk
 
 
-def _discounted(K: np.ndarray, right: np.ndarray, T: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def _discounted(
+    K: np.ndarray, right: np.ndarray, T: np.ndarray, led_sizes: np.ndarray, sizes: np.ndarray
+) -> np.ndarray:
     """X such that X + K X(T·, T·) = right. It is a series, whose length each step doubles."""
-    scale = np.concatenate([sizes, np.ones(len(T) - len(sizes))])
-    scale = np.outer(scale, scale)
-
-    def largest(terms: np.ndarray) -> np.ndarray:
-        return abs(terms * scale).max(axis=(1, 2), initial=0.0)
-
+    if not right.size:
+        return right
+    K, rows, rows_back = triangular(K, led_sizes)
+    T, columns, columns_back = triangular(T, sizes)
+    right = np.tensordot(rows_back, columns.T @ right @ columns, 1)
     X, discount, power = right, -K, T
     with np.errstate(all="ignore"):
         for _ in range(50):
             more = np.tensordot(discount, power.T @ X @ power, 1)
             X = X + more
-            if (largest(more) <= 1e-15 * largest(X)).all():
+            if (abs(more) <= 1e-15 * abs(X) + 1e-25 * abs(X).max()).all():
                 break
             discount, power = discount @ discount, power @ power
-        residual = largest(X + np.tensordot(K, T.T @ X @ T, 1) - right)
-        if not (residual <= 1e-8 * (largest(X) + abs(K) @ largest(X)) + 1e-14).all():
+        residual = X + np.tensordot(K, T.T @ X @ T, 1) - right
+        if not abs(residual).max() <= 1e-8 * abs(X).max() * max(1.0, abs(K).max()):
             raise SolutionError(
-                "the second-order terms do not converge, because stable and unstable roots are "
-                "both too near one. Use --method linear."
+                "the second-order terms cannot be found accurately: a stable and an unstable root "
+                "may both be too near one. Use --method linear."
             )
-    return X
+    return np.tensordot(rows, columns_back.T @ X @ columns_back, 1)
