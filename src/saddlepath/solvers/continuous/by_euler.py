@@ -28,6 +28,7 @@ from saddlepath.solvers.continuous.valuation import policy_value, variation
 from saddlepath.solvers.continuous.value_iteration import value_iteration, widened
 from saddlepath.solvers.options import Options
 
+_EXTENSIONS = 4
 # The tolerance on a lattice that may not be the last.
 _DRAFT = 1e-6
 
@@ -82,6 +83,20 @@ def solve_on(
     return outcome
 
 
+def _among_holes(rule: Rule, deep: bool) -> np.ndarray:
+    """The solved nodes that lead to a cell with an unsolved corner or, if `deep`, with no other."""
+    lattice, failed = replace(rule.lattice, soft=deep), rule.active == FAILED
+    holes = lattice.expect(np.where(failed, np.nan, 0.0)[:, None])
+    if not deep:
+        for axis in range(len(lattice.grids)):
+            # A lone hole at the bottom is a pole, and its place is known.
+            first, second = np.moveaxis(holes, axis, 0)[:2]
+            first[:] = second
+    spline = lattice.value_spline(holes)
+    later = lattice.interpolate(spline, np.nan_to_num(following(rule)), lattice.rows)
+    return ~failed & (later == -np.inf)
+
+
 def _require_solved(frame: Frame, rule: Rule) -> None:
     """Nodes with no solution must lie along the grid's edge, and no plan may lead to them."""
     lattice = rule.lattice
@@ -92,9 +107,7 @@ def _require_solved(frame: Frame, rule: Rule) -> None:
     for axis in range(len(lattice.grids)):
         inner &= ~np.logical_and.accumulate(failed, axis)
         inner &= ~np.flip(np.logical_and.accumulate(np.flip(failed, axis), axis), axis)
-    spline = lattice.value_spline(lattice.expect(np.where(failed, np.nan, 0.0).reshape(-1, 1)))
-    later = lattice.interpolate(spline, np.nan_to_num(following(rule)), lattice.rows)
-    lost = inner.ravel() | (~failed.ravel() & (later == -np.inf))
+    lost = inner.ravel() | _among_holes(rule, True)
     if lost.any():
         raise SolutionError(
             f"the conditions have no solution at, or one period after, {lost.sum():,} states "
@@ -129,6 +142,10 @@ def _first(frame: Frame, dynamics: Dynamics, options: Options) -> tuple[Outcome,
     return solve_on(frame, dynamics, lattice, flat, options), "value iteration"
 
 
+def _unsolved(outcome: Outcome) -> int:
+    return np.count_nonzero(outcome.rule.active == FAILED)
+
+
 def adapted(frame: Frame, outcome: Outcome, options: Options) -> Outcome:
     """Solves again on wider and then on finer lattices, for as long as that is called for."""
     stocks, rounds = len(frame.stocks), frame.rounds(options)
@@ -147,14 +164,18 @@ def adapted(frame: Frame, outcome: Outcome, options: Options) -> Outcome:
         new = solve_on(frame, last.rule.dynamics, lattice, start, options)
         return new._replace(iterations=last.iterations + new.iterations)
 
-    draft, rough = outcome, replace(options, tol=max(options.tol or 0, _DRAFT))
+    limit = options.max_iterations or 100 + 3 * outcome.iterations
+    draft, rough = outcome, Options(max(options.tol or 0, _DRAFT), limit)
     # After a failure the last outcome stands, and the notes and the warnings describe that.
-    for change, most in ((wider, mesh.EXTENSIONS if rounds else 0), (finer, rounds)):
+    for change in (wider, finer):
         with suppress(SolutionError):
-            for _ in range(most):
+            for _ in range(rounds if change is finer else min(rounds, _EXTENSIONS)):
                 if (lattice := change(draft.rule)) is None:
                     break
-                draft = again(draft, lattice, rough)
+                trial = again(draft, lattice, rough)
+                if change is wider and _unsolved(trial) > 1.5 * _unsolved(draft):
+                    break
+                draft = trial
     with suppress(SolutionError):
         return outcome if draft is outcome else again(draft, draft.rule.lattice, options)
     return outcome
@@ -200,6 +221,12 @@ def _certified(frame: Frame, rule: Rule, value: np.ndarray | None) -> str:
 
 
 def _warn_of_exits(frame: Frame, rule: Rule) -> None:
+    if (rule.active == FAILED).any() and (near := _among_holes(rule, False)).any():
+        warn(
+            f"from states such as {frame.describe(rule.lattice, near.argmax())}, the policy leads "
+            "to the edge of what is feasible, whose place time iteration only estimates. State "
+            "that limit in subject_to and start the grid there, or use vfi-continuous."
+        )
     reached = following(rule).T
     for axis, name in enumerate(frame.stocks):
         own, knots = frame.lattice.grids[axis], rule.lattice.grids[axis]
@@ -238,7 +265,9 @@ def euler_solution(frame: Frame, outcome: Outcome, origin: str) -> EulerSolution
         "The error bound is the relative "
         "change in the expectations in the last sweep: a residual, which leaves out "
         "interpolation error. `accuracy` measures that.",
-        *frame.interpolation_notes(lattice),
+        *frame.interpolation_notes(
+            lattice, rule.straightened, rule.straightening.scale(rule.straightened)
+        ),
     ]
     if outcome.converged:
         notes += [_certified(frame, rule, value)] if _is_one_agent(frame) else []

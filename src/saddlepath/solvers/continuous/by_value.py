@@ -68,7 +68,7 @@ def _solved(frame: Frame, options: Options) -> tuple[Agent, Valued, bool]:
         outcome = backward_induction(agent, lattice, options)
     # After a failure the last outcome stands, and the notes and the warnings describe that.
     with suppress(SolutionError):
-        for _ in range(mesh.EXTENSIONS if rounds else 0):
+        for _ in range(rounds):
             if (wider := _wider(agent, outcome)) is None:
                 break
             freer = Agent(frame, wider.grids)
@@ -102,10 +102,10 @@ def _notes(agent: Agent, outcome: Valued, linear: bool) -> list[str]:
         "Backward induction, which leaves no iteration error. Interpolation error is not bounded."
         if frame.setting.horizon
         else "Value iteration with Howard steps, from "
-        f"{'the linear solution' if linear else 'zero'}."
+        f"{'the linear solution' if linear else 'a policy that stays put'}."
         " The error bound is beta/(1 - beta) times the last change in the value: it is for "
         "stopping early, and leaves out interpolation error, which `accuracy` measures.",
-        *frame.interpolation_notes(outcome.lattice),
+        *frame.interpolation_notes(outcome.lattice, np.moveaxis(outcome.expected, 0, -1), None),
         "The problem is proved concave, so each maximum is the global one."
         if agent.concave
         else f"Concavity was not proved, so each maximum is the best from {outcome.starts} starts "

@@ -13,11 +13,13 @@ from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.model.expr import Expr, sym, symbols
 from saddlepath.solvers.continuous.dynamics import MAX_STATES
 from saddlepath.solvers.continuous.lattice import INTERPOLATIONS, Lattice
+from saddlepath.solvers.continuous.mesh import cell_errors
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.setting import Setting
 from saddlepath.solvers.solution import state_name
 
 MAX_NODES = 2_000_000
+_ROUGH = 1e-4
 # For a state with no grid, by the number of states.
 _DEFAULT_POINTS = {1: 101, 2: 31, 3: 11, 4: 6}
 
@@ -118,14 +120,27 @@ class Frame:
             return 0
         return {0: 0, 1: 6}.get(len(self.states), 2)
 
-    def interpolation_notes(self, lattice: Lattice) -> list[str]:
-        if not self.states:
-            return []
-        kind = lattice.interpolation.replace("adaptive", "cubic")
+    def interpolation_notes(
+        self, lattice: Lattice, tables: np.ndarray, scale: np.ndarray | None
+    ) -> list[str]:
+        """`tables` and `scale` are what was interpolated, as mesh.py takes them."""
+        kind, notes = lattice.interpolation.replace("adaptive", "cubic"), []
         sizes = zip(self.names, lattice.sizes, self.lattice.sizes, strict=True)
         added = [f"{used:,} for {name}" for name, used, own in sizes if used > own]
         more = f", with nodes added where needed ({' and '.join(added)} in all)" if added else ""
-        return [f"Interpolation: {kind}{more}."]
+        for axis, name in enumerate(self.stocks):
+            nodes, own = lattice.grids[axis], self.lattice.grids[axis]
+            errors = cell_errors(lattice, tables, scale, axis)
+            rough = np.flatnonzero(
+                (errors > _ROUGH) & (nodes[1:] > own[0]) & (nodes[:-1] < own[-1])
+            )
+            if len(rough):
+                notes.append(
+                    f"A kink, a pole or a coarse grid may cost more than {_ROUGH:.2%} in accuracy "
+                    f"in {len(rough):,} cells, from {name} = {nodes[rough[0]]:.4g} to "
+                    f"{nodes[rough[-1] + 1]:.4g}."
+                )
+        return [f"Interpolation: {kind}{more}.", *notes] if self.states else []
 
     def common(self, lattice: Lattice) -> dict[str, Any]:
         """The fields that every continuous solution has."""

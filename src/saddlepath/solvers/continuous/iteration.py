@@ -203,5 +203,5 @@ def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -
     raise SolutionError(
         f"time iteration did not converge in {sweep:,} sweeps: the expectations still change by "
         f"{residual:.3g}, against a tolerance of {tolerance:g}. Raise --max-iterations or --tol, "
-        "use a narrower grid or --interpolation linear, or try vfi-continuous."
+        "keep the grid to states that have a feasible plan, or try vfi-continuous."
     )

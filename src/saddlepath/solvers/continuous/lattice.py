@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import combinations_with_replacement
 from math import prod
 from typing import Any
@@ -118,10 +118,7 @@ class Lattice:
             return spline
         from scipy import ndimage
 
-        count = len(self.grids)
-        beside = np.zeros((3,) * values.ndim, dtype=bool)
-        beside[..., 1, 1] = True
-        depth = np.abs(ndimage.distance_transform_cdt(holes, beside))
+        count, depth = len(self.grids), _depth(holes.tobytes(), holes.shape)
         table = np.zeros((*(2 * size for size in self.sizes), values.shape[-2], 3))
         table[..., :1] = np.nan_to_num(spline[2]).reshape(*table.shape[:-1], 1)
         on_nodes = table[(slice(None, None, 2),) * count]
@@ -175,6 +172,16 @@ class Lattice:
             place = node // stride % size
             found += [node - stride * (place > 0), node + stride * (place < size - 1)]
         return found
+
+
+@lru_cache(maxsize=2)
+def _depth(holes: bytes, shape: tuple[int, ...]) -> np.ndarray:
+    """For each hole, the number of steps to a node of its row that is none."""
+    from scipy import ndimage
+
+    beside = np.zeros((3,) * len(shape), dtype=bool)
+    beside[..., 1, 1] = True
+    return np.abs(ndimage.distance_transform_cdt(np.frombuffer(holes, bool).reshape(shape), beside))
 
 
 def _lagrange(nodes: np.ndarray, levels: np.ndarray, interpolation: str) -> tuple[Any, Any]:

@@ -14,11 +14,10 @@ from saddlepath.solvers.continuous.lattice import Lattice
 
 # The relative errors at which a cell is split: in an expectation, and in a value's slope.
 LEVEL_ERROR, SLOPE_ERROR = 1e-8, 1e-6
-EXTENSIONS = 4
 _MOST_NODES, _MOST_ALONG = 30_000, 2_000
 
 
-def _cell_errors(nodes: np.ndarray, table: np.ndarray, scale: np.ndarray | None) -> np.ndarray:
+def _line_errors(nodes: np.ndarray, table: np.ndarray, scale: np.ndarray | None) -> np.ndarray:
     """`table` and `scale` have a column for each node. With no scale, the error is the slope's."""
     steps, fourth = np.diff(nodes), table
     if len(nodes) < 5:
@@ -39,22 +38,26 @@ def _cell_errors(nodes: np.ndarray, table: np.ndarray, scale: np.ndarray | None)
     return np.nanmax(errors, axis=0, initial=0)
 
 
-def refined(
-    lattice: Lattice, tables: np.ndarray, scale: np.ndarray | None, fixed: int
-) -> Lattice | None:
-    """With the worst cells split, or None if none needs it or there is no room.
+def cell_errors(
+    lattice: Lattice, tables: np.ndarray, scale: np.ndarray | None, axis: int
+) -> np.ndarray:
+    """The worst relative error in each cell of one axis. `tables` runs over the states first."""
+    nodes = lattice.grids[axis]
 
-    `tables` runs over the states first. Only the first `fixed` axes are split.
-    """
+    def lines(table: np.ndarray) -> np.ndarray:
+        return np.moveaxis(table, axis, -1).reshape(-1, len(nodes))
+
+    return _line_errors(nodes, lines(tables), None if scale is None else lines(scale))
+
+
+def refined(
+    lattice: Lattice, tables: np.ndarray, scale: np.ndarray | None, stocks: int
+) -> Lattice | None:
+    """With the worst cells of the first `stocks` axes split, or None if there is no call or room."""
     grids, target = list(lattice.grids), SLOPE_ERROR if scale is None else LEVEL_ERROR
-    growth = (_MOST_NODES / prod(lattice.shape)) ** (1 / max(fixed, 1))
-    for axis, nodes in enumerate(grids[:fixed]):
-        table, sizes = (
-            None if x is None else np.moveaxis(x, axis, -1).reshape(-1, len(nodes))
-            for x in (tables, scale)
-        )
-        assert table is not None
-        errors = _cell_errors(nodes, table, sizes) / target
+    growth = (_MOST_NODES / prod(lattice.shape)) ** (1 / max(stocks, 1))
+    for axis, nodes in enumerate(grids[:stocks]):
+        errors = cell_errors(lattice, tables, scale, axis) / target
         pieces = np.where(errors > 1, np.ceil(1.3 * errors**0.3).clip(2, 4), 1).astype(int)
         pieces[np.diff(nodes) < 1e-9 * (np.abs(nodes[1:]) + nodes[-1] - nodes[0])] = 1
         # Half of the room is kept for later rounds, which find the kinks more exactly.
@@ -75,20 +78,21 @@ def overshoot(nodes: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def extended(lattice: Lattice, reached: list[np.ndarray]) -> Lattice | None:
     """With room beyond each stock's `reached` levels, or None if they are all inside."""
-    grids, most = list(lattice.grids), 40 if len(lattice.grids) == 1 else 6
+    # With several stocks, a wide box soon has corners with no feasible plan.
+    grids, (most, share) = list(lattice.grids), (40, 0.5) if len(lattice.grids) == 1 else (6, 0.15)
     for axis, levels in enumerate(reached):
         nodes = grids[axis]
-        span, (below, above) = nodes[-1] - nodes[0], overshoot(nodes, levels)
+        room, (below, above) = share * (nodes[-1] - nodes[0]), overshoot(nodes, levels)
         if above.any():
-            end = max(nodes[-1] + span / 2, 1.2 * levels[above].max() - 0.2 * nodes[-1])
+            end = max(nodes[-1] + room, 1.2 * levels[above].max() - 0.2 * nodes[-1])
             count = int(min(np.ceil((end - nodes[-1]) / (nodes[-1] - nodes[-2])), most))
             nodes = np.r_[nodes, np.linspace(nodes[-1], end, count + 1)[1:]]
         if below.any():
             lowest = levels[below].min()
-            end = min(nodes[0] - span / 2, 1.2 * lowest - 0.2 * nodes[0])
+            end = min(nodes[0] - room, 1.2 * lowest - 0.2 * nodes[0])
             # A stock that stays positive may have a pole at zero.
             end, space = (max(end, lowest / 4), np.geomspace) if lowest > 0 else (end, np.linspace)
-            count = int(np.clip(np.ceil((nodes[0] - end) / (nodes[1] - nodes[0])), 4, most))
+            count = int(np.clip(np.ceil((nodes[0] - end) / (nodes[1] - nodes[0])), 2, most))
             nodes = np.r_[space(end, nodes[0], count + 1)[:-1], nodes]
         grids[axis] = nodes
     return None if tuple(map(len, grids)) == lattice.sizes else lattice.with_grids(grids)

@@ -48,9 +48,9 @@ class Straightening:
         return self.signs * tables ** (1 / self.powers)
 
     def spline(self, lattice: Lattice, tables: np.ndarray) -> Spline:
-        """A lone hole at a stock of zero is a pole of W, and so a zero of T."""
-        for axis, nodes in enumerate(lattice.grids):
-            if nodes[0] == 0 and np.isnan(tables.take(0, axis)).any():
+        """A lone hole at the bottom of a grid is a pole of W, and so a zero of T."""
+        for axis in range(len(lattice.grids)):
+            if np.isnan(tables.take(0, axis)).any():
                 tables = tables.copy()
                 first, second = np.moveaxis(tables, axis, 0)[:2]
                 first[np.isnan(first) & ~np.isnan(second) & (self.powers < 0)] = 0.0

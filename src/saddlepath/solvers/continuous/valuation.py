@@ -14,9 +14,11 @@ def variation(lattice: Lattice, value: np.ndarray) -> np.ndarray:
     """How much the value would change across the grid, at each node's own slope."""
     table, total = value.reshape(lattice.shape), np.zeros(lattice.shape)
     for axis, nodes in enumerate(lattice.grids):
-        total += np.abs(np.gradient(table, nodes, axis=axis)) * (nodes[-1] - nodes[0])
-    total = np.where(np.isfinite(total), total, 0.0).ravel()
-    return np.minimum(total, 1e3 * np.abs(value) + np.median(total))
+        slopes = np.abs(np.diff(np.moveaxis(table, axis, -1))) / np.diff(nodes)
+        sides = np.concatenate([slopes[..., :1], slopes, slopes[..., -1:]], axis=-1)
+        gentler = np.moveaxis(np.fmin(sides[..., 1:], sides[..., :-1]), -1, axis)
+        total += np.where(np.isfinite(gentler), gentler, 0.0) * (nodes[-1] - nodes[0])
+    return total.ravel()
 
 
 def allowance(lattice: Lattice, value: np.ndarray, discount: float) -> np.ndarray:
@@ -42,15 +44,16 @@ def howard(
     """The best of `steps` accelerated steps, and its largest residual in units of `allowed`."""
     live = np.isfinite(value)
     mixer = Anderson(np.where(live, allowed, np.nan))
-    best, least = value, np.inf
-    for _ in range(steps):
+    best, least, improved = value, np.inf, 0
+    for step in range(steps):
         spline = lattice.value_spline(lattice.expect(value[:, None]))
         later = lattice.interpolate(spline, following, lattice.rows)
         image = np.where(live, reward + discount * later, -np.inf)
         residual = float(np.max(np.abs(image - value) / allowed, where=live, initial=0))
         if residual < least:
-            best, least = image, residual
-        if residual <= goal or not np.isfinite(residual):
+            best, least, improved = image, residual, step
+        # The value of a policy that dives at a pole has no limit.
+        if residual <= goal or not residual < 1e4 * least or step > improved + steps // 5 + 5:
             break
         value = mixer.step(value, image)
     return best, least

@@ -30,7 +30,7 @@ from saddlepath.solvers.tabulated import spread
 MAX_SWEEPS = 2_000
 _HOWARD = 200
 # Sweeps that bring no progress, before giving up.
-_PATIENCE = 40
+_PATIENCE = 80
 
 
 class Valued(NamedTuple):
@@ -90,13 +90,57 @@ def _first_value(agent: Agent, lattice: Lattice, x: np.ndarray) -> np.ndarray:
     roots = [bellman.outputs[1], *bellman.following, *bellman.tests]
     found = np.array([np.broadcast_to(level, size) for level in evaluate_all(roots, values)])
     reward, following, tests = np.split(found, [1, 1 + len(bellman.following)])
-    if not (np.isfinite(found).all() and tests.all()):
+    feasible = np.isfinite(found).all(axis=0) & tests.all(axis=0)
+    if feasible.mean() < 0.5:
         return np.zeros(size)
+    reward[0, ~feasible] = reward[0, feasible].min()
+    following[:, ~feasible] = lattice.points[~feasible, : len(following)].T
     for stock, nodes in zip(following, lattice.grids, strict=True):
         stock.clip(nodes[0], nodes[-1], out=stock)
     value = reward[0] / (1 - discount)
     allowed = 1e-6 * (1 - discount) * (np.abs(value) + np.median(np.abs(value))) + 1e-300
     return howard(lattice, discount, reward[0], following.T.copy(), value, allowed, 1, _HOWARD)[0]
+
+
+def _bends_down(lattice: Lattice, expected: np.ndarray) -> bool:
+    """Whether the table is concave along each axis. On the way to a concave value, it may not be."""
+    for axis, nodes in enumerate(lattice.grids):
+        table, steps = np.moveaxis(expected, axis, -1), np.diff(nodes)
+        slopes = np.diff(table) / steps
+        noise = 1e-6 * np.abs(slopes) + 1e-11 * np.abs(table[..., 1:]) / steps
+        if (np.diff(slopes) > noise[..., 1:] + noise[..., :-1]).any():
+            return False
+    return True
+
+
+def _sweep(
+    search: Search, plan: Plan, lattice: Lattice, points: np.ndarray, value: np.ndarray, starts: int
+) -> tuple[Plan, np.ndarray, Spline, bool]:
+    """The new plan, the expected value with its spline, and whether the search was a full one."""
+    expected = lattice.expect(value[:, None])
+    spline = lattice.value_spline(expected)
+    plan = search.run(points, spline, lattice.rows, plan.x, plan.active)
+    if search.concave and _bends_down(lattice, expected):
+        return plan, expected, spline, True
+    return widened(search, plan, lattice, points, spline, starts), expected, spline, starts > 0
+
+
+def _kept_to(
+    lattice: Lattice, spline: Spline, best: Plan, beta: float, near: bool
+) -> tuple[Any, np.ndarray]:
+    """The return and the next states for Howard's steps.
+
+    Until the solution is `near`, the fall from the last node toward a pole counts as part of
+    the return, or it would compound without limit.
+    """
+    live = np.isfinite(best.out[:, 0])
+    following = best.out[:, 2 : 2 + len(lattice.grids)].copy()
+    if near or live.all():
+        return best.out[:, 1], following
+    reached = lattice.points[live, : len(lattice.grids)]
+    inner = following.clip(reached.min(axis=0), reached.max(axis=0))
+    there, here = (lattice.interpolate(spline, at, lattice.rows) for at in (following, inner))
+    return best.out[:, 1] + beta * (there - here), inner
 
 
 def value_iteration(
@@ -108,58 +152,50 @@ def value_iteration(
 ) -> Valued:
     """`guess` may hold a start for some choices at each node, and `value` one for the value."""
     beta, x = agent.frame.setting.discount, agent.start(lattice, guess)
-    if value is None:
-        value = _first_value(agent, lattice, x) if guess else np.zeros(len(x))
+    value = _first_value(agent, lattice, x) if value is None else value
     search, plan = agent.search(x), Plan(x, np.array(UNKNOWN), x)
     limit = options.iterations or options.max_iterations or MAX_SWEEPS
-    starts, trace, wide = search.start_count(len(x)), [], not search.concave
-    least, setbacks = np.inf, 0
+    patience = limit if options.iterations or options.max_iterations else _PATIENCE
+    starts, trace, points = search.start_count(len(x)), [], lattice.points
+    residual, least, progressed = np.inf, np.inf, 0
     with progress("Value iteration") as report:
         for sweep in range(1, limit + 1):
-            expected = lattice.expect(value[:, None])
-            spline = lattice.value_spline(expected)
-            plan = search.run(lattice.points, spline, lattice.rows, plan.x, plan.active)
-            if not search.concave:
-                plan = widened(search, plan, lattice, lattice.points, spline, starts * wide)
+            count = starts if residual <= 1 or sweep in (1, 4, 16, 64) else 0
+            plan, expected, spline, full = _sweep(search, plan, lattice, points, value, count)
             best = plan.best()
             image, live = best.out[:, 0], np.isfinite(best.out[:, 0])
             _require_plan(image)
             settled = bool((live == np.isfinite(value)).all())
-            if (sweep == 1 or not settled) and _walled(
-                search, lattice, lattice.points, spline, best
-            ):
+            if (sweep == 1 or not settled) and _walled(search, lattice, points, spline, best):
                 lattice, settled = replace(lattice, soft=False), False
             change = np.where(live & np.isfinite(value), np.abs(image - value), 0.0)
             allowed = allowance(lattice, image, beta)
             if options.tol:
                 allowed = options.tol * (1 - beta) / max(beta, 1e-9) + ROUNDING * np.abs(image)
-            residual = float(np.max(change / allowed, where=live, initial=0))
+            residual = np.max(change / allowed, where=live, initial=0) if settled else np.inf
             if options.trace:
                 trace.append((best, float(change.max())))
-            calm = settled and residual <= 1
-            done = calm and (wide or search.concave)
+            done = bool(residual <= 1 and full)
             if sweep == options.iterations or (done and not options.iterations):
                 bound = float(change.max()) * beta / (1 - beta) if settled else np.inf
                 plan = Plan(*(part[None] for part in best))
                 return Valued(lattice, plan, expected[None], done, sweep, bound, trace, starts)
-            value, wide = image, not search.concave and (calm or sweep in (2, 4))
-            search = agent.search(best.x) if sweep == 1 else search
-            # While holes spread, this policy may lead into them.
-            if settled and not calm:
-                setbacks += residual > least and sweep > 12
-                if setbacks > _PATIENCE and not (options.iterations or options.max_iterations):
-                    break
-                least = min(least, residual)
+            if residual < 0.9 * least or not settled:
+                least, progressed = residual, sweep
                 report(1 / (1 + np.log10(max(least, 1))))
-                following = best.out[:, 2 : 2 + len(lattice.grids)].copy()
-                goal, steps = max(0.2, 1e-3 * residual), max(_HOWARD >> setbacks // 5, 10)
-                value, _ = howard(
-                    lattice, beta, best.out[:, 1], following, image, allowed, goal, steps
-                )
+            if (idle := sweep - progressed) > patience:
+                break
+            value, search = image, agent.search(best.x) if sweep == 1 else search
+            # While holes spread, this policy may lead into them.
+            if 1 < residual < np.inf:
+                goal, steps = max(0.2, 1e-3 * residual), max(_HOWARD >> idle // 10, 5)
+                near = bool((change <= 0.05 * (1 - beta) * np.abs(image)).all())
+                policy = _kept_to(lattice, spline, best, beta, near)
+                value, _ = howard(lattice, beta, *policy, image, allowed, goal, steps)
     raise SolutionError(
         f"vfi-continuous did not converge in {sweep:,} iterations: the value still changes by "
-        f"{change.max():.3g}. Raise --max-iterations or --tol, or try --interpolation "
-        "shape-preserving or linear."
+        f"{change.max():.3g}. Raise --max-iterations or --tol, keep the grid to states that have "
+        "a feasible plan, or try --interpolation shape-preserving or linear."
     )
 
 
@@ -181,13 +217,10 @@ def backward_induction(agent: Agent, lattice: Lattice, options: Options) -> Valu
     plan = Plan(x, np.array(UNKNOWN), x)
     with progress("Backward induction") as report:
         for t in range(horizon, 0, -1):
-            tables.append(lattice.expect(value[:, None]))
-            spline = lattice.value_spline(tables[-1])
             points = np.hstack([lattice.points, np.full((len(x), 1), float(t))])
-            active = np.where(plan.active == FAILED, UNKNOWN, plan.active)
-            plan = search.run(points, spline, lattice.rows, plan.x, active)
-            if not search.concave:
-                plan = widened(search, plan, lattice, points, spline, starts)
+            plan = plan._replace(active=np.where(plan.active == FAILED, UNKNOWN, plan.active))
+            plan, expected, spline, _ = _sweep(search, plan, lattice, points, value, starts)
+            tables.append(expected)
             plans.append(plan.best())
             if _walled(search, lattice, points, spline, plans[-1]):
                 return backward_induction(agent, replace(lattice, soft=False), options)
