@@ -176,6 +176,22 @@ def test_a_steady_state_file_that_sets_parameters_is_refused(tmp_path, line):
         load(write(tmp_path, HEAD))
 
 
+def test_a_steady_state_file_may_copy_the_parameters_in_and_out(tmp_path):
+    text = """function [ys, params] = m_steadystate(ys, exo, M_)
+    rho = 0;
+    for i = 1:M_.param_nbr, eval([M_.param_names{i} ' = M_.params(i);']); end
+    y = 4*rho;
+    params = NaN(1, 1);
+    for i = 1:M_.param_nbr, eval(['params(i) = ' M_.param_names{i} ';']); end
+    """
+    write(tmp_path, text, "m_steadystate.m")
+    model = load(write(tmp_path, HEAD))
+    assert evaluate(model.economy.guesses["y"], model.parameters) == 2
+    write(tmp_path, text + "calibrate_rho;", "m_steadystate.m")
+    with pytest.raises(sp.InputError, match=r"^m_steadystate\.m:7: the script calibrate_rho"):
+        load(tmp_path / "m.mod")
+
+
 def test_a_function_beside_the_model_that_reaches_it_is_refused(tmp_path):
     write(tmp_path, "function tune(x)\nglobal M_\nM_.params(1) = x;\n", "tune.m")
     with pytest.raises(sp.InputError, match=r"^m\.mod:4: tune could change the model"):

@@ -16,13 +16,14 @@ from saddlepath.model.expr import ZERO, Expr
 
 # Reading the parameters in, and writing the same ones back, changes none.
 _READS = re.compile(r"M_?\.params|get_param_by_name")
+_READS_ALL = re.compile(r"eval\b.*=\s*M_?\.params")
 _COPIES = re.compile(r"M_?\.params|(NaN|nan|zeros)\(.*\)")
 
 
 class SteadyBlock:
     def __init__(self, workspace: Workspace, blocks: list[Statement]) -> None:
         self._workspace, self._names = workspace, workspace.names
-        self.places = {"steady_state_model": block.whole.place for block in blocks[:1]}
+        self.places = {"steady_state_model": blocks[0].whole.place} if blocks else {}
         self._lines: list[tuple[str, Piece]] = []
         # The first call that only MATLAB can answer.
         self.external: InputError | None = None
@@ -84,11 +85,11 @@ def guesses_from_file(source: Source, workspace: Workspace) -> dict[str, Value]:
     outer, workspace.scalars = workspace.scalars, dict(workspace.parameters)
     reader, kinds = Matlab(workspace), workspace.names.kinds
     pieces = matlab(source, 0, len(source.text))
-    first = next((i for i, piece in enumerate(pieces) if _READS.search(piece.text)), 0)
+    first = next((i for i, piece in enumerate(pieces) if _READS_ALL.match(piece.text)), 0)
     for piece in pieces[first:]:
         code, count = without_strings(piece.text), len(reader.assigned)
         left, right = (side.text for side in piece.sides() or (piece, piece))
-        if code.startswith("function") or (left in kinds and _READS.match(right)):
+        if re.match(r"(function|eval)\b", code) or (left in kinds and _READS.match(right)):
             continue
         reader.read(piece)
         for name, _ in reader.assigned[count:]:
@@ -99,6 +100,8 @@ def guesses_from_file(source: Source, workspace: Workspace) -> dict[str, Value]:
                     f"this steady-state file sets {what}, and MATLAB is never run. Move its "
                     "formulas into a steady_state_model block."
                 )
+    if reader.hazards:
+        raise reader.hazards[0]
     found, workspace.scalars = workspace.scalars, outer
     warn(
         "this file is not run. saddlepath searches for the steady state itself, and may find "
