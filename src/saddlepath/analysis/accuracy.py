@@ -198,13 +198,16 @@ def _require_affordable(model: Model) -> None:
     from saddlepath.solvers.grid.problem import GridProblem
     from saddlepath.solvers.grid.textbook import expected_sweeps
 
+    slow = InputError("here it finds what vfi finds, but slowly. Name it with --method.")
     if model.economy.aggregates:
-        raise InputError("it finds what vfi finds, far more slowly. Name it with --method.")
+        if any(shock.idiosyncratic for shock in model.economy.shocks.values()):
+            raise slow
+        return
     with quietly():
         problem = GridProblem(model, "textbook")
     sweeps = problem.setting.horizon or expected_sweeps(problem.setting.discount, Options())
     if not problem.direction and sweeps * problem.candidates > _MOST_TEXTBOOK:
-        raise InputError("on this grid it finds what vfi finds, but slowly. Name it with --method.")
+        raise slow
 
 
 def _why(error: SaddlepathError) -> str:

@@ -235,7 +235,7 @@ def _agent_errors(follower: Follower, points: Points, notes: list[str]) -> Itera
         limit = c.inequality and not (consumption and consumption.node in symbols(c.gap))
         yield Errors(shortened(str(relation)), unit, limit, outcome.constraints[:, c.index])
         if limit and (share := outcome.binding[:, c.index].mean()):
-            notes.append(f"{relation} binds at {share:.0%} of the points.")
+            notes.append(f"{relation} binds at {share:.1%} of the points.")
     if outlook.doubt > 1e-11:
         notes.append(
             f"Multipliers that depend on the whole future were approximated, so errors below "

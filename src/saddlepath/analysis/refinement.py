@@ -25,7 +25,7 @@ from saddlepath.solvers.tabulated import GlobalSolution
 
 # A smaller change leaves four digits as they are.
 MATERIAL = 1e-4
-_MOST_SECONDS = 60
+_MOST_SECONDS = 30
 _TIGHTER = {"textbook": 1e-9}
 _TIGHTEST = 1e-13
 
@@ -82,8 +82,7 @@ def trials(
         again = partial(solve, model.with_grid(**grids), method, tol=tol)
         yield attempt("grid", f"finer grid ({'; '.join(sizes)})", again, 4)
     # Policy iteration and backward induction are exact on their grids.
-    exact = solution.horizon or (method == "vfi" and not model.economy.aggregates)
-    if "tolerance" in kinds and not exact:
+    if "tolerance" in kinds and method != "vfi" and not solution.horizon:
         tighter = tol / 100 if tol else _TIGHTER.get(method, _TIGHTEST)
         most = 5 * solution.iterations + 100
         again = partial(solve, model, method, tol=tighter, max_iterations=most)

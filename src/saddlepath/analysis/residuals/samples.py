@@ -143,6 +143,11 @@ def _ergodic(follower: Follower, ranges: dict[str, tuple[float, float]], size: i
     if follower.tabulated and follower.nodes == 1:
         # Without risk, where a path ends may depend on where it starts.
         points = _spread(follower, ranges, paths)
+    elif follower.tabulated and any(s.idiosyncratic for s in follower.economy.shocks.values()):
+        # Wealth mixes too slowly for a burn-in.
+        mass, axes = follower.tabulated.stationary_distribution(), follower.tabulated.axes
+        cells = np.unravel_index(rng.choice(mass.size, paths, p=mass.ravel()), mass.shape)
+        points = {name: axes[name][i] for name, i in zip(axes, cells, strict=True)}
     kept = []
     sums = {name: chain.transition.cumsum(axis=1) for name, chain in follower.chains.items()}
     for t in range(_BURN + _SPACING * (_DATES - 1) + 1):
