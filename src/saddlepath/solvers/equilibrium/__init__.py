@@ -1,0 +1,1 @@
+"""Competitive equilibrium: a representative agent, or households with shocks of their own."""

@@ -1,0 +1,162 @@
+"""The aggregate rule of a representative-agent economy: time iteration with k = K imposed.
+
+It starts from the linear solution, which also shows whether the equilibrium is locally unique.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, SolutionError, suggest, warn
+from saddlepath.model import Model
+from saddlepath.model.expr import Expr, sym
+from saddlepath.solvers.continuous import mesh
+from saddlepath.solvers.continuous.by_euler import adapted, following, solve_on
+from saddlepath.solvers.continuous.dynamics import MAX_STATES
+from saddlepath.solvers.continuous.frame import MAX_NODES, Frame
+from saddlepath.solvers.continuous.iteration import Outcome
+from saddlepath.solvers.continuous.lattice import INTERPOLATIONS, Lattice
+from saddlepath.solvers.continuous.rule import Rule
+from saddlepath.solvers.equilibrium.collapse import systems_of
+from saddlepath.solvers.equilibrium.households import SMOOTH, silence
+from saddlepath.solvers.equilibrium.individual import on_lattice
+from saddlepath.solvers.local import solve as local
+from saddlepath.solvers.local.applicability import NotLocal
+from saddlepath.solvers.options import Options
+from saddlepath.solvers.setting import Setting
+from saddlepath.solvers.solution import state_name, state_symbol
+from saddlepath.solvers.tabulated import spread
+
+# For a state with no grid, by the number of aggregate states.
+_DEFAULT_POINTS = {0: 41, 1: 41, 2: 13, 3: 7, 4: 4}
+
+
+class AggregateFrame(Frame):
+    """Its lattice is over the aggregate states. `grids` has the household's as well."""
+
+    def __init__(self, model: Model, interpolation: str | None) -> None:
+        self.model, self.economy, self.method = model, model.economy, SMOOTH
+        interpolation = interpolation or INTERPOLATIONS[0]
+        if interpolation not in INTERPOLATIONS:
+            hint = suggest(str(interpolation), INTERPOLATIONS)
+            raise InputError(f"there is no interpolation '{interpolation}'. {hint}")
+        self.systems = systems = systems_of(model.economy)
+        self.states = systems.aggregate.states
+        if len(self.states) > MAX_STATES:
+            raise InputError(
+                f"the economy has {len(self.states)} aggregate states besides its shocks, over the "
+                f"limit of {MAX_STATES} for {SMOOTH}. Use linear or second-order.",
+                model.economy.place("equilibrium"),
+            )
+        self.setting = Setting(model, SMOOTH)
+        self.names = [state_name(state, model.economy) for state in self.states]
+        self.constants = self.setting.constants(systems.expressions)
+        self.grids = {state: self._nodes(state) for state in (*systems.own, *systems.states)}
+        chains = self.setting.chains
+        grids = tuple(self.grids[state] for state in self.states)
+        self.lattice = Lattice(grids, tuple(chains.values()), interpolation)
+        sizes = [*map(len, self.grids.values()), *(len(c.values) for c in chains.values())]
+        if (total := np.prod(sizes, dtype=float)) > MAX_NODES:
+            raise InputError(
+                f"the household's and the aggregate grids make {total:,.0f} states, over the limit "
+                f"of {MAX_NODES:,}. Use fewer points: 40 for each stock are ample.",
+                model.economy.place("grid"),
+            )
+
+    def rounds(self, options: Options) -> int:
+        """With several states, the corners that a wider lattice would chase are never visited."""
+        return super().rounds(options) if len(self.states) == 1 else 0
+
+    def source(self, state: Expr) -> str | None:
+        """Whose grid serves a state: its own, or else that of its twin, k for K or K for k."""
+        ties = self.systems.ties
+        twins = (other for pair in ties.items() if state.name in pair for other in pair)
+        return next((name for name in (state.name, *twins) if name in self.model.grids), None)
+
+    def _nodes(self, state: Expr) -> np.ndarray:
+        systems, points = self.systems, _DEFAULT_POINTS[len(self.states)]
+        if state in systems.pinned:
+            return np.array([self.constants[systems.pinned[state]]])
+        if state.name in self.economy.shocks:
+            return self._grid(state.name)
+        if (source := self.source(state)) is None:
+            nodes = self.setting.grid(state.name, points)
+            return nodes if len(self.states) <= 1 else (nodes + nodes.mean()) / 2
+        nodes = self.setting.grid(source)
+        if len(nodes) < 2:
+            raise InputError(
+                f"the grid for {source} has one point, so there is nothing to interpolate. Give "
+                "it a range.",
+                self.model.grids[source].place,
+            )
+        return nodes if source == state.name else nodes[spread(len(nodes), points)]
+
+
+def _linear(model: Model) -> Any:
+    """None where the model cannot be linearised. Indeterminacy stays an error."""
+    try:
+        with silence():
+            return local.solve(model, "linear", Options())
+    except NotLocal:
+        return None
+
+
+def _start(frame: AggregateFrame, linear: Any, lattice: Lattice) -> dict[str, np.ndarray]:
+    """The linear solution at each node, or else the steady state with the stocks left alone."""
+    economy, systems, steady = frame.economy, frame.systems, frame.setting.steady.values
+    known = on_lattice(lattice, systems.aggregate.inputs, {})
+    if linear is None:
+        policy = {x: known.get(sym(x, -1), steady[x]) for x in economy.endogenous}
+    else:
+        point = {name: known[sym(name)] for name in economy.shocks}
+        for name in linear.states:
+            symbol = state_symbol(name, economy)
+            usual = steady.get(symbol.name, 0.0)
+            level = known.get(sym(systems.ties.get(symbol.name, symbol.name), symbol.shift), usual)
+            # A rule in logs has nothing to say at zero.
+            logged = linear.units.get(symbol.name, "").startswith("log")
+            point[name] = np.maximum(level, 1e-9 * usual) if logged else level
+        policy = linear.policy_at(point)
+    unknowns = set(systems.aggregate.unknowns) & set(economy.endogenous)
+    return {name: np.broadcast_to(policy[name], len(lattice.points)) for name in unknowns}
+
+
+def solve_aggregate(frame: AggregateFrame, options: Options) -> Outcome:
+    linear, lattice = _linear(frame.model), frame.lattice
+    if frame.rounds(options):
+        steady = [np.array([frame.setting.steady.values[name]]) for name in frame.stocks]
+        lattice = mesh.extended(lattice, steady) or lattice
+    try:
+        start = _start(frame, linear, lattice)
+        outcome = solve_on(frame, frame.systems.aggregate, lattice, start, options)
+    except SolutionError as error:
+        # The advice to maximise instead does not hold for an equilibrium.
+        message = error.message.replace("vfi-continuous", "--method linear")
+        raise SolutionError(f"no equilibrium was found: {message}", error.place) from None
+    return adapted(frame, outcome, options)
+
+
+def fit_grids(frame: AggregateFrame, rule: Rule) -> None:
+    """Widens each default grid that the law of motion leaves, and warns of the user's."""
+    ahead = following(rule).T
+    for axis, state in enumerate(frame.states[: len(frame.stocks)]):
+        nodes, knots = frame.grids[state], rule.lattice.grids[axis]
+        leaving = np.logical_or(*mesh.overshoot(nodes, frame.own_nodes(rule.lattice, ahead[axis])))
+        # With several states, the law of motion always leaves from some corners.
+        if leaving.mean() <= (0 if len(frame.states) == 1 else 0.2):
+            continue
+        contained = not np.any(mesh.overshoot(knots, ahead[axis]))
+        if (source := frame.source(state)) is None and contained:
+            twins = [s for s in frame.systems.own if frame.systems.twin(s) is state]
+            wider = np.linspace(knots[0], knots[-1], len(nodes))
+            frame.grids |= dict.fromkeys((state, *twins), wider)
+        else:
+            how = "which holds it" if contained else "and is extrapolated beyond"
+            warn(
+                f"the law of motion of {state.name} leaves its grid in {leaving.sum():,} of "
+                f"{leaving.size:,} states. It was solved from {knots[0]:.4g} to {knots[-1]:.4g}, "
+                f"{how}. Give {state.name} a wider grid.",
+                frame.model.grids[source].place if source else None,
+            )

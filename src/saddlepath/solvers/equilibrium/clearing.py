@@ -1,0 +1,230 @@
+"""The search for prices at which households' means are the aggregates that they expected.
+
+At each trial the policy and the shocks make a Markov chain on the grid, with a lottery between
+the two nodes around each choice. Its stationary distribution comes from one sparse linear
+solve. A market's gap is (E[body] - X) / (E|body| + |X|), which lies between -1 and 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, SaddlepathError, SolutionError, warn
+from saddlepath.model import Model
+from saddlepath.model.evaluate import evaluate_all
+from saddlepath.model.expr import Expr, sym
+from saddlepath.solvers.equilibrium.households import SMOOTH, Households, silence
+from saddlepath.solvers.equilibrium.markets import Markets
+from saddlepath.solvers.equilibrium.roots import (
+    StalledError,
+    UndefinedError,
+    bracketed,
+    broyden,
+    slopes,
+)
+from saddlepath.solvers.options import Options
+from saddlepath.solvers.solution import state_symbol
+from saddlepath.solvers.tabulated import GlobalSolution
+
+# The household's model at given aggregates.
+Layout = Callable[[Mapping[str, float]], Model]
+
+TOLERANCE = 1e-7
+# Choices on a grid move in steps, so their mean may jump past the aggregate by this much.
+_STEPWISE = 1e-5, 5e-3
+_ROUGH = 2e-3
+_MAX_TRIALS = 400
+# The range of log(1 - beta R).
+_LOW, _HIGH = -16.0, -0.05
+# The share of households at the top of a grid that is worth a word.
+CROWDED = 1e-6
+
+
+@dataclass(frozen=True)
+class Trial:
+    values: Mapping[str, float]
+    households: GlobalSolution
+    distribution: np.ndarray
+    means: Mapping[str, float]
+    gaps: np.ndarray
+
+    @property
+    def distance(self) -> float:
+        return float(np.abs(self.gaps).max(initial=0))
+
+    def margin(self, stock: str) -> np.ndarray:
+        return margin(self.households, self.distribution, stock)
+
+    @property
+    def crowded(self) -> list[str]:
+        return [name for name in self.households.states if self.margin(name)[-1] > CROWDED]
+
+
+def margin(solution: GlobalSolution, distribution: np.ndarray, stock: str) -> np.ndarray:
+    """The mass at each node of a stock."""
+    mass = np.moveaxis(distribution, list(solution.axes).index(stock), 0)
+    return mass.reshape(len(mass), -1).sum(axis=1)
+
+
+def mean_of(table: Any, distribution: np.ndarray) -> float:
+    """States that nobody is in may have no plan."""
+    return float((np.where(distribution > 0, table, 0.0) * distribution).sum())
+
+
+def _on_nodes(households: GlobalSolution, roots: list[Expr]) -> list[Any]:
+    economy, axes = households.model.economy, households.axes
+    values: dict[Any, Any] = dict(households.parameters)
+    for name, nodes in zip(axes, np.ix_(*axes.values()), strict=True):
+        values[state_symbol(name, economy)] = nodes
+    return evaluate_all(roots, values | {sym(x): households.policy[x] for x in economy.choices})
+
+
+class _OutOfTrialsError(Exception):
+    pass
+
+
+class Search:
+    def __init__(self, markets: Markets, households: Households, options: Options) -> None:
+        self._markets, self._households, self._options = markets, households, options
+        self._stepwise = households.method != SMOOTH and not options.tol
+        self.tolerance = options.tol or (_STEPWISE[0] if self._stepwise else TOLERANCE)
+        self.count = 0
+        self.trace: list[Trial] = []
+        # The best trial on the user's grid, and the latest on any.
+        self.best: Trial | None = None
+        self.latest: Trial | None = None
+        self._failure: SaddlepathError | None = None
+
+    @property
+    def inner_tolerance(self) -> float:
+        """An error in the policy accumulates in wealth, over a household's long memory."""
+        return float(np.clip(1e-4 * self.tolerance, 1e-13, 1e-9))
+
+    def run(self, fine: Layout, coarse: Layout | None, discount: float) -> Trial:
+        u, options = self._markets.start(discount), self._options
+        self.best, self.trace = None, []
+        with suppress(StalledError, UndefinedError, _OutOfTrialsError):
+            self._require_impatience(u)
+            gaps = self._gaps(fine, self.inner_tolerance)
+            if coarse and len(u) and not (options.trace or options.iterations):
+                with suppress(StalledError, UndefinedError):
+                    broyden(gaps, *self._sketch(coarse, u), self.tolerance)
+            if not self._within(self.tolerance):
+                rough = self.tolerance if self._stepwise and len(u) == 1 else _ROUGH
+                u = self._approach(gaps, u, rough)
+                if rough > self.tolerance or len(u) > 1:
+                    broyden(gaps, u, None, self.tolerance)
+        return self._verdict()
+
+    def _within(self, tolerance: float) -> bool:
+        return self.best is not None and self.best.distance <= tolerance
+
+    def _sketch(self, coarse: Layout, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The root on the coarse grid, and the Jacobian there."""
+        gaps = self._gaps(coarse, 1e-8, counts=False)
+        u = self._approach(gaps, u, _ROUGH)
+        return u, slopes(gaps, u, gaps(u))
+
+    def _approach(self, gaps: Any, u: np.ndarray, tolerance: float) -> np.ndarray:
+        if self._markets.stationary:
+            return bracketed(gaps, u, _LOW, _HIGH, tolerance)
+        return broyden(gaps, u, None, tolerance)[0]
+
+    def _require_impatience(self, u: np.ndarray) -> None:
+        if not self._markets.stationary:
+            self._markets.values(u)
+            if (patience := self._markets.patience) >= 1:
+                raise SolutionError(
+                    f"the discount factor times the gross return is {patience:.6g}, so wealth "
+                    "grows without bound and has no stationary distribution. Lower one of them, "
+                    "until their product is below 1."
+                )
+
+    def _gaps(self, layout: Layout, tolerance: float, counts: bool = True) -> Any:
+        seen: dict[bytes, np.ndarray] = {}
+
+        def gaps(u: np.ndarray) -> np.ndarray:
+            if (key := u.tobytes()) not in seen:
+                options = self._options
+                if self.count >= (options.iterations or options.max_iterations or _MAX_TRIALS):
+                    raise _OutOfTrialsError
+                self.count += 1
+                trial = self._attempt(layout, u, tolerance)
+                seen[key] = trial.gaps
+                self.latest = trial
+                self.trace += [trial] * options.trace
+                if counts and not self._within(trial.distance):
+                    self.best = trial
+            return seen[key]
+
+        return gaps
+
+    def _attempt(self, layout: Layout, u: np.ndarray, tolerance: float) -> Trial:
+        values, bodies = self._markets.values(u), self._markets.bodies
+        try:
+            with silence():
+                households = self._households.policy(layout(values), tolerance)
+                distribution = households.stationary_distribution()
+        except (InputError, SolutionError) as error:
+            self._failure = error
+            raise UndefinedError from None
+        tables = dict(zip(bodies, _on_nodes(households, [*bodies.values()]), strict=True))
+        means = {name: mean_of(table, distribution) for name, table in tables.items()}
+        gaps = [
+            (means[x] - values[x]) / (mean_of(abs(tables[x]), distribution) + abs(values[x]) or 1)
+            for x in self._markets.names
+        ]
+        if not np.isfinite(gaps).all():
+            raise UndefinedError
+        return Trial(values, households, distribution, means, np.array(gaps))
+
+    def _verdict(self) -> Trial:
+        best, options = self.best, self._options
+        if best and (self._within(self.tolerance) or self.count == options.iterations):
+            return best
+        exhausted = self.count >= (options.max_iterations or _MAX_TRIALS)
+        if best and self._stepwise and not exhausted and self._within(_STEPWISE[1]):
+            if best.distance > 10 * self.tolerance:
+                warn(
+                    f"choices move in steps, so markets clear only to {best.distance:.2g} of "
+                    "their size. Use more grid points, or time-iteration."
+                )
+            return best
+        if (nearest := best or self.latest) is None:
+            if isinstance(self._failure, InputError):
+                raise self._failure
+            raise SolutionError(
+                "the household's problem could not be solved at any trial prices: "
+                + (self._failure.message if self._failure else _NO_PRICES)
+            )
+        raise SolutionError(self._complaint(nearest, exhausted))
+
+    def _complaint(self, nearest: Trial, exhausted: bool) -> str:
+        name = self._markets.names[np.abs(nearest.gaps).argmax()]
+        level, mean = nearest.values[name], nearest.means[name]
+        if exhausted:
+            remedy = "Raise --max-iterations or --tol."
+        elif nearest.distance < 1e-5:
+            remedy = "That is as far as rounding allows. Raise --tol."
+        elif nearest.crowded:
+            remedy = f"Households reach the top of the grid for {nearest.crowded[0]}: raise it."
+        elif self._failure:
+            remedy = f"At other prices, {self._failure.message}"
+        else:
+            remedy = (
+                "Check the borrowing limit and the grid's range, and that the shocks have some "
+                "variance; or give other starting values under [guess]."
+            )
+        return (
+            f"no stationary equilibrium was found in {self.count} trials. At the nearest, {name} "
+            f"is {level:.6g} while the households' mean is {mean:.6g}: a residual of "
+            f"{mean - level:.3g}. {remedy}"
+        )
+
+
+_NO_PRICES = "the equations under [equilibrium] have no solution. Check them, or add a [guess]."

@@ -1,0 +1,173 @@
+"""Households with shocks of their own, at constant prices.
+
+In a stationary equilibrium the aggregates are numbers, so the household's problem is that of an
+economy in which they are parameters. Any global method solves it. Time iteration starts each
+trial from the last, and is quick enough to search with.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, SaddlepathWarning
+from saddlepath.model import Model
+from saddlepath.model.calculus import derivative
+from saddlepath.model.economy import Economy, Relation
+from saddlepath.model.evaluate import evaluate_all
+from saddlepath.model.expr import ZERO, Expr, fold, rebuild, substitute, sym, symbols
+from saddlepath.solvers import methods
+from saddlepath.solvers.continuous.by_euler import euler_solution, solve_on
+from saddlepath.solvers.continuous.euler import dynamics_of
+from saddlepath.solvers.continuous.frame import Frame
+from saddlepath.solvers.continuous.iteration import Outcome
+from saddlepath.solvers.continuous.starts import carried_over
+from saddlepath.solvers.defines import with_defines
+from saddlepath.solvers.equilibrium.plans import assets, first_plan
+from saddlepath.solvers.options import Options
+from saddlepath.solvers.tabulated import GlobalSolution
+
+SMOOTH = "time-iteration"
+
+
+@contextmanager
+def silence(about: str = "") -> Iterator[None]:
+    """Drops the warnings that hold the text, such as those about prices that are only trials."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f".*{about}", SaddlepathWarning)
+        yield
+
+
+def at_rest(economy: Economy, root: Expr) -> Expr:
+    """With the aggregates and the equilibrium's variables the same at every date."""
+    common = {*economy.aggregates, *economy.variables}
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if node.op == "ss":
+            if own := [s for s in symbols(*args) if s.name in (*economy.choices, *economy.shocks)]:
+                raise InputError(
+                    f"{own[0].name} differs across households, so it has no steady state. Use "
+                    "its aggregate, or a parameter.",
+                    economy.place("problem"),
+                )
+            return args[0]
+        return sym(node.name) if node.name in common else rebuild(node, args)
+
+    root = economy.expand(root)
+    return fold([root], visit, inside=True)[root]
+
+
+def floor_name(stock: str) -> str:
+    # The space keeps the name apart from any of the user's.
+    return f"bottom of {stock}"
+
+
+@lru_cache(maxsize=32)
+def price_taker(economy: Economy, floored: tuple[str, ...] = ()) -> Economy:
+    """The household alone. The stocks in `floored` may not fall below their grids."""
+    problem = economy.problem
+    assert problem is not None
+    floors = [Relation(sym(name), ">=", sym(floor_name(name))) for name in floored]
+    constraints = [
+        replace(c, left=at_rest(economy, c.left), right=at_rest(economy, c.right))
+        for c in problem.constraints
+    ]
+    given = (*economy.aggregates, *economy.variables, *economy.targets, *map(floor_name, floored))
+    return replace(
+        economy,
+        parameters={**economy.parameters, **dict.fromkeys(given, ZERO)},
+        targets={},
+        problem=replace(
+            problem,
+            objective=at_rest(economy, problem.objective),
+            constraints=(*constraints, *floors),
+        ),
+        defines={name: at_rest(economy, body) for name, body in economy.defines.items()},
+        aggregates={},
+        variables=(),
+        equations=(),
+    )
+
+
+def household_model(
+    model: Model, values: Mapping[str, float], grids: Mapping[str, Any], floored: tuple[str, ...]
+) -> Model:
+    """`values` has the aggregates, the equilibrium's variables and the calibrated parameters."""
+    alone = replace(model, economy=price_taker(model.economy, floored))
+    alone = alone.with_grid(**grids).with_parameters(**values)
+    bottoms = {floor_name(x): alone.grids[x].points(alone.parameters)[0] for x in floored}
+    return alone.with_parameters(**bottoms) if floored else alone
+
+
+def lower_limit(economy: Economy, stock: str, values: Mapping[Any, Any]) -> float:
+    """The least that a constraint such as a >= -b ever allows, or minus infinity."""
+    assert economy.problem is not None
+    limit: Any = -np.inf
+    for relation in economy.problem.constraints:
+        gap = at_rest(economy, relation.residual)
+        slope = derivative(gap, sym(stock))
+        alone = [s for s in symbols(gap) if s.name in economy.choices] == [sym(stock)]
+        if relation.op != "=" and alone and sym(stock) not in symbols(slope):
+            rate, rest = evaluate_all([slope, substitute(gap, {sym(stock): ZERO})], values)
+            limit = np.maximum(limit, -rest / rate) if np.all(rate > 0) else limit
+    return float(np.min(limit)) + 0.0
+
+
+class Households:
+    """Solves the household's problem at one set of prices after another."""
+
+    def __init__(self, method: str, options: Options, usual: Mapping[str, float]) -> None:
+        self.method, self._usual = method, usual
+        self._interpolation = options.interpolation
+        self._last: Outcome | None = None
+
+    def policy(self, model: Model, tolerance: float) -> GlobalSolution:
+        """No more than the tables of the choices."""
+        if self.method != SMOOTH:
+            return self.solution(model, tolerance)
+        frame, outcome = self._iterate(model, tolerance)
+        return GlobalSolution(
+            model=model,
+            method=SMOOTH,
+            parameters=model.parameters,
+            axes=frame.axes,
+            chains=frame.setting.chains,
+            value=None,
+            policy=outcome.rule.tables,
+            converged=True,
+            iterations=outcome.iterations,
+            error_bound=outcome.residual,
+        )
+
+    def solution(self, model: Model, tolerance: float) -> GlobalSolution:
+        """With the value, the defines, and the checks that the method makes."""
+        if self.method != SMOOTH:
+            found = methods.solve(model, self.method, interpolation=self._interpolation)
+            assert isinstance(found, GlobalSolution)
+            return found
+        frame, outcome = self._iterate(model, tolerance)
+        return with_defines(euler_solution(frame, outcome, "the last trial"), frame.setting)
+
+    def _iterate(self, model: Model, tolerance: float) -> tuple[Frame, Outcome]:
+        frame = Frame(model, SMOOTH, self._interpolation)
+        dynamics, lattice = dynamics_of(model.economy), frame.lattice
+        if self._last is None:
+            start = self._first(frame)
+        else:
+            start = carried_over(self._last.rule.lattice, self._last.rule.tables, lattice)
+        self._last = solve_on(frame, dynamics, lattice, start, Options(tol=tolerance))
+        return frame, self._last
+
+    def _first(self, frame: Frame) -> dict[str, Any]:
+        economy, lattice = frame.economy, frame.lattice
+        levels = zip((*frame.states, *map(sym, economy.shocks)), lattice.points.T, strict=True)
+        anchors = {name: (frame.axes[name][0],) * 2 for name in assets(economy)}
+        values = {**frame.constants, **dict(levels)}
+        plan = first_plan(economy, values, self._usual, anchors, frame.setting.discount)
+        return {name: np.broadcast_to(level, len(lattice.points)) for name, level in plan.items()}

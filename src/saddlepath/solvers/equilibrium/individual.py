@@ -1,0 +1,159 @@
+"""One household in a representative-agent economy, whose stocks k may differ from the mean K.
+
+It takes the aggregate rule as given, and its own conditions give g(k, K, z). Nothing ties this to
+H(K, z), so the gap between g(K, K, z) and H(K, z) is an independent test of both.
+
+A household that is richer than the mean stays so, and k then rises and falls with K. So the
+lattice is widened to hold the paths that start from the corners of the user's grid.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import SolutionError
+from saddlepath.model.evaluate import evaluate_all
+from saddlepath.model.expr import Expr, sym, symbols
+from saddlepath.solvers.continuous.euler import with_multipliers
+from saddlepath.solvers.continuous.iteration import time_iteration
+from saddlepath.solvers.continuous.lattice import Lattice
+from saddlepath.solvers.continuous.rule import Rule, stacked
+from saddlepath.solvers.equilibrium.collapse import Systems
+from saddlepath.solvers.equilibrium.newton import converged, expected_value
+from saddlepath.solvers.equilibrium.plans import assets, first_plan
+from saddlepath.solvers.options import Options
+from saddlepath.solvers.tabulated import spread
+
+# Nodes for an own state and for an aggregate one, by the number of states in all.
+_POINTS = {1: (100, 0), 2: (16, 28), 3: (8, 10), 4: (5, 5)}
+_PATH = 40
+_TOLERANCE = 1e-10
+_SWEEPS = 15
+
+Values = dict[Any, Any]
+
+
+def solved_at(rule: Rule, values: Mapping[Any, Any]) -> Values:
+    """`values`, keyed by symbol, with the unknowns that the rule gives there."""
+    found = rule.at(*(values[s] for s in rule.dynamics.inputs))
+    return {**values, **{sym(name): level for name, level in found.items()}}
+
+
+def on_lattice(lattice: Lattice, names: tuple[Expr, ...], constants: Mapping[Any, float]) -> Values:
+    return {**constants, **dict(zip(names, lattice.points.T, strict=False))}
+
+
+def _columns(rule: Rule, values: Values, roots: list[Expr]) -> np.ndarray:
+    """A column for each root, at the rule's nodes. `values` has all but its unknowns there."""
+    values = values | {sym(name): table.ravel() for name, table in rule.tables.items()}
+    return stacked([*evaluate_all(roots, values), rule.active])[0][:, :-1]
+
+
+def later_value(rule: Rule, values: Values, reward: Expr, discount: float) -> np.ndarray | None:
+    """beta E V over the lattice's rows. None if the return looks ahead, or has no finite sum."""
+    if any(s.shift > 0 for s in symbols(reward)):
+        return None
+    found = _columns(rule, values, [reward, *rule.dynamics.following])
+    return expected_value(rule.lattice, discount, found[:, 0], found[:, 1:])
+
+
+def _spaced(low: float, high: float, count: int) -> np.ndarray:
+    """Closer together at the low end, where marginal utility bends most."""
+    offset = max(low, (high - low) / 30) if low >= 0 else high - low
+    nodes = low - offset + np.geomspace(offset, offset + high - low, count)
+    return np.r_[low, nodes[1:-1], high]
+
+
+@dataclass(frozen=True, eq=False)
+class Individual:
+    systems: Systems
+    aggregate: Rule
+    # The user's grid for each state, own or aggregate.
+    grids: Mapping[Expr, np.ndarray]
+    discount: float
+
+    def solve(self) -> tuple[Rule, np.ndarray | None]:
+        """The rule, and beta E V."""
+        systems, own = self.systems, self.systems.own
+        if len(systems.household.states) not in _POINTS:
+            raise SolutionError(f"it has more than {max(_POINTS)} states.")
+        held = assets(systems.economy)
+        if len(held) > 1 and any(systems.twin(sym(x, -1)) in systems.pinned for x in held):
+            raise SolutionError("it has to choose a portfolio.")
+        ends = [np.r_[self.grids[s], self.grids[systems.twin(s)]] for s in own]
+        ranges = np.array([(levels.min(), levels.max()) for levels in ends])
+        rule, values = self._rough(ranges)
+        reached = self._reach(rule, ranges)
+        if (np.abs(reached - ranges) > 0.01 * np.diff(ranges)).any():
+            rule, values = self._rough(reached)
+        dynamics = rule.dynamics
+
+        def following(rule: Rule) -> np.ndarray:
+            return _columns(rule, values, list(dynamics.following))
+
+        points, _ = stacked([values[s] for s in dynamics.inputs])
+        rule = converged(rule, points, following, _TOLERANCE)
+        return rule, later_value(rule, values, systems.reward, self.discount)
+
+    def _lattice(self, ranges: np.ndarray) -> Lattice:
+        dynamics, known = self.systems.household, self.aggregate.lattice
+        own, common = _POINTS[len(dynamics.states)]
+        # A constraint puts kinks in what is otherwise nearly a straight line.
+        own *= 2 if dynamics.pairs and len(dynamics.states) <= 2 else 1
+        grids = [_spaced(low, high, own) for low, high in ranges]
+        for state, knots in zip(self.aggregate.dynamics.states, known.grids, strict=True):
+            # The knots crowd where the aggregate rule bends, and the user's grid fills the rest.
+            user = self.grids[state]
+            parts = knots[spread(len(knots), common)], user[spread(len(user), common // 2)]
+            grids.append(_thinned(np.unique(np.concatenate(parts))))
+        return known.with_grids(grids)
+
+    def _rough(self, ranges: np.ndarray) -> tuple[Rule, Values]:
+        """A few sweeps from the first plan, and what is known at each node."""
+        dynamics, lattice = self.systems.household, self._lattice(ranges)
+        constants = self.aggregate.constants
+        values = solved_at(self.aggregate, on_lattice(lattice, dynamics.inputs, constants))
+        start = self._first(values)
+        levels = [values[s] for s in dynamics.inputs]
+        start = with_multipliers(dynamics, constants, start, *levels)
+        start |= {name: values[sym(name)] for name in dynamics.given}
+        shaped = {name: np.reshape(table, lattice.shape) for name, table in start.items()}
+        rough = time_iteration(dynamics, lattice, constants, shaped, Options(iterations=_SWEEPS))
+        return rough.rule, values
+
+    def _first(self, values: Values) -> dict[str, Any]:
+        economy, ties = self.systems.economy, self.systems.ties
+        still = {s: self.grids[s][0] for s in self.systems.pinned}
+        values = values | still
+        usual = {name: values[sym(ties.get(name, name))] for name in economy.choices}
+        anchors = {x: (values[sym(ties[x], -1)], usual[x]) for x in assets(economy)}
+        return first_plan(economy, values, usual, anchors, self.discount)
+
+    def _reach(self, rule: Rule, ranges: np.ndarray) -> np.ndarray:
+        """The range of each own state, on paths from the corners with the shocks held still."""
+        dynamics, chains = rule.dynamics, rule.lattice.chains
+        sides = [self.grids[s][[0, 1, -2, -1]] for s in dynamics.states]
+        sides += [(chain.values.min(), chain.values.max()) for chain in chains]
+        point = list(np.array(list(product(*sides))).T)
+        span = np.diff(ranges)
+        low, high = ranges.T.copy()
+        for _ in range(_PATH):
+            values = {**rule.constants, **dict(zip(dynamics.inputs, point, strict=False))}
+            values = solved_at(rule, solved_at(self.aggregate, values))
+            point[: len(dynamics.states)] = evaluate_all(dynamics.following, values)
+            own = np.array(point[: len(ranges)])
+            low = np.fmin(low, np.fmin.reduce(own, axis=1))
+            high = np.fmax(high, np.fmax.reduce(own, axis=1))
+        return np.c_[low, high].clip(ranges[:, :1] - span, ranges[:, 1:] + 4 * span)
+
+
+def _thinned(nodes: np.ndarray) -> np.ndarray:
+    """Without nodes that nearly repeat their neighbour, which add work and no accuracy."""
+    steps = np.diff(nodes)
+    beside = np.minimum(np.r_[steps[1:], 0], np.r_[0, steps[:-1]])
+    return nodes[np.r_[True, steps > 0.4 * beside]]

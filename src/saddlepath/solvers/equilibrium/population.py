@@ -1,0 +1,159 @@
+"""A stationary equilibrium: the households' policy, their distribution, and its aggregates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from saddlepath.results import Table
+from saddlepath.solvers.continuous import solve as continuous
+from saddlepath.solvers.equilibrium import inequality
+from saddlepath.solvers.equilibrium.clearing import margin, mean_of
+from saddlepath.solvers.equilibrium.households import household_model
+from saddlepath.solvers.equilibrium.plans import assets
+from saddlepath.solvers.grid import solve as grid
+from saddlepath.solvers.solution import Point
+from saddlepath.solvers.tabulated import GlobalSolution
+
+_QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
+_TOPS = (0.01, 0.1, 0.5)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StationarySolution(GlobalSolution):
+    """`policy` and `value` are one household's, at the equilibrium's constant prices."""
+
+    # The solution of the model in which the aggregates are parameters.
+    household: GlobalSolution
+    # The aggregates, the variables and the defines; the mean of a define that differs.
+    equilibrium: Mapping[str, float]
+    # For each market, the households' mean less the aggregate that they took as given.
+    residuals: Mapping[str, float]
+    # The mass at each node of the axes.
+    distribution: np.ndarray
+    # The arguments of `household_model`.
+    layout: Mapping[str, Any]
+
+    _kind = "equilibrium.stationary"
+
+    def policy_at(self, point: Point) -> dict[str, np.ndarray]:
+        own = self.household.policy_at(point)
+        shape = np.shape(next(iter(own.values())))
+        return {x: own[x] if x in own else np.full(shape, self.equilibrium[x]) for x in self.policy}
+
+    def value_at(self, point: Point) -> np.ndarray | None:
+        return self.household.value_at(point)
+
+    def stationary_distribution(self) -> np.ndarray:
+        return self.distribution
+
+    @property
+    def wealth_name(self) -> str:
+        return assets(self.model.economy)[0]
+
+    @cached_property
+    def wealth(self) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes of the first asset, and the mass at each."""
+        return self.axes[self.wealth_name], margin(self, self.distribution, self.wealth_name)
+
+    @property
+    def gini(self) -> float:
+        """NaN unless mean wealth is positive."""
+        return inequality.gini(*self.wealth)
+
+    @property
+    def lorenz(self) -> tuple[np.ndarray, np.ndarray]:
+        """Shares of households, poorest first, and their shares of wealth."""
+        return inequality.lorenz(*self.wealth)
+
+    @property
+    def quantiles(self) -> dict[float, float]:
+        levels = inequality.quantiles(*self.wealth, _QUANTILES)
+        return dict(zip(_QUANTILES, levels.tolist(), strict=True))
+
+    @property
+    def _top_shares(self) -> dict[float, float]:
+        return {top: 1 - float(np.interp(1 - top, *self.lorenz)) for top in _TOPS}
+
+    @property
+    def _means(self) -> dict[str, float]:
+        return {x: mean_of(self.policy[x], self.distribution) for x in self.model.economy.choices}
+
+    def _document(self) -> dict[str, Any]:
+        nodes, mass = self.wealth
+        wealth = {
+            "variable": self.wealth_name,
+            "mean": mass @ nodes,
+            "gini": self.gini,
+            "quantiles": self.quantiles,
+            "top_shares": self._top_shares,
+            "mass_at_bottom": mass[0],
+            "mass_at_top": mass[-1],
+        }
+        return super()._document() | {
+            "equilibrium": self.equilibrium,
+            "residuals": self.residuals,
+            "means": self._means,
+            "wealth": wealth,
+            "distribution": self.distribution,
+        }
+
+    @property
+    def _own(self) -> dict[str, np.ndarray]:
+        """The policies that differ across households."""
+        choices = self.model.economy.choices
+        return {x: t for x, t in self.policy.items() if x in choices or t.min() != t.max()}
+
+    def tables(self) -> list[Table]:
+        summary, _ = super().tables()
+        listing = self._listing("A household's value and policy", self.value, self._own, 21)
+        return [*self._trace_tables(), summary, self._levels(), self._wealth_table(), listing]
+
+    def _full_tables(self) -> list[Table]:
+        columns = {**self.policy, "(mass)": self.distribution}
+        return [self._listing("Value, policy and distribution", self.value, columns, None)]
+
+    def _trace_tables(self) -> list[Table]:
+        if not self.trace:
+            return []
+        rows = [[n, *t["equilibrium"].values(), t["distance"]] for n, t in enumerate(self.trace, 1)]
+        return [Table("Trials", ["", *self.trace[0]["equilibrium"], "distance"], rows)]
+
+    def _levels(self) -> Table:
+        own, targets = self._own, self.model.targets
+        rows = [
+            (f"mean of {name}" if name in own else name, level, self.residuals.get(name))
+            for name, level in {**self.equilibrium, **self._means}.items()
+        ]
+        rows += [(f"{name} (calibrated)", self.parameters[name], None) for name in targets]
+        note = "In levels. A residual is the households' mean less the aggregate."
+        return Table("Stationary equilibrium", ("", "level", "residual"), rows, note)
+
+    def _wealth_table(self) -> Table:
+        nodes, mass = self.wealth
+        rows = [(f"percentile {100 * q:g}", level) for q, level in self.quantiles.items()]
+        rows.append(("Gini coefficient", self.gini))
+        rows += [(f"% held by the top {100 * q:g}%", 100 * s) for q, s in self._top_shares.items()]
+        rows.append((f"% of households at {nodes[0]:g}", 100 * mass[0]))
+        note = "Percentiles are in levels."
+        note += " n/a: mean wealth is not positive." if np.isnan(self.gini) else ""
+        return Table(f"Distribution of {self.wealth_name}", ("", ""), rows, note, ".4g")
+
+    def _stored(self) -> dict[str, Any]:
+        household = {"kind": self.household._kind, "data": self.household._stored()}
+        return super()._stored() | {"household": household}
+
+    @classmethod
+    def _restored(cls, stored: dict[str, Any], **common: Any) -> Self:
+        layout, saved = stored["layout"], stored["household"]
+        model = household_model(
+            common["model"], layout["values"], layout["grids"], tuple(layout["floored"])
+        )
+        household = (grid.KINDS | continuous.KINDS)[saved["kind"]]._restored(
+            saved["data"], model=model, method=common["method"], parameters=model.parameters
+        )
+        return super()._restored(stored | {"household": household}, **common)

@@ -1,0 +1,255 @@
+"""A recursive competitive equilibrium: V(k, K, z), g(k, K, z), prices, and K' = H(K, z)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from saddlepath.errors import InputError
+from saddlepath.model.evaluate import evaluate_all
+from saddlepath.model.expr import Expr, sym, walk
+from saddlepath.results import Table
+from saddlepath.solvers.continuous.dynamics import Dynamics
+from saddlepath.solvers.continuous.fixed_points import fixed_points
+from saddlepath.solvers.continuous.lattice import Lattice, Spline
+from saddlepath.solvers.continuous.rule import Rule, Straightening, stacked
+from saddlepath.solvers.equilibrium.collapse import Systems, complete, systems_of
+from saddlepath.solvers.equilibrium.individual import Values, solved_at
+from saddlepath.solvers.interpolate import bracket
+from saddlepath.solvers.solution import Point, state_name, state_symbol
+from saddlepath.solvers.tabulated import GlobalSolution
+
+_SHOWN = 21
+
+
+def packed(rule: Rule, later: np.ndarray | None) -> dict[str, Any]:
+    """A rule and beta E V, as arrays."""
+    return {
+        "knots": rule.lattice.grids,
+        "signs": rule.straightening.signs,
+        "powers": rule.straightening.powers,
+        "straightened": rule.straightened,
+        "starts": rule.x,
+        "active": rule.active,
+        "later": later,
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    rule: Rule
+    later: Spline | None
+
+    def value(self, reward: Expr, values: Values) -> np.ndarray:
+        assert self.later is not None
+        dynamics, lattice = self.rule.dynamics, self.rule.lattice
+        roots = [reward, *dynamics.following, *map(sym, dynamics.shocks)]
+        found, shape = stacked(evaluate_all(roots, values))
+        points = np.ascontiguousarray(found[:, 1:])
+        value = found[:, 0] + lattice.interpolate(self.later, points, lattice.locate(points)[1])
+        return np.where(np.isfinite(value), value, np.nan).reshape(shape)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RecursiveSolution(GlobalSolution):
+    """At any point the period's conditions are solved afresh: where k = K, the aggregate ones.
+
+    So a path that starts with k = K keeps it exactly.
+    """
+
+    interpolation: str
+    # Each ss(…), by its text.
+    steady_terms: Mapping[str, float]
+    # The two rules, `packed`. With no household's, its choices are NaN but where k = K.
+    aggregate: Mapping[str, Any]
+    household: Mapping[str, Any] | None
+    # The largest |g(K, K, z) - H(K, z)| as "consistency", and the largest "resource" gap.
+    residuals: Mapping[str, float]
+
+    _kind = "equilibrium.recursive"
+
+    @property
+    def _systems(self) -> Systems:
+        return systems_of(self.model.economy)
+
+    @cached_property
+    def _constants(self) -> dict[Any, float]:
+        nodes = (node for node in walk(self._systems.expressions) if node.op == "ss")
+        return {**self.parameters, **{node: self.steady_terms[str(node)] for node in nodes}}
+
+    def _unpacked(self, dynamics: Dynamics, saved: Mapping[str, Any]) -> _Stage:
+        lattice = Lattice(tuple(saved["knots"]), tuple(self.chains.values()), self.interpolation)
+        rule = Rule(
+            dynamics=dynamics,
+            lattice=lattice,
+            constants=self._constants,
+            straightening=Straightening(saved["signs"], saved["powers"]),
+            straightened=saved["straightened"],
+            x=saved["starts"],
+            active=saved["active"],
+        )
+        return _Stage(
+            rule, None if saved["later"] is None else lattice.value_spline(saved["later"])
+        )
+
+    @cached_property
+    def _big(self) -> _Stage:
+        return self._unpacked(self._systems.aggregate, self.aggregate)
+
+    @cached_property
+    def _little(self) -> _Stage:
+        assert self.household is not None
+        return self._unpacked(self._systems.household, self.household)
+
+    def _solved(self, point: Point) -> tuple[Values, Values, Any]:
+        """Every symbol for the average household and for this one, and where the two differ."""
+        systems, economy = self._systems, self.model.economy
+        levels = {state_symbol(x, economy): np.asarray(point[x], dtype=float) for x in self.axes}
+        average = solved_at(self._big.rule, self._constants | levels)
+        average |= {sym(name): average[sym(mean)] for name, mean in systems.ties.items()}
+        average |= {s: levels[systems.twin(s)] for s in systems.own}
+        apart: Any = False
+        for s in systems.own:
+            apart = apart | (levels[s] != average[s])
+        if not np.any(apart):
+            return average, average, apart
+        if self.household:
+            own = solved_at(self._little.rule, average | levels)
+        else:
+            own = average | levels | dict.fromkeys(map(sym, economy.choices), np.nan)
+        both = {s: np.where(apart, own[s], average[s]) for s in map(sym, economy.choices)}
+        return average, own | both, apart
+
+    def choices_at(self, point: Point) -> dict[str, np.ndarray]:
+        """The policy but for the defines that hold an expectation."""
+        _, values, _ = self._solved(point)
+        plain = self._systems.plain
+        shape = np.broadcast_shapes(*(np.shape(point[name]) for name in self.axes))
+        blank = np.zeros(shape) * values[sym(self.model.economy.endogenous[-1])]
+        levels = evaluate_all([*plain.values()], values)
+        return {name: level + blank for name, level in zip(plain, levels, strict=True)}
+
+    def policy_at(self, point: Point) -> dict[str, np.ndarray]:
+        if self._repeated:
+            return super().policy_at(point)
+        policy = self.choices_at(point)
+        if others := [name for name in self.policy if name not in policy]:
+            tables = [self.policy[name] for name in others]
+            policy |= dict(zip(others, self._between(tables, point), strict=True))
+        return {name: policy[name] for name in self.policy}
+
+    def value_at(self, point: Point) -> np.ndarray | None:
+        if self._big.later is None:
+            return None
+        average, own, apart = self._solved(point)
+        value = self._big.value(self._systems.reward, average)
+        if np.any(apart):
+            other = self._little.value(self._systems.reward, own) if self.household else np.nan
+            return np.where(apart, other, value)
+        return value + np.zeros(np.shape(apart))
+
+    def _usual_point(self) -> dict[str, float]:
+        pinned = (state_name(s, self.model.economy) for s in self._systems.pinned)
+        return super()._usual_point() | {name: float(self.axes[name][0]) for name in pinned}
+
+    def _check_point(self, point: Mapping[str, float]) -> None:
+        super()._check_point(point)
+        for own, mean in self._twins.items():
+            if point[own] != point[mean] and not self.household:
+                raise InputError(
+                    f"this solution holds only where {own} = {mean}. Give them the same value."
+                )
+
+    @cached_property
+    def _twins(self) -> dict[str, str]:
+        """Each axis of the household's own, and the aggregate's."""
+        economy, systems = self.model.economy, self._systems
+        return {state_name(s, economy): state_name(systems.twin(s), economy) for s in systems.own}
+
+    @cached_property
+    def along_equilibrium(self) -> GlobalSolution:
+        """The tables where k = K, over the aggregate states and the shocks alone."""
+        axes = {name: nodes for name, nodes in self.axes.items() if name not in self._twins}
+        point = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
+        point |= {own: point[mean] for own, mean in self._twins.items()}
+        policy = self.choices_at(point) if self._repeated else self.policy_at(point)
+        copied = ("model", "method", "parameters", "chains", "converged", "iterations")
+        same: dict[str, Any] = {name: getattr(self, name) for name in (*copied, "error_bound")}
+        return GlobalSolution(axes=axes, value=self.value_at(point), policy=policy, **same)
+
+    def stationary_distribution(self) -> np.ndarray:
+        """Of the economy, with each k at the nodes around its K."""
+        mass = self.along_equilibrium.stationary_distribution()
+        mass = mass.reshape((1,) * len(self._twins) + mass.shape)
+        index = dict(zip(self.axes, np.ix_(*map(range, map(len, self.axes.values()))), strict=True))
+        for own, mean in self._twins.items():
+            low, high, weight = bracket(self.axes[own], self.axes[mean][index[mean]])
+            mass = mass * ((index[own] == low) * (1 - weight) + (index[own] == high) * weight)
+        return mass
+
+    @property
+    def _settles(self) -> bool:
+        certain = all(len(chain.values) == 1 for chain in self.chains.values())
+        return certain and bool(self._systems.aggregate.states)
+
+    @cached_property
+    def fixed_points(self) -> list[dict[str, float]]:
+        """Every state that the law of motion of a deterministic economy leaves as it is."""
+        if not self._settles:
+            raise InputError(
+                "only a deterministic economy with a stock has fixed points. With shocks, use "
+                "stationary_distribution()."
+            )
+        rule, usual = self._big.rule, self._usual_point()
+        shocks = {sym(name): usual[name] for name in self.chains}
+
+        def law(states: np.ndarray) -> np.ndarray:
+            values = shocks | dict(zip(rule.dynamics.states, states.T, strict=True))
+            return stacked(evaluate_all(rule.dynamics.following, solved_at(rule, values)))[0]
+
+        names = [state_name(s, self.model.economy) for s in rule.dynamics.states]
+        with np.errstate(all="ignore"):
+            found = fixed_points(rule.lattice, law).tolist()
+        points = (usual | dict(zip(names, state, strict=True)) for state in found)
+        return [{x: point[self._twins.get(x, x)] for x in self.states} for point in points]
+
+    def _document(self) -> dict[str, Any]:
+        settled = {"fixed_points": self.fixed_points} if self._settles else {}
+        extra = {"interpolation": self.interpolation, "residuals": self.residuals}
+        return super()._document() | extra | settled
+
+    def tables(self) -> list[Table]:
+        along, economy = self.along_equilibrium, self.model.economy
+        tables = [
+            along._listing(f"Iteration {n}, at {t['distance']:.4g}", None, t["policy"], _SHOWN)
+            for n, t in enumerate(self.trace, 1)
+        ]
+        tables.append(super().tables()[0])
+        if self.residuals:
+            note = "The largest over the aggregate states, on the nodes and between them."
+            rows = [(_LABELS[name], level) for name, level in self.residuals.items()]
+            tables.append(Table("Residuals", ("", ""), rows, note, ".2g"))
+        shown = {x: table for x, table in along.policy.items() if x not in self._systems.ties}
+        tables.append(along._listing("The economy in equilibrium", along.value, shown, _SHOWN))
+        if self.household:
+            own = {name: self.policy[name] for name in economy.choices}
+            tables.append(self._listing("A household's value and policy", self.value, own, 27))
+        if self._settles:
+            rows = [tuple(point.values()) for point in self.fixed_points[:_SHOWN]]
+            note = "" if rows else "None in the grid."
+            tables.append(Table("Fixed points of the law of motion", self.states, rows, note))
+        return tables
+
+    @classmethod
+    def _restored(cls, stored: dict[str, Any], **common: Any) -> Self:
+        return super()._restored(stored, **common | {"model": complete(common["model"])})
+
+
+_LABELS = {
+    "consistency": "Consistency, |g(K, K, z) - H(K, z)|",
+    "resource": "Resource constraint",
+}

@@ -1,0 +1,222 @@
+"""The stationary equilibrium of households with idiosyncratic shocks, as in Aiyagari (1994)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.model import Model
+from saddlepath.model.evaluate import evaluate
+from saddlepath.model.expr import sym, symbols, walk
+from saddlepath.solvers.continuous.frame import written
+from saddlepath.solvers.equilibrium.clearing import CROWDED, Layout, Search, Trial, mean_of
+from saddlepath.solvers.equilibrium.households import (
+    SMOOTH,
+    Households,
+    at_rest,
+    household_model,
+    lower_limit,
+    silence,
+)
+from saddlepath.solvers.equilibrium.markets import Markets, riskless_levels
+from saddlepath.solvers.equilibrium.population import StationarySolution
+from saddlepath.solvers.options import Options
+
+_COARSE_POINTS = 70
+_DEFAULT_POINTS = {1: 600, 2: 40}
+_WIDENINGS = 3
+
+
+@dataclass
+class _Grids:
+    """The households' grids, where the file gives none or gives one in terms of ss(…)."""
+
+    model: Model
+    levels: Mapping[str, Any]
+    # Whether the method would choose past a grid's end.
+    open_ended: bool
+
+    def __post_init__(self) -> None:
+        model, levels = self.model, self.levels
+        self.changes: dict[str, Any] = {}
+        self.default = [name for name in model.economy.states if name not in model.grids]
+        self.ends: dict[str, tuple[float, float]] = {}
+        floored = []
+        for name in model.economy.states:
+            limit = lower_limit(model.economy, name, levels)
+            nodes = self._given(name) if name in model.grids else self._default(name, limit)
+            self.ends[name] = float(nodes[0]), float(nodes[-1])
+            floored += [name] * bool(limit < nodes[0] - 1e-12 * (nodes[-1] - nodes[0]))
+        self.unlimited = tuple(floored)
+        self.floored = self.unlimited if self.open_ended else ()
+
+    def _given(self, name: str) -> np.ndarray:
+        """An ss(…) in a grid is the steady state of the same economy without risk."""
+        grid = self.model.grids[name]
+        steady = {node: node.args[0] for node in walk(grid.parts) if node.op == "ss"}
+        still = {s: self.levels[s.name] for s in symbols(*steady.values(), inside=True)}
+        known = {node: evaluate(body, still) for node, body in steady.items()}
+        nodes = grid.points({**self.levels, **known})
+        if len(nodes) < 2:
+            raise InputError(f"the grid for {name} has one point. Give it a range.", grid.place)
+        if steady:
+            self.changes[name] = nodes.tolist()
+        return nodes
+
+    def _default(self, name: str, limit: float) -> np.ndarray:
+        economy = self.model.economy
+        if not np.isfinite(limit):
+            raise InputError(
+                f'{name} has no lower limit and no grid. Add one such as "{name} >= 0" to '
+                f"subject_to, or {name} = {{ min = 0, max = 100, points = 500 }} under [grid].",
+                economy.place("problem.subject_to"),
+            )
+        flows = [abs(self.levels[x]) for x in economy.choices if x not in economy.states]
+        top = limit + 20 * abs(self.levels[name] - limit) + 30 * max(flows, default=1.0)
+        points = _DEFAULT_POINTS.get(len(economy.states), 12)
+        self.changes[name] = {"min": limit, "max": top, "points": points, "curvature": 3}
+        return np.array([limit, top])
+
+    def widen(self, crowded: list[str]) -> bool:
+        """Whether any of those stocks had a default grid."""
+        for name in (wider := [name for name in crowded if name in self.default]):
+            low, high = self.ends[name]
+            self.ends[name] = low, low + 4 * (high - low)
+            self.changes[name]["max"] = self.ends[name][1]
+        return bool(wider)
+
+    def fine(self, values: Mapping[str, float]) -> Model:
+        return household_model(self.model, values, self.changes, self.floored)
+
+    @property
+    def coarse(self) -> Layout | None:
+        if len(self.ends) > 1 or not self.open_ended:
+            return None
+        ((name, (low, high)),) = self.ends.items()
+        grid = {"min": low, "max": high, "points": _COARSE_POINTS, "curvature": 3}
+        return lambda values: household_model(self.model, values, {name: grid}, self.floored)
+
+
+def _check(model: Model) -> None:
+    economy = model.economy
+    if not economy.states:
+        raise InputError(
+            "households carry nothing from one period to the next, so there is no distribution "
+            "of wealth. Give them a stock, as in c + a = w*e + (1 + r)*a(-1).",
+            economy.place("problem.subject_to"),
+        )
+    known = {*map(sym, (*economy.choices, *economy.shocks)), *(sym(x, -1) for x in economy.states)}
+    roots = [(root, "problem") for root in written(economy)]
+    roots += [(body, "equilibrium.aggregates") for body in economy.aggregates.values()]
+    for root, key in roots:
+        for s in symbols(at_rest(economy, root)):
+            if s.name in (*economy.choices, *economy.shocks) and s not in known:
+                raise InputError(
+                    f"{s} is not known from a household's stocks and current shocks. Use only "
+                    "current choices and shocks, and the problem's stocks lagged once.",
+                    economy.place(key),
+                )
+
+
+def _warn_of_ends(model: Model, grids: _Grids, trial: Trial) -> None:
+    for name in model.economy.states:
+        nodes, mass = trial.households.axes[name], trial.margin(name)
+        place = model.grids[name].place if name in model.grids else None
+        if mass[-1] > CROWDED:
+            warn(
+                f"a mass of {mass[-1]:.3g} of households reaches the top of the grid for {name}, "
+                f"{nodes[-1]:g}, so the grid is limiting their wealth. Raise its max.",
+                place,
+            )
+        if mass[0] > CROWDED and name in grids.unlimited:
+            warn(
+                f"a mass of {mass[0]:.3g} of households is at the bottom of the grid for {name}, "
+                f"{nodes[0]:g}, which acts as a borrowing limit. Lower it, or state the limit in "
+                "subject_to.",
+                place,
+            )
+        if mass[0] > 1 - 1e-9 and len(trial.gaps):
+            warn(f"every household has {name} at its limit, so other prices may clear markets too.")
+
+
+def _search(search: Search, grids: _Grids, discount: float) -> Trial:
+    """On ever wider default grids, while households crowd at the top."""
+    for _ in range(_WIDENINGS):
+        try:
+            trial = search.run(grids.fine, grids.coarse, discount)
+            if not grids.widen(trial.crowded):
+                return trial
+        except SolutionError:
+            if not (search.best and grids.widen(search.best.crowded)):
+                raise
+    return search.run(grids.fine, grids.coarse, discount)
+
+
+def solve_stationary(model: Model, method: str, options: Options) -> StationarySolution:
+    _check(model)
+    economy, levels = model.economy, riskless_levels(model)
+    assert economy.problem is not None
+    shocks = {name: shock.chain(levels).values for name, shock in economy.shocks.items()}
+    spread = dict(zip(shocks, np.ix_(*shocks.values()), strict=True))
+    grids = _Grids(model, levels | spread, method == SMOOTH)
+    markets = Markets(model, levels, {name: top for name, (_, top) in grids.ends.items()})
+    households = Households(method, options, levels)
+    search = Search(markets, households, options)
+    discount = float(np.clip(evaluate(economy.problem.discount, levels), 0, 0.9999))
+    trial = _search(search, grids, discount)
+
+    values = {**trial.means, **trial.values}
+    with silence("(the policy for|rescaled|almost never moves)"):
+        household = households.solution(grids.fine(values), search.inner_tolerance)
+    converged = search.count != options.iterations or trial.distance <= search.tolerance
+    if converged:
+        _warn_of_ends(model, grids, trial)
+    levels = {name: values[name] for name in (*economy.aggregates, *economy.variables)}
+    shape = trial.distribution.shape
+    policy = {**household.policy, **{x: np.full(shape, level) for x, level in levels.items()}}
+    for name in economy.defines.keys() & policy.keys():
+        alike = (table := policy[name]).min() == table.max()
+        levels[name] = float(table.flat[0]) if alike else mean_of(table, trial.distribution)
+    return StationarySolution(
+        model=model,
+        method=method,
+        parameters={x: v for x, v in household.parameters.items() if x in _parameters(model)},
+        axes=household.axes,
+        chains=household.chains,
+        value=household.value,
+        policy={name: policy[name] for name in economy.reported if name in policy},
+        converged=converged,
+        iterations=search.count,
+        error_bound=trial.distance,
+        notes=[_NOTE, *(note for note in household.notes if note.startswith(_KEPT))],
+        trace=[
+            {
+                "value": t.households.value,
+                "policy": t.households.policy,
+                "equilibrium": t.values,
+                "distance": t.distance,
+            }
+            for t in search.trace
+        ],
+        household=household,
+        equilibrium={name: levels[name] for name in economy.reported if name in levels},
+        residuals={name: trial.means[name] - values[name] for name in markets.names},
+        distribution=trial.distribution,
+        layout={"values": values, "grids": grids.changes, "floored": grids.floored},
+    )
+
+
+def _parameters(model: Model) -> set[str]:
+    return {*model.economy.parameters, *model.economy.targets}
+
+
+_NOTE = (
+    "A stationary equilibrium. An iteration solves the households' problem and their distribution "
+    "at trial prices. The error bound is the largest market's residual, as a share of its size."
+)
+# The household's notes that bear on the equilibrium.
+_KEPT = ("Concavity", "The problem is", "States", "Left out")
