@@ -24,6 +24,7 @@ _PUBLIC = {
     "guess": "analysis.guess",
     "steady_state": "steady.state",
     "derive": "present.derivation",
+    "report": "present.report.build",
     "export": "present.dynare_export",
     "uhlig": "solvers.local.uhlig",
     "irf": "analysis.irf",

@@ -71,6 +71,9 @@ class Language(string.Formatter):
         """Text, such as an equation, with this language's mark in its decimal numbers."""
         return re.sub(r"(?<=\d)\.(?=\d)", ",", text) if self.comma else text
 
+    def period(self, label: str) -> str:
+        return label.replace("Q", self("Q"))
+
     def listing(self, items: Any, most: int = 12) -> str:
         items = [self.format_field(item, "") for item in items]
         if len(items) > most:

@@ -22,6 +22,7 @@ BAND_OPACITY = 0.18
 _FONT = 8.5
 # A user's `$` is a dollar sign.
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "color": INK}
+_BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "handlelength": 1.4}
 _SAVING: Any = {"svg.fonttype": "none", "svg.hashsalt": "saddlepath", "pdf.fonttype": 42}
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -69,7 +70,7 @@ def draw(panel: Panel, ax: Axes, say: Language, *, legend: bool) -> None:
     if panel.zero:
         ax.axhline(0, color=GREY, linewidth=0.7, zorder=1.5)
     _frame(ax)
-    _scales(panel, ax, say, 4 if width < 2.4 else 6)
+    _scales(panel, ax, say, 5 if width < 2.4 else 6)
     if legend and (labels := list(panel.key)):
         box = ax.legend(
             [artists[label] for label in labels],
@@ -79,6 +80,7 @@ def draw(panel: Panel, ax: Axes, say: Language, *, legend: bool) -> None:
             facecolor="white",
             edgecolor="none",
             framealpha=0.85,
+            **(_BESIDE if len(labels) > 4 else {}),
         )
         for text, label in zip(box.get_texts(), labels, strict=True):
             text.set(text=shortened(label, 3), **_PLAIN)
@@ -131,7 +133,7 @@ def _scales(panel: Panel, ax: Axes, say: Language, bins: int) -> None:
     if high - low < 1e-9 * max(abs(low), abs(high), 1e-4):
         room = 0.1 * abs(high) if abs(high) > 1e-9 else 1.0
         ax.set_ylim(low - room, high + room)
-    ax.yaxis.set_major_locator(MaxNLocator(bins + 1, steps=steps, min_n_ticks=3))
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=steps, min_n_ticks=3))
     ax.yaxis.set_major_formatter(_Ticks(say))
 
 

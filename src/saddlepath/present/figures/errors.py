@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from saddlepath.present.figures.panel import GREY, Kinds, Panel, nth
+from saddlepath.present.figures.slices import axis_label
 from saddlepath.present.language import Language
-from saddlepath.solvers.solution import state_symbol
 
 if TYPE_CHECKING:
     from saddlepath.analysis.accuracy import Accuracy
@@ -27,16 +27,14 @@ def euler_panels(measured: Sequence[EulerErrors], say: Language) -> list[Panel]:
         return [panel]
     first = drawn[0]
     drawn = [errors for errors in drawn if errors.stock == first.stock]
-    stock = state_symbol(str(first.stock), first.solution.model.economy)
-    panel = Panel(say("Euler errors"), say("Inherited stock, {name}", name=stock), y_label)
+    x_label = axis_label(str(first.stock), first.solution.model.economy, say)
+    panel = Panel(say("Euler errors"), x_label, y_label)
     if first.visited and first.solution.shocks:
         profiles = np.concatenate([errors.profile for errors in drawn])
         profiles = profiles[np.isfinite(profiles)]
         panel.band(first.visited, profiles.min(), profiles.max(), say("Ergodic set"), GREY)
     for i, errors in enumerate(drawn):
-        rough = np.nanmedian(abs(np.diff(errors.profile))) > 0.05
-        style = nth(i) | ({"width": 0.7, "dash": ()} if rough else {})
-        panel.line(errors.levels, errors.profile, errors.solution.method, **style)
+        panel.line(errors.levels, errors.profile, errors.solution.method, width=1.2, **nth(i))
     return [panel]
 
 

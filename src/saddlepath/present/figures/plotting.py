@@ -31,6 +31,8 @@ _KINDS = {
     "SolowResidual": "cycles.of_residual",
     "EulerErrors": "errors.of_errors",
     "Accuracy": "errors.of_accuracy",
+    "Guess": "values.of_guess",
+    "Sweep": "sweeps.of_sweep",
 }
 # These solve something more, so "all" leaves them out.
 _ON_REQUEST = ("linear", "euler", "long-run")

@@ -10,11 +10,11 @@ import numpy as np
 from saddlepath.errors import InputError
 from saddlepath.present.figures.panel import DASHED, GREY, RED, Panel, picked, titled
 from saddlepath.present.figures.paths import Names
-from saddlepath.present.figures.slices import At, Slice, stocks_of
+from saddlepath.present.figures.slices import At, Slice, axis_label, stocks_of
 from saddlepath.present.language import Language
 from saddlepath.solvers.local.solution import LinearSolution, shown_names
 from saddlepath.solvers.methods import solve
-from saddlepath.solvers.solution import Solution, state_symbol
+from saddlepath.solvers.solution import Solution
 
 if TYPE_CHECKING:
     from saddlepath.solvers.tabulated import GlobalSolution
@@ -77,17 +77,16 @@ def _rests(solution: GlobalSolution, view: Slice) -> list[float] | None:
 def _staircases(
     panel: Panel, x: np.ndarray, g: np.ndarray, start: float | None, say: Language
 ) -> None:
-    """From `start`; or from the lowest stock, and from the highest if that leads elsewhere."""
+    """From `start`; or from the lowest stock and from the highest."""
     x, g = x[np.isfinite(g)], g[np.isfinite(g)]
     if start is not None and not (isinstance(start, Real) and x[0] <= start <= x[-1]):
         raise InputError(f"start is {start!r}. Give a stock from {x[0]:g} to {x[-1]:g}.")
-    paths = [[x[0]], [x[-1]]] if start is None else [[start]]
+    # A falling policy winds round its stationary point, so one path shows both sides.
+    ends = [x[0]] if g[-1] < g[0] else [x[0], x[-1]]
+    paths = [[first] for first in (ends if start is None else [start])]
     for path in paths:
         for _ in range(_STEPS):
             path.append(np.interp(path[-1], x, g))
-    if len(paths) > 1 and (paths[0][1] - paths[0][0]) * (paths[1][1] - paths[1][0]) < 0:
-        paths = paths[:1] if g[-1] < g[0] else paths
-    for path in paths:
         corners = np.repeat(path, 2)
         panel.line(corners[:-1], corners[1:], say("Path of the stock"), colour=RED, width=0.9)
 
@@ -131,10 +130,10 @@ def local_policy(
     economy, inputs = solution.model.economy, [*solution.states, *solution.shocks]
     along = picked(along, inputs)[0]
     point = {x: solution.steady_state[x.partition("(")[0]] for x in inputs}
-    centre, symbol = point[along], state_symbol(along, economy)
-    reach, x_label = abs(centre) / 5 or 0.1, say("Inherited stock, {name}", name=symbol)
+    centre, x_label = point[along], axis_label(along, economy, say)
+    reach = abs(centre) / 5 or 0.1
     if along in solution.shocks:
-        i, x_label = solution.shocks.index(along), say("Shock, {name}", name=symbol)
+        i = solution.shocks.index(along)
         reach = 3 * (solution.covariance[i, i] / (1 - solution.N[i, i] ** 2)) ** 0.5 or reach
     x = np.linspace(centre - reach, centre + reach, 101)
     rule, panels = solution.policy_at(point | {along: x}), []

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from saddlepath.errors import InputError
-from saddlepath.model.economy import PERIOD
+from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.present.figures.panel import Panel, nth, picked
 from saddlepath.present.language import Language
 from saddlepath.solvers.solution import state_symbol
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from saddlepath.solvers.tabulated import GlobalSolution
 
 At = Mapping[str, float] | None
-_FEW = 15
+FEW = 15
 # The share of the richest households that a figure leaves out, so as to show the rest.
 _TAIL = 1e-3
 
@@ -31,6 +31,24 @@ def stocks_of(solution: GlobalSolution) -> list[str]:
 def populated(mass: np.ndarray) -> int:
     """How many of the first nodes hold nearly all of the mass."""
     return max(int(np.searchsorted(mass.cumsum(), 1 - _TAIL)) + 2, 3)
+
+
+def _levels(point: Mapping[str, float], economy: Economy, say: Language) -> str:
+    return "; ".join(
+        f"{state_symbol(name, economy)} = {say.number(round(level, 12), '.3g')}"
+        for name, level in point.items()
+    )
+
+
+def axis_label(name: str, economy: Economy, say: Language, held: At = None) -> str:
+    symbol = state_symbol(name, economy)
+    if symbol.name in economy.shocks:
+        label = say("Shock {name}", name=symbol)
+    else:
+        label = say("Inherited {name}", name=symbol) if symbol.shift else say("Period")
+    return (
+        say("{axis}, at {point}", axis=label, point=_levels(held, economy, say)) if held else label
+    )
 
 
 class Slice:
@@ -58,7 +76,7 @@ class Slice:
         if hasattr(solution, "wealth_name") and self.along == solution.wealth_name:
             self._order = self._order[: populated(solution.wealth[1])]  # type: ignore[attr-defined]
         self.x = axes[self.along][self._order]
-        self.few = len(self.x) <= _FEW
+        self.few = len(self.x) <= FEW
 
     def _node(self, name: str, level: Any) -> int:
         nodes = self.solution.axes[name]
@@ -72,24 +90,14 @@ class Slice:
     def symbol(self, name: str) -> str:
         return str(state_symbol(name, self.solution.model.economy))
 
-    def _level(self, name: str, node: int) -> str:
-        level = self.solution.axes[name][node]
-        level = 0.0 if abs(level) < 1e-12 * abs(self.solution.axes[name]).max() else level
-        return f"{self.symbol(name)} = {self._say.number(level, '.3g')}"
-
     def panel(self, title: str, y_label: str, *, single: bool = False) -> Panel:
         """Its x label says where the other axes are held. `single` holds `by` too."""
-        say, axes, name = self._say, self.solution.axes, self.symbol(self.along)
-        if self.along in self.solution.shocks:
-            label = say("Shock, {name}", name=name)
-        else:
-            label = say("Period") if name == PERIOD else say("Inherited stock, {name}", name=name)
-        moving = (self.along, None if single else self.by)
-        held = [
-            self._level(x, i) for x, i in self.index.items() if x not in moving and len(axes[x]) > 1
-        ]
-        label += f" ({'; '.join(held)})" if held else ""
-        return Panel(title, label, y_label, whole_x=name == PERIOD)
+        axes, moving = self.solution.axes, (self.along, None if single else self.by)
+        held = {
+            x: axes[x][i] for x, i in self.index.items() if x not in moving and len(axes[x]) > 1
+        }
+        x_label = axis_label(self.along, self.solution.model.economy, self._say, held)
+        return Panel(title, x_label, y_label, whole_x=self.symbol(self.along) == PERIOD)
 
     def cut(self, table: np.ndarray, **nodes: int) -> np.ndarray:
         """A table that lacks the first axis, the period, is cut on the others."""
@@ -107,7 +115,9 @@ class Slice:
             return
         order = np.argsort(self.solution.axes[self.by], kind="stable")
         for i, node in enumerate(order[spread(len(order), 5 if self.by == PERIOD else 3)]):
-            yield {self.by: node}, self._level(self.by, node), nth(i) | {"dots": self.few}
+            level = {self.by: self.solution.axes[self.by][node]}
+            label = _levels(level, self.solution.model.economy, self._say)
+            yield {self.by: node}, label, nth(i) | {"dots": self.few}
 
     def draw(self, panel: Panel, table: np.ndarray, less: Any = 0.0) -> Panel:
         for nodes, label, style in self.lines():

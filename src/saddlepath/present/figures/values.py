@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from saddlepath.errors import InputError
-from saddlepath.present.figures.panel import DOTTED, INK, RED, Panel
-from saddlepath.present.figures.slices import At, Slice
+from saddlepath.present.figures.panel import DASHED, DOTTED, INK, RED, Kinds, Panel, picked
+from saddlepath.present.figures.paths import Names
+from saddlepath.present.figures.slices import FEW, At, Slice, axis_label
 from saddlepath.present.language import Language
 
 if TYPE_CHECKING:
+    from saddlepath.analysis.theory.verdict import Guess
     from saddlepath.solvers.tabulated import GlobalSolution
 
 ClosedForm = Callable[..., Any] | None
@@ -84,3 +86,25 @@ def convergence(solution: GlobalSolution, say: Language) -> list[Panel]:
     panel, steps = Panel(*labels, whole_x=True, log_y=True), np.arange(1, len(distances) + 1)
     panel.line(steps, np.where(distances > 0, distances, np.nan), dots=len(steps) <= 30, colour=INK)
     return [panel]
+
+
+def guessed(guess: Guess, say: Language, names: Names = None) -> list[Panel]:
+    """The form, and the policy that it implies, beside the numerical solution."""
+    economy, panels = guess.model.economy, []
+    x_label = axis_label(guess.stock, economy, say, guess.held) if guess.stock else ""
+    label = say("Closed form") if guess.verified else say("Best fit of the form")
+    for name in picked(names, list(guess.guessed)):
+        if name == "value":
+            panels.append(Panel(say("Value function"), x_label, say("Value")))
+        else:
+            title, y_label = say("Policy for {name}", name=name), say("{name}, level", name=name)
+            panels.append(Panel(title, x_label, y_label))
+        if name in guess.numerical:
+            few = len(guess.levels) <= FEW
+            panels[-1].line(guess.levels, guess.numerical[name], str(guess.method), dots=few)
+        panels[-1].line(guess.levels, guess.guessed[name], label, colour=RED, dash=DASHED)
+    return panels
+
+
+def of_guess(_: Guess) -> Kinds:
+    return {"value": guessed}

@@ -1,0 +1,81 @@
+from __future__ import annotations
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from saddlepath.cli import data_options as shared
+from saddlepath.cli.options import Macro, Method, ModelName, Set, open_model
+from saddlepath.cli.output import Json
+from saddlepath.errors import InputError, Place
+
+
+@shared.reads_data
+def command(
+    model: ModelName,
+    reading: shared.Reading,
+    more: shared.MoreFiles = None,
+    data: shared.DataFiles = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="The page: MODEL.html by default.")
+    ] = None,
+    lang: Annotated[str, typer.Option(metavar="en|pt", help="English or Portuguese.")] = "en",
+    settings: Set = None,
+    macros: Macro = None,
+    method: Method = None,
+    guess: Annotated[
+        str | None, typer.Option(metavar="FORM", help="A form for the value: 'A + B*log(k)'.")
+    ] = None,
+    output: shared.Output = None,
+    no_log: shared.NoLog = False,
+    level: shared.Level = None,
+    in_logs: Annotated[str | None, typer.Option(metavar="NAME,…", help="As in compare.")] = None,
+    filter: Annotated[
+        str | None, typer.Option(metavar="NAME", help="hp, bk, hamilton, diff or none.")
+    ] = None,
+    smoothing: shared.Lambda = None,
+    seed: shared.Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """The whole study on one HTML page, from the problem to the data."""
+    from saddlepath.present.language import Language
+    from saddlepath.present.report.build import write
+    from saddlepath.present.report.page import recorded
+    from saddlepath.present.report.study import Study
+
+    say, path = Language(lang), _checked(out or Path(f"{Path(model).stem}.html"))
+    with recorded() as earlier:
+        opened, found = open_model(model, settings, macros), shared.dataset(data, more, reading)
+    measuring = {
+        "output": output,
+        "log": found and shared.logged(found, no_log, level),
+        "in_logs": in_logs and {name.strip() for name in in_logs.split(",")} - {"none"},
+        "filter": filter,
+        "smoothing": smoothing,
+        "seed": seed,
+    }
+    report = write(Study(opened, found, method, guess, measuring), say, earlier)
+    report.save(path)
+    if as_json:
+        print(json.dumps({"path": str(path.absolute()), **report.to_dict()}, allow_nan=False))
+    else:
+        print(*report.tables(), f"Report: {path.absolute()}", sep="\n\n")
+    for error in report.failures:
+        print(error if error.place else f"error: {error}", file=sys.stderr)
+    if report.failures:
+        print("error: the report is incomplete, and says where.", file=sys.stderr)
+        raise typer.Exit(max(error.exit_code for error in report.failures))
+
+
+def _checked(path: Path) -> Path:
+    """A slip in the name should cost no solve, and overwrite no model or data."""
+    from saddlepath.present.report.result import ENDINGS
+
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError("end the report's name in .html.", Place(str(path)))
+    if not path.parent.is_dir():
+        raise InputError("there is no such folder. Make it, or choose another.", Place(str(path)))
+    return path

@@ -1,0 +1,1 @@
+"""The whole study of a model on one self-contained page."""

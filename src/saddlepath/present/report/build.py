@@ -1,0 +1,136 @@
+"""`report`: runs each section in turn, and sets the page."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from importlib.metadata import version
+from typing import Any
+
+from saddlepath.analysis.compare import calibrated_to, matched_variables
+from saddlepath.analysis.moments import filter_for
+from saddlepath.errors import InputError, suggest, warn
+from saddlepath.model import Model
+from saddlepath.present.language import Language
+from saddlepath.present.report import checking, dynamics, evidence, solving, theory
+from saddlepath.present.report.page import Page, recorded, variables
+from saddlepath.present.report.result import Report
+from saddlepath.present.report.study import Study
+from saddlepath.progress import progress
+from saddlepath.results.table import printable
+from saddlepath.series.dataset import read_data
+from saddlepath.series.facts import check_count
+from saddlepath.solvers.methods import METHODS
+from saddlepath.solvers.sequence.optimality import quietly
+
+# Each section, and about how much of the work is done when it ends.
+_SECTIONS = (
+    (theory.problem, 0.03),
+    (theory.conditions, 0.05),
+    (theory.calibration, 0.06),
+    (solving.solution, 0.75),
+    (checking.accuracy, 0.85),
+    (dynamics.dynamics, 0.92),
+    (evidence.evidence, 1.0),
+)
+
+
+def report(
+    model: Model,
+    *sources: Any,
+    lang: str = "en",
+    method: str | None = None,
+    guess: str | None = None,
+    output: str | None = None,
+    log: bool | Collection[str] = True,
+    in_logs: Collection[str] | None = None,
+    filter: str | None = None,
+    smoothing: float | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Report:
+    """The whole study on one page: `report(model, "us").save("page.html")`.
+
+    `sources` and `options` are those of `read_data`, and the rest as in `solve` and `compare`.
+    A part that fails is named on the page, in a warning, and in the result's `failures`.
+    """
+    if not isinstance(model, Model):
+        raise InputError("report takes a Model. Get one from sp.load(…) or sp.Model.from_dict(…).")
+    if options and not sources:
+        raise InputError(f"'{next(iter(options))}' is no option of a report without data.")
+    with recorded() as earlier:
+        data = read_data(*sources, **options) if sources else None
+    given = {"output": output, "log": log, "in_logs": in_logs, "filter": filter}
+    study = Study(model, data, method, guess, given | {"smoothing": smoothing, "seed": seed})
+    finished = write(study, Language(lang), earlier)
+    for error in finished.failures:
+        warn(f"the report is incomplete: {error}")
+    return finished
+
+
+def write(study: Study, say: Language, earlier: Sequence[str]) -> Report:
+    """`earlier` are the warnings that reading the files gave."""
+    _prepare(study)
+    page = Page(say)
+    page.warn(earlier)
+    with progress("Writing the report") as done:
+        for section, share in _SECTIONS:
+            section(page, study)
+            done(share)
+    where = list(dict.fromkeys(f"“{title}”" for title, _ in page.failures.values()))
+    html = page.render(
+        title=printable(study.model.name),
+        summary=_summary(study, say),
+        incomplete=say("This report is incomplete: see {where}.", where=where) * bool(where),
+        footer=_footer(study, say),
+    )
+    return Report(
+        model=study.model,
+        html=html,
+        language=say.code,
+        sections=[section.key for section in page.sections[1:] if section.blocks],
+        warnings=page.warnings,
+        failures=[error for _, error in page.failures.values()],
+        _found=study.found,
+    )
+
+
+def _prepare(study: Study) -> None:
+    """Bad input is refused here, before any long work."""
+    given = study.measuring = {
+        x: value for x, value in study.measuring.items() if value is not None
+    }
+    if study.method and study.method not in METHODS:
+        raise InputError(f"there is no method '{study.method}'. {suggest(study.method, METHODS)}")
+    check_count(given["seed"], "--seed", 0, 2**63)
+    filter_for(study.economy, given.get("filter"), given.get("smoothing"))
+    if study.data is not None:
+        study.model = calibrated_to(study.model, study.data)
+        with quietly():
+            matched_variables(study.data, study.economy)
+    elif (output := given.get("output")) not in (None, *study.economy.reported):
+        known = study.economy.reported
+        raise InputError(f"--output: there is no '{output}'. {suggest(str(output), known)}")
+    _ = study.model.data_means
+
+
+def _summary(study: Study, say: Language) -> str:
+    economy = study.economy
+    units = {
+        "annual": say("A period is a year."),
+        "quarterly": say("A period is a quarter."),
+        "monthly": say("A period is a month."),
+    }
+    sentences = [
+        say("Variables: {names}.", names=variables(*economy.reported)) * bool(economy.reported),
+        say("Shocks: {names}.", names=variables(*economy.shocks)) * bool(economy.shocks),
+        units[economy.frequency] * ("frequency" in economy.places),
+    ]
+    return " ".join(x for x in sentences if x)
+
+
+def _footer(study: Study, say: Language) -> str:
+    places = [series.place for series in study.data.series] if study.data else []
+    files = [study.economy.origin.file, *dict.fromkeys(x.file for x in places if x)]
+    return say(
+        "Made by saddlepath {version} from {files}.", version=version("saddlepath"), files=files
+    )

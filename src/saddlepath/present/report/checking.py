@@ -1,0 +1,76 @@
+"""The section on accuracy: the Euler errors of each method."""
+
+from __future__ import annotations
+
+from math import prod
+
+import numpy as np
+
+from saddlepath.analysis.euler import EulerErrors, euler_errors, no_euler_equation
+from saddlepath.analysis.refinement import first_sentence
+from saddlepath.errors import InputError
+from saddlepath.present.figures.errors import euler_panels
+from saddlepath.present.report.page import Page
+from saddlepath.present.report.solving import method_name
+from saddlepath.present.report.study import Study
+from saddlepath.results import Table
+from saddlepath.solvers.methods import METHODS
+
+
+def accuracy(page: Page, study: Study) -> None:
+    say = page.say
+    page.begin("accuracy", say("Accuracy by method"))
+    if no_euler_equation(study.economy):
+        return
+    measured: dict[str, EulerErrors] = {}
+    with page.part():
+        for solution in (study.main, *study.rivals()):
+            try:
+                measured[solution.method] = euler_errors(solution)
+            except InputError as error:
+                study.left_out[solution.method] = first_sentence(error)
+    with page.part():
+        if found := [measured[method] for method in METHODS if method in measured]:
+            study.found["errors"] = found
+            _errors(page, found)
+    for method, reason in study.left_out.items():
+        page.prose(say("{method} is left out: {reason}.", method=method, reason=say.note(reason)))
+
+
+def _errors(page: Page, found: list[EulerErrors]) -> None:
+    say = page.say
+    page.prose(
+        say("An Euler error measures how far a policy is from meeting its own conditions."),
+        say(
+            "It is given in log₁₀ of {unit}: −3 is one part in a thousand.",
+            unit=say.note(found[0].unit),
+        ),
+        _verdict(found, page),
+    )
+    rows = []
+    for errors in found:
+        solution = errors.solution
+        states = prod(map(len, axes.values())) if (axes := getattr(solution, "axes", {})) else None
+        rows.append([solution.method, method_name(solution.method, say), states, *errors.cells])
+    heads = [say("Method"), "", say("States"), *[say("largest"), say("mean")] * 2]
+    groups = {"": 3, say("Whole range"): 2, say("Ergodic set"): 2}
+    note = (
+        say("The range is that of the grid, if there is one.")
+        + " "
+        + say("The ergodic set is where the economy spends its time.")
+    )
+    page.table(Table(say("Euler errors, in log₁₀."), heads, rows, note, ".1f"), groups=groups)
+    page.notes(dict.fromkeys(note for errors in found for note in errors.notes))
+    if any(errors.stock for errors in found):
+        caption = say(
+            "Euler errors along one stock, with the other states at their centres. Lower is better."
+        )
+        page.figure(euler_panels(found, say), caption)
+
+
+def _verdict(found: list[EulerErrors], page: Page) -> str:
+    sizes = np.array([errors.range_max for errors in found])
+    if len(found) < 2 or not np.isfinite(sizes).all() or np.diff(np.sort(sizes))[0] < 0.3:
+        return ""
+    best = found[sizes.argmin()].solution.method
+    return page.say("Over the whole range, {method} is the most accurate.", method=best)
