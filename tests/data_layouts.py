@@ -243,6 +243,16 @@ TABLES = {
         ],
         "PIB,consumo",
     ),
+    "sidra across, merged, with units": Layout(
+        "quarterly",
+        [
+            *SIDRA_TITLE,
+            ["", *weave(map(trimestre, QUARTERS), *[[""] * N] * 3)],
+            ["", *["PIB", "", "Consumo", ""] * N],
+            ["Brasil", *weave(QY, ["Reais"] * N, QC, ["Reais"] * N)],
+        ],
+        "PIB,consumo",
+    ),
     "sidra down": Layout(
         "quarterly",
         [
@@ -363,6 +373,23 @@ TABLES = {
             [":", "not available"],
         ],
         "germany,france",
+    ),
+    "eurostat, a table for each unit": Layout(
+        "annual",
+        [
+            row
+            for unit, first, second in (("Index", C, Y), ("Euro", Y, C))
+            for row in (
+                ["UNIT", unit],
+                [],
+                ["GEO/TIME", *YEARS],
+                ["Germany (until 1990, the West)", *first[:6]],
+                ["France", *second[:6]],
+                [],
+            )
+        ],
+        "germany,france",
+        {"where": "unit=euro"},
     ),
     "sdmx": Layout(
         "quarterly",

@@ -121,3 +121,8 @@ def test_the_solow_command_says_what_is_missing(cli):
     assert "--series k=NAME" in cli("solow", "us", "--theta", 0.36).err
     assert cli("solow", "brazil", "--theta", 35).code == 2
     assert cli("solow", "brazil", "--theta", 0.35, "--json").json["n_obs"] == 67
+
+
+def test_a_rate_in_percent_among_logs_is_noticed():
+    with pytest.warns(sp.SaddlepathWarning, match="'share' .* divide it by 100"):
+        sp.cycle("us", series="y,share=100*c/y", log="y", draws=0)

@@ -3,6 +3,7 @@
 import gzip
 import io
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -103,6 +104,14 @@ def test_sheets(check):
     check(Layout("annual", None, "produto,consumo"), as_workbook(sheets))
     both = {"Old": [["year", "y", "c"], [1998, 1, 2], [1999, 3, 4]], "New": TABLES["plain"].content}
     check(Layout("annual", None, "y,c", {"sheet": "new"}), as_workbook(both))
+
+
+def test_an_old_workbook_with_dates_merged_headings_and_several_sheets():
+    path = Path(__file__).with_name("files") / "accounts.xls"
+    data = read_data(path, series="norte consumo,sul consumo", start="1999Q4")
+    assert data.periods == ["1999Q4", "2000Q1"]
+    assert data.values.tolist() == [[203.125, 204.125], [403.125, 404.125]]
+    assert read_data(path, series="precos").periods == ["1999-09", "1999-10", "1999-11", "1999-12"]
 
 
 def test_other_containers(check):

@@ -29,8 +29,9 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("ano;y\n1996;1.234\n1997;1.301", r"a.csv:2: 'y' in 1996: .* 1.234 or 1234.*--decimal"),
-        ('year,y\n1996,"1,234"\n1997,"1,301"', "--decimal"),
+        ("year;y\n1996;1.234\n1997;1.301", r"a.csv:2: 'y' in 1996: .* 1.234 or 1234.*--decimal"),
+        ("year;y\n1996;1,234\n1997;1,301", "--decimal"),
+        ("Data,y,\n1996,99,4,\n1997,100,6,", "a.csv:2: this row has more cells"),
         ("ano;y\n1996;1,5\n1997;1,6\n1998;1.7", "a.csv:4: 'y' in 1998: '1.7' .* decimal comma"),
         ("year,y\n1996,1,5\n1997,1,6", "a.csv:2: this row has more cells"),
         ("name,1996,1997\ny,1,5,1,6", "a.csv:2: a row has more numbers"),
@@ -81,6 +82,14 @@ def test_messages(read, text, message):
             "1996",
             [9.5, 9.6, 10.5],
         ),
+        ("year,y,c\n1996,1.234,500\n1997,1.301,1.125", {}, "1996", [1.234, 1.301]),
+        ("UF;Ano\nAcre;1996;5\nAcre;1997;6", {}, "1996", [5, 6]),
+        (
+            "t,y\n1974-06-30,1\n1975-06-30,2\n1976-06-30,3\n1977-09-30,4\n1978-09-30,5",
+            {},
+            "1974",
+            [1, 2, 3, 4, 5],
+        ),
         ("year,data\n1996,5\n1997,6", {}, "1996", [5, 6]),
         ("t,y\n1996,2001\n1997,2002\n1998,2003", {}, "1996", [2001, 2002, 2003]),
     ],
@@ -97,8 +106,18 @@ def test_what_settles_a_doubt(read, text, options, first, values):
         ("year,y\n199x6,1\n1997,2\n1998,3", "a.csv:2: '199x6' is not a period", [2, 3]),
         ("year,y\n1996,1\n1997,2\n1998;3", "a.csv:4: '1998;3' is not a period", [1, 2]),
         ("year,y\n,1.5\n1997,2\n1998,3", "a.csv:2: a period is blank", [2, 3]),
-        ("year,GDP, real,c\n1996,1,5\n1997,2,6", "a.csv:1: there are more headings", [1, 2]),
+        ("year,GDP,real,c\n1996,1,5\n1997,2,6", "a.csv:1: there are more headings", [1, 2]),
         ('{"y": {"1996": "1.234", "1997": "1.301"}}', "--decimal comma", [1.234, 1.301]),
+        ("Data;y\n01/2020;615.587\n02/2020;620.040", "as 615587.*point", [615587, 620040]),
+        ("Data;y\n01/2020;4,149\n02/2020;4,341", "as 4.149.*--decimal point", [4.149, 4.341]),
+        ('year,y\n1996,"1,234"\n1997,"1,301"', "as 1234.*--decimal comma", [1234, 1301]),
+        ('Ano,y\n1996,"1,234"\n1997,"1,301"', "as 1.234.*--decimal point", [1.234, 1.301]),
+        ("t,y\n1996,5.1\n1997,5.2\n1998,5.3\n1999,5401", "leaps .* in 1999", [5.1, 5.2, 5.3, 5401]),
+        (
+            "t,y\n1996.III,1\n1996.IV,2\n1996,9\n1997.I,3\n1997,9",
+            "also has annual figures",
+            [1, 2, 3],
+        ),
         ("year,y\n1996,1\n1997,-999", "--missing=-999", [1, -999]),
         ("year,y,c\n1996,1,1\n1997,2,2\n1998,3", "a.csv:4: this row is shorter", [1, 2, 3]),
         ("geo,year,y\nA,1996,1\nA,1997,2\nB,1998,3\nB,1999,4", "'A' changes to 'B'", [1, 2, 3, 4]),
@@ -108,6 +127,16 @@ def test_what_settles_a_doubt(read, text, options, first, values):
 def test_warnings(read, text, message, values):
     with pytest.warns(SaddlepathWarning, match=message):
         assert read(text).values[0].tolist() == values
+
+
+def test_commas_in_headings_that_have_no_quotes(read):
+    data = read("Data,PIB - IBGE, Contas - X1,Consumo - IBGE, Contas - X2,\n1996,1,5,\n1997,2,6,")
+    assert data.names == ("PIB - IBGE, Contas - X1", "Consumo - IBGE, Contas - X2")
+    assert data["Consumo"].tolist() == [5, 6]
+
+
+def test_a_column_with_no_heading_is_named_by_the_title(read):
+    assert read("Tabela 9\nPreços\nMês\t\nmaio 1996\t1\njunho 1996\t2").names == ("Preços",)
 
 
 def test_days_and_months_that_a_spreadsheet_swapped(read):

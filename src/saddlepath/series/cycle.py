@@ -282,10 +282,15 @@ def _prepared(data: Dataset, chosen: Filter, logs: Sequence[bool]) -> np.ndarray
                 series.place,
             )
         if log:
-            remedy = "Add --no-log, leave it out with --series, or cut the sample."
+            remedy = f"Add --level {shown(series.name, 30)} or --no-log, or cut the sample."
             row[~np.isnan(row)] = observed.logged(series, remedy)
         elif abs(series.values).max() > _LARGEST:
             raise InputError(f"{series.called} passes {_LARGEST:g}. Rescale it.", series.place)
+        elif any(logs) and np.median(abs(series.values)) > 2:
+            warn(
+                f"{series.called} is a level among logs, and so is taken for a fraction. If it is "
+                "in percent, divide it by 100 in --series."
+            )
     for series in data.series:
         observed.warn_if_seasonal(series)
     return values

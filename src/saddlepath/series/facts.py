@@ -72,16 +72,15 @@ class Measurement:
         order = _USUAL_VAR_LAGS if var_lags is None else var_lags
         check_count(order, "--var-lags", 1, 36)
         settings = cls(names, output, lags, order, periods)
-        for i, name in enumerate(names):
-            shared = settings._pair(cycles, i)[0].shape[-1]
-            if shared < shortest_sample(order):
-                message = (
-                    f"'{name}' and output have {shared} periods of cycle in common, and a VAR with "
-                    f"{order} lags needs {shortest_sample(order)}. Lower --var-lags."
-                )
-                if var_lags is not None:
-                    raise InputError(message)
-                warn(message)
+        shared, name = min((settings._pair(cycles, i)[0].shape[-1], n) for i, n in enumerate(names))
+        if shared < shortest_sample(order):
+            message = (
+                f"'{name}' has {shared} periods of cycle beside output, and a VAR with {order} "
+                f"lags needs {shortest_sample(order)}. Lower --var-lags, or lengthen the sample."
+            )
+            if var_lags is not None:
+                raise InputError(message)
+            warn(message)
         return settings
 
     def _pair(self, cycles: np.ndarray, i: int) -> tuple[np.ndarray, np.ndarray]:

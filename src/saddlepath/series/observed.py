@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from saddlepath.series.reader.names import Found
 
 AGGREGATES = ("mean", "sum", "last")
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999999.0, -999.99, -99.99)
+_LEAP = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,11 +102,8 @@ def regular(found: Found, calendar: Calendar, aggregate: str = "mean") -> Series
             f"{values[i + 1]:g}. Remove one, or pick rows with --where.",
             found.locate(kept[i + 1])[0],
         )
-    for i in np.flatnonzero(np.isin(values, _SENTINELS) & (values / 20 < -values.max(initial=0)))[
-        :1
-    ]:
-        advice = f"If that marks a gap, add --missing={values[i]:g}."
-        warn(f"{name} is {values[i]:g} in {label(f, counts[i])}. {advice}", place)
+    for doubt in _doubts(f, counts, values):
+        warn(f"{name} {doubt}", place)
     target = calendar.f or f
     if target == DAILY or target > f:
         raise InputError(
@@ -121,6 +119,22 @@ def regular(found: Found, calendar: Calendar, aggregate: str = "mean") -> Series
     return Series(found.name, target, start, filled, found.name, place)
 
 
+def _doubts(f: int, counts: np.ndarray, values: np.ndarray) -> Iterator[str]:
+    """What suggests that some numbers are not what they seem."""
+    marks = np.isin(values, _SENTINELS) & (values / 20 < -values.max(initial=0))
+    for i in np.flatnonzero(marks)[:1]:
+        advice = f"If that marks a gap, add --missing={values[i]:g}."
+        yield f"is {values[i]:g} in {label(f, counts[i])}. {advice}"
+    if len(values) < 4 or (values <= 0).any():
+        return
+    moves = abs(np.diff(np.log(values)))
+    for i in np.flatnonzero((moves > np.log(_LEAP)) & (np.median(moves) < 0.25))[:1]:
+        yield (
+            f"leaps from {values[i]:g} to {values[i + 1]:g} in {label(f, counts[i + 1])}. Its unit "
+            "may change there, or a spreadsheet may have taken a decimal mark for thousands."
+        )
+
+
 def _one_frequency(found: Found, calendar: Calendar) -> np.ndarray:
     """Which observations to use, where a table has yearly totals among its quarters."""
     if (found.f == found.f[0]).all():
@@ -129,6 +143,16 @@ def _one_frequency(found: Found, calendar: Calendar) -> np.ndarray:
     if calendar.f in kinds:
         return np.flatnonzero(found.f == calendar.f)
     usual = int(kinds[sizes.argmax()])
+    years = {f: set(first_month(f, found.counts[found.f == f]) // 12) for f in kinds.tolist()}
+    own = years.pop(usual)
+    if usual == kinds[-1] and all(len(own & y) >= max(2, len(own) / 2) for y in years.values()):
+        if not calendar.f:
+            warn(
+                f"{shown(found.name)} also has {FREQUENCY[min(years)]} figures, which were left "
+                "out. --frequency says which to keep.",
+                Place(found.sheet.place(0).file),
+            )
+        return np.flatnonzero(found.f == usual)
     i = int(np.argmax(found.f != usual))
     raise InputError(
         f"{shown(found.name)} mixes frequencies: {label(found.f[i], found.counts[i])} stands among "

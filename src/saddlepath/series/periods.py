@@ -42,6 +42,10 @@ def coarsest(f: int, counts: np.ndarray) -> tuple[int, np.ndarray]:
     # A few dates that share a month are repeated periods, and not daily data.
     if len(np.unique(counts)) > 1.5 * len(distinct):
         return f, counts
-    step = np.gcd.reduce(np.diff(distinct)) if len(distinct) > 1 else 1
+    steps = np.diff(distinct)
+    # The end of a fiscal year may move by a quarter.
+    if len(steps) > 3 and (abs(steps - 12) <= 3).all() and (np.diff(distinct // 12) == 1).all():
+        return 1, months // 12
+    step = np.gcd.reduce(steps) if len(steps) else 1
     length = next(length for length in (12, 3, 1) if step % length == 0)
     return 12 // length, months // length

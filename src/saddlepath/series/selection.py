@@ -1,18 +1,18 @@
-"""Picking series by name, and building new ones from them."""
+"""The series that the user chose, and new ones built from them."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from saddlepath.errors import InputError, suggest, warn
-from saddlepath.series import arithmetic
+from saddlepath.errors import InputError, warn
+from saddlepath.series import arithmetic, search
 from saddlepath.series.arithmetic import Formula, Operation
-from saddlepath.series.observed import Calendar, Series, common, native_frequency, regular
-from saddlepath.series.reader.cells import brief, fold, shown, tidy
+from saddlepath.series.observed import Calendar, Series, common, regular
+from saddlepath.series.reader.cells import shown
 from saddlepath.series.reader.names import Found
 
 Choice = str | Sequence[str] | Mapping[str, str]
@@ -33,42 +33,6 @@ def split_choices(choice: Choice) -> list[tuple[str | None, str]]:
     return found
 
 
-def _searches(text: str, found: Sequence[Found]) -> Iterator[list[Found]]:
-    """The series that fit the text, by ever looser tests."""
-    key = fold(text)
-
-    def fitting(test: Callable[[Found], bool]) -> list[Found]:
-        return [series for series in found if test(series)]
-
-    def context(series: Found) -> list[str]:
-        return [*series.title, series.sheet.name, series.sheet.file]
-
-    yield fitting(lambda s: s.name == text)
-    yield fitting(lambda s: fold(s.name) == key)
-    for same in (lambda s: text in s.labels, lambda s: key in map(fold, s.labels)):
-        # A label that all the series share picks none of them.
-        if len(labelled := fitting(same)) < len(found):
-            yield labelled
-    # An exact name must not slip to a longer one because its own series is empty.
-    if not fitting(lambda s: key in map(fold, s.labels)) and fitting(lambda s: key in s.empty):
-        raise InputError(f"'{text}' has no values in the rows that were read. Pick another series.")
-    yield fitting(lambda s: key in fold(s.name))
-    yield fitting(lambda s: any(key in fold(label) for label in s.labels))
-    # A letter or two would be found in any title.
-    if len(key) > 2:
-        yield fitting(lambda s: any(key in fold(line) for line in context(s)))
-    if " " in key and not re.search(r"[-+*/]", key):
-        parts = key.replace("|", " ").split()
-        for texts in (lambda s: s.labels, lambda s: [*s.labels, *context(s)]):
-            yield [s for s in found if _has_words(parts, fold(" ".join(texts(s))))]
-
-
-def _has_words(parts: Iterable[str], text: str) -> bool:
-    """Whether each part starts a word, or if it is very short, is one."""
-    patterns = (rf"(?<!\w){re.escape(part)}" + r"(?!\w)" * (len(part) < 3) for part in parts)
-    return all(re.search(pattern, text) for pattern in patterns)
-
-
 @dataclass
 class Picker:
     """Builds the chosen series in order, so that each may use those before it."""
@@ -77,23 +41,8 @@ class Picker:
     calendar: Calendar
     used: dict[Found, None] = field(default_factory=dict)
 
-    def search(self, text: str) -> Found | None:
-        hits = next(filter(None, _searches(tidy(text), self.found)), [])
-        if len(hits) > 1 and self.calendar.f:
-            hits = [s for s in hits if native_frequency(s) == self.calendar.f] or hits
-        if len(hits) > 1:
-            listed = "".join(f"\n    {shown(series.name, 110)}" for series in hits[:12])
-            raise InputError(
-                f"'{text}' is ambiguous: it fits {len(hits)} series. Give more of the name, "
-                f"or add --where or --sheet.{listed}" + "\n    …" * (len(hits) > 12)
-            )
-        return hits[0] if hits else None
-
     def take(self, text: str, aggregate: str) -> Series:
-        found = self.search(text)
-        if found is None:
-            names = [brief(series.name, 60) for series in self.found]
-            raise InputError(f"no series has '{text}' in its name. {suggest(text, names)}")
+        found = search.pick(text, self.found, self.calendar.f)
         series = self.read(found, aggregate)
         if not len(series.values):
             whole = regular(found, Calendar(f=self.calendar.f), aggregate)
@@ -114,7 +63,7 @@ class Picker:
         text = text.strip()
         if (bare := arithmetic.unquoted(text)) != text or not re.search(r"[-+*/]", text):
             return bare
-        if text in earlier or self.search(text):
+        if text in earlier or search.fitting(text, self.found):
             return text
         formula = arithmetic.parse(text)
         if not any(arithmetic.operands(formula)):
@@ -128,6 +77,16 @@ class Picker:
         names = arithmetic.operands(formula)
         return combine(formula, {n: earlier.get(n) or self.take(n, aggregate) for n in names}, text)
 
+    def rejoined(self, choices: Sequence[tuple[str | None, str]]) -> list[tuple[str | None, str]]:
+        """Puts back the commas that belong to a label, as in x=Korea, Rep."""
+        joined: list[tuple[str | None, str]] = []
+        for name, text in choices:
+            if joined and not name and search.spelled_out(f"{joined[-1][1]},{text}", self.found):
+                name, before = joined.pop()
+                text = f"{before}, {text}"
+            joined.append((name, text))
+        return joined
+
     def choose(
         self,
         choices: Sequence[tuple[str | None, str]],
@@ -136,7 +95,7 @@ class Picker:
     ) -> list[Series]:
         totals: dict[str, Series] = {}
         chosen: dict[str, Series] = {}
-        for name, text in choices:
+        for name, text in self.rejoined(choices):
             if name and any(series.name == f"{name}={text}" for series in self.found):
                 name, text = None, f"{name}={text}"
             series = self.build(text, aggregate(name or text), totals)

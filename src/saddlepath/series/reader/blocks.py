@@ -162,8 +162,12 @@ def _stacked(whole: Block) -> Iterator[tuple[Block, int]]:
 def _complete(block: Block, end: int) -> Block:
     """Gives a period to every row of the body, and accounts for each row that has none."""
     line, first, last = block.axis.line, min(block.periods), max(block.periods)
-    while last + 1 < end and block.has_numbers(last + 1):
-        last += 1
+    for row in range(last + 1, end):
+        if block.has_numbers(row):
+            last = row
+        # Under the last merged period, units or flags may stand between the numbers.
+        elif line[row] or not any(block.cells(row)) or not block.across:
+            break
     strays = [r for r in range(first, last + 1) if r not in block.periods and block.has_numbers(r)]
     # Merged cells, or a year written once, leave most periods blank.
     period, inside, odd = block.periods[first], max(block.periods), set(strays)

@@ -108,7 +108,7 @@ _MARK = re.compile(
     r"[-.:–—−_*?/ ]*|: ?[a-z@]{1,3}|x|\(?(n[./ ]?[ad]\.?|nan|null|none|missing|s[./]d\.?)\)?|<na>"
     r"|\([a-z*]{1,2}\)|#[a-z/0]+[!?]?"
 )
-_PLAIN = re.compile(r"-?[0-9]{1,30}(?:([.,])(?:[0-9]{1,2}|[0-9]{4,}))?")
+_PLAIN = re.compile(r"(-?[0-9]{1,30}(?:([.,])(?:[0-9]{1,2}|[0-9]{4,}))?)(?: [bep])?")
 _DRESSED = re.compile(
     r"(?P<open>\()?(?P<sign>[-+]?) ?(?:(?:r|us)?\$|[€£¥])? ?(?P<late>-?)"
     r"(?P<digits>[.,]?[0-9][0-9., ']*?)(?P<power>e[-+]?[0-9]{1,3})?(?: ?[%€])?(?(open)\))"
@@ -133,10 +133,11 @@ def readings(cell: Cell) -> tuple[float, float] | None:
     if not cell:
         return MISSING
     if plain := _PLAIN.fullmatch(cell):
-        if plain[1] == ",":
-            return math.inf, float(cell.replace(",", "."))
-        value = float(cell)
-        return value, math.inf if plain[1] else value
+        digits, mark = plain.groups()
+        if mark == ",":
+            return math.inf, float(digits.replace(",", "."))
+        value = float(digits)
+        return value, math.inf if mark else value
     return _dressed(cell) if len(cell) < 80 else None
 
 

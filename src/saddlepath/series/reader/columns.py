@@ -18,7 +18,7 @@ from saddlepath.series.reader.names import Found, distinct_names
 from saddlepath.series.reader.roles import Roles, classify
 
 _VALUE = re.compile(r"(value|valor)$")
-_CODE = re.compile(r"\b(cod|code|codigo|id|line|linha)\b")
+_CODE = re.compile(r"(\b(cod|id|line|linha)|code|codigo)\b")
 
 
 def read_blocks(blocks: list[Block], reading: Reading, where: Where) -> list[Found] | None:
@@ -72,8 +72,8 @@ def _filter(table: Roles, where: Where) -> tuple[list[int], list[int]]:
         for row in headings.rows
         if block.across
     ]
-    by_column = where.keep(over).values()
-    by_row = where.keep([] if block.across else beside).values()
+    by_column = where.keep(over, headings.title)
+    by_row = where.keep([] if block.across else beside, headings.title)
     return (
         [i for i in range(len(table.rows)) if all(passed[i] for passed in by_row)],
         [c for i, c in enumerate(values) if all(passed[i] for passed in by_column)],
@@ -179,6 +179,8 @@ def _lone_name(table: Roles, column: int, over: list[str], steady: list[int], fi
         over = under[under.index(over[0]) :] if over[0] else under
         over = [text for text in over if not is_number(text) and not part_of(text)]
     name = " | ".join(dict.fromkeys(filter(None, over)))
+    if len(table.numbers) == 1 and table.headings.title:
+        name = name or table.headings.title[-1]
     return name or f"{'row' if block.across else 'column'} {column + 1}"
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from saddlepath.series.reader.cells import MISSING, Cell, readings, shown, text_of
+from saddlepath.series.reader.cells import MISSING, Cell, Sheet, readings, shown, text_of
 
 _TEXT = (np.inf, np.inf)
 _NAME = {".": "point", ",": "comma"}
@@ -49,6 +49,11 @@ class Numbers:
         votes = int(np.isinf(comma).sum()) - int(np.isinf(point).sum())
         if (np.isinf(point) != np.isinf(comma)).any():
             return "." if votes >= 0 else ","
+        return None
+
+    def hint(self) -> str | None:
+        """The decimal mark that keeps the series from leaping, if only one does."""
+        point, comma = self.by_mark.values()
         unsure = self.known & (point != comma)
         plain = self.known & ~unsure
         typed = any(isinstance(cell, float) for cell in self.cells)
@@ -83,15 +88,10 @@ class Numbers:
         )
 
 
-def decimal_marks(columns: Sequence[Numbers], implied: str | None) -> list[str | None]:
+def decimal_marks(columns: Sequence[Numbers], sheet: Sheet) -> list[str | None]:
     """Each column's own mark, else the one on which the others agree, else the format's."""
-    own = [column.evidence() for column in columns]
+    settled = sheet.decimal and sheet.certain
+    own = [column.evidence() or (None if settled else column.hint()) for column in columns]
     seen = set(own) - {None}
-    shared = seen.pop() if len(seen) == 1 else None if seen else implied
-    marks = []
-    for column, mark in zip(columns, own, strict=True):
-        point, comma = column.by_mark.values()
-        # A format that implies a point says nothing about a quoted 1,234.
-        unsure = not any(own) and (abs(point) > abs(comma)).any()
-        marks.append(mark or (None if unsure else shared))
-    return marks
+    shared = seen.pop() if len(seen) == 1 else None if seen else sheet.decimal
+    return [mark or shared for mark in own]

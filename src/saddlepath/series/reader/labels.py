@@ -14,6 +14,7 @@ from saddlepath.series.reader.cells import Cell, brief, fold, is_number, is_text
 from saddlepath.series.reader.stamps import names_time
 
 _REMARK = re.compile(r"flag|status|note|nota|comment|coment|update|realtime|^obs$|observac")
+_CLOSING = re.compile(r"( ?(\([^()]*\)|\[[^][]*\]|\\[0-9,]+\\|\*)| [0-9]/?|(?<=[a-z]{5})[0-9])$")
 
 
 @dataclass
@@ -68,7 +69,8 @@ def _title(block: Block, rows: list[int], values: list[int]) -> list[str]:
     else:
         columns = sorted([block.axis.index, *block.columns])
         parts = ([lines[c][r] for c in columns] for r in range(block.top, first) if r not in rows)
-    return [text for part in parts if (text := " ".join(filter(None, map(text_of, part))))]
+    texts = (" ".join(filter(None, map(text_of, part))) for part in parts)
+    return [text for text in texts if text and not names_time(text)]
 
 
 def row_names(block: Block, row: int, values: list[int]) -> list[str]:
@@ -120,6 +122,12 @@ def aliases(text: str) -> list[str]:
     return [text, *halves.groups()] if halves else [text]
 
 
+def bare(text: str) -> str:
+    """A folded label without a leading code or zeros, and without a closing remark or footnote."""
+    text = _CLOSING.sub("", fold(text))
+    return re.sub(r"^\w+ - |^0+(?=[0-9]+$)", "", text)
+
+
 def is_remark(headings: Iterable[str]) -> bool:
     """Whether a column says something about an observation, and not which series it is of."""
     return any(_REMARK.search(fold(heading)) for heading in headings)
@@ -149,32 +157,49 @@ class Where:
     wanted: Mapping[str, Sequence[str]]
     headings: dict[str, None] = field(default_factory=dict)
     met: dict[str, dict[str, None]] = field(default_factory=dict)
+    matched: set[tuple[str, str]] = field(default_factory=set)
 
-    def keep(self, fields: Sequence[tuple[Sequence[str], Sequence[str]]]) -> dict[str, list[bool]]:
+    def keep(
+        self, fields: Sequence[tuple[Sequence[str], Sequence[str]]], title: Sequence[str]
+    ) -> list[list[bool]]:
         """For each filter that names one of the (headings, texts), which places pass it."""
         self.headings |= dict.fromkeys(name for names, _ in fields for name in names)
-        passed = {}
-        for name, values in self.wanted.items():
-            key, allowed = fold(name), set(map(fold, values))
+        passed = []
+        for name in self.wanted:
+            key = fold(name)
+            # A title such as "Unit: euro" speaks for its whole table.
+            stated = (re.fullmatch(rf"{re.escape(key)}\b[-: ]+(.+)", fold(line)) for line in title)
+            if self._fitting(name, [found[1] for found in stated if found]):
+                continue
             named = [texts for names, texts in fields if key in map(fold, names)]
             begins = re.compile(rf"(?<![a-z]){re.escape(key)}").search
             named = named or [t for names, t in fields if any(begins(fold(n)) for n in names)]
             if named:
-                every = {text: aliases(text) for texts in named for text in dict.fromkeys(texts)}
-                self.met.setdefault(name, {}).update((a, None) for v in every.values() for a in v)
-                fits = {text for text, known in every.items() if allowed & set(map(fold, known))}
-                places = zip(*named, strict=True)
-                passed[name] = [not fits.isdisjoint(place) for place in places]
+                fits = self._fitting(name, dict.fromkeys(text for texts in named for text in texts))
+                passed.append([not fits.isdisjoint(place) for place in zip(*named, strict=True)])
         return passed
+
+    def _fitting(self, name: str, texts: Iterable[str]) -> set[str]:
+        """The texts that a value gives in full, or else but for a remark."""
+        every = {text: aliases(text) for text in texts}
+        fits: set[str] = set()
+        for value in self.wanted[name]:
+            key = fold(value)
+            exact = {text for text, known in every.items() if key in map(fold, known)}
+            if found := exact or {text for text in every if bare(text) == key}:
+                fits |= found
+                self.matched.add((name, value))
+        if every:
+            self.met.setdefault(name, {}).update((a, None) for v in every.values() for a in v)
+        return fits
 
     def check(self) -> None:
         for name, values in self.wanted.items():
             if name not in self.met:
                 known = [brief(heading, 40) for heading in self.headings]
                 raise InputError(f"--where: no column is called '{name}'. {suggest(name, known)}")
-            seen = set(map(fold, self.met[name]))
             for value in values:
-                if fold(value) not in seen:
+                if (name, value) not in self.matched:
                     known = [brief(text, 40) for text in self.met[name] if text]
                     raise InputError(
                         f"--where: no row has '{value}' under '{name}'. {suggest(value, known)}"

@@ -65,7 +65,7 @@ def classify(block: Block, reading: Reading, above: Headings | None) -> Roles | 
         # Across, what stands under the numbers is notes.
         if not block.across or column < min(numbers):
             labels[column] = labelling.unify(texts, list(block.periods.values()))
-    shown_marks = decimal_marks(list(numbers.values()), block.sheet.decimal)
+    shown_marks = decimal_marks(list(numbers.values()), block.sheet)
     chosen = {c: reading.decimal or mark for c, mark in zip(numbers, shown_marks, strict=True)}
     table = Roles(block, headings, numbers, labels, chosen, rows)
     _describe(table)
@@ -75,14 +75,18 @@ def classify(block: Block, reading: Reading, above: Headings | None) -> Roles | 
 
 
 def _doubt_decimals(table: Roles) -> None:
-    columns = table.numbers.values()
-    if any(read.evidence() for read in columns):
+    """Says so where only the file's language or format has settled the decimal mark."""
+    if any(read.evidence() or read.hint() for read in table.numbers.values()):
         return
-    for read in columns:
-        for i in np.flatnonzero(abs(read.by_mark["."]) < abs(read.by_mark[","])).tolist()[:1]:
+    for column, read in table.numbers.items():
+        point, comma = read.by_mark.values()
+        for i in np.flatnonzero(read.known & (point != comma)).tolist()[:1]:
+            taken, other, flag = point[i], comma[i], "comma"
+            if table.marks[column] == ",":
+                taken, other, flag = other, taken, "point"
             message = (
-                f"the point in {shown(text_of(read.cells[i]))} was read as a decimal point. If it "
-                "marks thousands, add --decimal comma."
+                f"{shown(text_of(read.cells[i]))} was read as {taken:g}, but no number shows the "
+                f"decimal mark. If it is {other:g}, add --decimal {flag}."
             )
             table.block.warnings.append((message, table.block.place(table.rows[i])))
             return
@@ -93,7 +97,9 @@ def _check_widths(block: Block, headings: Headings, numbers: dict[int, Numbers])
     rows = list(block.periods)
     own = [row for row in headings.rows if row >= block.top]
     for column, read in numbers.items():
-        if own and not block.across and all(block.lines[column][row] is None for row in own):
+        # Numbers straight after a headed column of periods can be neither split nor shifted.
+        safe = block.across or (block.axis.named and column == block.axis.index + 1)
+        if own and not safe and _overflows(block, own, column):
             raise InputError(
                 "this row has more cells than there are headings. If its numbers hold commas, "
                 "put them in quotes or separate the cells with semicolons; else add a heading.",
@@ -112,9 +118,20 @@ def _check_widths(block: Block, headings: Headings, numbers: dict[int, Numbers])
         block.warnings.append((message, block.place(rows[ends[0][1]], ends[0][0])))
 
 
+def _overflows(block: Block, own: list[int], column: int) -> bool:
+    """Whether a column has no heading, and the rows run on past the end of the headings."""
+    if any(block.lines[column][row] for row in own):
+        return False
+    return any(
+        all(line[above] is None for above in own) and line[row] is not None
+        for line in block.lines[column : column + 2]
+        for row in block.periods
+    )
+
+
 def _describe(table: Roles) -> None:
     block = table.block
-    marks = {mark for column, mark in table.marks.items() if table.numbers[column].evidence()}
+    marks = {mark for column, mark in table.marks.items() if not table.numbers[column].whole}
     gaps = {
         text_of(read.cells[i])
         for read in table.numbers.values()

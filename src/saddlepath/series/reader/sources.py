@@ -5,23 +5,29 @@ from __future__ import annotations
 import csv
 import gzip
 import io
+import itertools
 import json
 import re
 import subprocess
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from html.parser import HTMLParser
 from pathlib import Path
 
 from saddlepath.errors import InputError, Place
 from saddlepath.files import decode
-from saddlepath.series.reader.cells import MOST_CELLS, Cell, Sheet, check_size, text_of, tidy
+from saddlepath.series.reader.cells import MOST_CELLS, Sheet, check_size, text_of, tidy
 from saddlepath.series.reader.documents import cell_of, json_sheet
 
 MOST_BYTES = 128 << 20
 _PATIENCE = 120
+_TOP = 20
+_PORTUGUESE = re.compile(
+    r'(^|[;,])"?(data|ano|m.s|per.odo|fonte|valor)"?[;,:]|trimestre|ção',
+    re.IGNORECASE | re.MULTILINE,
+)
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850")
 _USUAL = "áàâãäéèêíóôõöúüçñßÁÃÇÉÍÓÕÚºª°€£–—…“”’\xa0"
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".json", ".xls", ".xlsx")
@@ -120,9 +126,9 @@ def _delimited(text: str, file: str, name: str, again: bool = True) -> Guesses:
     for mark in marks:
         check_size(text.count(mark) + text.count("\n"), file)
         rows, lines = _split(text, mark, file)
-        # ISO dates between tabs were written by a program, and not by a local spreadsheet.
-        likely = mark == "\t" and bool(re.search(r"\n[0-9]{4}-[0-9]{2}-[0-9]{2}\t", text))
-        sheet = Sheet(file, name, rows, lines, "." if mark == "," or likely else None, not likely)
+        if mark == ",":
+            _mend_headings(rows, lines, text)
+        sheet = Sheet(file, name, rows, lines, *_implied_decimal(text[:200_000], mark))
         yield from _or_split_again(sheet) if again else [sheet]
     check_size(text.count("\n") + text.count(" ") // 4, file)
     # A wide number may leave one space before it, where headings need two to be told apart.
@@ -131,7 +137,31 @@ def _delimited(text: str, file: str, name: str, again: bool = True) -> Guesses:
         yield Sheet(file, name, rows, range(1, len(rows) + 1), ".")
 
 
-def _split(text: str, mark: str, file: str) -> tuple[Sequence[Sequence[Cell]], list[int]]:
+def _implied_decimal(text: str, mark: str) -> tuple[str | None, bool]:
+    """The decimal mark that the separator and the language suggest, and whether it is certain."""
+    portuguese = _PORTUGUESE.search(text)
+    if mark == ",":
+        quoted = re.search(r'"-?[0-9]{1,3},[0-9]{3}"', text)
+        return "," if quoted and portuguese else ".", not quoted
+    if mark == ";" and portuguese:
+        return ",", False
+    # ISO dates between tabs were written by a program, and not by a local spreadsheet.
+    if mark == "\t" and re.search(r"\n[0-9]{4}-[0-9]{2}-[0-9]{2}\t", text):
+        return ".", False
+    return None, True
+
+
+def _mend_headings(rows: list[list[str]], lines: list[int], text: str) -> None:
+    """A heading may hold ', ' without quotes. Its row then fits the body if those are spared."""
+    source = text.split("\n", _TOP)
+    for i, (row, below) in enumerate(itertools.pairwise(rows[:_TOP])):
+        if len(row) > len(below) > 1 and lines[i] <= _TOP and '"' not in source[lines[i] - 1]:
+            cells = re.split(r",(?! +[^ ,])", source[lines[i] - 1])
+            if len(cells) == len(below) or (len(cells) == len(below) + 1 and not row[-1]):
+                rows[i] = list(map(tidy, cells))
+
+
+def _split(text: str, mark: str, file: str) -> tuple[list[list[str]], list[int]]:
     source = io.StringIO(text + "\n\x04")
     reader = csv.reader(source, delimiter=mark, skipinitialspace=mark != " ")
     rows, lines = [], [1]
