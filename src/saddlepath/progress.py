@@ -6,9 +6,21 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 _PATIENCE = 0.5
+_hidden = ContextVar("hidden", default=False)
+
+
+@contextmanager
+def no_progress() -> Iterator[None]:
+    """Hides the bars of work that is one step of something longer."""
+    token = _hidden.set(True)
+    try:
+        yield
+    finally:
+        _hidden.reset(token)
 
 
 @contextmanager
@@ -20,7 +32,7 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
     def report(fraction: float) -> None:
         nonlocal bar
         if bar is None:
-            if time.monotonic() - start < _PATIENCE or not sys.stderr.isatty():
+            if time.monotonic() - start < _PATIENCE or _hidden.get() or not sys.stderr.isatty():
                 return
             from rich.console import Console
             from rich.progress import Progress

@@ -21,6 +21,7 @@ from saddlepath.model.expr import Expr, symbols, walk
 from saddlepath.model.grids import Grid
 from saddlepath.model.read_economy import read_economy, read_grid
 from saddlepath.model.scope import Scope, in_order
+from saddlepath.model.shock_parameters import shock_parameters, with_shock_parameters
 from saddlepath.model.spelling import canonical
 from saddlepath.model.toml_text import parse_toml
 
@@ -59,12 +60,13 @@ class Model:
 
     def with_parameters(self, /, **values: float | str) -> Model:
         """A copy with other values, or expressions. Setting a parameter drops its target."""
-        changes = {}
+        changes, known = {}, {**self._parameter_names, **shock_parameters(self.economy)}
         for name, value in values.items():
-            if (name := canonical(name)) not in (known := self._parameter_names):
+            if (name := canonical(name)) not in known:
                 raise InputError(f"there is no parameter '{name}'. {suggest(name, known)}")
             changes[name] = value if isinstance(value, int | float | str) else _plain(value)
-        return replace(self, _set={**self._set, **changes})._checked()
+        economy = with_shock_parameters(self.economy, changes)
+        return replace(self, economy=economy, _set={**self._set, **changes})._checked()
 
     def with_grid(self, /, **grids: Any) -> Model:
         """A copy with other grids: a list or a dict as in the file, or a number of points."""
@@ -144,6 +146,7 @@ class Model:
     @staticmethod
     def from_record(record: Mapping[str, Any]) -> Model:
         economy = _read_again(Origin(record["dialect"], record["file"], record["text"]))
+        economy = with_shock_parameters(economy, record["set"])
         return Model(economy, record["set"], record["grids"], record["means"])._checked()
 
     def __reduce__(self) -> tuple[Any, ...]:
