@@ -103,7 +103,12 @@ class Search:
     @property
     def inner_tolerance(self) -> float:
         """An error in the policy accumulates in wealth, over a household's long memory."""
-        return float(np.clip(1e-4 * self.tolerance, 1e-13, 1e-9))
+        return float(np.clip(1e-3 * self.tolerance, 1e-13, 1e-9))
+
+    @property
+    def _enough(self) -> float:
+        """While markets are far from clearing, a rough policy shows the way as well."""
+        return min(1e-6 * self.best.distance, 1e-8) if self.best else 1e-8
 
     def run(self, fine: Layout, coarse: Layout | None, discount: float) -> Trial:
         u, options = self._markets.start(discount), self._options
@@ -154,7 +159,9 @@ class Search:
                 if self.count >= (options.iterations or options.max_iterations or _MAX_TRIALS):
                     raise _OutOfTrialsError
                 self.count += 1
-                trial = self._attempt(layout, u, tolerance)
+                trial = self._attempt(layout, u, rough := max(tolerance, self._enough))
+                if counts and trial.distance <= self.tolerance and rough > tolerance:
+                    trial = self._attempt(layout, u, tolerance)
                 seen[key] = trial.gaps
                 self.latest = trial
                 self.trace += [trial] * options.trace

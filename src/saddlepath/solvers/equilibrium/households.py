@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -119,13 +119,22 @@ def lower_limit(economy: Economy, stock: str, values: Mapping[Any, Any]) -> floa
     return float(np.min(limit)) + 0.0
 
 
+class _Solved(NamedTuple):
+    prices: np.ndarray
+    outcome: Outcome
+
+    def matches(self, frame: Frame, prices: np.ndarray, tolerance: float) -> bool:
+        same = map(np.array_equal, self.outcome.rule.lattice.grids, frame.lattice.grids)
+        return all(same) and (prices == self.prices).all() and self.outcome.residual <= tolerance
+
+
 class Households:
     """Solves the household's problem at one set of prices after another."""
 
     def __init__(self, method: str, options: Options, usual: Mapping[str, float]) -> None:
         self.method, self._usual = method, usual
         self._interpolation = options.interpolation
-        self._last: Outcome | None = None
+        self._solved: list[_Solved] = []
 
     def policy(self, model: Model, tolerance: float) -> GlobalSolution:
         """No more than the tables of the choices."""
@@ -156,13 +165,25 @@ class Households:
 
     def _iterate(self, model: Model, tolerance: float) -> tuple[Frame, Outcome]:
         frame = Frame(model, SMOOTH, self._interpolation)
-        dynamics, lattice = dynamics_of(model.economy), frame.lattice
-        if self._last is None:
-            start = self._first(frame)
-        else:
-            start = carried_over(self._last.rule.lattice, self._last.rule.tables, lattice)
-        self._last = solve_on(frame, dynamics, lattice, start, Options(tol=tolerance))
-        return frame, self._last
+        prices = np.array([*model.parameters.values()])
+        if self._solved and (last := self._solved[-1]).matches(frame, prices, tolerance):
+            return frame, last.outcome
+        start = self._foreseen(frame, prices) if self._solved else self._first(frame)
+        options = Options(tol=tolerance)
+        outcome = solve_on(frame, dynamics_of(model.economy), frame.lattice, start, options)
+        self._solved = [*self._solved[-1:], _Solved(prices, outcome)]
+        return frame, outcome
+
+    def _foreseen(self, frame: Frame, prices: np.ndarray) -> dict[str, np.ndarray]:
+        """The policy on the line through the last two, where it is nearest to these prices."""
+        older, newer = self._solved[0], self._solved[-1]
+        rule = newer.outcome.rule
+        tables, before = rule.tables, older.outcome.rule.tables
+        move = newer.prices - older.prices
+        if older.outcome.rule.lattice.shape == rule.lattice.shape and move.any():
+            weight = np.clip((prices - newer.prices) @ move / (move @ move), -1, 0.3)
+            tables = {x: table + weight * (table - before[x]) for x, table in tables.items()}
+        return carried_over(rule.lattice, tables, frame.lattice)
 
     def _first(self, frame: Frame) -> dict[str, Any]:
         economy, lattice = frame.economy, frame.lattice

@@ -14,6 +14,7 @@ The other coordinates are unknowns, in units of their starting size.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, reduce
 from typing import Any
@@ -95,7 +96,7 @@ class Markets:
         self._unknowns = [*self.names, *self._means, *economy.variables, *model.targets]
         x = np.array([levels[name] for name in self._unknowns])
         self._scale = np.where(np.abs(x) > 1e-8, np.abs(x), 0.1)
-        self._y = x / self._scale
+        self._y = self._origin = x / self._scale
         self._shocks = self._draws(levels)
         self._redrawn = bool(model.targets)
         patience = _patience(economy)
@@ -193,11 +194,11 @@ class Markets:
             cheap[:first] += np.exp(u[:first]) - 1
             return np.r_[(cheap * self._weights)[1 - first :], y[self._free] - u[first:]]
 
-        try:
-            self._y, _ = broyden(gaps, self._y, None, 1e-13)
-        except StalledError:
-            raise UndefinedError("the equilibrium's equations have no solution.") from None
-        return self._named(self._y)
+        for start in (self._y, self._origin):
+            with suppress(StalledError, UndefinedError):
+                self._y, _ = broyden(gaps, start, None, 1e-13)
+                return self._named(self._y)
+        raise UndefinedError
 
     @property
     def patience(self) -> float:

@@ -30,7 +30,6 @@ Map = Callable[[np.ndarray], np.ndarray]
 
 _FACTORISATIONS = 10
 _STEPS = 60
-_MODES = 5
 
 
 def _slope_weights(nodes: np.ndarray) -> Any:
@@ -79,13 +78,14 @@ def _spline_matrix(lattice: Lattice, following: np.ndarray) -> Any:
 
 def _slow_modes(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
     """A basis for functions of the rows, and its projection. Low powers, if the rows are many."""
+    modes = 5 if len(lattice.grids) <= 2 else 3
     chains = [chain for chain in lattice.chains if len(chain.transition) > 1]
-    if (rows := prod(len(chain.values) for chain in chains)) <= _MODES:
+    if (rows := prod(len(chain.values) for chain in chains)) <= modes:
         return np.eye(rows), np.eye(rows)
     levels = [x.ravel() for x in np.meshgrid(*(c.values for c in chains), indexing="ij")]
     scores = [(x - x.mean()) / (x.std() or 1) for x in levels]
-    powers = [np.ones(rows), *(x**power for power in range(1, _MODES) for x in scores)]
-    basis = np.linalg.qr(np.array(powers[:_MODES]).T)[0]
+    powers = [np.ones(rows), *(x**power for power in range(1, modes) for x in scores)]
+    basis = np.linalg.qr(np.array(powers[:modes]).T)[0]
     root = np.sqrt(reduce(np.kron, (chain.stationary for chain in chains)) + 1e-6 / rows)
     return basis, np.linalg.pinv(basis * root[:, None]) * root
 
