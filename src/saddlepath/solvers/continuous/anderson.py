@@ -22,7 +22,7 @@ class Anderson:
         self._forget()
 
     def _forget(self) -> None:
-        self._count, self._least = 0, np.inf
+        self._count, self._least, self._earlier = 0, np.inf, np.inf
         self._last: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
@@ -47,6 +47,12 @@ class Anderson:
             return image
         if norm < self._least:
             self._least, self._best = norm, image
+        if self._count % _MEMORY == 0:
+            # It stalls on an error that travels across the grid, which plain steps carry out.
+            if self.speculating and self._least > 0.5 * self._earlier:
+                self._patience = max(self._patience, _MEMORY)
+                return self.retreat()
+            self._earlier = self._least
         last, self._last = self._last, (residual, g)
         if last is None:
             return image

@@ -23,12 +23,14 @@ from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
 from saddlepath.solvers.continuous.rule import Rule
 from saddlepath.solvers.continuous.search import Agent, gridded_statics
 from saddlepath.solvers.continuous.solution import EulerSolution
-from saddlepath.solvers.continuous.starts import carried_over, linear_policy, linear_solution
+from saddlepath.solvers.continuous.starts import linear_policy, linear_solution
 from saddlepath.solvers.continuous.valuation import policy_value, variation
 from saddlepath.solvers.continuous.value_iteration import value_iteration, widened
 from saddlepath.solvers.options import Options
 
 _EXTENSIONS = 4
+# Sweeps of value iteration that make a good enough start.
+_STARTING = 40
 # The tolerance on a lattice that may not be the last.
 _DRAFT = 1e-6
 
@@ -137,7 +139,11 @@ def _first(frame: Frame, dynamics: Dynamics, options: Options) -> tuple[Outcome,
             "to see why."
         )
     agent = Agent(frame, lattice.grids)
-    _, start = found_by(agent, lattice, value_iteration(agent, lattice, {}, None, Options()).plan)
+    try:
+        valued = value_iteration(agent, lattice, {}, None, Options(max_iterations=_STARTING))
+    except SolutionError:
+        valued = value_iteration(agent, lattice, {}, None, Options(iterations=_STARTING))
+    _, start = found_by(agent, lattice, valued.plan)
     flat = {name: table[0] for name, table in start.items()}
     return solve_on(frame, dynamics, lattice, flat, options), "value iteration"
 
@@ -158,9 +164,9 @@ def adapted(frame: Frame, outcome: Outcome, options: Options) -> Outcome:
         return mesh.refined(rule.lattice, rule.straightened, scale, stocks)
 
     def again(last: Outcome, lattice: Lattice, options: Options) -> Outcome:
-        near = carried_over(last.rule.lattice, last.rule.tables, lattice)
-        exact = zip(near, last.rule.solve(lattice.points)[0].T, strict=True)
-        start = {name: np.where(np.isfinite(x), x, near[name]) for name, x in exact}
+        start = dict(
+            zip(last.rule.dynamics.unknowns, last.rule.solve(lattice.points)[0].T, strict=True)
+        )
         new = solve_on(frame, last.rule.dynamics, lattice, start, options)
         return new._replace(iterations=last.iterations + new.iterations)
 

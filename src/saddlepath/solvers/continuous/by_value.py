@@ -13,7 +13,7 @@ from saddlepath.solvers.continuous import mesh
 from saddlepath.solvers.continuous.frame import Frame
 from saddlepath.solvers.continuous.lattice import Lattice
 from saddlepath.solvers.continuous.search import Agent, Plan
-from saddlepath.solvers.continuous.solution import BellmanSolution, reported
+from saddlepath.solvers.continuous.solution import BellmanSolution
 from saddlepath.solvers.continuous.starts import carried_over, linear_policy, linear_solution
 from saddlepath.solvers.continuous.value_iteration import (
     Valued,
@@ -25,9 +25,9 @@ from saddlepath.solvers.options import Options
 
 def found_by(agent: Agent, lattice: Lattice, plan: Plan) -> tuple[Any, dict[str, np.ndarray]]:
     """The value and the choices, over the nodes of `lattice`."""
-    choices = agent.frame.economy.choices
-    value, *tables = reported(plan, lattice, choices, agent)
-    return value, dict(zip(choices, tables, strict=True))
+    economy = agent.frame.economy
+    value, *tables = plan.reported(economy, lattice)
+    return value, dict(zip(economy.choices, tables, strict=True))
 
 
 def _solve_again(agent: Agent, last: Valued, lattice: Lattice, options: Options) -> Valued:
@@ -61,6 +61,8 @@ def _solved(frame: Frame, options: Options) -> tuple[Agent, Valued, bool]:
     agent, guess = Agent(frame, lattice.grids), {}
     if not frame.setting.horizon:
         guess = linear_policy(frame, linear_solution(frame), lattice)
+        # With no steady state to hold it, a stock may slide to zero for ever.
+        lattice = mesh.graded(lattice) if rounds and not guess else lattice
         outcome = value_iteration(agent, lattice, guess, None, options)
     elif options.iterations:
         raise InputError("a finite horizon takes one sweep a period. Leave out iterations.")
@@ -69,7 +71,7 @@ def _solved(frame: Frame, options: Options) -> tuple[Agent, Valued, bool]:
     # After a failure the last outcome stands, and the notes and the warnings describe that.
     with suppress(SolutionError):
         for _ in range(rounds):
-            if (wider := _wider(agent, outcome)) is None:
+            if not outcome.lattice.soft or (wider := _wider(agent, outcome)) is None:
                 break
             freer = Agent(frame, wider.grids)
             agent, outcome = freer, _solve_again(freer, outcome, wider, options)
@@ -83,10 +85,14 @@ def _solved(frame: Frame, options: Options) -> tuple[Agent, Valued, bool]:
 
 
 def _warn_of_edges(agent: Agent, policy: Mapping[str, np.ndarray]) -> None:
+    inherited, shape = agent.frame.columns(agent.frame.lattice), agent.frame.lattice.shape
     for name, limits in agent.limits.items():
         nodes, stock = agent.grids[name], policy[name]
         for side, limit in zip(("bottom", "top"), limits, strict=True):
-            if count := np.count_nonzero(np.abs(stock - limit) <= 1e-10 * (nodes[-1] - nodes[0])):
+            there = np.abs(stock - limit) <= 1e-10 * (nodes[-1] - nodes[0])
+            # An empty stock that stays empty is not being held back.
+            there &= (limit != 0) | (np.reshape(inherited[name], shape) != 0)
+            if count := np.count_nonzero(there):
                 grid = agent.frame.model.grids.get(name)
                 warn(
                     f"the policy for {name} is at the {side} of its grid, {limit:g}, in {count:,} "
@@ -94,6 +100,20 @@ def _warn_of_edges(agent: Agent, policy: Mapping[str, np.ndarray]) -> None:
                     "or state the limit in subject_to.",
                     grid and grid.place,
                 )
+
+
+def _warn_of_slide(agent: Agent, outcome: Valued) -> None:
+    """In the cell beside a pole the value is a guess, which an endless slide magnifies."""
+    value, policy = found_by(agent, outcome.lattice, outcome.plan)
+    for axis, name in enumerate(agent.frame.stocks):
+        nodes = outcome.lattice.grids[axis]
+        lowest = outcome.lattice.points[np.isfinite(value[0]), axis].min()
+        coarse = lowest == nodes[1] > nodes[0] + 1e-4 * (nodes[-1] - nodes[0])
+        if outcome.lattice.soft and coarse and (policy[name] < lowest).any():
+            warn(
+                f"{name} slides toward {nodes[0]:g}, where there is no feasible plan, so the "
+                "policy may be off by a few grid steps. Put more points there, with curvature."
+            )
 
 
 def _notes(agent: Agent, outcome: Valued, linear: bool) -> list[str]:
@@ -131,6 +151,8 @@ def solve_by_value(frame: Frame, options: Options) -> BellmanSolution:
         notes.append(f"States with no feasible plan: {dead:,}.")
     if outcome.converged:
         _warn_of_edges(agent, found["policy"])
+    if outcome.converged and not frame.setting.horizon:
+        _warn_of_slide(agent, outcome)
     return BellmanSolution(
         **frame.common(lattice),
         **found,

@@ -1,4 +1,4 @@
-"""The endogenous grid method (Carroll 2006), for the sweeps of time iteration.
+"""The endogenous grid method, for the sweeps of time iteration.
 
 With one stock, take each node as the stock *chosen*. Its expectation is then known, and if the
 conditions can be solved in closed form for the resources m(s, z) that lead to that choice, no

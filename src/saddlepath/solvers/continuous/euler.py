@@ -13,7 +13,7 @@ from saddlepath.errors import InputError
 from saddlepath.model.calculus import derivatives
 from saddlepath.model.economy import Economy, expand
 from saddlepath.model.evaluate import evaluate_all
-from saddlepath.model.expr import COMPARISONS, KINKS, ZERO, Expr, substitute, sym, symbols, walk
+from saddlepath.model.expr import COMPARISONS, KINKS, Expr, substitute, sym, symbols, walk
 from saddlepath.solvers.continuous.dynamics import MAX_PAIRS, Dynamics
 from saddlepath.solvers.continuous.frame import lagged, written
 from saddlepath.symbolic.conditions import conditions, positive_parts
@@ -28,10 +28,12 @@ def require_smooth(economy: Economy) -> None:
     for root, place in roots:
         for node in walk([economy.expand(root)]):
             if node.op in KINKS and any(s.name in economy.choices for s in symbols(node)):
-                fault, method = ("step", "vfi") if node.op in COMPARISONS else ("kink", "")
+                fault, method = (
+                    ("step", "vfi") if node.op in COMPARISONS else ("kink", "vfi-continuous")
+                )
                 raise InputError(
                     f"{node} has a {fault}, where the conditions that time-iteration solves need "
-                    f"not hold or may pick a local optimum. Use {method or 'vfi-continuous'}.",
+                    f"not hold or may pick a local optimum. Use {method}.",
                     place,
                 )
 
@@ -112,7 +114,7 @@ def with_multipliers(
     for i, (_, gap) in enumerate(dynamics.pairs, len(dynamics.equations)):
         gap = substitute(gap, {s: sym(s.name) for s in symbols(gap) if s.shift > 0})
         pushes = [derivatives([gap], sym(x))[0] * sym(x) for x in dynamics.unknowns]
-        level, *parts = evaluate_all([gap, ZERO, *pushes], values)
+        level, *parts = evaluate_all([gap, *pushes], values)
         slack = np.abs(level) > 1e-9 * sum(map(np.abs, parts))
         system[..., i, :] *= 1e3 * np.asarray(slack)[..., None]
     system[~np.isfinite(system).all(axis=(-2, -1))] = 0

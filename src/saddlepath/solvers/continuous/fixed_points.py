@@ -39,10 +39,9 @@ def fixed_points(lattice: Lattice, policy: Callable[[np.ndarray], np.ndarray]) -
         ]
         step = np.linalg.pinv(np.stack(slopes, axis=-1)) @ gap[..., None]
         states = (states - going[:, None] * step[..., 0] * span).clip(low, high)
-    # A move must be small beside the stock too, or a slide toward a pole at 0 would pass.
-    still = np.abs(move(states)) <= np.where(
-        states == 0, 1e-10, 1e-7 * np.abs(states / span) + 1e-12
-    )
+    # A slide toward a pole at zero ends where there is no plan.
+    states[np.abs(states) < 1e-8 * span] = 0
+    still = np.abs(move(states)) <= 1e-10 + 1e-8 * np.abs(states / span)
     found: list[np.ndarray] = []
     for state in sorted(states[still.all(axis=1)], key=tuple):
         if all((np.abs(state - other) > 1e-5 * span).any() for other in found):

@@ -1,4 +1,4 @@
-"""Time iteration (Coleman 1990) on the expectations of a Dynamics.
+"""Time iteration on the expectations of a Dynamics.
 
 A sweep takes tables W, solves the period's conditions at every node, and forms the
 expectations that this policy implies. Plain sweeps come first, and Anderson's acceleration

@@ -22,6 +22,8 @@ from saddlepath.symbolic.jit import kernels
 INTERPOLATIONS = ("adaptive", "cubic", "shape-preserving", "linear")
 SPLINES = "saddlepath.solvers.continuous.spline_kernels"
 SLOPES = "saddlepath.solvers.continuous.slope_kernels"
+# So steep that a plan can pass the last feasible node by rounding alone.
+_WALL = 1e9
 
 # What the kernels take: see spline_kernels.py.
 Spline = tuple[np.ndarray, np.ndarray, np.ndarray, bool]
@@ -122,11 +124,11 @@ class Lattice:
         table = np.zeros((*(2 * size for size in self.sizes), values.shape[-2], 3))
         table[..., :1] = np.nan_to_num(spline[2]).reshape(*table.shape[:-1], 1)
         on_nodes = table[(slice(None, None, 2),) * count]
-        filled = on_nodes[..., :1]
-        nearby = ndimage.maximum_filter(filled, (*[3] * count, 1, 1), mode="nearest")
-        steep = 1.0 if self.soft else 1e3
-        on_nodes[..., 1:2] = 1 - steep * depth
-        on_nodes[..., 2:] = steep * (nearby - filled) * holes
+        on_nodes[..., 1:2] = 1 - (1.0 if self.soft else _WALL) * depth
+        if self.soft:
+            filled = on_nodes[..., :1]
+            nearby = ndimage.maximum_filter(filled, (*[3] * count, 1, 1), mode="nearest")
+            on_nodes[..., 2:] = (nearby - filled) * holes
         return *self._nodes, table.reshape(-1, *table.shape[-2:]), spline[3]
 
     def interpolate(self, spline: Spline, states: np.ndarray, rows: Rows) -> np.ndarray:

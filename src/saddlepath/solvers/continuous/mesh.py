@@ -6,6 +6,7 @@ h^3 |f[4]| / 5, where f[4] is the fourth divided difference. Kinks and poles sho
 
 from __future__ import annotations
 
+from itertools import pairwise
 from math import prod
 
 import numpy as np
@@ -14,6 +15,8 @@ from saddlepath.solvers.continuous.lattice import Lattice
 
 # The relative errors at which a cell is split: in an expectation, and in a value's slope.
 LEVEL_ERROR, SLOPE_ERROR = 1e-8, 1e-6
+# How close to a pole it is worth going, as a share of the grid's range.
+_NEAREST = 1e-6
 _MOST_NODES, _MOST_ALONG = 30_000, 2_000
 
 
@@ -53,13 +56,14 @@ def cell_errors(
 def refined(
     lattice: Lattice, tables: np.ndarray, scale: np.ndarray | None, stocks: int
 ) -> Lattice | None:
-    """With the worst cells of the first `stocks` axes split, or None if there is no call or room."""
+    """With the worst cells of the first `stocks` axes split. None if none is split."""
     grids, target = list(lattice.grids), SLOPE_ERROR if scale is None else LEVEL_ERROR
     growth = (_MOST_NODES / prod(lattice.shape)) ** (1 / max(stocks, 1))
     for axis, nodes in enumerate(grids[:stocks]):
         errors = cell_errors(lattice, tables, scale, axis) / target
         pieces = np.where(errors > 1, np.ceil(1.3 * errors**0.3).clip(2, 4), 1).astype(int)
         pieces[np.diff(nodes) < 1e-9 * (np.abs(nodes[1:]) + nodes[-1] - nodes[0])] = 1
+        pieces[np.isinf(errors) & (np.diff(nodes) < 2 * _NEAREST * (nodes[-1] - nodes[0]))] = 1
         # Half of the room is kept for later rounds, which find the kinks more exactly.
         room = (min(growth * len(nodes), _MOST_ALONG) - len(nodes)) / 2
         worst = np.argsort(-errors, kind="stable")
@@ -106,3 +110,14 @@ def down_to_zero(lattice: Lattice, stocks: int) -> Lattice:
             count = int(min(np.ceil(nodes[0] / (nodes[1] - nodes[0])), 40 // stocks**2))
             grids[axis] = np.r_[np.linspace(0, nodes[0], count + 1)[:-1], nodes]
     return lattice.with_grids(grids)
+
+
+def graded(lattice: Lattice) -> Lattice:
+    """For one stock whose grid starts at zero: with cells that shrink steadily toward it."""
+    if len(lattice.grids) != 1 or lattice.grids[0][0] != 0:
+        return lattice
+    (nodes,), ratio = lattice.grids, 1.1
+    levels, added = np.r_[_NEAREST * nodes[-1], nodes[nodes > _NEAREST * ratio * nodes[-1]]], []
+    for low, high in pairwise(levels):
+        added.append(np.geomspace(low, high, int(np.log(high / low) / np.log(ratio)) + 2)[:-1])
+    return lattice.with_grids([np.unique(np.concatenate([nodes, *added]))])

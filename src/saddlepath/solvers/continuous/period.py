@@ -143,6 +143,11 @@ class Period:
     def _kernel(self) -> Any:
         return kernels((SPLINES, NEWTON), "\n".join(self._sources())).solve_points
 
+    @cached_property
+    def _floors(self) -> np.ndarray:
+        """The share of its typical size that counts as zero. A multiplier has no such size."""
+        return np.array([0.0 if x in dict(self.pairs) else 1e-4 for x in self.unknowns])
+
     def numbers(self, values: Mapping[Any, float]) -> np.ndarray:
         """`values` is keyed by a parameter's name, or by node."""
         return np.array([values[n if n in values else n.name] for n in self.constants], dtype=float)
@@ -163,8 +168,8 @@ class Period:
         out = np.full((len(points), len(self.outputs)), np.nan)
 
         def task(start: int, stop: int) -> None:
-            work = np.empty((n + len(self.pairs), n + 1)), np.empty((n, n + 1)), np.empty((5, n))
-            work[2][0] = 1e-4 * typical
+            work = np.empty((n + len(self.pairs), n + 1)), np.empty((n, n + 1)), np.empty((4, n))
+            work[2][0] = self._floors * typical
             e = np.empty(13 * len(self.following) + len(self._terms))
             scratch = np.empty(len(self._fixed)), e, np.empty(2 * n * (n + 3)), work
             part = slice(start, stop)
@@ -180,6 +185,7 @@ class Period:
 
 def typical_sizes(x: np.ndarray) -> np.ndarray:
     """A magnitude for each column. One that is zero throughout takes the least of the others."""
+    x = x.reshape(-1, x.shape[-1])
     sizes = np.abs(np.nan_to_num(x[:: len(x) // 500 + 1], posinf=0, neginf=0))
     middle = np.sort(sizes, axis=0)[len(sizes) * 3 // 4]
     middle = np.where(middle > 1e-12 * sizes.max(axis=0), middle, sizes.max(axis=0))

@@ -53,7 +53,8 @@ class Straightening:
             if np.isnan(tables.take(0, axis)).any():
                 tables = tables.copy()
                 first, second = np.moveaxis(tables, axis, 0)[:2]
-                first[np.isnan(first) & ~np.isnan(second) & (self.powers < 0)] = 0.0
+                # Just below zero, so that rounding cannot pass for a plan at the pole itself.
+                np.copyto(first, -1e-7 * second, where=np.isnan(first) & (self.powers < 0))
         return lattice.spline(tables)
 
     def scale(self, tables: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
-from saddlepath.model.economy import PERIOD
+from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.model.evaluate import evaluate
 from saddlepath.model.expr import sym, symbols
 from saddlepath.solvers.continuous.bellman import DISCOUNT, Bellman, bellman_of, limit_symbols
@@ -20,7 +20,7 @@ from saddlepath.solvers.continuous.lattice import Lattice, Rows, Spline
 from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
 
 # Local searches in one wide sweep, and the fewest and most starts for each free choice.
-_EFFORT, _FEWEST, _MOST = 3e5, 4, 33
+_EFFORT, _FEWEST, _MOST = 1e5, 4, 33
 
 
 class Plan(NamedTuple):
@@ -34,6 +34,15 @@ class Plan(NamedTuple):
         """The same for each point's best item. Ties go to the first."""
         item = np.argmax(self.out[..., 0], axis=0)
         return Plan(*(part[item, np.arange(len(item))] for part in self))
+
+    def reported(self, economy: Economy, lattice: Lattice) -> np.ndarray:
+        """The value and then each choice, along the first axis. NaN marks no feasible plan."""
+        out = np.moveaxis(self.out, -1, 0)
+        found = np.where(out[0] > -np.inf, out[[0, *range(-len(economy.choices), 0)]], np.nan)
+        for name, nodes in zip(economy.states, lattice.grids, strict=False):
+            stock = found[1 + economy.choices.index(name)]
+            stock.clip(nodes[0], nodes[-1], out=stock)
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,19 +85,18 @@ class Search:
         self, plan: Plan, points: np.ndarray, spline: Spline, rows: Rows, starts: Iterator[Any]
     ) -> Plan:
         """Keeps whatever the other `starts` find that is better by more than rounding."""
+        # Along a line, bisection climbs from any feasible start. In space it is too slow.
+        line = len(self.bellman.free) == 1
         for start in starts:
-            other = self.run(points, spline, rows, start, np.array(UNKNOWN), self._cheap)
+            other = self.run(
+                points, spline, rows, start, np.array(FAILED if line else UNKNOWN), line
+            )
             old, new = plan.out[..., 0], other.out[..., 0]
             with np.errstate(invalid="ignore"):
                 better = new - 1e-14 * np.abs(new) > old
             for mine, theirs in zip(plan, other, strict=True):
                 mine[better] = theirs[better]
         return plan
-
-    @property
-    def _cheap(self) -> bool:
-        """Whether the cutting-plane search is mere bisection."""
-        return len(self.bellman.free) == 1
 
     def start_count(self, points: int) -> int:
         """For each free choice."""
@@ -171,9 +179,9 @@ class Agent:
 
     def start(self, lattice: Lattice, guess: Mapping[str, Any]) -> np.ndarray:
         """The unknowns at each node. Without a guess, a stock stays as it is."""
-        x, inherited = np.zeros((len(lattice.points), len(self.bellman.unknowns))), self.frame
+        x = np.zeros((len(lattice.points), len(self.bellman.unknowns)))
         for j, choice in enumerate(self.bellman.free):
-            usual = inherited.columns(lattice).get(choice.name, 0.3)
+            usual = self.frame.columns(lattice).get(choice.name, 0.3)
             level = np.ravel(guess.get(choice.name, usual))
             x[:, j] = np.where(np.isfinite(level), level, usual)
             if choice.name in self.grids:
@@ -182,11 +190,7 @@ class Agent:
 
     def search(self, x: np.ndarray) -> Search:
         numbers = self.bellman.numbers(self.constants)
-        return Search(self.bellman, numbers, self.menu, sizes(self.bellman, x), self.concave)
-
-
-def sizes(bellman: Bellman, x: np.ndarray) -> np.ndarray:
-    return typical_sizes(x.reshape(-1, len(bellman.unknowns)))
+        return Search(self.bellman, numbers, self.menu, typical_sizes(x), self.concave)
 
 
 def gridded_statics(frame: Frame) -> tuple[str, ...]:

@@ -23,9 +23,9 @@ from saddlepath.solvers.continuous.euler import dynamics_of
 from saddlepath.solvers.continuous.fixed_points import fixed_points
 from saddlepath.solvers.continuous.frame import written
 from saddlepath.solvers.continuous.lattice import Lattice, Spline
-from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
+from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
 from saddlepath.solvers.continuous.rule import Rule, Straightening, stacked
-from saddlepath.solvers.continuous.search import Plan, Search, search_constants, sizes
+from saddlepath.solvers.continuous.search import Search, search_constants
 from saddlepath.solvers.solution import Point, state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution, spread
 from saddlepath.symbolic.codegen import vectorized
@@ -205,12 +205,12 @@ class BellmanSolution(ContinuousSolution):
     def _search(self) -> tuple[Search, Spline]:
         bellman = bellman_of(self.model.economy, tuple(self.gridded))
         numbers = bellman.numbers(search_constants(self._constants, self.discount, self.limits))
-        search = Search(bellman, numbers, self.menu, sizes(bellman, self.starts), self.concave)
+        search = Search(bellman, numbers, self.menu, typical_sizes(self.starts), self.concave)
         lattice = replace(self._lattice, soft=self.soft)
         return search, lattice.value_spline(np.concatenate(list(self.expected), axis=-2))
 
     def _outputs(self, point: Point) -> np.ndarray:
-        """Bellman's outputs, along the first axis."""
+        """The value and then each choice, along the first axis."""
         (search, spline), lattice = self._search, self._lattice
         timed = [PERIOD] if self.horizon else []
         points, shape = stacked([point[n] for n in (*list(self.axes)[len(timed) :], *timed)])
@@ -225,23 +225,10 @@ class BellmanSolution(ContinuousSolution):
         if not self.concave:
             beside = (self.starts[period, n] for n in lattice.around(node, len(lattice.grids)))
             plan = search.improve(plan, points, spline, where, beside)
-        return reported(plan.best(), lattice, self.model.economy.choices, search).reshape(
-            -1, *shape
-        )
+        return plan.best().reported(self.model.economy, lattice).reshape(-1, *shape)
 
     def _choices(self, point: Point) -> dict[str, np.ndarray]:
         return dict(zip(self.model.economy.choices, self._outputs(point)[1:], strict=True))
 
     def value_at(self, point: Point) -> np.ndarray | None:
         return super().value_at(point) if self._repeated else self._outputs(point)[0]
-
-
-def reported(plan: Plan, lattice: Lattice, choices: Sequence[str], search: Any) -> np.ndarray:
-    """The value and then each choice, along the first axis. NaN marks no feasible plan."""
-    out = np.moveaxis(plan.out, -1, 0)
-    found = np.where(out[0] > -np.inf, out[[0, *range(-len(choices), 0)]], np.nan)
-    for state, nodes in zip(search.bellman.states, lattice.grids, strict=True):
-        if state.shift == -1 and state.name in choices:
-            stock = found[1 + choices.index(state.name)]
-            stock.clip(nodes[0], nodes[-1], out=stock)
-    return found

@@ -44,19 +44,29 @@ def howard(
     """The best of `steps` accelerated steps, and its largest residual in units of `allowed`."""
     live = np.isfinite(value)
     mixer = Anderson(np.where(live, allowed, np.nan))
-    best, least, improved = value, np.inf, 0
-    for step in range(steps):
+    best, least, largest = value, np.inf, np.inf
+    # Beyond the grid the value is mirrored through the edge: a slope there would amplify errors.
+    edge = following.clip(*([nodes[end] for nodes in lattice.grids] for end in (0, -1)))
+    out = np.flatnonzero(live & (edge != following).any(axis=1))
+    mirrored, rows = 2 * edge[out] - following[out], (lattice.rows[0][out], lattice.rows[1][out])
+    for _ in range(steps):
         spline = lattice.value_spline(lattice.expect(value[:, None]))
-        later = lattice.interpolate(spline, following, lattice.rows)
+        later = lattice.interpolate(spline, edge, lattice.rows)
+        if len(out):
+            later[out] += np.nan_to_num(
+                later[out] - lattice.interpolate(spline, mirrored, rows), posinf=0
+            )
         image = np.where(live, reward + discount * later, -np.inf)
-        residual = float(np.max(np.abs(image - value) / allowed, where=live, initial=0))
-        if residual < least:
-            best, least, improved = image, residual, step
+        residuals = np.abs((image - value) / allowed)[live]
+        # An error may travel across the grid before it fades, so the largest is no guide.
+        mean = residuals.mean()
+        if mean < least or residuals.max() <= goal:
+            best, least, largest = image, mean, float(residuals.max())
         # The value of a policy that dives at a pole has no limit.
-        if residual <= goal or not residual < 1e4 * least or step > improved + steps // 5 + 5:
+        if largest <= goal or not mean < 1e4 * least:
             break
         value = mixer.step(value, image)
-    return best, least
+    return best, largest
 
 
 def policy_value(

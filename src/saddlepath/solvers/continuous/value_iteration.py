@@ -103,7 +103,7 @@ def _first_value(agent: Agent, lattice: Lattice, x: np.ndarray) -> np.ndarray:
 
 
 def _bends_down(lattice: Lattice, expected: np.ndarray) -> bool:
-    """Whether the table is concave along each axis. On the way to a concave value, it may not be."""
+    """Whether the table is concave along each axis. An early one may not be."""
     for axis, nodes in enumerate(lattice.grids):
         table, steps = np.moveaxis(expected, axis, -1), np.diff(nodes)
         slopes = np.diff(table) / steps
@@ -160,7 +160,7 @@ def value_iteration(
     residual, least, progressed = np.inf, np.inf, 0
     with progress("Value iteration") as report:
         for sweep in range(1, limit + 1):
-            count = starts if residual <= 1 or sweep in (1, 4, 16, 64) else 0
+            count = starts if residual <= 1 or sweep in (3, 16, 64) else 0
             plan, expected, spline, full = _sweep(search, plan, lattice, points, value, count)
             best = plan.best()
             image, live = best.out[:, 0], np.isfinite(best.out[:, 0])
