@@ -86,7 +86,7 @@ class Language(string.Formatter):
         """A result's own words, translated sentence by sentence where they are known."""
         if self.code == "en":
             return text
-        return " ".join(map(self._sentence, re.split(r"(?<=\.)\s+(?=[A-Z])|\n", text)))
+        return " ".join(map(self._sentence, re.split(r"(?<=\.)\s+(?=[A-Z`])|\n", text)))
 
     def _sentence(self, text: str) -> str:
         for pattern, translation in _patterns(self.code):
@@ -96,7 +96,9 @@ class Language(string.Formatter):
         return text
 
     def _part(self, key: str, text: str) -> str:
-        """A field named `note` is a sentence in its turn, and one named `count` is a number."""
-        if key == "note":
-            return self._sentence(text)
-        return self.digits(text) if key.startswith("count") else self.decimals(text)
+        """By the start of its key, a field is a `note` in its turn, a `count`, or mathematics."""
+        if key.startswith("note") and (found := self._sentence(text)) != text:
+            return found
+        if key.startswith("count"):
+            return self.digits(text)
+        return self.decimals(text).replace(" and ", self("{a} and {b}", a="", b=""))

@@ -51,14 +51,16 @@ def _errors(page: Page, found: list[EulerErrors]) -> None:
     for errors in found:
         solution = errors.solution
         states = prod(map(len, axes.values())) if (axes := getattr(solution, "axes", {})) else None
-        rows.append([solution.method, method_name(solution.method, say), states, *errors.cells])
-    heads = [say("Method"), "", say("States"), *[say("largest"), say("mean")] * 2]
-    groups = {"": 3, say("Whole range"): 2, say("Ergodic set"): 2}
-    note = (
-        say("The range is that of the grid, if there is one.")
-        + " "
-        + say("The ergodic set is where the economy spends its time.")
-    )
+        rows.append([solution.method, states, *errors.cells])
+    heads = [say("Method"), say("States"), *[say("largest"), say("mean")] * 2]
+    groups = {"": 2, say("Whole range"): 2, say("Ergodic set"): 2}
+    methods = (f"{method}: {method_name(method, say)}" for method, *_ in rows)
+    notes = [
+        f"{'; '.join(methods)}.",
+        say("The range is that of the grid, if there is one."),
+        say("The ergodic set is where the economy spends its time."),
+    ]
+    note = " ".join(notes)
     page.table(Table(say("Euler errors, in log₁₀."), heads, rows, note, ".1f"), groups=groups)
     page.notes(dict.fromkeys(note for errors in found for note in errors.notes))
     if any(errors.stock for errors in found):

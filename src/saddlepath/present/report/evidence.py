@@ -26,7 +26,8 @@ def evidence(page: Page, study: Study) -> None:
     page.begin("data", page.say("The model against the data"))
     with page.part():
         lags = 4 if min(len(series.values) for series in study.data.series) >= _AMPLE else 1
-        found = compare(study.moving, study.data, lags=lags, **study.measuring)
+        periods = 10 if study.data.frequency == "annual" else 20
+        found = compare(study.moving, study.data, lags=lags, periods=periods, **study.measuring)
         study.found["comparison"] = found
         _moments(page, found)
         _figures(page, found)

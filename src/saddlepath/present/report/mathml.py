@@ -15,9 +15,10 @@ from saddlepath.present.language import Language
 _SIGNS = set("+−=≤≥<>")
 _FUNCTIONS = {"ln", "exp", "max", "min", "sin", "cos", "tan"}
 _ACCENTS = {"^": "ˆ", "~": "˜", "―": "¯"}
+_TIGHT = {"lspace": "0", "rspace": "0"}
 _SCRIPTED = ("msub", "msup", "msubsup", "munder", "munderover")
 # In ems: a phone's line, and a printed one.
-_NARROW, _PRINTED = 15, 36
+_NARROW, _PRINTED = 15, 38
 
 
 def inline(latex: str, say: Language) -> Markup:
@@ -28,12 +29,8 @@ def pieces(latex: str, say: Language) -> list[Markup]:
     """Each starts at a sign. One too wide for paper carries the scale that makes it fit."""
     groups: list[list[Element]] = [[]]
     for node in _opened(_parsed(latex, say)):
-        if node.tag == "mo" and node.text in _SIGNS:
-            before = groups[-1][-1] if groups[-1] else None
-            between = before is not None and (before.tag != "mo" or before.text in tuple(")]|"))
-            node.set("form", "infix" if between else "prefix")
-            groups += [[]] * between
-        elif node.tag == "mspace" and sum(map(_width, groups[-1])) > _NARROW / 2:
+        long = node.tag == "mspace" and sum(map(_width, groups[-1])) > _NARROW
+        if long or node.get("form") == "infix":
             groups.append([])
         groups[-1].append(node)
     found = []
@@ -55,7 +52,8 @@ def _parsed(latex: str, say: Language) -> Element:
     latex = re.sub(r"\\mathrm(?=\{\w\})", r"\\text", latex)
     root = fromstring(convert(latex, xmlns="", display="block"))
     for node in root.iter():
-        _mend(node, say)
+        _mend_token(node, say)
+        _mend_layout(node)
     for bracket in root.findall(".//mo[@minsize]"):
         _fix_size(bracket, root)
     return root[0]
@@ -64,35 +62,41 @@ def _parsed(latex: str, say: Language) -> Element:
 def _fix_size(bracket: Element, around: Element) -> None:
     """A pair that may fall on different lines cannot take its size from its neighbours."""
     size = "1.2em" if around.find(".//mfrac") is None else "2.1em"
-    bracket.attrib = {"minsize": size, "maxsize": size, "lspace": "0", "rspace": "0"}
+    bracket.attrib = {"minsize": size, "maxsize": size, **_TIGHT}
 
 
-def _mend(node: Element, say: Language) -> None:
-    """Browsers draw only MathML Core, which has neither `mathvariant` nor TeX's spacing."""
+def _mend_token(node: Element, say: Language) -> None:
+    """Browsers draw only MathML Core, where `mathvariant` can do no more than undo italics."""
     text, variant = node.text or "", node.attrib.pop("mathvariant", "")
     if node.tag == "mn":
         node.text = say.decimals(text)
-    elif node.tag == "mtext":
-        node.text = re.sub(r"\\(?=_)", "", text)
+    elif node.tag == "mtext" and variant == "italic":
+        node.text = text.replace("\\_", "_")
+        node.set("class", "name")
     elif node.tag == "mi" and variant != "italic" and (variant or _upright(text)):
         node.set("mathvariant", "normal")
-    elif node.tag == "mover":
-        node.set("accent", "true")
+    elif node.tag == "mo" and text in _FUNCTIONS:
+        node.attrib = dict(_TIGHT)
+
+
+def _mend_layout(node: Element) -> None:
+    """Spacing, accents and brackets as TeX would set them."""
+    if node.tag == "mover":
         node[1].text = _ACCENTS.get(node[1].text or "", node[1].text)
         node[1].attrib = {"stretchy": "false"}
-        node.set("class", "bar" if node[1].text == "¯" else "accent")
-    elif node.tag == "mo" and text in _FUNCTIONS:
-        node.attrib = {"lspace": "0", "rspace": "0"}
-    if node.tag == "msub" and node[0].text == "max":
-        node.tag = "munder"
-    if node.tag in _SCRIPTED:
+        node.attrib = {"accent": "true"} | ({"class": "bar"} if node[1].text == "¯" else {})
+    elif node.tag in _SCRIPTED:
+        node.tag = "munder" if node[0].text == "max" else node.tag
         for sign in (sign for script in node[1:] for sign in script.iter("mo")):
-            sign.attrib |= {"lspace": "0", "rspace": "0"}
-    if node.tag == "mrow" and node.find(".//mfrac") is None and node.find(".//msqrt") is None:
-        for fence in (child for child in node if child.get("fence")):
-            fence.set("stretchy", "false")
-    if variant == "italic" and node.tag == "mtext":
-        node.set("class", "name")
+            sign.attrib |= _TIGHT
+    elif node.tag == "mrow":
+        flat = node.find(".//mfrac") is None and node.find(".//msqrt") is None
+        for before, child in zip([None, *node], node, strict=False):
+            if child.get("fence") and flat:
+                child.set("stretchy", "false")
+            elif child.tag == "mo" and child.text in _SIGNS:
+                operand = before is not None and (before.tag != "mo" or before.text in (")", "]"))
+                child.set("form", "infix" if operand else "prefix")
 
 
 def _upright(text: str) -> bool:
@@ -113,9 +117,11 @@ def _opened(row: Element) -> Iterator[Element]:
 def _width(node: Element) -> float:
     """In ems, roughly."""
     if not (widths := [_width(child) for child in node]):
-        return 1.25 if node.text in _SIGNS else 0.56 * len(node.text or "") or 0.2
+        if node.tag == "mo":
+            return 1.25 if node.get("form") == "infix" else 0.5
+        return 0.52 * len(node.text or "") or 0.17
     if node.tag in ("mfrac", "mover", "munder", "munderover"):
         return max(widths) + 0.2
     if node.tag in ("msub", "msup", "msubsup"):
-        return widths[0] + 0.6 * max(widths[1:])
+        return widths[0] + 0.55 * max(widths[1:])
     return sum(widths)

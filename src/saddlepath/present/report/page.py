@@ -53,7 +53,7 @@ def variables(*names: str) -> list[str]:
 
 
 def _italics(text: str) -> Markup:
-    return Markup(re.sub("⟦(.+?)⟧", r"<var>\1</var>", escape(text)))
+    return Markup(re.sub("⟦(.+?)⟧", r"<var>\1</var>", str(escape(text))))
 
 
 @contextmanager
@@ -115,10 +115,11 @@ class Page:
 
     def _placed(self, message: str) -> str:
         """A message may start with its file and line."""
-        place, colon, rest = printable(message).partition(": ")
-        if colon and " " not in place:
+        place, colon, rest = (message := printable(message)).partition(": ")
+        if colon and re.search(r"\.\w+$|:\d+$|^model$", place):
             return f"{place}: {self.say.note(rest)}"
-        return self.say.note(printable(message)) if message[:1].strip() else printable(message)
+        # Deeper lines quote the file, with a caret under them.
+        return message if message.startswith("    ") else self.say.note(message.strip())
 
     def _add(self, kind: str, **content: Any) -> None:
         if kind in self._counts:
@@ -165,7 +166,7 @@ class Page:
                 any(isinstance(x, Digits) for x in cells) for cells in zip(*rows, strict=True)
             ]
             parts.append(([printable(head) for head in table.columns], numeric, rows))
-        long = max(len(table.rows) for table in tables) > 2 * _LONG
+        long = any(len(table.rows) > 2 * _LONG for table in tables)
         self._add("table", title=title, note=note, groups=groups or {}, parts=parts, long=long)
 
     def _cell(self, cell: Any, form: str) -> str:

@@ -21,9 +21,8 @@ from saddlepath.steady.state import steady_state
 from saddlepath.symbolic.conditions import obstacle
 from saddlepath.symbolic.latex import to_latex
 
-# With more equations than this, the linear form is shown in numbers only, and with no matrices.
-_MANY = 20
-_MOST_COLUMNS = 9
+# The most equations that are also shown with symbolic coefficients, and in matrices.
+_MOST_SYMBOLIC, _MOST_MATRICES = 20, 9
 _UHLIG = (
     r"0 = A x_t + B x_{t-1} + C y_t + D z_t",
     r"0 = \mathrm{E}_t\left[F x_{t+1} + G x_t + H x_{t-1} + J y_{t+1} + K y_t + L z_{t+1} + M z_t"
@@ -114,7 +113,8 @@ def conditions(page: Page, study: Study) -> None:
 
 def _linear_form(page: Page, study: Study, form: UhligForm) -> None:
     say, derivation = page.say, study.derivation
-    logs, few = "log" in form.units.values(), len(derivation["numeric"]) <= _MANY
+    logs, count = "log" in form.units.values(), len(derivation["numeric"])
+    symbolic = derivation["log_linear"] if count <= _MOST_SYMBOLIC else []
     title = say("Log-linear form") if logs else say("Linear form")
     if study.economy.problem:
         page.retitle(say("Conditions and linear form"))
@@ -122,29 +122,30 @@ def _linear_form(page: Page, study: Study, form: UhligForm) -> None:
     else:
         page.retitle(title)
     page.prose(
-        say("A bar marks the steady state.") * few,
+        say("A bar marks the steady state.") * any("ss(" in f.text for f in symbolic),
         say("A hat marks a log deviation from the steady state.") * logs,
         say("A tilde marks a deviation in levels.") * ("level" in form.units.values()),
     )
-    if few:
-        page.equations(derivation["log_linear"])
+    if symbolic:
+        page.equations(symbolic)
         page.prose(say("With the numbers put in:"))
     page.equations(derivation["numeric"])
-    if few and max(map(len, (form.states, form.others, form.shocks))) <= _MOST_COLUMNS:
-        page.heading(say("Uhlig's form"))
-        lists = {"x": form.states, "y": form.others, "z": form.shocks}
-        split = [
-            f"{variables(x)[0]} = ({', '.join(variables(*names))})"
-            for x, names in lists.items()
-            if names
-        ]
-        page.prose(say("The same equations in matrices, with {split}.", split=split))
-        page.equations(Formula("", latex) for latex in _UHLIG)
-        tables = [table for table in matrix_tables(form) if not table.title]
-        note = say("A row is the left side, less the right, of the equation with that number.")
-        title = say("The matrices that are not zero.")
-        nonzero = [t for t in tables if any(any(row[1:]) for row in t.rows)]
-        page.tables(title, [replace(table, number=".4g") for table in nonzero], note)
+    if max(count, *map(len, (form.states, form.others, form.shocks))) <= _MOST_MATRICES:
+        _matrices(page, form)
+
+
+def _matrices(page: Page, form: UhligForm) -> None:
+    say, lists = page.say, {"x": form.states, "y": form.others, "z": form.shocks}
+    split = [f"{x} = ({', '.join(variables(*names))})" for x, names in lists.items() if names]
+    page.heading(say("Uhlig's form"))
+    page.prose(say("The same equations in matrices, with {split}.", split=split))
+    page.equations(Formula("", latex) for latex in _UHLIG)
+    tables = [t for t in matrix_tables(form) if any(any(row[1:]) for row in t.rows)]
+    page.tables(
+        say("The matrices that are not zero."),
+        [replace(table, number=".4g") for table in tables],
+        say("A row is the left side, less the right, of the equation with that number."),
+    )
 
 
 def calibration(page: Page, study: Study) -> None:
