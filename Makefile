@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint benchmarks
 
 demo: .venv/.installed
-	$(BIN)/saddlepath solve benchmark
+	$(BIN)/saddlepath report hansen --data us
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2
@@ -13,7 +13,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-cache
+
+benchmarks: .venv/.installed-dev
+	$(BIN)/python benchmarks/run_all.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
