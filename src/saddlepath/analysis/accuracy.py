@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from saddlepath.analysis.budget import search_work
 from saddlepath.analysis.euler import COLUMNS, EulerErrors, measured, no_euler_equation
 from saddlepath.analysis.refinement import MATERIAL, Trial, first_sentence, trials
 from saddlepath.analysis.residuals.follower import Follower
@@ -17,6 +18,8 @@ from saddlepath.errors import InputError, SaddlepathError, SolutionError, sugges
 from saddlepath.model import Model
 from saddlepath.progress import progress
 from saddlepath.results import Result, Table
+from saddlepath.solvers.grid.problem import GridProblem
+from saddlepath.solvers.grid.textbook import expected_sweeps
 from saddlepath.solvers.methods import METHODS, default_method, solve
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.sequence.optimality import quietly
@@ -25,8 +28,8 @@ from saddlepath.solvers.tabulated import GlobalSolution
 
 # Beside a solve this long, compiling is too little to be worth a second run.
 _LONG = 30.0
-# In returns compared, over all of its sweeps.
-_MOST_TEXTBOOK = 1e10
+# In evaluations of the return.
+_MOST_WORK = 5e8
 _KINDS = {"grid": "A finer grid", "tolerance": "A tighter tolerance", "shocks": "A finer chain"}
 
 
@@ -155,8 +158,8 @@ def accuracy(
     with progress("Solving by each method") as report:
         for done, method in enumerate(wanted, 1):
             try:
-                if method == "textbook" and not methods:
-                    _require_affordable(model)
+                if method in ("vfi", "textbook") and not methods:
+                    _require_affordable(model, method)
                 runs[method], samples[method] = _run(model, method, tol, notes)
             except SaddlepathError as error:
                 failures[method] = error
@@ -193,20 +196,21 @@ def _timed(model: Model, method: str, tol: float | None) -> tuple[Solution, floa
     return solve(model, method, tol=tol), time.perf_counter() - start
 
 
-def _require_affordable(model: Model) -> None:
-    """Plain iteration finds what vfi finds, so it is left out where it would take minutes."""
-    from saddlepath.solvers.grid.problem import GridProblem
-    from saddlepath.solvers.grid.textbook import expected_sweeps
-
-    slow = InputError("here it finds what vfi finds, but slowly. Name it with --method.")
+def _require_affordable(model: Model, method: str) -> None:
+    """A grid search that would take minutes is left out, unless it is asked for by name."""
+    slow = InputError("it would be slow on this grid, so it runs only if named with --method.")
     if model.economy.aggregates:
-        if any(shock.idiosyncratic for shock in model.economy.shocks.values()):
+        if method == "textbook" and any(s.idiosyncratic for s in model.economy.shocks.values()):
             raise slow
         return
     with quietly():
-        problem = GridProblem(model, "textbook")
-    sweeps = problem.setting.horizon or expected_sweeps(problem.setting.discount, Options())
-    if not problem.direction and sweeps * problem.candidates > _MOST_TEXTBOOK:
+        problem = GridProblem(model, method)
+    sweeps = 1.0
+    if method == "textbook":
+        sweeps = problem.setting.horizon or expected_sweeps(problem.setting.discount, Options())
+    # Static choices are found once; comparing what they give is far cheaper.
+    once = search_work(problem) if problem.reduction.free else 0.0
+    if not problem.direction and once + sweeps * problem.candidates / 20 > _MOST_WORK:
         raise slow
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from saddlepath.analysis.budget import coarsened
 from saddlepath.analysis.refinement import first_sentence
 from saddlepath.analysis.residuals.equations import shortened
 from saddlepath.analysis.theory import observed
@@ -182,7 +183,7 @@ def _solved(model: Model, notes: list[str]) -> GlobalSolution | None:
     alone = model.economy.endogenous == model.economy.choices
     for method in ("vfi", "vfi-continuous") if alone else ("time-iteration",):
         try:
-            solution = methods.solve(model, method)
+            solution = methods.solve(coarsened(model, notes) if method == "vfi" else model, method)
         except SaddlepathError as error:
             notes.append(f"{method} gave no solution: {first_sentence(error)}.")
         else:

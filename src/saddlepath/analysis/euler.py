@@ -1,6 +1,6 @@
 """Euler-equation errors: how far a policy is from meeting its own optimality conditions.
 
-An error of 10^-3 is a mistake of one unit in each thousand consumed (Judd 1992). Unlike a
+An error of 10^-3 is a mistake of one unit in each thousand consumed. Unlike a
 method's own bound, it is measured between the nodes, and in the same way for every method.
 """
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from saddlepath.analysis.budget import coarsened
 from saddlepath.analysis.refinement import first_sentence
 from saddlepath.analysis.theory.coefficients import Bellman, sizes_of, undetermined
 from saddlepath.analysis.theory.form import read_form
@@ -119,7 +120,7 @@ def _numerical(model: Model, method: str | None, notes: list[str]) -> Solution |
     for usual in ("vfi", "vfi-continuous"):
         try:
             with quietly():
-                return solve(model, usual)
+                return solve(coarsened(model, notes) if usual == "vfi" else model, usual)
         except SaddlepathError as error:
             reasons.append(first_sentence(error))
     notes.append(f"There is no numerical solution to compare: {reasons[0]}.")

@@ -1,7 +1,7 @@
 """Which part of a return is consumption, and errors measured in it.
 
 A condition would hold if marginal utility were u'(c) + Δ. Its error is |1 - c̃/c|, where
-u'(c̃) = u'(c) + Δ: the share of consumption by which the policy misses (Judd 1992).
+u'(c̃) = u'(c) + Δ: the share of consumption by which the policy misses.
 """
 
 from __future__ import annotations

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from saddlepath.analysis.budget import search_work, too_slow
 from saddlepath.analysis.euler import no_euler_equation
 from saddlepath.analysis.residuals.consumption import consumption_of
 from saddlepath.analysis.residuals.follower import Follower
@@ -57,9 +58,9 @@ def contraction_rates(model: Model) -> np.ndarray:
     except InputError:
         return np.zeros(0)
     states = np.prod([len(nodes) for nodes in problem.axes.values()]) + 1000
-    work = 20 * states if problem.direction else problem.candidates
+    work = search_work(problem) if problem.direction else problem.candidates
     sweeps = int(min(_SWEEPS, _MOST_WORK / work, _MOST_TRACED / states))
-    if sweeps < 3:
+    if sweeps < 3 or too_slow(problem):
         return np.zeros(0)
     solution = solve(model, "textbook", iterations=sweeps, trace=True)
     assert isinstance(solution, GlobalSolution) and solution.value is not None

@@ -7,7 +7,7 @@ are solved out, so y holds the stocks that are chosen and the static choices tha
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from itertools import product
+from itertools import combinations, product
 from math import prod
 from typing import Any
 
@@ -93,10 +93,12 @@ class Stage:
 
     def _reduced(self, statics: list[str]) -> Reduction:
         """With as many stocks among the choices as the equalities allow."""
-        stocks = list(self.economy.states)
-        while reduce_problem(self.economy, frozenset((*stocks, *statics))).surplus and stocks:
-            stocks.pop(0)
-        given = frozenset((*stocks, *statics))
+        stocks, sizes = self.economy.states, range(len(self.economy.states), -1, -1)
+        options = [
+            frozenset((*kept, *statics)) for n in sizes for kept in combinations(stocks[::-1], n)
+        ]
+        reductions = ((x, reduce_problem(self.economy, x)) for x in options[:_MOST_OPTIONS])
+        given = next((x for x, r in reductions if not (r.surplus or r.binding)), options[0])
         tight: frozenset[Relation] = frozenset()
         while found := tight_inequality(reduce_problem(self.economy, given, tight), self.box):
             tight |= {found}
