@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,13 +35,15 @@ from saddlepath.solvers.tabulated import GlobalSolution
 Layout = Callable[[Mapping[str, float]], Model]
 
 TOLERANCE = 1e-7
+# A search that stalls this near has met the noise in the households' policy.
+_NOISE = 1e-5
 # Choices on a grid move in steps, so their mean may jump past the aggregate by this much.
 _STEPWISE = 1e-5, 5e-3
 _ROUGH = 2e-3
 _MAX_TRIALS = 400
 # The range of log(1 - beta R).
 _LOW, _HIGH = -16.0, -0.05
-# The share of households at the top of a grid that is worth a word.
+# The share of households, at a grid's end or with no plan, that is worth a word.
 CROWDED = 1e-6
 
 
@@ -51,7 +53,18 @@ class Trial:
     households: GlobalSolution
     distribution: np.ndarray
     means: Mapping[str, float]
+    # For each market, the mean less the aggregate; and the same as a share of its size.
+    residuals: Mapping[str, float]
     gaps: np.ndarray
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """The unknowns, and the aggregates on which nothing depends."""
+        return {**self.means, **self.values}
+
+    def record(self) -> dict[str, Any]:
+        tables = {"value": self.households.value, "policy": self.households.policy}
+        return tables | {"equilibrium": self.values, "distance": self.distance}
 
     @property
     def distance(self) -> float:
@@ -72,8 +85,22 @@ def margin(solution: GlobalSolution, distribution: np.ndarray, stock: str) -> np
 
 
 def mean_of(table: Any, distribution: np.ndarray) -> float:
-    """States that nobody is in may have no plan."""
-    return float((np.where(distribution > 0, table, 0.0) * distribution).sum())
+    """States that next to nobody is in may have no plan."""
+    counted = np.isfinite(table) | (distribution > CROWDED)
+    return float((np.where(counted, table, 0.0) * distribution).sum())
+
+
+def _patched(households: GlobalSolution) -> GlobalSolution:
+    """Where there is no plan, as at a natural borrowing limit, stocks go as low as they ever do.
+
+    Nobody chooses such a state, but a lottery can send a trace of mass there.
+    """
+    policy = dict(households.policy)
+    for name in households.states:
+        policy[name] = np.where(
+            np.isnan(policy[name]), np.fmin.reduce(policy[name], None), policy[name]
+        )
+    return replace(households, policy=policy)
 
 
 def _on_nodes(households: GlobalSolution, roots: list[Expr]) -> list[Any]:
@@ -104,6 +131,11 @@ class Search:
     def inner_tolerance(self) -> float:
         """An error in the policy accumulates in wealth, over a household's long memory."""
         return float(np.clip(1e-3 * self.tolerance, 1e-13, 1e-9))
+
+    @property
+    def stopped(self) -> bool:
+        """Whether it ended on request, before markets cleared."""
+        return self.count == self._options.iterations and not self._within(self.tolerance)
 
     @property
     def _enough(self) -> float:
@@ -175,28 +207,28 @@ class Search:
         values, bodies = self._markets.values(u), self._markets.bodies
         try:
             with silence():
-                households = self._households.policy(layout(values), tolerance)
+                households = _patched(self._households.policy(layout(values), tolerance))
                 distribution = households.stationary_distribution()
         except (InputError, SolutionError) as error:
             self._failure = error
             raise UndefinedError from None
         tables = dict(zip(bodies, _on_nodes(households, [*bodies.values()]), strict=True))
         means = {name: mean_of(table, distribution) for name, table in tables.items()}
-        gaps = [
-            (means[x] - values[x]) / (mean_of(abs(tables[x]), distribution) + abs(values[x]) or 1)
-            for x in self._markets.names
-        ]
+        residuals = {name: means[name] - values[name] for name in self._markets.names}
+        sizes = {x: mean_of(abs(tables[x]), distribution) + abs(values[x]) for x in residuals}
+        gaps = np.array([residuals[name] / (sizes[name] or 1) for name in residuals])
         if not np.isfinite(gaps).all():
             raise UndefinedError
-        return Trial(values, households, distribution, means, np.array(gaps))
+        return Trial(values, households, distribution, means, residuals, gaps)
 
     def _verdict(self) -> Trial:
         best, options = self.best, self._options
-        if best and (self._within(self.tolerance) or self.count == options.iterations):
+        if best and (self._within(self.tolerance) or self.stopped):
             return best
         exhausted = self.count >= (options.max_iterations or _MAX_TRIALS)
-        if best and self._stepwise and not exhausted and self._within(_STEPWISE[1]):
-            if best.distance > 10 * self.tolerance:
+        stalled_at = 0 if options.tol or exhausted else _STEPWISE[1] if self._stepwise else _NOISE
+        if best and self._within(stalled_at):
+            if best.distance > 10 * _NOISE:
                 warn(
                     f"choices move in steps, so markets clear only to {best.distance:.2g} of "
                     "their size. Use more grid points, or time-iteration."
@@ -216,11 +248,11 @@ class Search:
         level, mean = nearest.values[name], nearest.means[name]
         if exhausted:
             remedy = "Raise --max-iterations or --tol."
-        elif nearest.distance < 1e-5:
+        elif nearest.distance < _NOISE:
             remedy = "That is as far as rounding allows. Raise --tol."
         elif nearest.crowded:
             remedy = f"Households reach the top of the grid for {nearest.crowded[0]}: raise it."
-        elif self._failure:
+        elif self._failure and nearest.distance < 1:
             remedy = f"At other prices, {self._failure.message}"
         else:
             remedy = (

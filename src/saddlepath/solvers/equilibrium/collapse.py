@@ -22,7 +22,7 @@ from saddlepath.solvers.continuous.frame import lagged, written
 
 def _ties(economy: Economy) -> dict[str, str]:
     """Each choice that has an aggregate of its own, and that aggregate."""
-    bodies = {name: economy.expand(body) for name, body in reversed(economy.aggregates.items())}
+    bodies = {name: economy.expand(body) for name, body in [*economy.aggregates.items()][::-1]}
     return {body.name: name for name, body in bodies.items() if body in map(sym, economy.choices)}
 
 

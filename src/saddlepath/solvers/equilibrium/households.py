@@ -9,31 +9,35 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from saddlepath.errors import InputError, SaddlepathWarning
+from saddlepath.errors import InputError, SaddlepathWarning, SolutionError
 from saddlepath.model import Model
 from saddlepath.model.calculus import derivative
 from saddlepath.model.economy import Economy, Relation
 from saddlepath.model.evaluate import evaluate_all
 from saddlepath.model.expr import ZERO, Expr, fold, rebuild, substitute, sym, symbols
 from saddlepath.solvers import methods
-from saddlepath.solvers.continuous.by_euler import euler_solution, solve_on
+from saddlepath.solvers.continuous.by_euler import euler_solution, following, solve_on
 from saddlepath.solvers.continuous.euler import dynamics_of
 from saddlepath.solvers.continuous.frame import Frame
 from saddlepath.solvers.continuous.iteration import Outcome
+from saddlepath.solvers.continuous.period import FAILED
 from saddlepath.solvers.continuous.starts import carried_over
 from saddlepath.solvers.defines import with_defines
+from saddlepath.solvers.equilibrium.newton import converged
 from saddlepath.solvers.equilibrium.plans import assets, first_plan
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulated import GlobalSolution
 
 SMOOTH = "time-iteration"
+# Past this many sweeps, as with very patient households, Newton's method is the quicker.
+_SLOW = 200
 
 
 @contextmanager
@@ -119,6 +123,10 @@ def lower_limit(economy: Economy, stock: str, values: Mapping[Any, Any]) -> floa
     return float(np.min(limit)) + 0.0
 
 
+def _by_sweeps(frame: Frame, start: Mapping[str, Any], options: Options) -> Outcome:
+    return solve_on(frame, dynamics_of(frame.economy), frame.lattice, start, options)
+
+
 class _Solved(NamedTuple):
     prices: np.ndarray
     outcome: Outcome
@@ -135,6 +143,7 @@ class Households:
         self.method, self._usual = method, usual
         self._interpolation = options.interpolation
         self._solved: list[_Solved] = []
+        self._slow = False
 
     def policy(self, model: Model, tolerance: float) -> GlobalSolution:
         """No more than the tables of the choices."""
@@ -168,11 +177,25 @@ class Households:
         prices = np.array([*model.parameters.values()])
         if self._solved and (last := self._solved[-1]).matches(frame, prices, tolerance):
             return frame, last.outcome
-        start = self._foreseen(frame, prices) if self._solved else self._first(frame)
-        options = Options(tol=tolerance)
-        outcome = solve_on(frame, dynamics_of(model.economy), frame.lattice, start, options)
+        outcome = (
+            self._warm(frame, self._foreseen(frame, prices), tolerance) if self._solved else None
+        )
+        outcome = outcome or _by_sweeps(frame, self._first(frame), Options(tol=tolerance))
+        self._slow |= outcome.iterations > _SLOW
         self._solved = [*self._solved[-1:], _Solved(prices, outcome)]
         return frame, outcome
+
+    def _warm(self, frame: Frame, start: Mapping[str, Any], tolerance: float) -> Outcome | None:
+        if not self._slow:
+            with suppress(SolutionError):
+                return _by_sweeps(frame, start, Options(tol=tolerance, max_iterations=2 * _SLOW))
+        self._slow = True
+        with suppress(SolutionError):
+            rough = _by_sweeps(frame, start, Options(iterations=5))
+            rule = converged(rough.rule, frame.lattice.points, following, tolerance)
+            if np.mean(rule.active == FAILED) <= np.mean(rough.rule.active == FAILED) + 0.005:
+                return rough._replace(rule=rule, converged=True, residual=tolerance)
+        return None
 
     def _foreseen(self, frame: Frame, prices: np.ndarray) -> dict[str, np.ndarray]:
         """The policy on the line through the last two, where it is nearest to these prices."""

@@ -138,7 +138,7 @@ class Individual:
         """The range of each own state, on paths from the corners with the shocks held still."""
         dynamics, chains = rule.dynamics, rule.lattice.chains
         sides = [self.grids[s][[0, 1, -2, -1]] for s in dynamics.states]
-        sides += [(chain.values.min(), chain.values.max()) for chain in chains]
+        sides += [np.sort(chain.values)[[0, -1]] for chain in chains]
         point = list(np.array(list(product(*sides))).T)
         span = np.diff(ranges)
         low, high = ranges.T.copy()

@@ -50,7 +50,8 @@ def riskless_levels(model: Model) -> dict[str, float]:
             steady = steady_state(replace(model, economy=_insured(economy)))
             return {**steady.parameters, **steady.values}
         except SaddlepathError:
-            levels = dict.fromkeys((*economy.endogenous, *model.targets), 0.5) | model.parameters
+            levels = dict.fromkeys((*economy.endogenous, *model.targets), 0.5)
+    levels |= model.parameters
     starts = {name: economy.parameters[name] for name in model.targets & economy.parameters.keys()}
     for name, body in (*starts.items(), *economy.guesses.items(), *model.definitions.items()):
         levels[name] = float(evaluate(body, levels))

@@ -239,9 +239,9 @@ class RecursiveSolution(GlobalSolution):
             own = {name: self.policy[name] for name in economy.choices}
             tables.append(self._listing("A household's value and policy", self.value, own, 27))
         if self._settles:
-            rows = [tuple(point.values()) for point in self.fixed_points[:_SHOWN]]
-            note = "" if rows else "None in the grid."
-            tables.append(Table("Fixed points of the law of motion", self.states, rows, note))
+            found = [tuple(point.values()) for point in self.fixed_points[:_SHOWN]]
+            note = "" if found else "None in the grid."
+            tables.append(Table("Fixed points of the law of motion", self.states, found, note))
         return tables
 
     @classmethod

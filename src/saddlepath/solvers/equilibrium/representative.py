@@ -124,7 +124,7 @@ def solve_recursive(model: Model, options: Options) -> RecursiveSolution:
         fit_grids(frame, rule)
     nodes = (frame.grids[state] for state in frame.states)
     average = _average(frame, rule, [np.sort(np.r_[x, (x[1:] + x[:-1]) / 2]) for x in nodes])
-    household, residuals = None, {}
+    household, residuals = None, dict[str, float]()
     if systems.own and outcome.converged:
         household, residuals = _household(frame, rule, average)
     on_knots = _average(frame, rule, list(rule.lattice.grids))

@@ -25,10 +25,17 @@ from saddlepath.solvers.equilibrium.households import (
 from saddlepath.solvers.equilibrium.markets import Markets, riskless_levels
 from saddlepath.solvers.equilibrium.population import StationarySolution
 from saddlepath.solvers.options import Options
+from saddlepath.solvers.tabulated import GlobalSolution
 
 _COARSE_POINTS = 70
 _DEFAULT_POINTS = {1: 600, 2: 40}
 _WIDENINGS = 3
+_NOTE = (
+    "A stationary equilibrium. An iteration solves the households' problem and their distribution "
+    "at trial prices. The error bound is the largest market's residual, as a share of its size."
+)
+# The household's notes that bear on the equilibrium.
+_KEPT = ("Concavity", "The problem is", "States", "Left out")
 
 
 @dataclass
@@ -123,6 +130,13 @@ def _check(model: Model) -> None:
 
 
 def _warn_of_ends(model: Model, grids: _Grids, trial: Trial) -> None:
+    planless = np.isnan(sum(trial.households.policy[name] for name in model.economy.choices))
+    if (stranded := trial.distribution[planless].sum()) > CROWDED:
+        warn(
+            f"a mass of {stranded:.3g} of households is on nodes with no feasible plan. Tighten "
+            "the borrowing limit, or put more points near it.",
+            model.economy.place("grid"),
+        )
     for name in model.economy.states:
         nodes, mass = trial.households.axes[name], trial.margin(name)
         place = model.grids[name].place if name in model.grids else None
@@ -148,7 +162,7 @@ def _search(search: Search, grids: _Grids, discount: float) -> Trial:
     for _ in range(_WIDENINGS):
         try:
             trial = search.run(grids.fine, grids.coarse, discount)
-            if not grids.widen(trial.crowded):
+            if search.stopped or not grids.widen(trial.crowded):
                 return trial
         except SolutionError:
             if not (search.best and grids.widen(search.best.crowded)):
@@ -169,54 +183,52 @@ def solve_stationary(model: Model, method: str, options: Options) -> StationaryS
     discount = float(np.clip(evaluate(economy.problem.discount, levels), 0, 0.9999))
     trial = _search(search, grids, discount)
 
-    values = {**trial.means, **trial.values}
     with silence("(the policy for|rescaled|almost never moves)"):
-        household = households.solution(grids.fine(values), search.inner_tolerance)
-    converged = search.count != options.iterations or trial.distance <= search.tolerance
-    if converged:
+        household = households.solution(grids.fine(trial.levels), search.inner_tolerance)
+    if not search.stopped:
         _warn_of_ends(model, grids, trial)
-    levels = {name: values[name] for name in (*economy.aggregates, *economy.variables)}
-    shape = trial.distribution.shape
-    policy = {**household.policy, **{x: np.full(shape, level) for x, level in levels.items()}}
-    for name in economy.defines.keys() & policy.keys():
-        alike = (table := policy[name]).min() == table.max()
-        levels[name] = float(table.flat[0]) if alike else mean_of(table, trial.distribution)
+    return _assembled(model, household, trial, search, grids)
+
+
+def _common(model: Model, household: GlobalSolution) -> dict[str, float]:
+    """The aggregates, the variables and the defines that are the same for every household."""
+    economy, known = model.economy, household.parameters
+    bodies = {name: at_rest(economy, sym(name)) for name in economy.reported}
+    return {
+        name: float(evaluate(body, known))
+        for name, body in bodies.items()
+        if all(s.name in known for s in symbols(body))
+    }
+
+
+def _assembled(
+    model: Model,
+    household: GlobalSolution,
+    trial: Trial,
+    search: Search,
+    grids: _Grids,
+) -> StationarySolution:
+    economy, common, mass = model.economy, _common(model, household), trial.distribution
+    tables = {**household.policy, **{x: np.full(mass.shape, level) for x, level in common.items()}}
+    policy = {name: tables[name] for name in economy.reported if name in tables}
+    means = {x: mean_of(table, mass) for x, table in policy.items() if x not in economy.choices}
+    named = {*economy.parameters, *economy.targets}
     return StationarySolution(
         model=model,
-        method=method,
-        parameters={x: v for x, v in household.parameters.items() if x in _parameters(model)},
+        method=household.method,
+        parameters={name: level for name, level in household.parameters.items() if name in named},
         axes=household.axes,
         chains=household.chains,
         value=household.value,
-        policy={name: policy[name] for name in economy.reported if name in policy},
-        converged=converged,
+        policy=policy,
+        converged=not search.stopped,
         iterations=search.count,
         error_bound=trial.distance,
         notes=[_NOTE, *(note for note in household.notes if note.startswith(_KEPT))],
-        trace=[
-            {
-                "value": t.households.value,
-                "policy": t.households.policy,
-                "equilibrium": t.values,
-                "distance": t.distance,
-            }
-            for t in search.trace
-        ],
+        trace=[past.record() for past in search.trace],
         household=household,
-        equilibrium={name: levels[name] for name in economy.reported if name in levels},
-        residuals={name: trial.means[name] - values[name] for name in markets.names},
-        distribution=trial.distribution,
-        layout={"values": values, "grids": grids.changes, "floored": grids.floored},
+        equilibrium=means | common,
+        residuals=trial.residuals,
+        distribution=mass,
+        layout={"values": trial.levels, "grids": grids.changes, "floored": grids.floored},
     )
-
-
-def _parameters(model: Model) -> set[str]:
-    return {*model.economy.parameters, *model.economy.targets}
-
-
-_NOTE = (
-    "A stationary equilibrium. An iteration solves the households' problem and their distribution "
-    "at trial prices. The error bound is the largest market's residual, as a share of its size."
-)
-# The household's notes that bear on the equilibrium.
-_KEPT = ("Concavity", "The problem is", "States", "Left out")
