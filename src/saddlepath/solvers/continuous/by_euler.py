@@ -149,7 +149,7 @@ def _first(frame: Frame, dynamics: Dynamics, options: Options) -> tuple[Outcome,
 
 
 def _unsolved(outcome: Outcome) -> int:
-    return np.count_nonzero(outcome.rule.active == FAILED)
+    return int(np.count_nonzero(outcome.rule.active == FAILED))
 
 
 def adapted(frame: Frame, outcome: Outcome, options: Options) -> Outcome:
@@ -252,7 +252,7 @@ def _warn_of_exits(frame: Frame, rule: Rule) -> None:
                 f"the policy for {name} leaves its grid in {leaving.sum():,} of {leaving.size:,} "
                 f"states. {how}. Widen the grid, or if its end is a limit, state that in "
                 "subject_to.",
-                grid and grid.place,
+                grid.place if grid else None,
             )
 
 
@@ -282,6 +282,13 @@ def euler_solution(frame: Frame, outcome: Outcome, origin: str) -> EulerSolution
         notes.append(
             f"States where the conditions have no solution, as with no feasible plan: {dead:,}."
         )
+
+    solved = lattice.points[rule.active != FAILED, : len(lattice.grids)]
+    if (
+        value is not None
+        and (following(rule) < solved.min(axis=0) - 1e-9 * np.ptp(solved, 0)).any()
+    ):
+        notes.append("A stock falls below the lowest solved node, so the value near it is rough.")
 
     def on_grid(rule: Rule) -> dict[str, np.ndarray]:
         tables = rule.tables

@@ -98,7 +98,7 @@ def _warn_of_edges(agent: Agent, policy: Mapping[str, np.ndarray]) -> None:
                     f"the policy for {name} is at the {side} of its grid, {limit:g}, in {count:,} "
                     f"of {stock.size:,} states, where no constraint holds it. Widen the grid, "
                     "or state the limit in subject_to.",
-                    grid and grid.place,
+                    grid.place if grid else None,
                 )
 
 

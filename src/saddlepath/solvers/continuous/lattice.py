@@ -22,8 +22,8 @@ from saddlepath.symbolic.jit import kernels
 INTERPOLATIONS = ("adaptive", "cubic", "shape-preserving", "linear")
 SPLINES = "saddlepath.solvers.continuous.spline_kernels"
 SLOPES = "saddlepath.solvers.continuous.slope_kernels"
-# So steep that a plan can pass the last feasible node by rounding alone.
-_WALL = 1e9
+# A plan can pass the last feasible node by no more than one part in this many of a cell.
+_WALL = 1e6
 
 # What the kernels take: see spline_kernels.py.
 Spline = tuple[np.ndarray, np.ndarray, np.ndarray, bool]

@@ -45,12 +45,15 @@ def howard(
     live = np.isfinite(value)
     mixer = Anderson(np.where(live, allowed, np.nan))
     best, least, largest = value, np.inf, np.inf
+    # A given policy keeps within the walls, and only rounding could put it past one.
+    fit = lattice.value_spline if lattice.soft else lattice.spline
     # Beyond the grid the value is mirrored through the edge: a slope there would amplify errors.
-    edge = following.clip(*([nodes[end] for nodes in lattice.grids] for end in (0, -1)))
+    low, high = (np.array([nodes[end] for nodes in lattice.grids]) for end in (0, -1))
+    edge = following.clip(low, high)
     out = np.flatnonzero(live & (edge != following).any(axis=1))
     mirrored, rows = 2 * edge[out] - following[out], (lattice.rows[0][out], lattice.rows[1][out])
     for _ in range(steps):
-        spline = lattice.value_spline(lattice.expect(value[:, None]))
+        spline = fit(lattice.expect(value[:, None]))
         later = lattice.interpolate(spline, edge, lattice.rows)
         if len(out):
             later[out] += np.nan_to_num(

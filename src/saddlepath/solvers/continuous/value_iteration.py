@@ -135,7 +135,7 @@ def _kept_to(
     """
     live = np.isfinite(best.out[:, 0])
     following = best.out[:, 2 : 2 + len(lattice.grids)].copy()
-    if near or live.all():
+    if near or live.all() or not lattice.soft:
         return best.out[:, 1], following
     reached = lattice.points[live, : len(lattice.grids)]
     inner = following.clip(reached.min(axis=0), reached.max(axis=0))
