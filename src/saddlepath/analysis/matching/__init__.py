@@ -1,0 +1,1 @@
+"""Moment matching: parameters, within bounds, at which moments meet their targets."""
