@@ -162,6 +162,8 @@ def measured(follower: Follower, samples: Samples) -> EulerErrors:
                 f"At {lost:,} of {len(part):,} points of the {where} the policy is infeasible or "
                 "undefined, now or next period. They are left out."
             )
+    if follower.local and not follower.local.levels and (ergodic > 1).any():
+        notes.append("A rule in logs fails for what can change sign. Solve it with levels=True.")
     if samples.ergodic is None:
         notes.append("A finite horizon has no ergodic set. The range covers every period.")
     stock, worst = samples.stock, np.where(np.isfinite(spread), spread, -1).argmax()
@@ -232,9 +234,12 @@ def _agent_errors(follower: Follower, points: Points, notes: list[str]) -> Itera
             yield Errors(label, unit, euler, outcome.conditions[:, i])
     for c, relation in zip(slopes.constraints, economy.problem.constraints, strict=True):
         # A limit on a stock stands in for its Euler equation where it binds; a budget does not.
-        limit = c.inequality and not (consumption and consumption.node in symbols(c.gap))
+        valid = np.isfinite(outcome.constraints[:, c.index])
+        share = outcome.binding[:, c.index].sum() / max(1, valid.sum())
+        budget = share == 1 or (consumption and consumption.node in symbols(c.gap))
+        limit = c.inequality and not budget
         yield Errors(shortened(str(relation)), unit, limit, outcome.constraints[:, c.index])
-        if limit and (share := outcome.binding[:, c.index].mean()):
+        if limit and share > 0:
             notes.append(f"{relation} binds at {share:.1%} of the points.")
     if outlook.doubt > 1e-11:
         notes.append(

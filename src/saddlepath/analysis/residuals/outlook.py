@@ -8,6 +8,7 @@ too wide, a sample of it is followed, and a polynomial carries the result to the
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import combinations_with_replacement
 from math import comb
 
@@ -19,6 +20,7 @@ from saddlepath.model.calculus import derivative
 from saddlepath.model.economy import PERIOD
 from saddlepath.model.evaluate import evaluate
 from saddlepath.solvers.sequence.equations import off_zero
+from saddlepath.symbolic.conditions import conditions
 
 _WIDEST = 300_000
 _SAMPLED = 1500
@@ -37,6 +39,17 @@ class Outlook:
         self._work = 0
         # Roughly the relative error that sampling or cutting the tree leaves in w.
         self.doubt = 0.0
+
+    @cached_property
+    def _at_rest(self) -> np.ndarray:
+        """w in the steady state, which stands for what lies beyond the end of the tree."""
+        steady, slopes = self.follower.steady, self.slopes
+        if steady is None:
+            return np.zeros(len(slopes.states))
+        lagrangian = conditions(self.follower.economy).lagrangian
+        direct = [steady.evaluate(off_zero(derivative(lagrangian, s))) for s in slopes.states]
+        older = np.eye(len(direct)) - self.discount * slopes.V
+        return np.linalg.solve(older, self.discount * np.array(direct))
 
     def outcome(self, points: Points) -> Outcome:
         """The errors of every condition at the points."""
@@ -75,7 +88,7 @@ class Outlook:
             self._work += period.size
             weight *= self.discount * float(np.median(reliance[rows].max(axis=1)))
             if weight < _NEGLIGIBLE or depth > _DEEPEST or self._work > _MOST_WORK:
-                self.doubt = max(self.doubt, weight)
+                w[rows], self.doubt = parts * self._at_rest, max(self.doubt, weight)
             else:
                 some, policy = taken(points, rows), taken(period.policy, rows)
                 w[rows] = parts * self._afforded(some, policy, parts, weight, depth)
@@ -92,14 +105,17 @@ class Outlook:
             : min(_SAMPLED, _WIDEST // nodes + 1)
         ]
         w = self._expected(taken(points, sample), taken(policy, sample), wanted, weight, depth)
-        known = np.isfinite(w).all(axis=1)
-        if known.sum() < 2:
+        basis = _polynomials(points, min(_MOST_TERMS, len(sample) // 4))
+        known = np.isfinite(w).all(axis=1) & np.isfinite(basis[sample]).all(axis=1)
+        if not known.any():
             return np.full((size, len(wanted)), np.nan)
-        basis = _polynomials(points, min(_MOST_TERMS, int(known.sum()) // 2))
-        fitted = basis @ np.linalg.lstsq(basis[sample[known]], w[known], rcond=1e-11)[0]
-        miss = abs(fitted[sample[known]] - w[known]).max(axis=0) / abs(w[known]).mean(axis=0)
+        sample, w = sample[known], w[known]
+        fitted = basis @ np.linalg.lstsq(basis[sample], w, rcond=1e-11)[0]
+        miss = abs(fitted[sample] - w).mean(axis=0) / abs(w).mean(axis=0)
         self.doubt = max(self.doubt, weight * float(np.nan_to_num(miss[wanted]).max()))
-        return fitted
+        # A polynomial's wild values at the fringes must not feed on themselves.
+        room = np.ptp(w, axis=0) / 4
+        return fitted.clip(w.min(axis=0) - room, w.max(axis=0) + room)
 
 
 def _merged(points: Points) -> tuple[Points, np.ndarray]:
@@ -115,9 +131,13 @@ def _merged(points: Points) -> tuple[Points, np.ndarray]:
 
 
 def _polynomials(points: Points, most: int) -> np.ndarray:
-    """All monomials in the standardised coordinates, up to the degree that `most` allows."""
-    columns = [(x - x.mean()) / np.ptp(x) * 2 for x in points.values() if np.ptp(x) > 0]
-    degree = max(d for d in range(9) if comb(len(columns) + d, d) <= most)
+    """All monomials up to the degree that `most` allows: in the logs of what is positive."""
+    columns = []
+    for levels in points.values():
+        levels = np.log(levels) if (levels > 0).all() else levels
+        if spread := np.ptp(levels):
+            columns.append((levels - levels.mean()) / spread * 2)
+    degree = max(d for d in range(7) if comb(len(columns) + d, d) <= max(most, 1))
     factors = [np.ones(count(points), dtype=float), *columns]
     products = combinations_with_replacement(factors, degree)
     return np.column_stack([np.prod([factors[0], *parts], axis=0) for parts in products])

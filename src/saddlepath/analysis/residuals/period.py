@@ -180,7 +180,7 @@ class Period:
         return most
 
     def outcome(self, w: np.ndarray, unknown: np.ndarray, exact: bool = False) -> Outcome:
-        """The parts of w that are marked `unknown` are zero, and decide nothing."""
+        """The parts of w that are marked `unknown` are mere stand-ins, and decide nothing."""
         shapes = self.u_s, self.u_x, self.u_x, self.gaps, self.gaps
         best, least = [np.full(x.shape, np.nan) for x in shapes], np.full(self.size, np.inf)
         for regime in self.regimes:
