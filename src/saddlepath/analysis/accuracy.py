@@ -16,11 +16,13 @@ from saddlepath.analysis.residuals.follower import Follower
 from saddlepath.analysis.residuals.samples import Samples, samples_for
 from saddlepath.errors import InputError, SaddlepathError, SolutionError, suggest
 from saddlepath.model import Model
+from saddlepath.model.economy import Economy
+from saddlepath.model.expr import symbols
 from saddlepath.progress import progress
 from saddlepath.results import Result, Table
 from saddlepath.solvers.grid.problem import GridProblem
 from saddlepath.solvers.grid.textbook import expected_sweeps
-from saddlepath.solvers.methods import METHODS, default_method, solve
+from saddlepath.solvers.methods import LOCAL, METHODS, default_method, solve
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.sequence.optimality import quietly
 from saddlepath.solvers.solution import Solution
@@ -30,6 +32,8 @@ from saddlepath.solvers.tabulated import GlobalSolution
 _LONG = 30.0
 # In evaluations of the return.
 _MOST_WORK = 5e8
+_MOST_STOCKS = 2
+_BY_NAME = "it runs only if named with --method"
 _KINDS = {"grid": "A finer grid", "tolerance": "A tighter tolerance", "shocks": "A finer chain"}
 
 
@@ -67,7 +71,8 @@ class Accuracy(Result):
     @property
     def best(self) -> str | None:
         """The method with the least largest error: on the ergodic set, if shocks make one."""
-        return _best(self.errors)
+        rivals = {m: e for m, e in self.errors.items() if not (m in LOCAL and _menus(self.model))}
+        return _best(rivals or self.errors)
 
     @property
     def verdicts(self) -> list[str]:
@@ -91,7 +96,7 @@ class Accuracy(Result):
             bound = getattr(run.solution, "error_bound", None)
             bound = None if bound is None else f"{bound:.1e}"
             rows.append([method, *cells, 1e3 * run.seconds, 1e3 * run.first_seconds, bound])
-        lines = [errors.scope for errors in self.errors.values()][:1]
+        lines = _by_method({method: [errors.scope] for method, errors in self.errors.items()})
         lines += ["The first run includes any compiling. A method's own bound ignores its grid."]
         lines += [f"Most accurate: {self.best}."] * (len(self.errors) > 1)
         headings = ("method", *columns, "time (ms)", "first run", "own bound")
@@ -158,7 +163,7 @@ def accuracy(
     with progress("Solving by each method") as report:
         for done, method in enumerate(wanted, 1):
             try:
-                if method in ("vfi", "textbook") and not methods:
+                if method not in LOCAL and not methods:
                     _require_affordable(model, method)
                 runs[method], samples[method] = _run(model, method, tol, notes)
             except SaddlepathError as error:
@@ -166,12 +171,15 @@ def accuracy(
             report(done / len(wanted))
     if not runs:
         raise failures.get(default_method(model)) or next(iter(failures.values()))
+    own = {method: run.errors.notes for method, run in runs.items() if run.errors}
+    if (menus := ", ".join(_menus(model))) and not set(LOCAL).isdisjoint(runs):
+        notes.append(f"Local methods ignore the list for {menus}, and so solve another problem.")
     return Accuracy(
         model=model,
         runs=runs,
         skipped={method: _why(error) for method, error in failures.items()},
         trials=_trials(runs, samples, tol) if refine else [],
-        notes=_merged_notes(runs, notes),
+        notes=[*dict.fromkeys(notes), *_by_method(own)],
     )
 
 
@@ -197,10 +205,15 @@ def _timed(model: Model, method: str, tol: float | None) -> tuple[Solution, floa
 
 
 def _require_affordable(model: Model, method: str) -> None:
-    """A grid search that would take minutes is left out, unless it is asked for by name."""
-    slow = InputError("it would be slow on this grid, so it runs only if named with --method.")
-    if model.economy.aggregates:
-        if method == "textbook" and any(s.idiosyncratic for s in model.economy.shocks.values()):
+    """A global method that would take minutes is left out, unless it is asked for by name."""
+    slow = InputError(f"it would be slow on this grid, so {_BY_NAME}.")
+    economy = model.economy
+    if method not in ("vfi", "textbook"):
+        if _stock_count(economy) > _MOST_STOCKS and (economy.problem or method == "time-iteration"):
+            raise InputError(f"with over {_MOST_STOCKS} states it is slow, so {_BY_NAME}.")
+        return
+    if economy.aggregates:
+        if method == "textbook" and any(s.idiosyncratic for s in economy.shocks.values()):
             raise slow
         return
     with quietly():
@@ -212,6 +225,19 @@ def _require_affordable(model: Model, method: str) -> None:
     once = search_work(problem) if problem.reduction.free else 0.0
     if not problem.direction and once + sweeps * problem.candidates / 20 > _MOST_WORK:
         raise slow
+
+
+def _stock_count(economy: Economy) -> int:
+    roots = [*(economy.problem.expressions if economy.problem else ())]
+    roots += [equation.residual for equation in economy.equations]
+    used = symbols(*map(economy.expand, roots))
+    return sum(s.shift < 0 and s.name not in economy.aggregates for s in used)
+
+
+def _menus(model: Model) -> list[str]:
+    """The static choices that are picked from a list."""
+    statics = [x for x in model.economy.choices if x not in model.economy.states]
+    return [name for name in statics if name in model.grids and model.grids[name].listed]
 
 
 def _why(error: SaddlepathError) -> str:
@@ -245,11 +271,10 @@ def _trials(
     return found
 
 
-def _merged_notes(runs: Mapping[str, Run], general: list[str]) -> list[str]:
+def _by_method(notes: Mapping[str, Sequence[str]]) -> list[str]:
     """Each note once, after the methods that it is about unless it is about all."""
     about: dict[str, list[str]] = {}
-    for method, run in runs.items():
-        for note in run.errors.notes if run.errors else ():
+    for method, own in notes.items():
+        for note in own:
             about.setdefault(note, []).append(method)
-    own = [n if len(m) == len(runs) else f"{', '.join(m)}: {n}" for n, m in about.items()]
-    return [*dict.fromkeys(general), *own]
+    return [n if len(m) == len(notes) else f"{', '.join(m)}: {n}" for n, m in about.items()]

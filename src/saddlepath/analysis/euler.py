@@ -214,7 +214,7 @@ def _all_errors(follower: Follower, points: Points, notes: list[str]) -> tuple[l
     if units <= {CONSUMPTION}:
         return found, "a share of consumption"
     if units == {SHARE}:
-        return found, "a share of the usual size of the equation's terms (there is no consumption)"
+        return found, "a share of the usual size of the equation's terms (no consumption found)"
     if SHARE not in units and CONSUMPTION not in units:
         return found, "the residual, in the equation's own units"
     return found, "the residual as a share of consumption, or of the equation's terms, or as it is"
