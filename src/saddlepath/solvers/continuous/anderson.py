@@ -7,6 +7,7 @@ norm. On a linear map that is GMRES. A combination that does much harm is abando
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 _MEMORY = 20
 
@@ -64,7 +65,9 @@ class Anderson:
         self._residuals[slot], self._images[slot] = change / length, (g - last[1]) / length
         self._gram[slot, :n] = self._gram[:n, slot] = self._residuals[:n] @ self._residuals[slot]
         self._gram[slot, slot] += 1e-13
-        mix = np.linalg.solve(self._gram[:n, :n], self._residuals[:n] @ residual)
+        *_, mix, singular = dgesv(self._gram[:n, :n], self._residuals[:n] @ residual)
+        if singular:
+            return self.retreat()
         following = image.copy()
         following.ravel()[self._live] = g - mix @ self._images[:n]
         return following

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, SolutionError, warn
-from saddlepath.model.evaluate import evaluate_all
-from saddlepath.model.expr import Expr, sym, symbols
+from saddlepath.errors import InputError, SolutionError
+from saddlepath.model.expr import symbols
 from saddlepath.solvers.continuous import mesh
 from saddlepath.solvers.continuous.by_value import found_by
 from saddlepath.solvers.continuous.dynamics import Dynamics
@@ -19,13 +17,20 @@ from saddlepath.solvers.continuous.euler import dynamics_of, with_multipliers
 from saddlepath.solvers.continuous.frame import Frame, written
 from saddlepath.solvers.continuous.iteration import Outcome, time_iteration
 from saddlepath.solvers.continuous.lattice import Lattice
-from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
+from saddlepath.solvers.continuous.period import FAILED
 from saddlepath.solvers.continuous.rule import Rule
 from saddlepath.solvers.continuous.search import Agent, gridded_statics
 from saddlepath.solvers.continuous.solution import EulerSolution
 from saddlepath.solvers.continuous.starts import linear_policy, linear_solution
-from saddlepath.solvers.continuous.valuation import policy_value, variation
-from saddlepath.solvers.continuous.value_iteration import value_iteration, widened
+from saddlepath.solvers.continuous.valuation import policy_value
+from saddlepath.solvers.continuous.value_iteration import value_iteration
+from saddlepath.solvers.continuous.verdict import (
+    at_nodes,
+    certified,
+    following,
+    require_solved,
+    warn_of_exits,
+)
 from saddlepath.solvers.options import Options
 
 _EXTENSIONS = 4
@@ -59,63 +64,14 @@ def _is_one_agent(frame: Frame) -> bool:
     return frame.economy.problem is not None and not frame.economy.variables and not leads
 
 
-def at_nodes(rule: Rule, roots: list[Expr]) -> np.ndarray:
-    """A column for each root."""
-    lattice, dynamics = rule.lattice, rule.dynamics
-    values = {**rule.constants, **dict(zip(dynamics.inputs, lattice.points.T, strict=True))}
-    values |= {sym(name): table.ravel() for name, table in rule.tables.items()}
-    out = np.empty((len(lattice.points), len(roots)))
-    for j, level in enumerate(evaluate_all(roots, values)):
-        out[:, j] = level
-    out[rule.active == FAILED] = np.nan
-    return out
-
-
-def following(rule: Rule) -> np.ndarray:
-    return at_nodes(rule, list(rule.dynamics.following))
-
-
 def solve_on(
     frame: Frame, dynamics: Dynamics, lattice: Lattice, start: Mapping[str, Any], options: Options
 ) -> Outcome:
     start = with_multipliers(dynamics, frame.constants, start, *lattice.points.T)
     shaped = {name: np.reshape(table, lattice.shape) for name, table in start.items()}
     outcome = time_iteration(dynamics, lattice, frame.constants, shaped, options)
-    _require_solved(frame, outcome.rule)
+    require_solved(frame, outcome.rule)
     return outcome
-
-
-def _among_holes(rule: Rule, deep: bool) -> np.ndarray:
-    """The solved nodes that lead to a cell with an unsolved corner or, if `deep`, with no other."""
-    lattice, failed = replace(rule.lattice, soft=deep), rule.active == FAILED
-    holes = lattice.expect(np.where(failed, np.nan, 0.0)[:, None])
-    if not deep:
-        for axis in range(len(lattice.grids)):
-            # A lone hole at the bottom is a pole, and its place is known.
-            first, second = np.moveaxis(holes, axis, 0)[:2]
-            first[:] = second
-    spline = lattice.value_spline(holes)
-    later = lattice.interpolate(spline, np.nan_to_num(following(rule)), lattice.rows)
-    return ~failed & (later == -np.inf)
-
-
-def _require_solved(frame: Frame, rule: Rule) -> None:
-    """Nodes with no solution must lie along the grid's edge, and no plan may lead to them."""
-    lattice = rule.lattice
-    failed = (rule.active == FAILED).reshape(lattice.shape)
-    if not failed.any():
-        return
-    inner = failed.copy()
-    for axis in range(len(lattice.grids)):
-        inner &= ~np.logical_and.accumulate(failed, axis)
-        inner &= ~np.flip(np.logical_and.accumulate(np.flip(failed, axis), axis), axis)
-    lost = inner.ravel() | _among_holes(rule, True)
-    if lost.any():
-        raise SolutionError(
-            f"the conditions have no solution at, or one period after, {lost.sum():,} states "
-            f"such as {frame.describe(lattice, lost.argmax())}. Look for a missing constraint "
-            "(such as n >= 0), narrow the grid, or use vfi-continuous."
-        )
 
 
 def _first(frame: Frame, dynamics: Dynamics, options: Options) -> tuple[Outcome, str]:
@@ -194,68 +150,6 @@ def _value(frame: Frame, rule: Rule) -> np.ndarray | None:
     return policy_value(rule.lattice, frame.setting.discount, reward, following(rule))
 
 
-def _certified(frame: Frame, rule: Rule, value: np.ndarray | None) -> str:
-    """Why the solution of the conditions is the optimum. Raises if a better choice is found."""
-    lattice = rule.lattice
-    agent = Agent(frame, lattice.grids)
-    if agent.concave:
-        return "The problem is proved concave, so these conditions identify the optimum."
-    if value is None:
-        warn("concavity was not proved, so this may be a local optimum. Try vfi-continuous.")
-        return "Concavity was not proved."
-    x = agent.start(lattice, rule.tables)
-    search, spline = agent.search(x), lattice.value_spline(lattice.expect(value[:, None]))
-    plan = search.run(lattice.points, spline, lattice.rows, x, np.array(UNKNOWN))
-    starts = search.start_count(len(x))
-    best = widened(search, plan, lattice, lattice.points, spline, starts).best()
-    gain = (best.out[:, 0] - value) / (1e-5 * variation(lattice, value) + 1e-9 * np.abs(value))
-    # A gain from a nearby choice, or over an extrapolated value, is only interpolation error.
-    free = slice(len(agent.bellman.free))
-    moved = (np.abs(best.x - x) > 0.03 * (np.abs(x) + search.typical))[:, free].any(axis=1)
-    for nodes, levels in zip(lattice.grids, following(rule).T, strict=True):
-        moved &= ~np.logical_or(*mesh.overshoot(nodes, levels))
-    gain = np.where(np.isfinite(value) & moved, gain, 0)
-    if (gain > 1).any():
-        raise SolutionError(
-            "the problem is not concave, and time iteration found a local optimum: a better "
-            f"choice exists at {frame.describe(lattice, np.nanargmax(gain))}. Use vfi-continuous."
-        )
-    return (
-        f"Concavity was not proved, but a search of the Bellman equation from {starts} starts "
-        "for each free choice found nothing better."
-    )
-
-
-def _warn_of_exits(frame: Frame, rule: Rule) -> None:
-    if (rule.active == FAILED).any() and (near := _among_holes(rule, False)).any():
-        warn(
-            f"from states such as {frame.describe(rule.lattice, near.argmax())}, the policy leads "
-            "to the edge of what is feasible, whose place time iteration only estimates. State "
-            "that limit in subject_to and start the grid there, or use vfi-continuous."
-        )
-    reached = following(rule).T
-    for axis, name in enumerate(frame.stocks):
-        own, knots = frame.lattice.grids[axis], rule.lattice.grids[axis]
-        leaving = np.logical_or(*mesh.overshoot(own, frame.own_nodes(rule.lattice, reached[axis])))
-        contained, grid = (
-            not np.any(mesh.overshoot(knots, reached[axis])),
-            frame.model.grids.get(name),
-        )
-        if leaving.any() and (grid or not contained):
-            beyond = f"beyond {knots[0]:.4g} to {knots[-1]:.4g}"
-            how = (
-                f"It was solved from {knots[0]:.4g} to {knots[-1]:.4g}, which holds it"
-                if contained
-                else f"Expectations {beyond} are extrapolated, which may be inaccurate"
-            )
-            warn(
-                f"the policy for {name} leaves its grid in {leaving.sum():,} of {leaving.size:,} "
-                f"states. {how}. Widen the grid, or if its end is a limit, state that in "
-                "subject_to.",
-                grid.place if grid else None,
-            )
-
-
 def solve_by_euler(frame: Frame, options: Options) -> EulerSolution:
     _check(frame)
     outcome, origin = _first(frame, dynamics_of(frame.economy), options)
@@ -276,8 +170,8 @@ def euler_solution(frame: Frame, outcome: Outcome, origin: str) -> EulerSolution
         ),
     ]
     if outcome.converged:
-        notes += [_certified(frame, rule, value)] if _is_one_agent(frame) else []
-        _warn_of_exits(frame, rule)
+        notes += [certified(frame, rule, value)] if _is_one_agent(frame) else []
+        warn_of_exits(frame, rule)
     if dead := np.count_nonzero(frame.own_nodes(lattice, rule.active == FAILED)):
         notes.append(
             f"States where the conditions have no solution, as with no feasible plan: {dead:,}."
