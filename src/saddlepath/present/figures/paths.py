@@ -34,6 +34,8 @@ Names = str | Sequence[str] | None
 # Fewer paths than this are too few for a band.
 _ENOUGH = 20
 _SHORT = 12
+# A mean over a smaller share of the paths is mostly noise.
+_RARE = 0.02
 
 
 def _panel(result: ModelSeries, name: str, say: Language, x_label: str = "") -> Panel:
@@ -98,18 +100,19 @@ def simulated(result: Simulation, say: Language, names: Names = None) -> list[Pa
 
 def profiles(result: Profiles, say: Language, names: Names = None) -> list[Panel]:
     panels, risky = [], bool(result.solution.shocks)
+    periods = result.periods[: np.count_nonzero(result.active >= _RARE)]
     for name in picked(names, result.names, result.shown):
-        mean, spread = result.mean[name], result.std[name]
+        mean, spread = result.mean[name][: len(periods)], result.std[name][: len(periods)]
         panels.append(panel := _panel(result, name, say))
         if name == "stop":
             panel.title, panel.y_label = say("Stopping"), say("Share of those left")
         elif risky:
-            panel.band(result.periods, mean - spread, mean + spread, say("± one s.d."))
-        panel.line(result.periods, mean, say("Mean") * risky, dots=len(mean) <= _SHORT)
+            panel.band(periods, mean - spread, mean + spread, say("± one s.d."))
+        panel.line(periods, mean, say("Mean") * risky, dots=len(mean) <= _SHORT)
     if "stop" in result.names and names is None:
         x_label = panels[0].x_label
         panels.append(Panel(say("Yet to stop"), x_label, say("Share of all"), whole_x=True))
-        panels[-1].line(result.periods, result.active, dots=len(result.active) <= _SHORT)
+        panels[-1].line(periods, result.active[: len(periods)], dots=len(periods) <= _SHORT)
     return panels
 
 

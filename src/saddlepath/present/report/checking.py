@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from saddlepath.present.report.solving import method_name
 from saddlepath.present.report.study import Study
 from saddlepath.results import Table
 from saddlepath.solvers.methods import METHODS
+from saddlepath.solvers.solution import Solution
+from saddlepath.solvers.tabulated import GlobalSolution
+
+_ROUNDING = -13
 
 
 def accuracy(page: Page, study: Study) -> None:
@@ -47,31 +52,37 @@ def _errors(page: Page, found: list[EulerErrors]) -> None:
         ),
         _verdict(found, page),
     )
-    rows = []
-    for errors in found:
-        solution = errors.solution
-        states = prod(map(len, axes.values())) if (axes := getattr(solution, "axes", {})) else None
-        rows.append([solution.method, states, *errors.cells])
-    heads = [say("Method"), say("States"), *[say("largest"), say("mean")] * 2]
+    heads: list[Any] = [say("Method"), say("States"), *[say("largest"), say("mean")] * 2]
     groups = {"": 2, say("Whole range"): 2, say("Ergodic set"): 2}
-    methods = (f"{method}: {method_name(method, say)}" for method, *_ in rows)
+    rows: list[list[Any]] = [[x.solution.method, _states(x.solution), *x.cells] for x in found]
+    if not any(row[1] for row in rows):
+        for row in (heads, *rows):
+            del row[1]
+        groups[""] = 1
+    methods = (f"{x.solution.method}: {method_name(x.solution.method, say)}" for x in found)
     notes = [
         f"{'; '.join(methods)}.",
         say("The range is that of the grid, if there is one."),
         say("The ergodic set is where the economy spends its time."),
     ]
-    note = " ".join(notes)
-    page.table(Table(say("Euler errors, in log₁₀."), heads, rows, note, ".1f"), groups=groups)
+    title = say("Euler errors, in log₁₀.")
+    page.table(Table(title, heads, rows, " ".join(notes), ".1f"), groups=groups)
     page.notes(dict.fromkeys(note for errors in found for note in errors.notes))
-    if any(errors.stock for errors in found):
+    if any(errors.stock and errors.range_max > _ROUNDING for errors in found):
         caption = say(
             "Euler errors along one stock, with the other states at their centres. Lower is better."
         )
         page.figure(euler_panels(found, say), caption)
 
 
+def _states(solution: Solution) -> int | None:
+    return prod(map(len, solution.axes.values())) if isinstance(solution, GlobalSolution) else None
+
+
 def _verdict(found: list[EulerErrors], page: Page) -> str:
     sizes = np.array([errors.range_max for errors in found])
+    if (sizes <= _ROUNDING).all():
+        return page.say("Here the errors are only those of rounding.")
     if len(found) < 2 or not np.isfinite(sizes).all() or np.diff(np.sort(sizes))[0] < 0.3:
         return ""
     best = found[sizes.argmin()].solution.method

@@ -24,7 +24,7 @@ from saddlepath.series.moments import Moments
 from saddlepath.solvers.local.solution import LinearSolution
 from saddlepath.solvers.tabulated import GlobalSolution
 
-_PANELS, _SHOCKS, _WIDEST = 9, 4, 8
+_PANELS, _SHOCKS, _WIDEST, _LONGEST = 9, 4, 8, 40
 _TRANSITION = 200
 
 
@@ -111,7 +111,7 @@ def _moments(page: Page, study: Study) -> None:
     size = ".3f" if found.percent else ".4g"
     rows = [
         [name, Digits(say.number(row[0], size)), *row[1:]]
-        for name in found.shown
+        for name in found.shown[:_LONGEST]
         for row in [matrix[found.names.index(name)].tolist()]
     ]
     notes = [
@@ -124,6 +124,7 @@ def _moments(page: Page, study: Study) -> None:
         notes.append(
             say("For {names}, the s.d. is 100 times that of the level.", names=variables(*levels))
         )
+    notes.append(abridged(_LONGEST, len(found.shown), say))
     title = say("The model's long-run moments ({filter}).", filter=filter_name(found.filter, say))
     page.table(Table(title, ["", *heads], rows, " ".join(notes), ".2f"), groups={"": 1} | spans)
     page.notes(note for note in found.notes if note not in getattr(found.solution, "notes", ()))
@@ -132,12 +133,13 @@ def _moments(page: Page, study: Study) -> None:
 
 
 def _shares(page: Page, found: ModelMoments, shares: np.ndarray) -> None:
-    say, weights = page.say, np.nan_to_num(shares[[found.names.index(x) for x in found.shown]])
+    say, names = page.say, found.shown[:_LONGEST]
+    weights = np.nan_to_num(shares[[found.names.index(x) for x in names]])
     moving = np.flatnonzero(weights.any(axis=0))
     if len(moving) < 2:
         return
     kept = np.sort(moving[np.argsort(-weights.sum(axis=0)[moving], kind="stable")[:_WIDEST]])
-    rows = [[x, *(100 * shares[found.names.index(x), kept]).tolist()] for x in found.shown]
+    rows = [[x, *(100 * shares[found.names.index(x), kept]).tolist()] for x in names]
     note = say("Only the {shown} shocks that matter most are shown.", shown=_WIDEST)
     heads = ["", *(found.solution.shocks[i] for i in kept)]
     title = say("Each shock's share of each variance, in percent.")

@@ -116,7 +116,7 @@ class Page:
     def _placed(self, message: str) -> str:
         """A message may start with its file and line."""
         place, colon, rest = (message := printable(message)).partition(": ")
-        if colon and re.search(r"\.\w+$|:\d+$|^model$", place):
+        if colon and re.search(r"\.\w+$|:\d+$|^model\b", place):
             return f"{place}: {self.say.note(rest)}"
         # Deeper lines quote the file, with a caret under them.
         return message if message.startswith("    ") else self.say.note(message.strip())

@@ -9,7 +9,7 @@ from math import prod
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from saddlepath.analysis.refinement import first_sentence
-from saddlepath.errors import InputError, SaddlepathError, SolutionError, warn
+from saddlepath.errors import SaddlepathError, SolutionError, warn
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.present.derivation import Derivation, derive
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 # A method that is there only for comparison must not keep the reader waiting.
-_RIVAL_NODES, _RIVAL_STOCKS, _RIVAL_INPUTS = 60, 2, 30
+_RIVAL_NODES, _RIVAL_SHOCKS, _RIVAL_INPUTS = 60, 2, 30
 
 
 @dataclass(eq=False)
@@ -105,15 +105,16 @@ class Study:
         found: list[Solution | None] = [linear := self.linear]
         if linear and len(linear.states) + len(linear.shocks) <= _RIVAL_INPUTS:
             found.append(self._rival("second-order", self.model))
-        small = linear and self.economy.problem and 0 < len(linear.states) <= _RIVAL_STOCKS
-        if small and self.main_method != "time-iteration":
+        small = linear and len(linear.states) == 1 and len(linear.shocks) <= _RIVAL_SHOCKS
+        wanted = self.main_method != "time-iteration" and self.method not in LOCAL
+        if small and wanted and self.economy.problem:
             found.append(self._rival("time-iteration", self.coarse(_RIVAL_NODES)))
         return [solution for solution in found if solution and solution.method != self.main_method]
 
     def _rival(self, method: str, model: Model) -> Solution | None:
         try:
             return self._once(method, lambda: solve(model, method))
-        except (InputError, SolutionError) as error:
+        except SaddlepathError as error:
             self.left_out[method] = first_sentence(error)
             if isinstance(error, SolutionError):
                 warn(f"{method} is left out of the comparison: {first_sentence(error)}.")
