@@ -53,8 +53,9 @@ def test_a_cake_needs_no_grid():
     assert found.verified and found["B"] == pytest.approx(25) and not found.numerical
 
 
-def test_a_finite_horizon_has_coefficients_for_each_period():
-    found = sp.guess(sp.load("cake"), "A + B*log(a)")
+@pytest.mark.parametrize("size", [10, 0.001])
+def test_a_finite_horizon_has_coefficients_for_each_period(size):
+    found = sp.guess(sp.load("cake").with_grid(a=span(0, size, 21)), "A + B*log(a)")
     assert found.verified and found["A"][-1] == pytest.approx(log(1.05))
     assert_allclose(found["B"], (1 - 0.9 ** np.arange(5, 0, -1)) / 0.1)
 

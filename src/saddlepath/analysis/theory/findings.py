@@ -71,7 +71,7 @@ def _violated(statement: str, witness: Witness) -> Finding:
 
 def _discounting(discount: float, horizon: int | None) -> Finding:
     if horizon:
-        return Finding("the horizon is finite", PROVED, f"{horizon} periods")
+        return Finding("the horizon is finite", PROVED, f"it is {horizon}")
     status = PROVED if 0 <= discount < 1 else VIOLATED
     return Finding("the discount factor is below 1", status, f"it is {discount:.6g}")
 

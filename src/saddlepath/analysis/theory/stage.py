@@ -81,7 +81,11 @@ class Stage:
         ]
         # The stocks that an equality fixes, once the others are chosen.
         self.tied = [solved[name] for name in economy.states if name in solved]
-        self.guards = list(self.reduction.guards)
+        # A continuous search would use up a grid's room for rounding, and gain by it.
+        self.guards = [
+            g if confined or g.op == "=" else g._replace(room=g.room * 1e-4)
+            for g in self.reduction.guards
+        ]
         for x, (low, high) in ranges.items():
             if confined and x.name in solved:
                 self.guards += [
