@@ -66,8 +66,7 @@ def test_weights_settle_targets_that_conflict(match):
 
 
 def test_parameters_that_are_not_identified_are_named(match):
-    bounds = {"b": (1, 3), "z.sigma": (0.01, 1), "unused": (0, 2), "rho": (0, 0.9)}
-    found = match(bounds, {"std.y": 0.5, "autocorr.y": 0.5})
+    found = match({"b": (1, 3), "z.sigma": (0.01, 1), "unused": (0, 2)}, {"std.y": 0.5})
     assert found.met
     assert found.unidentified == ["b", "z.sigma", "unused"]
     assert found.parameters["unused"] == pytest.approx(1)

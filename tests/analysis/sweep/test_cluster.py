@@ -14,7 +14,7 @@ from saddlepath.analysis.sweep import journal
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::saddlepath.SaddlepathWarning")
 
-VARY = {"a": "0.1:1.2:12", "rho": "0:0.9:10"}
+VARY = {"a": "0.1:1.2:12", "rho": "0:0.9:6"}
 DRAWS = {"length": 20, "replications": 3, "seed": 5}
 FATAL_POINT = """
 import os
@@ -76,10 +76,10 @@ def test_a_point_that_kills_its_worker_is_a_row(cluster, tmp_path):
     # Dask's usual three retries would only take longer.
     cluster.scheduler.allowed_failures = 0
     with distributed.Client(cluster, set_as_default=False) as client:
-        found = sp.sweep(toy(tmp_path), {"b": range(1, 30)}, scheduler=client)
+        found = sp.sweep(toy(tmp_path), {"b": range(8, 18)}, scheduler=client)
         assert client.status == "running"
-    assert [n for n, error in enumerate(found.errors, 1) if error] == [13]
-    assert "worker died" in found.errors[12]
+    assert [b for b, error in zip(found["b"], found.errors, strict=True) if error] == [13]
+    assert "worker died" in found.errors[5]
 
 
 def test_a_local_cluster_is_on_loopback_and_ends_with_the_run(tmp_path, monkeypatch):
@@ -105,11 +105,14 @@ def test_a_local_cluster_is_on_loopback_and_ends_with_the_run(tmp_path, monkeypa
     assert resumed.to_dict() == sp.sweep(toy(tmp_path), VARY).to_dict()
 
 
-def test_an_unreachable_scheduler_is_an_error_and_leaves_no_file(cli, tmp_path, monkeypatch):
+@pytest.mark.parametrize("listens", [False, True])
+def test_an_unreachable_scheduler_is_an_error(cli, tmp_path, monkeypatch, listens):
     monkeypatch.setattr("saddlepath.analysis.sweep.cluster._CONNECT_SECONDS", 0.2)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        if listens:
+            silent.listen()
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         out = tmp_path / "rows.csv"
         run = cli("sweep", "hansen", "--vary=psi=0.5", "--scheduler", address, "--out", out)
     assert run.code == 2

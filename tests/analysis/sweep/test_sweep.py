@@ -33,6 +33,23 @@ def test_varying_a_calibrated_parameter_drops_its_target():
     assert found["steady_state.n"][0] == pytest.approx(2 * found["steady_state.n"][1])
 
 
+def test_targets_from_data_are_checked_before_any_work():
+    model = sp.Model.from_dict(
+        {
+            "parameters": {"a": 1, "b": 1, "twice": "2*b"},
+            "calibrate": {"s": "x = mean(twice*i/y)"},
+            "equilibrium": {"variables": ["x"], "equations": ["x = a*s"]},
+        }
+    )
+    assert sp.sweep(model, {"s": [3]})["steady_state.x"] == 3
+    with pytest.raises(sp.InputError, match="needs data"):
+        sp.sweep(model, {"a": [1]})
+    first, second = sp.sweep(model.with_data("us"), {"a": [1, 2]})["s"]
+    assert first == pytest.approx(2 * second)
+    with pytest.raises(sp.InputError, match="changes with twice"):
+        sp.sweep(model.with_data("us"), {"b": [1, 2]})
+
+
 def test_draws_depend_on_the_seed_and_not_on_the_order(tmp_path):
     options = {"length": 30, "replications": 5, "seed": 7}
     model = toy(tmp_path)
@@ -107,10 +124,12 @@ def test_a_stopping_problem_gives_its_reservation_wage():
         ("--vary psi=0:1:1e12", "limit of 100,000"),
         ("--vary psi=0:1:400 --vary theta=0:1:400", "160,000 points"),
         ("--vary psi=0.5 --method lineal", "Did you mean 'linear'?"),
+        ("--vary psi=0.5 --scheduler 127.0.0.1:port", "an address with a port"),
         ("--vary psi=0.5 --output yy", "Did you mean 'y'?"),
         ("--vary psi=0.5 --filter ph", "no filter"),
         ("--vary psi=0.5 --workers 0", "--workers"),
         ("--vary psi=0.5 --workers 2 --scheduler 127.0.0.1:1", "Drop either"),
+        ("--vary psi=0.5 --scheduler 127.0.0.1:port", "an address with a port"),
         ("--vary psi=0.5 --out rows.xlsx", "end the name in .csv"),
     ],
 )
@@ -137,7 +156,7 @@ def test_workers_without_the_extra_say_how_to_install_it(cli, monkeypatch):
         ("a,rho\n0.5,0.125\n0.25,0.5\n", "utf-8"),
         ("a;ρ\r\n0,5;0,125\r\n0,25;0,5\r\n;\r\n", "utf-8-sig"),
         ("a\trho\n1/2\t.125\n0.25\t5e-1", "utf-16"),
-        ("Calibração\n\n,a,rho\n0,0.5,0.125\n1,0.25,0.5\n", "cp1252"),
+        ("Calibração\n\n,a,rho,caso\n0,0.5,0.125,base\n1,0.25,0.5,\n", "cp1252"),
     ],
 )
 def test_a_table_of_points_in_a_file(tmp_path, text, encoding):

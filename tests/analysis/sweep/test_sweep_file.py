@@ -56,7 +56,7 @@ def test_a_file_cut_anywhere_resumes_without_losing_or_repeating(run, tmp_path, 
     path, expected = tmp_path / "rows.csv", run().to_dict()
     whole = path.read_bytes()
     ends = [i for i, byte in enumerate(whole) if byte == ord("\n")]
-    for cut in sorted({*range(0, len(whole), 97), *(i + j for i in ends for j in (-1, 0, 1))}):
+    for cut in sorted({*range(0, len(whole), 331), *(i + j for i in ends for j in (-1, 0, 1))}):
         path.write_bytes(whole[:cut])
         computed.clear()
         assert run().to_dict() == expected

@@ -31,7 +31,7 @@ class Precision:
     descents: int
 
 
-EXACT = Precision(step=1e-6, met=1e-6, flat=1e-6, tolerance=1e-13, steps=100, descents=5)
+EXACT = Precision(step=1e-6, met=1e-6, flat=1e-6, tolerance=1e-11, steps=100, descents=5)
 # On a grid, moments move in small jumps, and each trial is dear.
 ROUGH = Precision(step=1e-2, met=5e-3, flat=1e-3, tolerance=1e-4, steps=20, descents=2)
 

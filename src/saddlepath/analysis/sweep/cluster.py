@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import os
+import re
 import signal
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from types import ModuleType
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, connect
 
 from saddlepath.analysis.sweep.job import environment
 from saddlepath.errors import InputError
 
 _CONNECT_SECONDS = 5
 _LOOPBACK = "127.0.0.1"
+_ADDRESS = re.compile(r"((tcp|tls|wss?)://)?([\w.-]+|\[[0-9a-fA-F:.]+\]):(?P<port>[0-9]{1,5})")
 _SETTINGS = {
     # Dask always opens an HTTP port. With no routes it serves nothing.
     "distributed.scheduler.http.routes": [],
@@ -36,20 +40,40 @@ def existing_cluster(scheduler: Any) -> Iterator[Client]:
     if isinstance(scheduler, Client):
         yield scheduler
         return
-    if not (isinstance(scheduler, str) and scheduler.strip()):
-        raise InputError("--scheduler takes an address, such as tcp://127.0.0.1:8786.")
+    # Dask takes a mistyped address for a host that is slow to answer.
+    address = _ADDRESS.fullmatch(scheduler.strip()) if isinstance(scheduler, str) else None
+    if not address or not 0 < int(address["port"]) < 2**16:
+        raise InputError(
+            f"--scheduler takes an address with a port, such as tcp://127.0.0.1:8786, and not "
+            f"{scheduler!r:.80}."
+        )
     with _quiet():
         try:
-            client = Client(scheduler.strip(), timeout=_CONNECT_SECONDS, set_as_default=False)
+            # In a thread, since a notebook has an event loop running.
+            with ThreadPoolExecutor(1) as thread:
+                greeting = asyncio.wait_for(_greet(address[0]), _CONNECT_SECONDS)
+                thread.submit(asyncio.run, greeting).result()
+            client = Client(address[0], timeout=_CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             # Dask has no one type for a bad address, a silent port and another program's.
-            reason = str(error.__cause__ or error).rpartition(">: ")[2] or "no answer"
+            reason = error if isinstance(error, InputError) else "none answers there"
             raise InputError(
                 f"cannot reach a Dask scheduler at {scheduler} ({reason}). Check that it is "
                 "running, and give the address that it printed, such as tcp://127.0.0.1:8786."
             ) from None
         with client:
             yield client
+
+
+async def _greet(address: str) -> None:
+    """A Client would wait for ever on a port that accepts and then says nothing."""
+    comm = await connect(address, **Security().get_connection_args("client"))
+    try:
+        await comm.write({"op": "identity"})
+        if (kind := (await comm.read())["type"]) != "Scheduler":
+            raise InputError(f"that is a {kind!s:.20}")
+    finally:
+        comm.abort()
 
 
 @contextmanager
@@ -88,7 +112,8 @@ def _start(workers: int) -> LocalCluster:
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Dask logs tracebacks of what is then reported in our own words."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado.application")]
+    names = ("distributed", "distributed.client", "tornado.application")
+    loggers = [logging.getLogger(name) for name in names]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)

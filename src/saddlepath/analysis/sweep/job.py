@@ -11,7 +11,7 @@ import os
 import warnings
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -19,8 +19,9 @@ import numpy as np
 
 from saddlepath.analysis.sweep.measure import Request
 from saddlepath.analysis.sweep.rows import BETWEEN_WARNINGS, Layout, Row
-from saddlepath.errors import SaddlepathError, SaddlepathWarning
+from saddlepath.errors import InputError, SaddlepathError, SaddlepathWarning
 from saddlepath.model import Model
+from saddlepath.model.expr import symbols
 from saddlepath.progress import no_progress
 from saddlepath.results.table import printable
 
@@ -38,12 +39,7 @@ class Job:
     @staticmethod
     def of(model: Model, varied: Sequence[str], request: Request, points: int) -> Job:
         """Refuses what would fail at every point."""
-        # Varying a parameter drops its target, and with it any need of data.
-        record = model.to_record()
-        changed = Model(
-            model.economy, record["set"] | dict.fromkeys(varied, 0.0), {}, record["means"]
-        )
-        _ = changed.data_means
+        _check_data(model, varied)
         request = request.checked(model)
         names = dict.fromkeys((*varied, *model.economy.parameters, *model.economy.targets))
         keys = (*(f"parameters.{name}" for name in names), *request.keys(model.economy))
@@ -51,7 +47,7 @@ class Job:
         layout = Layout(
             keys, one_line(model.name), tuple(varied), described, request.output, points
         )
-        return Job(record, request, layout)
+        return Job(model.to_record(), request, layout)
 
     def rows(self, points: Sequence[Point]) -> Generator[Row, None, None]:
         with warnings.catch_warnings():
@@ -92,6 +88,18 @@ class Job:
     def _numbers(self, found: Mapping[str, float]) -> np.ndarray:
         numbers = np.array([found.get(key, math.nan) for key in self.layout.keys], dtype=float)
         return np.where(np.isfinite(numbers), numbers, math.nan)
+
+
+def _check_data(model: Model, varied: Sequence[str]) -> None:
+    """The data's means are taken once, so they must be there, and the same at every point."""
+    # Varying a parameter drops its target, and with it any need of data.
+    changed = replace(model, _set={**model._set, **dict.fromkeys(varied, 0.0)})
+    moving = set(varied)
+    for name, body in changed.definitions.items():
+        moving |= {name for symbol in symbols(body) if symbol.name in moving}
+    for mean in changed.data_means:
+        if used := [s.name for s in symbols(mean, inside=True) if s.name in moving]:
+            raise InputError(f"{mean} changes with {used[0]}. Move {used[0]} outside the mean(…).")
 
 
 def one_line(text: str) -> str:

@@ -82,23 +82,26 @@ def _from_sheet(model: Model, sheet: Sheet, top: int) -> tuple[list[str], np.nda
     if not body or any(map(is_number, sheet.rows[top])):
         raise _empty(Place(sheet.file))
     # A first column with no heading is an index, as pandas and R write it.
-    used = [j for j, cell in enumerate(sheet.rows[top]) if cell]
+    headed = [j for j, cell in enumerate(sheet.rows[top]) if cell]
+    cells = {j: [(sheet.rows[i][j : j + 1] or [None])[0] for i in body] for j in headed}
+    # A column of words under an unknown heading holds the user's remarks.
+    used = [
+        j
+        for j in headed
+        if canonical(text_of(sheet.rows[top][j])) in changeable(model)
+        or any(re.match(r"[-+.,]*[0-9]", text_of(cell)) for cell in cells[j])
+    ]
     names = parameter_names(model, [sheet.rows[top][j] for j in used], sheet.place(top))
     if not names:
         raise _empty(Place(sheet.file))
     for i in body:
-        if any(text_of(cell) for j, cell in enumerate(sheet.rows[i]) if j and j not in used):
+        if any(text_of(cell) for j, cell in enumerate(sheet.rows[i]) if j and j not in headed):
             raise InputError(
                 "this row has a value under no heading. If the numbers have decimal commas, "
                 "separate the columns by semicolons.",
                 sheet.place(i),
             )
-    columns = [
-        Numbers.read(
-            [sheet.rows[i][j] if j < len(sheet.rows[i]) else None for i in body], frozenset()
-        )
-        for j in used
-    ]
+    columns = [Numbers.read(cells[j], frozenset()) for j in used]
     marks = decimal_marks(columns, sheet)
     table = np.column_stack([c.values(mark) for c, mark in zip(columns, marks, strict=True)])
     for j, column in enumerate(columns):

@@ -122,10 +122,8 @@ def _check_commas(text: str, source: str, own: float | None) -> None:
     if repeated or marked:
         raise InputError(f"{source}: '{text}' seems to hold decimal commas. {_USE_A_POINT}")
     fractional = own is None or not float(own).is_integer()
-    if whole and len(items) % 2 == 0 and items != ["0", "1"] and (fractional or items[0] == "0"):
-        warn(
-            f"{source}={text} is read as the {len(items)} values {', '.join(items)}. {_USE_A_POINT}"
-        )
+    if whole and len(items) == 2 and items != ["0", "1"] and (fractional or items[0] == "0"):
+        warn(f"{source}={text} is read as the 2 values {', '.join(items)}. {_USE_A_POINT}")
 
 
 def _range(text: str, source: str) -> list[float]:

@@ -124,7 +124,7 @@ class Sweep(Result):
             )
         heading = f"{title}: standard deviations, {layout.filter}"
         tables = self._block(heading, keys, note, *(100, ".3f") if logged else (1, ".4g"))
-        together = [f"corr.{name}.0" for name in names] if "corr" in self._groups else []
+        together = [key for key in self._known("corr") if key.endswith(".0")]
         return tables + self._block(f"Correlations with {layout.output}", together, "", 1, ".3f")
 
     def _block(
