@@ -12,8 +12,8 @@ from math import inf, isfinite
 from saddlepath.analysis.theory.stage import Stage
 from saddlepath.model.calculus import derivative
 from saddlepath.model.expr import KINKS, ZERO, Expr, is_integer, sym, symbols, walk
-from saddlepath.solvers.grid.proofs import _slope as slope_sign
 from saddlepath.solvers.grid.proofs import monotone_direction
+from saddlepath.solvers.grid.proofs import proved_slope as slope_sign
 from saddlepath.symbolic.curvature import shapes
 from saddlepath.symbolic.signs import Interval, intervals, sign
 

@@ -41,7 +41,9 @@ def _calculus(root: Expr, variables: tuple[Expr, ...]) -> tuple[Expr, list[Expr]
     return root, divisors
 
 
-def _slope(root: Expr, variables: tuple[Expr, ...], box: Box, facts: Sequence[Expr]) -> int | None:
+def proved_slope(
+    root: Expr, variables: tuple[Expr, ...], box: Box, facts: Sequence[Expr]
+) -> int | None:
     """The sign of a derivative, where `facts` are not negative."""
     if (found := _calculus(root, variables)) is None:
         return None
@@ -73,12 +75,12 @@ def monotone_direction(reduction: Reduction, state: str, box: Box) -> int:
             return 0
         # Monotone guards keep the whole rectangle between two feasible points feasible.
         if intervals([guard.slack], box, facts)[guard.slack][0] <= 0 or guard.op == ">":
-            by_x, by_y = (_slope(guard.slack, (v,), box, facts) for v in (x, y))
+            by_x, by_y = (proved_slope(guard.slack, (v,), box, facts) for v in (x, y))
             if by_x is None or by_y is None:
                 return 0
             possible.discard(by_x * by_y)
         facts.append(guard.slack)
-    cross = _slope(_joint_part(reduction.objective, x, y), (y, x), box, facts)
+    cross = proved_slope(_joint_part(reduction.objective, x, y), (y, x), box, facts)
     return 0 if cross is None else max(possible - {-cross}, default=0)
 
 
@@ -90,8 +92,8 @@ def tight_inequality(reduction: Reduction, box: Box) -> Relation | None:
     """
     slacks = [guard.slack for guard in reduction.guards]
     for x in map(sym, reduction.free):
-        slopes = [_slope(slack, (x,), box, slacks[:i]) for i, slack in enumerate(slacks)]
-        way = _slope(reduction.objective, (x,), box, slacks)
+        slopes = [proved_slope(slack, (x,), box, slacks[:i]) for i, slack in enumerate(slacks)]
+        way = proved_slope(reduction.objective, (x,), box, slacks)
         if not way or None in slopes or slopes.count(-way) != 1:
             continue
         guard = reduction.guards[slopes.index(-way)]
