@@ -10,7 +10,8 @@ lattice is widened to hold the paths that start from the corners of the user's g
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -19,10 +20,12 @@ import numpy as np
 from saddlepath.errors import SolutionError
 from saddlepath.model.evaluate import evaluate_all
 from saddlepath.model.expr import Expr, sym, symbols
+from saddlepath.solvers.continuous.by_euler import following
 from saddlepath.solvers.continuous.euler import with_multipliers
 from saddlepath.solvers.continuous.iteration import time_iteration
 from saddlepath.solvers.continuous.lattice import Lattice
-from saddlepath.solvers.continuous.rule import Rule, stacked
+from saddlepath.solvers.continuous.mesh import overshoot
+from saddlepath.solvers.continuous.rule import Rule, Straightening, stacked
 from saddlepath.solvers.equilibrium.collapse import Systems
 from saddlepath.solvers.equilibrium.newton import converged, expected_value
 from saddlepath.solvers.equilibrium.plans import assets, first_plan
@@ -30,9 +33,9 @@ from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulated import spread
 
 # Nodes for an own state and for an aggregate one, by the number of states in all.
-_POINTS = {1: (100, 0), 2: (16, 28), 3: (8, 10), 4: (5, 5)}
+_POINTS = {1: (100, 0), 2: (18, 28), 3: (8, 10), 4: (5, 5)}
 _PATH = 40
-_TOLERANCE = 1e-10
+_ROUGH, _TOLERANCE = 1e-7, 1e-10
 _SWEEPS = 15
 
 Values = dict[Any, Any]
@@ -62,9 +65,16 @@ def later_value(rule: Rule, values: Values, reward: Expr, discount: float) -> np
     return expected_value(rule.lattice, discount, found[:, 0], found[:, 1:])
 
 
+def _straight_in(rule: Rule, own: int) -> Rule:
+    """With the powers that make the splines straightest in the own states, where they run out."""
+    raw = rule.straightening.back(rule.straightened)
+    form = Straightening.fitted(rule.lattice.with_grids(rule.lattice.grids[:own]), raw)
+    return replace(rule, straightening=form, straightened=form.forth(raw))
+
+
 def _spaced(low: float, high: float, count: int) -> np.ndarray:
     """Closer together at the low end, where marginal utility bends most."""
-    offset = max(low, (high - low) / 30) if low >= 0 else high - low
+    offset = max(low, (high - low) / 30)
     nodes = low - offset + np.geomspace(offset, offset + high - low, count)
     return np.r_[low, nodes[1:-1], high]
 
@@ -87,18 +97,26 @@ class Individual:
             raise SolutionError("it has to choose a portfolio.")
         ends = [np.r_[self.grids[s], self.grids[systems.twin(s)]] for s in own]
         ranges = np.array([(levels.min(), levels.max()) for levels in ends])
+        reached = self._reach(self._rough(ranges)[0], ranges)
+        # The rough rule saves too little, so the top needs room to spare. But the widest lattice
+        # has the wildest corners, so if it fails the narrower ones are tried.
+        spare = reached[:, 1] - ranges[:, 1] + (ranges[:, 1] - ranges[:, 0]) / 4
+        for wider in (reached + np.outer(spare, [0, 1]), reached):
+            with suppress(SolutionError):
+                return self._solve_on(wider)
+        return self._solve_on(ranges)
+
+    def _solve_on(self, ranges: np.ndarray) -> tuple[Rule, np.ndarray | None]:
         rule, values = self._rough(ranges)
-        reached = self._reach(rule, ranges)
-        if (np.abs(reached - ranges) > 0.01 * np.diff(ranges)).any():
-            rule, values = self._rough(reached)
         dynamics = rule.dynamics
 
-        def following(rule: Rule) -> np.ndarray:
+        def ahead(rule: Rule) -> np.ndarray:
             return _columns(rule, values, list(dynamics.following))
 
         points, _ = stacked([values[s] for s in dynamics.inputs])
-        rule = converged(rule, points, following, _TOLERANCE)
-        return rule, later_value(rule, values, systems.reward, self.discount)
+        rule = converged(rule, points, ahead, _ROUGH)
+        rule = converged(_straight_in(rule, len(ranges)), points, ahead, _TOLERANCE)
+        return rule, later_value(rule, values, self.systems.reward, self.discount)
 
     def _lattice(self, ranges: np.ndarray) -> Lattice:
         dynamics, known = self.systems.household, self.aggregate.lattice
@@ -106,9 +124,13 @@ class Individual:
         # A constraint puts kinks in what is otherwise nearly a straight line.
         own *= 2 if dynamics.pairs and len(dynamics.states) <= 2 else 1
         grids = [_spaced(low, high, own) for low, high in ranges]
-        for state, knots in zip(self.aggregate.dynamics.states, known.grids, strict=True):
+        laws = following(self.aggregate).T
+        for axis, state in enumerate(self.aggregate.dynamics.states):
+            user, knots = self.grids[state], known.grids[axis]
+            levels = known.points[:, axis]
+            below, above = overshoot(user, laws[axis][(user[0] <= levels) & (levels <= user[-1])])
+            knots = knots[((knots >= user[0]) | below.any()) & ((knots <= user[-1]) | above.any())]
             # The knots crowd where the aggregate rule bends, and the user's grid fills the rest.
-            user = self.grids[state]
             parts = knots[spread(len(knots), common)], user[spread(len(user), common // 2)]
             grids.append(_thinned(np.unique(np.concatenate(parts))))
         return known.with_grids(grids)
@@ -132,7 +154,12 @@ class Individual:
         values = values | still
         usual = {name: values[sym(ties.get(name, name))] for name in economy.choices}
         anchors = {x: (values[sym(ties[x], -1)], usual[x]) for x in assets(economy)}
-        return first_plan(economy, values, usual, anchors, self.discount)
+        plan = first_plan(economy, values, usual, anchors, self.discount)
+        # A poor household cannot afford this plan, so what it spends is bent to stay positive.
+        for name in plan.keys() - anchors.keys():
+            half, level = usual[name] / 2, plan[name]
+            plan[name] = np.where((half > 0) & (level < half), half / (2 - level / half), level)
+        return plan
 
     def _reach(self, rule: Rule, ranges: np.ndarray) -> np.ndarray:
         """The range of each own state, on paths from the corners with the shocks held still."""
@@ -140,7 +167,7 @@ class Individual:
         sides = [self.grids[s][[0, 1, -2, -1]] for s in dynamics.states]
         sides += [np.sort(chain.values)[[0, -1]] for chain in chains]
         point = list(np.array(list(product(*sides))).T)
-        span = np.diff(ranges)
+        span = ranges[:, 1] - ranges[:, 0]
         low, high = ranges.T.copy()
         for _ in range(_PATH):
             values = {**rule.constants, **dict(zip(dynamics.inputs, point, strict=False))}
@@ -149,7 +176,9 @@ class Individual:
             own = np.array(point[: len(ranges)])
             low = np.fmin(low, np.fmin.reduce(own, axis=1))
             high = np.fmax(high, np.fmax.reduce(own, axis=1))
-        return np.c_[low, high].clip(ranges[:, :1] - span, ranges[:, 1:] + 4 * span)
+        return np.c_[
+            np.maximum(low, ranges[:, 0] - span), np.minimum(high, ranges[:, 1] + 4 * span)
+        ]
 
 
 def _thinned(nodes: np.ndarray) -> np.ndarray:

@@ -24,56 +24,13 @@ from saddlepath.solvers.continuous.anderson import Anderson
 from saddlepath.solvers.continuous.lattice import Lattice
 from saddlepath.solvers.continuous.period import typical_sizes
 from saddlepath.solvers.continuous.rule import Rule
+from saddlepath.solvers.equilibrium.weights import filled, spline_matrix
 from saddlepath.solvers.long_run import joint_transition
 
 Map = Callable[[np.ndarray], np.ndarray]
 
-_FACTORISATIONS = 10
+_FACTORISATIONS = 8
 _STEPS = 60
-
-
-def _slope_weights(nodes: np.ndarray) -> Any:
-    """From values to the slope, at each node, of the quartic through the nearest five."""
-    size, count = len(nodes), min(len(nodes), 5)
-    near = np.clip(np.arange(size) - 2, 0, size - count)[:, None] + np.arange(count)
-    offsets = nodes[near] - nodes[:, None]
-    width = np.ptp(offsets, axis=1, keepdims=True)
-    inverse = np.linalg.inv((offsets / width)[..., None] ** np.arange(count))
-    weights = np.zeros((size, size))
-    np.put_along_axis(weights, near, inverse[:, 1] / width, axis=1)
-    return weights
-
-
-def _axis_weights(nodes: np.ndarray, levels: np.ndarray, linear: bool) -> tuple[Any, Any]:
-    """The nodes on which the spline at each level depends, and how, but for its limiter."""
-    cell = np.clip(nodes.searchsorted(levels, "right") - 1, 0, len(nodes) - 2)
-    h = np.diff(nodes)[cell, None]
-    t = (levels - nodes[cell])[:, None] / h
-    if linear:
-        return cell[:, None] + np.arange(2), np.c_[1 - t, t]
-    count = min(len(nodes), 6)
-    near = np.clip(cell - 2, 0, len(nodes) - count)[:, None] + np.arange(count)
-    s, slopes, low = t.clip(0, 1), _slope_weights(nodes), cell[:, None]
-    rise = s * s * (3 - 2 * s)
-    weights = (near == low) * (1 - rise) + (near == low + 1) * rise
-    weights += h * slopes[low, near] * (s * (1 - s) ** 2 + np.minimum(t, 0))
-    weights += h * slopes[low + 1, near] * (np.maximum(t - 1, 0) - s * s * (1 - s))
-    return near, weights
-
-
-def _spline_matrix(lattice: Lattice, following: np.ndarray) -> Any:
-    """S: from a table over (*states, row) to its spline at each node's next states."""
-    count = len(following)
-    columns, weights = np.zeros((count, 1), dtype=np.intp), np.ones((count, 1))
-    for nodes, levels in zip(lattice.grids, np.nan_to_num(following).T, strict=True):
-        near, share = _axis_weights(nodes, levels, lattice.interpolation == "linear")
-        columns = (columns[:, :, None] * len(nodes) + near[:, None]).reshape(count, -1)
-        weights = (weights[:, :, None] * share[:, None]).reshape(count, -1)
-    rows = prod(len(chain.transition) for chain in lattice.chains)
-    columns = columns * rows + lattice.rows[0]
-    starts = np.arange(count + 1) * columns.shape[1]
-    shape = count, prod(lattice.sizes) * rows
-    return sparse.csr_array((weights.ravel(), columns.ravel(), starts), shape=shape)
 
 
 def _slow_modes(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
@@ -101,7 +58,9 @@ def _solver(lattice: Lattice, following: np.ndarray, after: np.ndarray, d: np.nd
     local = sparse.bsr_array((_finite(d), np.arange(len(d)), np.arange(len(d) + 1)))
     left = project @ sparse.diags_array(_finite(after).ravel())
     left = left @ blocks(stocks, joint_transition(lattice.chains), each)
-    jacobian = (left @ local) @ (blocks(_spline_matrix(lattice, following), each) @ lift)
+    jacobian = (left @ local) @ (
+        blocks(spline_matrix(lattice, following, lattice.rows), each) @ lift
+    )
     try:
         matrix = (sparse.eye_array(jacobian.shape[0]) - jacobian).tocsc()
         factors = splu(matrix, "MMD_AT_PLUS_A", 0.1)
@@ -131,7 +90,7 @@ def _fixed_point(
 
     change, least = gap(x)
     for _ in range(_FACTORISATIONS):
-        if least <= tolerance:
+        if not tolerance < least < np.inf:
             break
         solve, before = solver(x), least
         mixer, trial, trial_change = Anderson(scale + 0 * x), x, change
@@ -145,7 +104,8 @@ def _fixed_point(
                 break
         # Where Newton's steps are too bold, plain sweeps bring the solution nearer.
         for _ in range(10 * (least > before / 4)):
-            change, least = gap(x := x + change)
+            if np.isfinite(least):
+                change, least = gap(x := x + change)
     if not least <= 1e3 * tolerance:
         raise SolutionError(f"its residual stays at {least:.2g}.")
     return x
@@ -160,7 +120,7 @@ def converged(
     x, active, scale = rule.x.copy(), rule.active.copy(), form.scale(rule.straightened)
 
     def sweep(tables: np.ndarray) -> np.ndarray:
-        spline = lattice.spline(tables)
+        spline = form.spline(lattice, tables)
         return period.solve(numbers, points, spline, lattice.rows, x, active, typical)
 
     def at(tables: np.ndarray) -> Rule:
@@ -186,10 +146,10 @@ def expected_value(
     lattice: Lattice, discount: float, reward: np.ndarray, following: np.ndarray
 ) -> np.ndarray | None:
     """beta E V over (*states, row, 1), for each node's return and next states."""
-    following = np.ascontiguousarray(np.nan_to_num(following))
+    spline = spline_matrix(lattice, following, lattice.rows)
 
     def image(later: np.ndarray) -> np.ndarray:
-        value = reward + lattice.interpolate(lattice.spline(later), following, lattice.rows)
+        value = reward + spline @ filled(lattice, later)
         return discount * lattice.expect(value[:, None])
 
     start = discount * lattice.expect(reward[:, None]) / (1 - discount)

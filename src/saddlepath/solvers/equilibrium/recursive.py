@@ -15,10 +15,11 @@ from saddlepath.model.expr import Expr, sym, walk
 from saddlepath.results import Table
 from saddlepath.solvers.continuous.dynamics import Dynamics
 from saddlepath.solvers.continuous.fixed_points import fixed_points
-from saddlepath.solvers.continuous.lattice import Lattice, Spline
+from saddlepath.solvers.continuous.lattice import Lattice
 from saddlepath.solvers.continuous.rule import Rule, Straightening, stacked
 from saddlepath.solvers.equilibrium.collapse import Systems, complete, systems_of
 from saddlepath.solvers.equilibrium.individual import Values, solved_at
+from saddlepath.solvers.equilibrium.weights import filled, spline_at
 from saddlepath.solvers.interpolate import bracket
 from saddlepath.solvers.solution import Point, state_name, state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
@@ -42,15 +43,14 @@ def packed(rule: Rule, later: np.ndarray | None) -> dict[str, Any]:
 @dataclass(frozen=True, eq=False)
 class _Stage:
     rule: Rule
-    later: Spline | None
+    later: np.ndarray | None
 
     def value(self, reward: Expr, values: Values) -> np.ndarray:
         assert self.later is not None
         dynamics, lattice = self.rule.dynamics, self.rule.lattice
         roots = [reward, *dynamics.following, *map(sym, dynamics.shocks)]
         found, shape = stacked(evaluate_all(roots, values))
-        points = np.ascontiguousarray(found[:, 1:])
-        value = found[:, 0] + lattice.interpolate(self.later, points, lattice.locate(points)[1])
+        value = found[:, 0] + spline_at(lattice, self.later, found[:, 1:])
         return np.where(np.isfinite(value), value, np.nan).reshape(shape)
 
 
@@ -92,9 +92,7 @@ class RecursiveSolution(GlobalSolution):
             x=saved["starts"],
             active=saved["active"],
         )
-        return _Stage(
-            rule, None if saved["later"] is None else lattice.value_spline(saved["later"])
-        )
+        return _Stage(rule, None if saved["later"] is None else filled(lattice, saved["later"]))
 
     @cached_property
     def _big(self) -> _Stage:
