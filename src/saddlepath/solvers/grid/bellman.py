@@ -19,7 +19,7 @@ from saddlepath.model.economy import PERIOD
 from saddlepath.model.evaluate import evaluate_all
 from saddlepath.model.expr import Expr, domain, sym
 from saddlepath.solvers import static
-from saddlepath.solvers.grid.payoff import KINDS, payoff
+from saddlepath.solvers.grid.payoff import KINDS, STATE, payoff
 from saddlepath.solvers.grid.problem import GridProblem
 from saddlepath.solvers.grid.valuation import Valuation
 from saddlepath.solvers.threads import in_parallel
@@ -111,6 +111,8 @@ class Bellman:
             table, mask = np.empty((len(rows), *shape)), np.ones(shape, dtype=bool)
             for i in range(len(rows)):
                 table[i] = levels[i]
+            if kind == STATE:
+                self.known |= dict(zip(rows, table, strict=True))
             for test in levels[len(rows) :]:
                 mask &= test > 0
             tables.append(table.reshape(len(rows), prod(shape)))
@@ -181,7 +183,9 @@ class Bellman:
 
     def going_on(self) -> np.ndarray:
         """The value of not stopping."""
-        return self.reward + self.W.take(self.target)
+        value = self.W[self.target]
+        value += self.reward
+        return value
 
     def stops(self) -> np.ndarray:
         assert self.stop_value is not None
@@ -205,7 +209,7 @@ class Bellman:
 
     def choice(self) -> np.ndarray:
         """The index of each state's next stocks, or -1."""
-        choice = self.target - self.offset
+        choice = np.subtract(self.target, self.offset, dtype=np.intp)
         choice[self.target == self.valuation.end] = -1
         return choice
 

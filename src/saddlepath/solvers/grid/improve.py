@@ -35,13 +35,16 @@ def _small(bellman: Bellman) -> float:
     return sizes[len(sizes) // 4] if sizes else 1e-300
 
 
-def step(bellman: Bellman, precision: float, changes: int) -> tuple[int, bool]:
-    """One evaluation and one climb. Gives the changes, and whether the value was precise."""
+def step(bellman: Bellman, precision: float, changes: int, far: bool = False) -> tuple[int, bool]:
+    """One evaluation and one climb, or a sweep if the policy has `far` to go.
+
+    Gives the changes, and whether the value was precise.
+    """
     plan, endless = bellman.plan(), bellman.stop_value is None
     # While much of the policy is changing, a rough value serves.
     reduction = 1e-2 if changes * 1000 > bellman.size else 0.0
     settled = bellman.valuation.evaluate(plan, (precision, reduction, _small(bellman)), endless)
-    changes = bellman.climb()
+    changes = bellman.sweep() if far else bellman.climb()
     return changes + (0 if endless else int(np.sum(plan[2] != bellman.plan()[2]))), settled
 
 

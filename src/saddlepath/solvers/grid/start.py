@@ -61,8 +61,8 @@ def _solve_roughly(coarse: Bellman) -> None:
         return
     changes = coarse.size
     for _ in range(_MOST_ITERATIONS):
-        changes, _ = step(coarse, _ROUGH, changes)
-        if 3 * changes < coarse.size:
+        changes, _ = step(coarse, _ROUGH, changes, coarse.choices <= _FEW_CHOICES)
+        if 2 * changes < coarse.size:
             break
 
 
