@@ -49,7 +49,8 @@ def _fit(x: np.ndarray, values: np.ndarray, out: np.ndarray, d: np.ndarray, stri
     n = len(x)
     for a in range(values.shape[0]):
         for b in range(values.shape[2]):
-            low, filled = 0, -1
+            # A literal 0 would have Numba compile each helper twice.
+            low, filled = int(np.intp(0)), -1
             for i in range(n):
                 d[0, i] = values[a, i, b]
                 out[a, 2 * i, b] = out[a, 2 * i + 1, b] = np.nan
