@@ -253,7 +253,11 @@ class Search:
         elif nearest.crowded:
             remedy = f"Households reach the top of the grid for {nearest.crowded[0]}: raise it."
         elif self._failure and nearest.distance < 1:
-            remedy = f"At other prices, {self._failure.message}"
+            reason = self._failure.message.partition(": ")[0].partition(". ")[0].rstrip(".")
+            remedy = (
+                f"At other prices, {reason}. Check that the poorest can pay the interest at the "
+                "borrowing limit, and keep the grid to states that have a feasible plan."
+            )
         else:
             remedy = (
                 "Check the borrowing limit and the grid's range, and that the shocks have some "
