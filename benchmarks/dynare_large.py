@@ -5,13 +5,10 @@ Both programs start from the same rough initval, and solve at first order.
 """
 
 import json
-import re
-import shutil
-import sys
 import tempfile
 from pathlib import Path
 
-from timing import SADDLEPATH, process_seconds, run, seconds, show
+from timing import SADDLEPATH, octave, process_seconds, run, seconds, show
 
 import saddlepath as sp
 
@@ -65,14 +62,11 @@ printf('resol %.6g\\n', median(times));
 
 
 def main():
-    if not shutil.which("octave-cli"):
-        sys.exit("This benchmark needs Octave and Dynare.")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "large.mod")
         path.write_text(MODEL)
         solve = [SADDLEPATH, "solve", path.name, "--json"]
-        printed = run(["octave-cli", "--eval", RESOLVE], folder)
-        dynare = {k: float(v) for k, v in re.findall(r"^(impact|resol) (\S+)", printed, re.M)}
+        dynare = octave(RESOLVE, folder)
         impact = json.loads(run(solve, folder))["rule"]["y1"]["e1"]
         assert abs(impact / dynare["impact"] - 1) < 1e-6, (impact, dynare)
 

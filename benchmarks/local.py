@@ -4,13 +4,10 @@ Both sides find the steady state and calibrate A. Dynare is given them in closed
 optimality conditions too; saddlepath has only the planner's problem.
 """
 
-import re
-import shutil
-import sys
 import tempfile
 from pathlib import Path
 
-from timing import SADDLEPATH, process_seconds, run, seconds, show
+from timing import SADDLEPATH, octave, process_seconds, seconds, show
 
 import saddlepath as sp
 
@@ -51,8 +48,6 @@ printf('resol %.6g\\n', median(times));
 
 
 def main():
-    if not shutil.which("octave-cli"):
-        sys.exit("This benchmark needs Octave and Dynare.")
     model = sp.load("hansen")
     impact = sp.solve(model, "linear", levels=True).rule["y"]["z"]
 
@@ -61,8 +56,7 @@ def main():
 
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "hansen.mod").write_text(MODEL)
-        printed = run(["octave-cli", "--eval", RESOLVE], folder)
-        dynare = {k: float(v) for k, v in re.findall(r"^(impact|resol) (\S+)", printed, re.M)}
+        dynare = octave(RESOLVE, folder)
         assert abs(impact / dynare["impact"] - 1) < 1e-9, (impact, dynare)
         linear = again("linear")
         ours = process_seconds([SADDLEPATH, "solve", "hansen", "--method", "linear"])

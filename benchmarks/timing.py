@@ -1,6 +1,8 @@
 """What the benchmarks share: timing a call or a process, and printing a figure."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
 import time
@@ -31,6 +33,14 @@ def process_seconds(command, repeats=5, cwd=None):
     """The median time of a whole process, after one run to warm the caches."""
     run(command, cwd)
     return seconds(lambda _: run(command, cwd), repeats)
+
+
+def octave(script, folder):
+    """The figures that an Octave script prints, as lines of `impact` or `resol` and a number."""
+    if not shutil.which("octave-cli"):
+        sys.exit("This benchmark needs Octave and Dynare.")
+    printed = run(["octave-cli", "--eval", script], folder)
+    return {k: float(v) for k, v in re.findall(r"^(impact|resol) (\S+)", printed, re.M)}
 
 
 def show(label, value, unit="", target=""):

@@ -30,8 +30,8 @@ class Setting:
         economy = model.economy
         if economy.problem is None:
             raise InputError(
-                f"{method} needs a [problem], and this model has only equations. Use linear or "
-                "second-order.",
+                f"{method} needs a [problem], and this model has only equations. Use linear, "
+                "second-order or time-iteration.",
                 economy.place("equilibrium"),
             )
         self.model, self.economy, self.problem = model, economy, economy.problem

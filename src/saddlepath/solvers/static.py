@@ -70,7 +70,7 @@ def static_choice(reduction: Reduction) -> StaticChoice:
     holds = " and ".join(f"{check.code(test)} > 0" for test in binds) or "True"
     source = "\n".join(
         (
-            f"FREE = {size}\nRELAXED = {bool(binds)}\n",
+            f"FREE = {size}\nSINGLE = {size == 1}\nRELAXED = {bool(binds)}\n",
             local.function("_local(w, y)", f"return True, {value}"),
             check.function("_binds(w, y)", f"return {holds}"),
         )

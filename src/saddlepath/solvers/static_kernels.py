@@ -17,6 +17,8 @@ import numpy as np
 
 if TYPE_CHECKING:
     FREE: int = 1
+    # Whether FREE is 1: Numba compiles only the live branch of a test on a constant.
+    SINGLE: bool = True
     RELAXED: bool = False
 
     def _local(w: Any, y: np.ndarray) -> tuple[bool, float]:
@@ -191,7 +193,7 @@ def _maximize(w: Any, y: np.ndarray, concave: bool) -> float:
     for start in range(len(STARTS) + 1):
         for i in range(d if start else 0):
             y[i] = STARTS[(start - 1 + i * (start // 4)) % len(STARTS)]
-        level = _along_line(w, y) if d == 1 else _in_space(w, y, concave)
+        level = _along_line(w, y) if SINGLE else _in_space(w, y, concave)
         if RELAXED and not (level < np.inf and _binds(w, y)):
             level = -np.inf
         if level > best:
