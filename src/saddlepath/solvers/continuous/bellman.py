@@ -84,7 +84,7 @@ class Bellman(Period):
         holds = " and ".join(f"{check.code(g.test)} > 0" for g in self.binding) or "True"
         sources = [
             *self._sources(),
-            f"FREE = {size}\nRELAXED = {bool(self.binding)}\n",
+            f"FREE = {size}\nSINGLE = {size == 1}\nRELAXED = {bool(self.binding)}\n",
             local.function("_local(w, x)", f"return True, {value}"),
             check.function("_binds(w, x)", f"return {holds}"),
         ]
