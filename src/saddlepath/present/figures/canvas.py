@@ -70,6 +70,7 @@ def draw(panel: Panel, ax: Axes, say: Language, *, legend: bool) -> None:
     if panel.zero:
         ax.axhline(0, color=GREY, linewidth=0.7, zorder=1.5)
     _frame(ax)
+    ax.set_xmargin(0.02 if any(mark.width for mark in panel.marks) else 0.15)
     _scales(panel, ax, say, 5 if width < 2.4 else 6)
     if legend and (labels := list(panel.key)):
         box = ax.legend(
@@ -112,7 +113,6 @@ def _frame(ax: Axes) -> None:
     ax.grid(False)
     ax.grid(True, axis="y", color="#e8e8e8", linewidth=0.6)
     ax.set_axisbelow(True)
-    ax.set_xmargin(0.02)
 
 
 def _scales(panel: Panel, ax: Axes, say: Language, bins: int) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Collection, Sequence
 from importlib.metadata import version
 from typing import Any
@@ -15,23 +16,21 @@ from saddlepath.present.report import checking, dynamics, evidence, solving, the
 from saddlepath.present.report.page import Page, recorded, variables
 from saddlepath.present.report.result import Report
 from saddlepath.present.report.study import Study
-from saddlepath.progress import progress
 from saddlepath.results.table import printable
 from saddlepath.series.dataset import read_data
 from saddlepath.series.facts import check_count
 from saddlepath.solvers.methods import METHODS
 from saddlepath.solvers.sequence.optimality import quietly
 
-# Each section, and about how much of the work is done when it ends.
-_SECTIONS = (
-    (theory.problem, 0.03),
-    (theory.conditions, 0.05),
-    (theory.calibration, 0.06),
-    (solving.solution, 0.75),
-    (checking.accuracy, 0.85),
-    (dynamics.dynamics, 0.92),
-    (evidence.evidence, 1.0),
-)
+_STEPS = {
+    "Stating the problem": theory.problem,
+    "Deriving its conditions": theory.conditions,
+    "Calibrating": theory.calibration,
+    "Solving": solving.solution,
+    "Measuring the errors": checking.accuracy,
+    "Simulating": dynamics.dynamics,
+    "Comparing with the data": evidence.evidence,
+}
 
 
 def report(
@@ -72,10 +71,12 @@ def write(study: Study, say: Language, earlier: Sequence[str]) -> Report:
     _prepare(study)
     page = Page(say)
     page.warn(earlier)
-    with progress("Writing the report") as done:
-        for section, share in _SECTIONS:
-            section(page, study)
-            done(share)
+    steps = list(_STEPS.items())[: -1 if study.data is None else None]
+    for number, (doing, section) in enumerate(steps, 1):
+        # A line, not a bar: the solvers show bars of their own.
+        if sys.stderr.isatty():
+            print(f"[{number}/{len(steps)}] {doing}", file=sys.stderr)
+        section(page, study)
     where = list(dict.fromkeys(f"“{title}”" for title, _ in page.failures.values()))
     html = page.render(
         title=printable(study.model.name),

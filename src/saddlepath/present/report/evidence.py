@@ -21,8 +21,7 @@ _AMPLE = 40
 
 
 def evidence(page: Page, study: Study) -> None:
-    if study.data is None:
-        return
+    assert study.data is not None
     page.begin("data", page.say("The model against the data"))
     with page.part():
         lags = 4 if min(len(series.values) for series in study.data.series) >= _AMPLE else 1

@@ -29,8 +29,7 @@ def pieces(latex: str, say: Language) -> list[Markup]:
     """Each starts at a sign. One too wide for paper carries the scale that makes it fit."""
     groups: list[list[Element]] = [[]]
     for node in _opened(_parsed(latex, say)):
-        long = node.tag == "mspace" and sum(map(_width, groups[-1])) > _NARROW
-        if long or node.get("form") == "infix":
+        if node.get("form") == "infix":
             groups.append([])
         groups[-1].append(node)
     found = []
@@ -69,7 +68,8 @@ def _mend_token(node: Element, say: Language) -> None:
     """Browsers draw only MathML Core, where `mathvariant` can do no more than undo italics."""
     text, variant = node.text or "", node.attrib.pop("mathvariant", "")
     if node.tag == "mn":
-        node.text = say.decimals(text)
+        # The only bold number is an indicator, which must not read as a digit.
+        node.text = "𝟙" if variant == "bold" else say.decimals(text)
     elif node.tag == "mtext" and variant == "italic":
         node.text = text.replace("\\_", "_")
         node.set("class", "name")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -47,12 +47,15 @@ class Report(Result):
         found = self._found
         if "comparison" in found:
             return [_side_by_side(found["comparison"])]
-        if "moments" in found:
-            tables = found["moments"].tables()[:1]
-        elif "steady_state" in found:
-            tables = found["steady_state"].tables()[:1]
-        else:
-            tables = found["solution"].tables() if "solution" in found else []
+        for key in ("moments", "steady_state"):
+            if key in found:
+                table = found[key].tables()[0]
+                more = f"\nThe first {_LONGEST} of {len(table.rows)}." * (
+                    len(table.rows) > _LONGEST
+                )
+                return [replace(table, rows=table.rows[:_LONGEST], note=table.note + more)]
+        # What is long here is the listing of every state.
+        tables = found["solution"].tables() if "solution" in found else []
         return [table for table in tables if len(table.rows) <= _LONGEST]
 
     def _document(self) -> dict[str, Any]:

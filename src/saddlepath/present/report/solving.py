@@ -21,7 +21,7 @@ from saddlepath.solvers.tabulated import GlobalSolution, spread
 
 # A solution with no more states than this is listed in full.
 _LISTED = 30
-_WIDEST = 7
+_WIDEST = 6
 _MOST_POLICIES = 6
 
 

@@ -150,10 +150,7 @@ def _matrices(page: Page, form: UhligForm) -> None:
 
 def calibration(page: Page, study: Study) -> None:
     say, economy = page.say, study.economy
-    settles = not obstacle(economy)
-    page.begin(
-        "calibration", say("Calibration and steady state") if settles else say("Calibration")
-    )
+    page.begin("calibration", say("Calibration"))
     with page.part():
         targets = {x: say.decimals(str(target)) for x, target in study.model.targets.items()}
         title = say("The parameters.")
@@ -163,7 +160,7 @@ def calibration(page: Page, study: Study) -> None:
         page.table(_listing(title, heads, _parameters(study), targets, study, say, symbols=True))
     with page.part():
         # A global method needs no steady state, and the derivation has warned if there is none.
-        if settles and (study.derivation.steady_state or study.linear):
+        if not obstacle(economy) and (study.derivation.steady_state or study.linear):
             _steady(page, study, steady_state(study.model))
 
 
@@ -190,6 +187,7 @@ def _listing(
 def _steady(page: Page, study: Study, steady: SteadyState) -> None:
     say, names = page.say, study.economy.reported
     study.found["steady_state"] = steady
+    page.retitle(say("Calibration and steady state"))
     title = say("The steady state, in levels.")
     if study.economy.shocks:
         title = say("The steady state, in levels, with the shocks at their means.")
