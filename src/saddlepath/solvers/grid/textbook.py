@@ -47,7 +47,7 @@ def value_iteration(problem: GridProblem, options: Options, compiled: bool) -> O
                 raise nothing_feasible(problem, iteration == 1)
             change = distance(value, old)
             if options.trace:
-                record(trace, bellman, change, True)
+                record(trace, bellman, change, options.board)
             # Asked for N iterations and no tolerance, it gives all N.
             if iteration == options.iterations or (
                 change < tol and (options.tol or not options.iterations)
@@ -91,7 +91,7 @@ def backward_induction(problem: GridProblem, options: Options, compiled: bool) -
             bound = beta * bound + rounding(bellman, value)
             periods.insert(0, snapshot(bellman))
             if options.trace:
-                record(trace, bellman, distance(value, later), True)
+                record(trace, bellman, distance(value, later), options.board)
             report(len(periods) / horizon)
     note = "Backward induction, exact on this grid but for rounding."
     return Outcome(_stacked(periods), True, horizon, bound, note, trace)
