@@ -142,6 +142,13 @@ def test_both_roots_of_a_poverty_trap_are_reported_and_a_guess_chooses():
         assert sp.steady_state(equations(*logistic, guess={"x": 0}))["x"] == 0
 
 
+def test_a_warning_is_not_lost_to_an_earlier_quiet_solve():
+    model = equations("x", "x = 2.5*x(-1)*(1 - x(-1))")
+    sp.check(model)
+    with pytest.warns(sp.SaddlepathWarning, match="at least 2 steady states"):
+        sp.solve(model, "linear")
+
+
 def test_the_liquidity_trap_is_not_the_first_choice():
     model = equations("R pi", "R = pi(+1)/0.99", "R = max(1, 1.005/0.99*(pi/1.005)^1.5)")
     with pytest.warns(sp.SaddlepathWarning, match="at least 2"):

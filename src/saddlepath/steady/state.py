@@ -45,8 +45,9 @@ def steady_state(model: Model) -> SteadyState:
             _check_discount(model, steady.parameters)
         _check_persistence(model.economy, steady.parameters)
         _solved[model] = steady
-        for message in steady.warnings:
-            warn(message, model.economy.place())
+    # Each time, since the first call may have been made quietly, for something else.
+    for message in steady.warnings:
+        warn(message, model.economy.place())
     return steady
 
 

@@ -16,7 +16,18 @@ import numpy as np
 from saddlepath.model import Model
 from saddlepath.model.calculus import derivative
 from saddlepath.model.economy import Relation, expand
-from saddlepath.model.expr import Expr, fold, is_integer, make, num, rebuild, sym, symbols, walk
+from saddlepath.model.expr import (
+    Expr,
+    fold,
+    is_integer,
+    make,
+    num,
+    rebuild,
+    substitute,
+    sym,
+    symbols,
+    walk,
+)
 from saddlepath.model.shocks import Autoregression, Distributed, Shock, Tabulated
 from saddlepath.steady.floats import Function, floats, magnitudes
 from saddlepath.symbolic.conditions import System, positive_parts
@@ -84,13 +95,12 @@ class Static:
 
     def at_rest(self, root: Expr) -> Expr:
         """In terms of the unknowns and the constants."""
-        root = undated(self.economy.expand(root) if self.economy.defines else root)
-        means = [node for node in walk([root]) if node.op == "mean"]
-        if not means:
-            return expand(root, self._known, frozenset())
         # The names inside mean(…) are series of the data, whatever the model calls so.
-        known = {sym(name): self.at_rest(sym(name)) for name in self._known}
-        return fold([root], rebuild, known)[root]
+        means = {n: sym(str(n)) for n in walk([root], inside=True) if n.op == "mean"}
+        root = substitute(root, means, inside=True) if means else root
+        root = undated(self.economy.expand(root) if self.economy.defines else root)
+        root = expand(root, self._known, frozenset())
+        return substitute(root, {name: mean for mean, name in means.items()}) if means else root
 
     def numbers(self, model: Model, parameters: Mapping[str, float]) -> list[float]:
         """p: the value of each of the constants."""
