@@ -33,7 +33,7 @@ def compare(
     output: str | None = None,
     log: bool | Collection[str] = True,
     in_logs: Collection[str] | None = None,
-    filter: str = "hp",
+    filter: str | None = None,
     smoothing: float | None = None,
     band: tuple[float, float] | None = None,
     lags: int = 1,

@@ -44,9 +44,10 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_about)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    # Building the other commands' parsers would only slow the start.
+    # Building the parsers of commands that are only listed would slow the start.
     for name in [name for name in names if name in arguments[:1]] or names:
-        app.command(name)(importlib.import_module(f"{commands.__name__}.{name}").command)
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        app.command(name, help=command.__doc__)(command if name in arguments else lambda: None)
     return app
 
 

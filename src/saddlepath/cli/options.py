@@ -1,33 +1,11 @@
-"""The options that name a model, and the parsing of `name=value` lists."""
+"""The options that several commands share, so that each is spelled and explained once."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from saddlepath.errors import InputError
-
-if TYPE_CHECKING:
-    from saddlepath.model import Model
-
-ModelName = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A .toml or .mod file, or an example's name.")
-]
-Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable."),
-]
-Macro = Annotated[
-    list[str] | None,
-    typer.Option("-D", metavar="NAME=VALUE", help="Set a macro variable of a .mod file."),
-]
-Data = Annotated[
-    list[str] | None,
-    typer.Option("--data", metavar="FILE", help="Data for targets that use mean(…). Repeatable."),
-]
 Method = Annotated[
     str | None,
     typer.Option(
@@ -36,38 +14,53 @@ Method = Annotated[
         help="vfi, textbook, vfi-continuous, time-iteration, linear or second-order.",
     ),
 ]
+Tol = Annotated[float | None, typer.Option("--tol", help="The tolerance of a global method.")]
+From = Annotated[
+    list[str] | None,
+    typer.Option("--from", metavar="k=0.1,z=0", help="Start here; k is the inherited stock."),
+]
+Levels = Annotated[
+    bool | None,
+    typer.Option("--levels/--logs", help="No logs; or logs where the steady state is positive."),
+]
+Seed = Annotated[int, typer.Option("--seed", help="The seed of the random draws.")]
 
+Output = Annotated[
+    str | None,
+    typer.Option("--output", metavar="NAME", help="The output series: y or Y, or else the first."),
+]
+NoLog = Annotated[bool, typer.Option("--no-log", help="Take no logs of the data.")]
+Level = Annotated[
+    list[str] | None,
+    typer.Option("--level", metavar="NAME", help="Take no logs of this series. Repeatable."),
+]
+InLogs = Annotated[
+    str | None,
+    typer.Option("--in-logs", metavar="NAME,…", help="What the model writes in logs, or none."),
+]
+Filter = Annotated[
+    str | None,
+    typer.Option("--filter", metavar="NAME", help="hp (the default), bk, hamilton, diff or none."),
+]
+Lambda = Annotated[
+    float | None,
+    typer.Option("--lambda", help="HP smoothing: 100, 1600 or 129600 by frequency; inf is linear."),
+]
+Band = Annotated[
+    str | None,
+    typer.Option("--band", metavar="LOW:HIGH", help="The cycles that bk keeps, in periods."),
+]
+Lags = Annotated[int, typer.Option("--lags", help="Leads and lags to correlate with output.")]
+VarLags = Annotated[int | None, typer.Option("--var-lags", help="The order of the VARs (2).")]
+VarPeriods = Annotated[int, typer.Option("--periods", help="How long the VAR responses run.")]
+Length = Annotated[
+    int | None, typer.Option("--length", help="Take moments over samples of this many periods.")
+]
+Replications = Annotated[int | None, typer.Option("--replications", help="How many samples (500).")]
 
-def pairs(texts: Iterable[str] | None, flag: str) -> dict[str, str]:
-    """`a=1,b=2` from each use of a flag. Commas inside brackets belong to the value."""
-    found: dict[str, str] = {}
-    for text in texts or ():
-        for item in re.split(r",(?![^(\[]*[)\]])", text):
-            name, equals, value = (part.strip() for part in item.partition("="))
-            if not (name and equals and value):
-                comma = " Write decimals with a point, not a decimal comma."
-                hint = comma if re.search(r"\d,\d", text) else ""
-                raise InputError(f"{flag} takes name=value, not '{text}'.{hint}")
-            if name in found:
-                raise InputError(f"{flag} gives '{name}' twice. Keep one.")
-            found[name] = value
-    return found
-
-
-def numbers(texts: Iterable[str] | None, flag: str) -> dict[str, float]:
-    """Like `pairs`, for values that are numbers or arithmetic such as 1/3."""
-    from saddlepath.model.parser import parse_number
-
-    return {name: parse_number(text, flag) for name, text in pairs(texts, flag).items()}
-
-
-def open_model(
-    name: str,
-    settings: list[str] | None = None,
-    macros: list[str] | None = None,
-    data: list[str] | None = None,
-) -> Model:
-    from saddlepath.model import load
-
-    model = load(name, macros=pairs(macros, "-D")).with_parameters(**pairs(settings, "--set"))
-    return model.with_data(*data) if data else model
+Workers = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Start N worker processes here.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
+]

@@ -32,12 +32,14 @@ def emit(
     as_json: bool,
     out: Path | None = None,
     plot: Path | None = None,
+    *,
     shown: Result | None = None,
+    text: str | None = None,
 ) -> None:
-    """Prints the result, or `shown` in its place, and then writes the files."""
+    """Prints the result, or in its place `shown` or else the `text`; and then writes the files."""
     shown = shown or result
     # Printing comes first, so that a file that cannot be written loses no long solve.
-    print(json.dumps(shown.to_dict(), allow_nan=False) if as_json else shown)
+    print(json.dumps(shown.to_dict(), allow_nan=False) if as_json else text or shown)
     if out is not None:
         result.save(out)
         print(f"Wrote {out}", file=sys.stderr)

@@ -204,7 +204,7 @@ def cycle(
     *sources: Any,
     output: str | None = None,
     log: bool | Collection[str] = True,
-    filter: str = "hp",
+    filter: str | None = None,
     smoothing: float | None = None,
     band: tuple[float, float] | None = None,
     lags: int = 1,
@@ -218,13 +218,13 @@ def cycle(
 
     output     the series that the others are set against: y or Y, or else the first
     log        whether to take logs, or the names of the series to take them of
-    filter     "hp" (with `smoothing`, λ), "bk" (with `band`), "hamilton", "diff" or "none"
+    filter     "hp" (by default, with `smoothing`), "bk" (with `band`), "hamilton", "diff" or "none"
     lags       how many leads and lags to correlate with output
     var_lags   the order of the VARs (2), whose responses run for `periods`
     draws      bootstrap samples for the bands, from `seed`; 0 for no bands
     """
     data = read_data(*sources, **options)
-    chosen = Filter.named(filter, data.frequency, smoothing=smoothing, band=band)
+    chosen = Filter.named(filter or "hp", data.frequency, smoothing=smoothing, band=band)
     output = _output(data, output)
     logged = logged_names(data, log)
     logs = tuple(name in logged for name in data.names)

@@ -1,19 +1,17 @@
 from __future__ import annotations
 
-from saddlepath.cli.data_options import Files, Reading, reads_data
+from saddlepath.cli.data_options import DataFiles, takes_data
 from saddlepath.cli.output import Json, Out, Plot, emit
 from saddlepath.errors import InputError
 
 
-@reads_data
-def command(
-    files: Files, reading: Reading, as_json: Json = False, out: Out = None, plot: Plot = None
-) -> None:
+@takes_data
+def command(files: DataFiles, as_json: Json = False, out: Out = None, plot: Plot = None) -> None:
     """Show how data files are read."""
     from saddlepath.series.dataset import gather, inventory
     from saddlepath.series.observed import warn_if_seasonal
 
-    gathered = gather(files, reading)
+    gathered = gather(files.names, files.reading)
     try:
         data = gathered.join()
     except InputError:

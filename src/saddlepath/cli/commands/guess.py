@@ -4,12 +4,14 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli.options import Data, Method, ModelName, Set, open_model
+from saddlepath.cli import options
+from saddlepath.cli.model_options import Source, takes_model
 from saddlepath.cli.output import Json, Out, Plot, emit
 
 
+@takes_model
 def command(
-    model: ModelName,
+    source: Source,
     form: Annotated[
         str, typer.Option(metavar="TEXT", help='The value function, such as "A + B*log(k)".')
     ],
@@ -17,9 +19,7 @@ def command(
         str | None,
         typer.Option(metavar="A,B", help="By default, the names that the model does not know."),
     ] = None,
-    method: Method = None,
-    settings: Set = None,
-    data: Data = None,
+    method: options.Method = None,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,
@@ -27,5 +27,4 @@ def command(
     """Guess and verify: solve for the coefficients of a value function."""
     from saddlepath.analysis.guess import guess
 
-    subject = open_model(model, settings, None, data)
-    emit(guess(subject, form, coefficients=coefficients, method=method), as_json, out, plot)
+    emit(guess(source.model(), form, coefficients=coefficients, method=method), as_json, out, plot)

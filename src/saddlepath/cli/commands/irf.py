@@ -4,23 +4,22 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli.analysis_options import From, Levels, Subject, open_subject
-from saddlepath.cli.options import Data, Macro, Method, Set, numbers
+from saddlepath.cli import options
+from saddlepath.cli.model_options import Source, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.values import numbers
 
 
+@takes_model_or_solution
 def command(
-    model: Subject,
+    source: Source,
     periods: Annotated[int | None, typer.Option(help="How many, the impact included (40).")] = None,
     shock: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this shock. Repeatable.")
     ] = None,
-    start: From = None,
-    method: Method = None,
-    levels: Levels = None,
-    settings: Set = None,
-    macros: Macro = None,
-    data: Data = None,
+    start: options.From = None,
+    method: options.Method = None,
+    levels: options.Levels = None,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,
@@ -29,7 +28,7 @@ def command(
     from saddlepath.analysis.irf import irf
 
     responses = irf(
-        open_subject(model, settings, macros, data),
+        source.subject(),
         periods=periods,
         shocks=shock,
         start=numbers(start, "--from"),

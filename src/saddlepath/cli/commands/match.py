@@ -4,18 +4,15 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli import data_options, sweep_options
-from saddlepath.cli.analysis_options import Levels
-from saddlepath.cli.options import Macro, Method, ModelName, Set, open_model
+from saddlepath.cli import options
+from saddlepath.cli.model_options import Source, takes_model
 from saddlepath.cli.output import Json, Out, emit
-from saddlepath.cli.sweep_options import named
+from saddlepath.cli.values import band_of, logged, named, names_of
 
 
-@data_options.reads_data
+@takes_model
 def command(
-    model: ModelName,
-    reading: data_options.Reading,
-    more: data_options.MoreFiles = None,
+    source: Source,
     vary: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=LOW:HIGH", help="A parameter to choose: z.sigma=0.001:0.05."),
@@ -30,48 +27,40 @@ def command(
     weight: Annotated[
         list[str] | None, typer.Option(metavar="MOMENT=WEIGHT", help="A target's weight (1).")
     ] = None,
-    data: data_options.DataFiles = None,
-    no_log: data_options.NoLog = False,
-    level: data_options.Level = None,
-    in_logs: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME,…", help="The variables that the model writes in logs, or none."
-        ),
-    ] = None,
-    method: Method = None,
-    filter: sweep_options.FilterName = None,
-    smoothing: data_options.Lambda = None,
-    band: data_options.Band = None,
-    output: data_options.Output = None,
-    length: sweep_options.Length = None,
-    replications: sweep_options.Replications = None,
-    seed: data_options.Seed = 0,
-    levels: Levels = None,
-    workers: sweep_options.Workers = None,
-    scheduler: sweep_options.Scheduler = None,
-    settings: Set = None,
-    macros: Macro = None,
+    no_log: options.NoLog = False,
+    level: options.Level = None,
+    in_logs: options.InLogs = None,
+    method: options.Method = None,
+    filter: options.Filter = None,
+    smoothing: options.Lambda = None,
+    band: options.Band = None,
+    output: options.Output = None,
+    length: options.Length = None,
+    replications: options.Replications = None,
+    seed: options.Seed = 0,
+    levels: options.Levels = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
     """Choose parameters within bounds, so that moments meet given numbers or the data's."""
     from saddlepath.analysis.matching.match import match
 
-    observed = data_options.dataset(data, more, reading)
+    observed = source.data()
     targets = named(target, "--target", "std.y=0.018", bare=True)
     found = match(
-        open_model(model, settings, macros),
+        source.without_data(),
         named(vary, "--vary", "z.sigma=0.001:0.05"),
         {name: value or None for name, value in targets.items()},
         data=observed,
         weights=named(weight, "--weight", "std.y=2"),
-        log=True if observed is None else data_options.logged(observed, no_log, level),
-        in_logs=None if in_logs is None else {n.strip() for n in in_logs.split(",")} - {"none"},
+        log=True if observed is None else logged(observed, no_log, level),
+        in_logs=names_of(in_logs),
         method=method,
         filter=filter,
         smoothing=smoothing,
-        band=data_options.band_of(band),
+        band=band_of(band),
         output=output,
         length=length,
         replications=replications,

@@ -4,34 +4,27 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli.analysis_options import From, Levels, Subject, open_subject
-from saddlepath.cli.data_options import Band, Lags, Lambda, Output, Seed, band_of
-from saddlepath.cli.options import Data, Macro, Method, Set, numbers
+from saddlepath.cli import options
+from saddlepath.cli.model_options import Source, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.values import band_of, numbers
 
 
+@takes_model_or_solution
 def command(
-    model: Subject,
-    filter: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="hp (the default), bk, hamilton, diff or none."),
-    ] = None,
-    smoothing: Lambda = None,
-    band: Band = None,
-    output: Output = None,
-    lags: Lags = 1,
-    length: Annotated[
-        int | None, typer.Option(help="Add the moments of samples of this many periods.")
-    ] = None,
-    replications: Annotated[int | None, typer.Option(help="How many samples (500).")] = None,
-    seed: Seed = 0,
+    source: Source,
+    filter: options.Filter = None,
+    smoothing: options.Lambda = None,
+    band: options.Band = None,
+    output: options.Output = None,
+    lags: options.Lags = 1,
+    length: options.Length = None,
+    replications: options.Replications = None,
+    seed: options.Seed = 0,
     spectrum: Annotated[bool, typer.Option("--spectrum", help="Add the spectral density.")] = False,
-    start: From = None,
-    method: Method = None,
-    levels: Levels = None,
-    settings: Set = None,
-    macros: Macro = None,
-    data: Data = None,
+    start: options.From = None,
+    method: options.Method = None,
+    levels: options.Levels = None,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,
@@ -40,7 +33,7 @@ def command(
     from saddlepath.analysis.moments import moments
 
     found = moments(
-        open_subject(model, settings, macros, data),
+        source.subject(),
         filter=filter,
         smoothing=smoothing,
         band=band_of(band),

@@ -4,18 +4,17 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli.analysis_options import From
-from saddlepath.cli.options import Data, Macro, ModelName, Set, numbers, open_model
+from saddlepath.cli import options
+from saddlepath.cli.model_options import Source, takes_model
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.values import numbers
 
 
+@takes_model
 def command(
-    model: ModelName,
-    start: From = None,
+    source: Source,
+    start: options.From = None,
     periods: Annotated[int | None, typer.Option(help="How many (40, or to the horizon).")] = None,
-    settings: Set = None,
-    macros: Macro = None,
-    data: Data = None,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,
@@ -23,5 +22,4 @@ def command(
     """The perfect-foresight path from a given start."""
     from saddlepath.solvers.sequence.path import path
 
-    subject = open_model(model, settings, macros, data)
-    emit(path(subject, start=numbers(start, "--from"), periods=periods), as_json, out, plot)
+    emit(path(source.model(), start=numbers(start, "--from"), periods=periods), as_json, out, plot)

@@ -7,37 +7,31 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli import data_options as shared
-from saddlepath.cli.options import Macro, Method, ModelName, Set, open_model
+from saddlepath.cli import options
+from saddlepath.cli.model_options import Source, takes_model
 from saddlepath.cli.output import Json
+from saddlepath.cli.values import logged, names_of
 from saddlepath.errors import InputError, Place
 
 
-@shared.reads_data
+@takes_model
 def command(
-    model: ModelName,
-    reading: shared.Reading,
-    more: shared.MoreFiles = None,
-    data: shared.DataFiles = None,
+    source: Source,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="The page: MODEL.html by default.")
     ] = None,
     lang: Annotated[str, typer.Option(metavar="en|pt", help="English or Portuguese.")] = "en",
-    settings: Set = None,
-    macros: Macro = None,
-    method: Method = None,
+    method: options.Method = None,
     guess: Annotated[
         str | None, typer.Option(metavar="FORM", help="A form for the value: 'A + B*log(k)'.")
     ] = None,
-    output: shared.Output = None,
-    no_log: shared.NoLog = False,
-    level: shared.Level = None,
-    in_logs: Annotated[str | None, typer.Option(metavar="NAME,…", help="As in compare.")] = None,
-    filter: Annotated[
-        str | None, typer.Option(metavar="NAME", help="hp, bk, hamilton, diff or none.")
-    ] = None,
-    smoothing: shared.Lambda = None,
-    seed: shared.Seed = 0,
+    output: options.Output = None,
+    no_log: options.NoLog = False,
+    level: options.Level = None,
+    in_logs: options.InLogs = None,
+    filter: options.Filter = None,
+    smoothing: options.Lambda = None,
+    seed: options.Seed = 0,
     as_json: Json = False,
 ) -> None:
     """The whole study on one HTML page, from the problem to the data."""
@@ -46,13 +40,13 @@ def command(
     from saddlepath.present.report.page import recorded
     from saddlepath.present.report.study import Study
 
-    say, path = Language(lang), _checked(out or Path(f"{Path(model).stem}.html"))
+    say, path = Language(lang), _checked(out or Path(f"{Path(source.name).stem}.html"))
     with recorded() as earlier:
-        opened, found = open_model(model, settings, macros), shared.dataset(data, more, reading)
+        opened, found = source.without_data(), source.data()
     measuring = {
         "output": output,
-        "log": found and shared.logged(found, no_log, level),
-        "in_logs": in_logs and {name.strip() for name in in_logs.split(",")} - {"none"},
+        "log": found and logged(found, no_log, level),
+        "in_logs": names_of(in_logs),
         "filter": filter,
         "smoothing": smoothing,
         "seed": seed,

@@ -4,24 +4,22 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli.analysis_options import From, Levels, Subject, open_subject
-from saddlepath.cli.data_options import Seed
-from saddlepath.cli.options import Data, Macro, Method, Set, numbers
+from saddlepath.cli import options
+from saddlepath.cli.model_options import Source, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.values import numbers
 
 
+@takes_model_or_solution
 def command(
-    model: Subject,
+    source: Source,
     periods: Annotated[int | None, typer.Option(help="How many (200, or to the horizon).")] = None,
     replications: Annotated[int, typer.Option(help="How many paths.")] = 1,
-    seed: Seed = 0,
+    seed: options.Seed = 0,
     burn: Annotated[int | None, typer.Option(help="Periods to drop at the start.")] = None,
-    start: From = None,
-    method: Method = None,
-    levels: Levels = None,
-    settings: Set = None,
-    macros: Macro = None,
-    data: Data = None,
+    start: options.From = None,
+    method: options.Method = None,
+    levels: options.Levels = None,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,
@@ -30,7 +28,7 @@ def command(
     from saddlepath.analysis.simulate import simulate
 
     paths = simulate(
-        open_subject(model, settings, macros, data),
+        source.subject(),
         periods=periods,
         replications=replications,
         seed=seed,

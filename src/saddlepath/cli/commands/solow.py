@@ -5,14 +5,13 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli.data_options import Files, Reading, reads_data
+from saddlepath.cli.data_options import DataFiles, takes_data
 from saddlepath.cli.output import Json, Out, emit
 
 
-@reads_data
+@takes_data
 def command(
-    files: Files,
-    reading: Reading,
+    files: DataFiles,
     theta: Annotated[float, typer.Option(help="Capital's share of income.")],
     smoothing: Annotated[
         float, typer.Option("--lambda", help="Remove an HP trend; inf is a linear one.")
@@ -26,7 +25,5 @@ def command(
     """The Solow residual's persistence and innovation, from series named y, k and n."""
     from saddlepath.series.solow import solow_residual
 
-    found = solow_residual(
-        *files, theta=theta, smoothing=smoothing, lag_capital=lag_capital, **reading
-    )
+    found = solow_residual(files.read(), theta=theta, smoothing=smoothing, lag_capital=lag_capital)
     emit(found, as_json, out)

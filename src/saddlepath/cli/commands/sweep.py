@@ -6,15 +6,15 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli import sweep_options as shared
-from saddlepath.cli.analysis_options import From, Levels
-from saddlepath.cli.data_options import Band, Lags, Lambda, Output, Seed, band_of
-from saddlepath.cli.options import Data, Macro, Method, ModelName, Set, numbers, open_model
+from saddlepath.cli import options
+from saddlepath.cli.model_options import Source, takes_model
 from saddlepath.cli.output import Json, Plot, emit
+from saddlepath.cli.values import band_of, named, numbers
 
 
+@takes_model
 def command(
-    model: ModelName,
+    source: Source,
     vary: Annotated[
         list[str] | None,
         typer.Option(
@@ -25,22 +25,19 @@ def command(
     points: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table with a column for each parameter.")
     ] = None,
-    method: Method = None,
-    filter: shared.FilterName = None,
-    smoothing: Lambda = None,
-    band: Band = None,
-    output: Output = None,
-    lags: Lags = 1,
-    length: shared.Length = None,
-    replications: shared.Replications = None,
-    seed: Seed = 0,
-    start: From = None,
-    levels: Levels = None,
-    workers: shared.Workers = None,
-    scheduler: shared.Scheduler = None,
-    settings: Set = None,
-    macros: Macro = None,
-    data: Data = None,
+    method: options.Method = None,
+    filter: options.Filter = None,
+    smoothing: options.Lambda = None,
+    band: options.Band = None,
+    output: options.Output = None,
+    lags: options.Lags = 1,
+    length: options.Length = None,
+    replications: options.Replications = None,
+    seed: options.Seed = 0,
+    start: options.From = None,
+    levels: options.Levels = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     as_json: Json = False,
     out: Annotated[
         Path | None,
@@ -54,8 +51,8 @@ def command(
     from saddlepath.analysis.sweep.run import sweep
 
     found = sweep(
-        open_model(model, settings, macros, data),
-        shared.named(vary, "--vary", "psi=0.5:0.9:5 or theta=0.3,0.4"),
+        source.model(),
+        named(vary, "--vary", "psi=0.5:0.9:5 or theta=0.3,0.4"),
         points=points,
         method=method,
         filter=filter,

@@ -4,12 +4,14 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli.options import Data, Macro, ModelName, Set, open_model, pairs
+from saddlepath.cli.model_options import Source, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, emit
+from saddlepath.cli.values import pairs
 
 
+@takes_model_or_solution
 def command(
-    model: ModelName,
+    source: Source,
     versus: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Rank against these parameters. Repeatable."),
@@ -23,9 +25,6 @@ def command(
     discount: Annotated[
         str | None, typer.Option(metavar="TEXT", help="The discount factor that goes with it.")
     ] = None,
-    settings: Set = None,
-    macros: Macro = None,
-    data: Data = None,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
@@ -33,7 +32,7 @@ def command(
     from saddlepath.analysis.welfare import welfare
 
     found = welfare(
-        open_model(model, settings, macros, data),
+        source.subject(),
         versus=pairs(versus, "--versus") or None,
         consumption=consumption,
         utility=utility,

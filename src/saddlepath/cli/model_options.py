@@ -1,0 +1,121 @@
+"""What every command on a model takes: MODEL, --set, -D, --data and the data options.
+
+@takes_model
+def command(source: Source, as_json: Json = False) -> None:
+    source.model()
+"""
+
+from __future__ import annotations
+
+import inspect
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import typer
+
+from saddlepath.cli.data_options import DataFiles, reading_options
+from saddlepath.cli.signatures import Command, with_group
+from saddlepath.cli.values import pairs
+from saddlepath.errors import InputError, Place, warn
+
+if TYPE_CHECKING:
+    from saddlepath.model import Model
+    from saddlepath.series.dataset import Dataset
+    from saddlepath.solvers.solution import Solution
+
+_OPTIONS = {
+    "settings": Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable."),
+    ],
+    "macros": Annotated[
+        list[str] | None,
+        typer.Option("-D", metavar="NAME=VALUE", help="Set a macro variable of a .mod file."),
+    ],
+    "data": Annotated[
+        list[str] | None,
+        typer.Option(
+            "--data", metavar="FILE…", help="Data files, or us or brazil. They give any mean(…)."
+        ),
+    ],
+    # An option takes a fixed number of words, so the files after the first arrive as arguments.
+    "more": Annotated[list[str] | None, typer.Argument(hidden=True, metavar="FILE")],
+}
+
+
+class Source(NamedTuple):
+    """A model as the command line names it. Nothing is read until it is asked for."""
+
+    name: str
+    settings: list[str] | None
+    macros: list[str] | None
+    files: DataFiles
+
+    @staticmethod
+    def of(
+        name: str,
+        settings: list[str] | None,
+        macros: list[str] | None,
+        data: list[str] | None,
+        more: list[str] | None,
+        **reading: Any,
+    ) -> Source:
+        files = DataFiles.of([*(data or ()), *(more or ())], **reading)
+        if more and not data:
+            raise InputError(f"'{more[0]}' is one word too many. Data files go after --data.")
+        if files.reading and not data:
+            raise InputError("the data options have no data to act on. Add --data FILE.")
+        return Source(name, settings, macros, files)
+
+    @property
+    def saved(self) -> bool:
+        return self.name.lower().endswith(".npz")
+
+    def data(self) -> Dataset | None:
+        return self.files.read() if self.files.names else None
+
+    def without_data(self) -> Model:
+        """For a command that has its own use for the data."""
+        from saddlepath.model import load
+
+        if self.saved:
+            raise InputError("this command takes the model, not its solution.", Place(self.name))
+        model = load(self.name, macros=pairs(self.macros, "-D"))
+        return model.with_parameters(**pairs(self.settings, "--set"))
+
+    def model(self) -> Model:
+        model = self.without_data()
+        if (data := self.data()) is None:
+            return model
+        if not (model := model.with_data(data)).data_means:
+            warn("no target uses mean(…), so --data changes nothing here. See `compare`.")
+        return model
+
+    def solution(self, changed: bool = False) -> Solution:
+        """`changed` says that the command was given options that only a model can follow."""
+        from saddlepath.solvers.storage import load_solution
+
+        if changed or self.settings or self.macros or self.files.names:
+            raise InputError("a saved solution is used as it is. To change it, give the model.")
+        return load_solution(self.name)
+
+    def subject(self) -> Model | Solution:
+        return self.solution() if self.saved else self.model()
+
+
+def takes_model(command: Command) -> Command:
+    """Puts MODEL and its options in the place of the command's parameter `source`."""
+    return _with_source(command, "A .toml or .mod file, or an example's name.")
+
+
+def takes_model_or_solution(command: Command) -> Command:
+    return _with_source(command, "A .toml or .mod file, an example, or a saved .npz solution.")
+
+
+def _with_source(command: Command, about: str) -> Command:
+    if {"start", "to"} & inspect.signature(command).parameters.keys():
+        # The command has a --from or a --to of its own.
+        reading = reading_options("--data-from", "--data-to")
+    else:
+        reading = reading_options("--from --data-from", "--to --data-to")
+    required = {"name": Annotated[str, typer.Argument(metavar="MODEL", help=about)]}
+    return with_group(command, "source", Source.of, required, _OPTIONS | reading)
