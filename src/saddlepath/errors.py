@@ -63,6 +63,15 @@ def warn(message: str, place: Place | None = None) -> None:
     warnings.warn(message if place is None else f"{place}: {message}", SaddlepathWarning, 2)
 
 
+def quietly() -> warnings.catch_warnings:
+    """For a solve on the side, whose warnings are not about the user's request."""
+    return warnings.catch_warnings(action="ignore", category=SaddlepathWarning)
+
+
+def first_sentence(error: SaddlepathError) -> str:
+    return error.message.partition("\n")[0].partition(". ")[0].rstrip(".:")
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them."""
     names = list(known)

@@ -228,7 +228,7 @@ def test_the_result():
     assert pickle.loads(pickle.dumps(steady)).to_dict() == steady.to_dict()
     with pytest.raises(sp.InputError, match="Did you mean 'theta'"):
         steady["thetta"]
-    with pytest.raises(sp.InputError, match="takes a model"):
+    with pytest.raises(sp.InputError, match="takes a Model, not a str"):
         sp.steady_state("hansen")
 
 

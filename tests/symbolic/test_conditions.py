@@ -43,7 +43,8 @@ def test_a_multiplier_stays_only_behind_an_expectation():
 
 def test_inequalities_come_as_complementarity_pairs():
     economy = build("inequalities").economy
-    assert [str(gap) for _, gap in conditions(economy).complementarity][2:] == ["i", "c"]
+    gaps = [str(c.gap) for c in conditions(economy).constraints if c.inequality]
+    assert gaps[2:] == ["i", "c"]
     assert [c.index for c in system(economy, frozenset({0, 1})).slack] == [2, 3]
 
 

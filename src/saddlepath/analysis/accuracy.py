@@ -11,10 +11,18 @@ import numpy as np
 
 from saddlepath.analysis.budget import search_work
 from saddlepath.analysis.euler import COLUMNS, EulerErrors, measured, no_euler_equation
-from saddlepath.analysis.refinement import MATERIAL, Trial, first_sentence, trials
+from saddlepath.analysis.refinement import MATERIAL, Trial, trials
 from saddlepath.analysis.residuals.follower import Follower
 from saddlepath.analysis.residuals.samples import Samples, samples_for
-from saddlepath.errors import InputError, SaddlepathError, SolutionError, suggest
+from saddlepath.checks import look_up
+from saddlepath.errors import (
+    InputError,
+    SaddlepathError,
+    SolutionError,
+    first_sentence,
+    quietly,
+    suggest,
+)
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.expr import symbols
@@ -24,7 +32,6 @@ from saddlepath.solvers.grid.problem import GridProblem
 from saddlepath.solvers.grid.textbook import expected_sweeps
 from saddlepath.solvers.methods import LOCAL, METHODS, default_method, solve
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.sequence.optimality import quietly
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.tabulated import GlobalSolution
 
@@ -153,8 +160,7 @@ def accuracy(
         raise InputError("accuracy takes a Model. For one solution, use euler_errors.")
     wanted = list(dict.fromkeys([methods] if isinstance(methods, str) else methods or METHODS))
     for method in wanted:
-        if method not in METHODS:
-            raise InputError(f"there is no method '{method}'. {suggest(str(method), METHODS)}")
+        look_up(method, METHODS, "method")
     Options(tol)
     runs: dict[str, Run] = {}
     samples: dict[str, Samples] = {}

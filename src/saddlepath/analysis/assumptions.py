@@ -10,19 +10,18 @@ from typing import Any
 import numpy as np
 
 from saddlepath.analysis.budget import coarsened
-from saddlepath.analysis.refinement import first_sentence
-from saddlepath.analysis.residuals.equations import shortened
+from saddlepath.analysis.choice import model_of
 from saddlepath.analysis.theory import observed
 from saddlepath.analysis.theory.determinacy import local_conclusions, local_findings
 from saddlepath.analysis.theory.findings import Conclusion, Finding, assumptions, conclusions
 from saddlepath.analysis.theory.stage import Stage, outside_theory
-from saddlepath.errors import InputError, SaddlepathError, suggest
+from saddlepath.errors import InputError, SaddlepathError, first_sentence, quietly, suggest
 from saddlepath.model import Model
 from saddlepath.model.evaluate import evaluate
 from saddlepath.model.expr import num, symbols
 from saddlepath.results import Result, Table
+from saddlepath.results.wording import shortened
 from saddlepath.solvers import methods
-from saddlepath.solvers.sequence.optimality import quietly
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.symbolic.conditions import obstacle
@@ -128,9 +127,7 @@ class Check(Result):
 
 def check(subject: Model | Solution, *, solve: bool = True) -> Check:
     """Examine a model. Unless `solve` is False, also see what its solution shows."""
-    if not isinstance(subject, Model | Solution):
-        raise InputError("give a Model or a Solution. Get one from sp.load(…) or sp.solve(…).")
-    model = subject if isinstance(subject, Model) else subject.model
+    model = model_of(subject)
     if reason := outside_theory(model):
         with quietly():
             local = local_findings(model)
@@ -207,9 +204,7 @@ def _scope(stage: Stage) -> list[str]:
     """Which problem the findings are about."""
     box, economy = stage.box, stage.economy
     spans = [f"{s} in [{box[s][0]:.4g}, {box[s][1]:.4g}]" for s in (*stage.states, *stage.given)]
-    notes = [
-        f"With the equalities solved out, the return is {shortened(str(stage.objective), 150)}."
-    ]
+    notes = [f"With the equalities solved out, the return is {shortened(stage.objective, 150)}."]
     if spans:
         notes.append(f"A proof covers all of {', '.join(spans)}; the rest was sampled there.")
     if not stage.states:

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from saddlepath.errors import InputError, SaddlepathError
+from saddlepath.errors import InputError, SaddlepathError, quietly
 from saddlepath.model import Model
 from saddlepath.solvers.grid.problem import GridProblem
-from saddlepath.solvers.sequence.optimality import quietly
 
 # A second or two, in evaluations of the return.
 _QUICK = 6e7

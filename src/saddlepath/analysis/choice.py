@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.errors import InputError, SolutionError, first_sentence, warn
 from saddlepath.model import Model
+from saddlepath.model.economy import Economy
+from saddlepath.model.spelling import canonical
 from saddlepath.solvers.local.applicability import NotLocal, global_method
 from saddlepath.solvers.local.solution import LinearSolution
 from saddlepath.solvers.methods import LOCAL, default_method, local_method, solve
@@ -20,17 +22,31 @@ if TYPE_CHECKING:
 Start = Mapping[str, float] | None
 
 
+def model_of(subject: Model | Solution, method: str | None = None) -> Model:
+    """A solution is refused if it is by another method than the one that is wanted."""
+    if isinstance(subject, Model):
+        return subject
+    if not isinstance(subject, Solution):
+        raise InputError("give a Model or a Solution. Get one from sp.load(…) or sp.solve(…).")
+    if method not in (None, subject.method):
+        raise InputError(f"this is a solution by {subject.method}. For {method}, give a model.")
+    return subject.model
+
+
+def ends(economy: Economy) -> bool:
+    """Whether every path has an end, so that there is no long run."""
+    problem = economy.problem
+    return bool(problem and (problem.stop or problem.horizon is not None))
+
+
 def solution_for(
     subject: Model | Solution, method: str | None = None, levels: bool | None = None
 ) -> LinearSolution | GlobalSolution:
     """A model is solved locally where it allows that, and otherwise by a global method."""
+    model_of(subject, method)
     if isinstance(subject, Solution):
-        if method not in (None, subject.method):
-            raise InputError(f"this is a solution by {subject.method}. For {method}, give a model.")
         if isinstance(subject, LinearSolution) and levels not in (None, subject.levels):
             subject = solve(subject.model, subject.method, levels=levels)
-    elif not isinstance(subject, Model):
-        raise InputError("give a Model or a Solution. Get one from sp.load(…) or sp.solve(…).")
     elif method:
         subject = solve(subject, method, levels=levels)
     else:
@@ -49,7 +65,7 @@ def _by_default(model: Model, levels: bool | None) -> Solution:
         # An indeterminate or explosive model is to be mended, not solved in another way.
         if not (economy.problem and (isinstance(error, NotLocal) or _unsettled(model))):
             raise
-        reason = error.message.partition("\n")[0].partition(". ")[0].rstrip(".:")
+        reason = first_sentence(error)
     warn(f"linear does not apply ({reason}), so {fallback} is used.")
     return solve(model, fallback)
 
@@ -76,8 +92,6 @@ def require_shocks(solution: Solution, wanted: str) -> None:
 
 def checked_start(solution: Solution, start: Start, usual: Mapping[str, float]) -> dict[str, float]:
     """The user's start under the solution's own names. `usual` is a valid point to fill it."""
-    from saddlepath.model.spelling import canonical
-
     if not start:
         return {}
     if not isinstance(start, Mapping):

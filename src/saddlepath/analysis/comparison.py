@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from saddlepath.results import Result, Table
-from saddlepath.series import cycle, published
-from saddlepath.series.cycle import Cycle
+from saddlepath.series import published
+from saddlepath.series.cycle_tables import Cycle, horizons, response_table, share_table
 from saddlepath.series.facts import COVERAGE, Facts, band
 from saddlepath.solvers.solution import Solution
 
@@ -66,7 +66,7 @@ class Comparison(Result):
     def tables(self) -> list[Table]:
         return [
             self._moments(),
-            self._responses(cycle.horizons(self.data.var_irf.shape[-1])),
+            self._responses(horizons(self.data.var_irf.shape[-1])),
             self._shares(),
             *published.tables_for(self.data.data),
         ]
@@ -100,13 +100,13 @@ class Comparison(Result):
         heads = ["", "", *data.moments.headings(percent)]
         return Table(title, heads, rows, "\n".join(notes), ".3f" if percent else ".4g")
 
-    def _responses(self, horizons: Sequence[int]) -> Table:
+    def _responses(self, shown: Sequence[int]) -> Table:
         parts = {side: facts.var_irf for side, facts in self._sides.items()}
-        return cycle.response_table(self.data, parts, horizons, "The band is the model's.")
+        return response_table(self.data, parts, shown, "The band is the model's.")
 
     def _shares(self) -> Table:
         spectra = {"data": self.data.spectrum, "model": self.model.spectrum}
-        return cycle.share_table(self.data, spectra)
+        return share_table(self.data, spectra)
 
     def _document(self) -> dict[str, Any]:
         lower, upper = self.lower.document(), self.upper.document()

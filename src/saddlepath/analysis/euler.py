@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from saddlepath.analysis.choice import model_of
 from saddlepath.analysis.residuals.consumption import consumption_of
 from saddlepath.analysis.residuals.equations import (
     CONSUMPTION,
+    LONGEST_LABEL,
     SHARE,
     Errors,
     equation_errors,
-    shortened,
 )
 from saddlepath.analysis.residuals.follower import Follower, Points, count
 from saddlepath.analysis.residuals.outlook import Outlook
@@ -29,9 +30,10 @@ from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.expr import symbols
 from saddlepath.results import Result, Table
+from saddlepath.results.wording import described, shortened
 from saddlepath.solvers.methods import solve
-from saddlepath.solvers.sequence.equations import jump_in
 from saddlepath.solvers.solution import Solution
+from saddlepath.symbolic.kinks import jump_in
 
 # Rounding hides anything smaller.
 FLOOR = 1e-16
@@ -114,10 +116,6 @@ class EulerErrors(Summary, Result):
         }
 
 
-def described(point: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {level:.6g}" for name, level in point.items())
-
-
 def no_euler_equation(economy: Economy) -> InputError | None:
     """Why the model has no optimality conditions to test, if it has none."""
     problem = economy.problem
@@ -133,11 +131,7 @@ def no_euler_equation(economy: Economy) -> InputError | None:
 
 def euler_errors(subject: Model | Solution, method: str | None = None) -> EulerErrors:
     """The errors of a solution, or of a model solved by `method`."""
-    if not isinstance(subject, Model | Solution):
-        raise InputError("give a Model or a Solution. Get one from sp.load(…) or sp.solve(…).")
-    if isinstance(subject, Solution) and method not in (None, subject.method):
-        raise InputError(f"this is a solution by {subject.method}. For {method}, give a model.")
-    model = subject if isinstance(subject, Model) else subject.model
+    model = model_of(subject, method)
     if error := no_euler_equation(model.economy):
         raise error
     follower = Follower(solve(subject, method) if isinstance(subject, Model) else subject)
@@ -226,7 +220,7 @@ def _agent_errors(follower: Follower, points: Points, notes: list[str]) -> Itera
     outlook = Outlook(slopes := Slopes(follower, consumption))
     outcome, unit = outlook.outcome(points), CONSUMPTION if consumption else SHARE
     if consumption and consumption.label != "c":
-        notes.append(f"Consumption is taken to be {shortened(consumption.label)}.")
+        notes.append(f"Consumption is taken to be {shortened(consumption.label, LONGEST_LABEL)}.")
     for i, name in enumerate(economy.choices):
         if outcome.tested[:, i].any():
             euler = name in economy.states
@@ -238,7 +232,8 @@ def _agent_errors(follower: Follower, points: Points, notes: list[str]) -> Itera
         share = outcome.binding[:, c.index].sum() / max(1, valid.sum())
         budget = share == 1 or (consumption and consumption.node in symbols(c.gap))
         limit = c.inequality and not budget
-        yield Errors(shortened(str(relation)), unit, limit, outcome.constraints[:, c.index])
+        label = shortened(relation, LONGEST_LABEL)
+        yield Errors(label, unit, limit, outcome.constraints[:, c.index])
         if limit and share > 0:
             notes.append(f"{relation} binds at {share:.1%} of the points.")
     if outlook.doubt > 1e-11:

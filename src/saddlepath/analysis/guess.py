@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from saddlepath.analysis.budget import coarsened
-from saddlepath.analysis.refinement import first_sentence
 from saddlepath.analysis.theory.coefficients import Bellman, sizes_of, undetermined
 from saddlepath.analysis.theory.form import read_form
 from saddlepath.analysis.theory.stage import Stage, Values, outside_theory
 from saddlepath.analysis.theory.verdict import TOLERANCE, Guess
-from saddlepath.errors import InputError, SaddlepathError, SolutionError
+from saddlepath.checks import check_kind
+from saddlepath.errors import InputError, SaddlepathError, SolutionError, first_sentence, quietly
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.model.expr import sym
 from saddlepath.progress import progress
 from saddlepath.solvers.methods import LOCAL, solve
-from saddlepath.solvers.sequence.optimality import quietly
 from saddlepath.solvers.setting import Setting
 from saddlepath.solvers.solution import Solution, state_name
 from saddlepath.solvers.tabulated import spread
@@ -82,8 +81,7 @@ def guess(
 
 
 def _stage(model: Model) -> Stage:
-    if not isinstance(model, Model):
-        raise InputError("guess takes a Model. Get one from sp.load(…) or sp.Model.from_dict(…).")
+    check_kind(model, Model, "guess")
     economy = model.economy
     if reason := outside_theory(model):
         raise InputError(f"{reason}. There is no value function to guess.", economy.place())

@@ -12,10 +12,10 @@ from saddlepath.analysis.choice import Start, require_shocks, solution_for
 from saddlepath.analysis.local_paths import LocalMotion
 from saddlepath.analysis.series_tables import ModelSeries, check_size
 from saddlepath.analysis.units import deviation_units
-from saddlepath.errors import InputError, suggest
+from saddlepath.checks import check_count, look_up
 from saddlepath.model import Model
 from saddlepath.results import Table
-from saddlepath.series.facts import check_count
+from saddlepath.results.wording import described
 from saddlepath.solvers.local.solution import LinearSolution
 from saddlepath.solvers.solution import Solution
 
@@ -42,7 +42,7 @@ class Responses(ModelSeries):
         return {shock: dict(zip(self.names, paths, strict=True)) for shock, paths in each}
 
     def __getitem__(self, shock: str) -> dict[str, np.ndarray]:
-        return self.irf[shock]
+        return look_up(shock, self.irf, "shock")
 
     def to_frame(self, shock: str | None = None) -> pd.DataFrame:
         """Periods by variables for one shock, or with columns (shock, variable) for all."""
@@ -51,9 +51,7 @@ class Responses(ModelSeries):
         frames = {
             name: pd.DataFrame(paths).rename_axis("period") for name, paths in self.irf.items()
         }
-        if shock is not None and shock not in frames:
-            raise InputError(f"there is no shock '{shock}'. {suggest(shock, frames)}")
-        return pd.concat(frames, axis=1) if shock is None else frames[shock]
+        return pd.concat(frames, axis=1) if shock is None else look_up(shock, frames, "shock")
 
     def tables(self) -> list[Table]:
         each = list(zip(self.shocks, self.values, strict=True))
@@ -93,8 +91,7 @@ def irf(
     require_shocks(solution, "impulse responses")
     wanted = tuple([shocks] if isinstance(shocks, str) else shocks or solution.shocks)
     for name in wanted:
-        if name not in solution.shocks:
-            raise InputError(f"there is no shock '{name}'. {suggest(name, solution.shocks)}")
+        look_up(name, dict.fromkeys(solution.shocks), "shock")
     usual = solution.model.economy.defaults.get("periods") or _USUAL_PERIODS
     width = len(solution.model.economy.reported) + len(solution.shocks)
     check_size(len(solution.shocks) * width * (periods or usual))
@@ -160,7 +157,7 @@ def _global(
 
 
 def _global_notes(start: Mapping[str, float], stops: bool, alike: bool) -> list[str]:
-    where = ", ".join(f"{name} = {level:g}" for name, level in start.items())
+    where = described(start)
     origin = f"from {where}" if start else "from the start" if stops else "from the long run"
     notes = [f"Averages over the shocks' chains, {origin}."]
     notes += ["The shock hits one household, so the aggregates stand still."] * (not alike)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from saddlepath.analysis import population
-from saddlepath.analysis.choice import Start, require_shocks, solution_for
+from saddlepath.analysis.choice import Start, ends, require_shocks, solution_for
 from saddlepath.analysis.moment_tables import ModelMoments, SmallSample
 from saddlepath.analysis.profiles import Profiles, profiles_of
 from saddlepath.analysis.simulate import MAX_PERIODS, MAX_REPLICATIONS, Simulation, simulate
+from saddlepath.checks import check_count, check_seed
 from saddlepath.errors import InputError
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.series.facts import check_count
 from saddlepath.series.filters import Filter
 from saddlepath.series.moments import sample_moments
 from saddlepath.solvers.local.solution import LinearSolution
@@ -59,7 +59,7 @@ def moments(
     `smoothing` is the HP filter's λ. A problem that ends has profiles by period instead.
     """
     check_count(lags, "--lags", 0, MAX_LAGS)
-    check_count(seed, "--seed", 0, 2**64)
+    check_seed(seed)
     if length is not None:
         check_count(length, "--length", 1, MAX_PERIODS)
     if replications is not None:
@@ -67,7 +67,7 @@ def moments(
     solution = solution_for(subject, method, levels)
     economy = solution.model.economy
     chosen = filter_for(economy, filter, smoothing, band)
-    if economy.problem and (economy.problem.stop or economy.problem.horizon is not None):
+    if ends(economy):
         if filter not in (None, "none") or smoothing is not None or spectrum:
             raise InputError("a problem that ends has profiles by period, and nothing to filter.")
         count = replications or (_LIVES if solution.shocks else 1)

@@ -14,9 +14,8 @@ from saddlepath.analysis.series_tables import MAX_NUMBERS
 from saddlepath.analysis.simulate import Simulation, simulate
 from saddlepath.analysis.spectral import LinearProcess, is_neutral
 from saddlepath.analysis.units import LEVEL, LOG, deviation_units
-from saddlepath.errors import InputError, suggest
 from saddlepath.series.filters import Filter
-from saddlepath.series.moments import Moments, sample_moments
+from saddlepath.series.moments import Moments, output_among, sample_moments
 from saddlepath.solvers.local.solution import LinearSolution, SecondOrderSolution
 from saddlepath.solvers.solution import Solution
 
@@ -38,13 +37,6 @@ class Population:
     notes: list[str] = field(default_factory=list)
     # Each shock's share of each variance.
     shares: np.ndarray | None = None
-
-
-def output_among(names: tuple[str, ...], output: str | None) -> int:
-    output = output or next(name for name in ("y", "Y", names[0]) if name in names)
-    if output not in names:
-        raise InputError(f"--output: there is no '{output}'. {suggest(output, names)}")
-    return names.index(output)
 
 
 def _standardised(

@@ -14,12 +14,11 @@ import numpy as np
 
 from saddlepath.analysis.residuals.follower import Points
 from saddlepath.analysis.residuals.samples import Samples
-from saddlepath.errors import SaddlepathError
+from saddlepath.errors import SaddlepathError, first_sentence, quietly
 from saddlepath.model import Model
 from saddlepath.model.expr import num
 from saddlepath.model.shocks import Autoregression, Distributed
 from saddlepath.solvers.methods import solve
-from saddlepath.solvers.sequence.optimality import quietly
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.tabulated import GlobalSolution
 
@@ -47,10 +46,6 @@ class Trial:
         if np.isnan([self.range_change, self.ergodic_change]).all():
             return None
         return bool(np.fmax(self.range_change, self.ergodic_change) >= MATERIAL)
-
-
-def first_sentence(error: SaddlepathError) -> str:
-    return error.message.partition("\n")[0].partition(". ")[0].rstrip(".:")
 
 
 def trials(

@@ -11,11 +11,11 @@ from saddlepath.analysis.choice import Start, solution_for
 from saddlepath.analysis.local_paths import LocalMotion
 from saddlepath.analysis.series_tables import ModelSeries, check_size
 from saddlepath.analysis.units import LEVEL, deviation_units
+from saddlepath.checks import check_count, check_seed, look_up
 from saddlepath.errors import InputError
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.results import Table
-from saddlepath.series.facts import check_count
 from saddlepath.solvers.local.solution import LinearSolution
 from saddlepath.solvers.solution import Solution
 
@@ -49,7 +49,7 @@ class Simulation(ModelSeries):
         return dict(zip(self.names, paths, strict=True))
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self.series[name]
+        return look_up(name, self.series, "variable")
 
     def to_frame(self) -> pd.DataFrame:
         """Indexed by period, or with several replications by (replication, period)."""
@@ -98,7 +98,7 @@ def simulate(
     if burn is not None:
         check_count(burn, "--burn", 0, MAX_PERIODS)
     check_count(replications, "--replications", 1, MAX_REPLICATIONS)
-    check_count(seed, "--seed", 0, 2**64)
+    check_seed(seed)
     solution = solution_for(subject, method, levels)
     if isinstance(solution, LinearSolution):
         return _local(solution, periods or _USUAL_PERIODS, replications, seed, burn, start)

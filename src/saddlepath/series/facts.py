@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from saddlepath.checks import check_count, check_seed
 from saddlepath.errors import InputError, warn
 from saddlepath.progress import progress
 from saddlepath.series.moments import Moments, sample_moments
@@ -17,11 +17,6 @@ from saddlepath.series.var import bootstrap_responses, shortest_sample, var_resp
 
 COVERAGE = 0.9
 _USUAL_VAR_LAGS = 2
-
-
-def check_count(value: object, flag: str, least: int, most: int) -> None:
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{flag} takes a whole number from {least} to {most:,}, not {value}.")
 
 
 def band(draws: np.ndarray) -> np.ndarray:
@@ -102,7 +97,7 @@ class Measurement:
     def bootstrap(self, cycles: np.ndarray, draws: int, seed: int) -> np.ndarray:
         """(2, series, periods): the band around each response of one sample."""
         check_count(draws, "--draws", 0, 20_000)
-        check_count(seed, "--seed", 0, 2**63)
+        check_seed(seed)
         bands = np.full((2, len(self.names), self.periods), np.nan)
         with progress("Bootstrapping") as report:
             for i in range(len(self.names)):

@@ -104,14 +104,20 @@ def _correlation(x: np.ndarray, y: np.ndarray, shift: int) -> np.ndarray:
     return np.clip(xy / (np.sqrt(xx) * np.sqrt(yy)), -1, 1)
 
 
-def sample_moments(cycles: np.ndarray, names: Sequence[str], output: str, lags: int = 1) -> Moments:
-    """The moments of `cycles`, shaped (…, series, time). NaN marks periods that a series lacks."""
+def output_among(names: Sequence[str], output: str | None) -> int:
+    """Its index. By default it is y or Y, or else the first."""
+    output = output or next(name for name in ("y", "Y", names[0]) if name in names)
     if output not in names:
         raise InputError(f"--output: there is no '{output}'. {suggest(output, names)}")
+    return names.index(output)
+
+
+def sample_moments(cycles: np.ndarray, names: Sequence[str], output: str, lags: int = 1) -> Moments:
+    """The moments of `cycles`, shaped (…, series, time). NaN marks periods that a series lacks."""
     most = cycles.shape[-1] - 3
     if not 0 <= lags <= most:
         raise InputError(f"--lags must be from 0 to {max(most, 0)} for this sample, not {lags}.")
-    y = cycles[..., [list(names).index(output)], :]
+    y = cycles[..., [output_among(names, output)], :]
     with np.errstate(all="ignore"):
         xx, _, yy = _products(cycles, y)
         return Moments(

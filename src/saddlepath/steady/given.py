@@ -12,8 +12,9 @@ from functools import lru_cache
 from saddlepath.errors import SolutionError
 from saddlepath.model import Model
 from saddlepath.model.expr import ZERO, Expr, substitute, sym, symbols
+from saddlepath.results.wording import listed
 from saddlepath.steady.floats import Function, floats
-from saddlepath.steady.messages import equation, listed
+from saddlepath.steady.messages import equation
 from saddlepath.steady.newton import refine
 from saddlepath.steady.result import SteadyState
 from saddlepath.steady.static import Static, errors, static_form

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from saddlepath.errors import SolutionError
 from saddlepath.model.evaluate import evaluate
 from saddlepath.model.expr import Expr, size, symbols
+from saddlepath.results.wording import listed, shortened
 from saddlepath.steady.elimination import Part
 from saddlepath.steady.newton import undetermined
 from saddlepath.steady.plan import general_plan
@@ -18,20 +19,13 @@ from saddlepath.symbolic.conditions import Constraint
 Known = Mapping[str, float]
 
 
-def listed(items: Iterable[object], limit: int = 8) -> str:
-    *first, last = texts = [str(item) for item in items]
-    if len(texts) > limit:
-        first, last = texts[: limit - 1], f"{len(texts) - limit + 1} more"
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def equation(static: Static, index: int) -> str:
     relation = static.relations[index]
     line = f" (line {relation.place.line})" if relation.place and relation.place.line else ""
     if relation.label:
         return relation.label + ("" if static.economy.problem else line)
     kind = "the target " if index in static.targets else ""
-    return f"{kind}'{_short(relation)}'{line}"
+    return f"{kind}'{shortened(relation)}'{line}"
 
 
 def caveats(
@@ -188,7 +182,7 @@ def _outside_domain(roots: Roots, x: list[float]) -> tuple[str, int] | None:
     for base, value in zip(static.positive, static.check(x, roots.p)[2], strict=True):
         causes = [step.sources for step in steps if step.unknown in symbols(base)]
         if value <= 0 and causes:
-            fact = f"{_short(base)} must be positive, and comes out at {value + 0.0:.6g}"
+            fact = f"{shortened(base)} must be positive, and comes out at {value + 0.0:.6g}"
             return f"{fact} from {_equations(static, causes[-1])}", causes[-1][0]
     for step in steps:
         given = all(math.isfinite(known.get(s, 0.0)) for s in symbols(step.value))
@@ -220,9 +214,4 @@ def _impossible(roots: Roots, part: Part) -> str:
 
 def _written(static: Static, constraint: Constraint) -> str:
     problem = static.economy.problem
-    return f"'{_short(problem.constraints[constraint.index] if problem else '')}'"
-
-
-def _short(item: object) -> str:
-    text = str(item)
-    return text if len(text) <= 70 else text[:69] + "…"
+    return f"'{shortened(problem.constraints[constraint.index] if problem else '')}'"

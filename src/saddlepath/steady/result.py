@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
-from saddlepath.errors import InputError, suggest
+from saddlepath.checks import look_up
 from saddlepath.model.evaluate import evaluate
 from saddlepath.model.expr import Expr
 from saddlepath.results import Result, Table
@@ -41,10 +41,7 @@ class SteadyState(Result):
         return SteadyState, (dict(self.parameters), dict(self.values), *rest)
 
     def __getitem__(self, name: str) -> float:
-        known = {**self.parameters, **self.values}
-        if name not in known:
-            raise InputError(f"there is no '{name}' in this model. {suggest(str(name), known)}")
-        return known[name]
+        return look_up(name, {**self.parameters, **self.values}, "variable or parameter")
 
     @property
     def binding(self) -> frozenset[int]:

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
+from saddlepath.checks import check_kind
 from saddlepath.errors import InputError, SolutionError, warn
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
@@ -35,8 +36,7 @@ _solved: weakref.WeakKeyDictionary[Model, SteadyState] = weakref.WeakKeyDictiona
 
 def steady_state(model: Model) -> SteadyState:
     """The steady state of a model, and the parameters that meet its targets. Needs no guess."""
-    if not isinstance(model, Model):
-        raise InputError("steady_state takes a model. Get one with load(FILE).")
+    check_kind(model, Model, "steady_state")
     if (steady := _solved.get(model)) is None:
         require_stationary(model.economy)
         _check_discount(model, model.parameters)

@@ -58,11 +58,6 @@ class Conditions:
     def multipliers(self) -> tuple[str, ...]:
         return tuple(c.multiplier for c in self.constraints)
 
-    @property
-    def complementarity(self) -> tuple[tuple[str, Expr], ...]:
-        """Pairs of a multiplier and a gap: neither is negative, and one is zero."""
-        return tuple((c.multiplier, c.gap) for c in self.constraints if c.inequality)
-
 
 @dataclass(frozen=True, eq=False)
 class System:

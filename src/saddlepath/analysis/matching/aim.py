@@ -16,6 +16,7 @@ from saddlepath.analysis.matching.targets import (
     variables_of,
 )
 from saddlepath.analysis.moments import filter_for
+from saddlepath.analysis.pairing import doubt_about_logs
 from saddlepath.analysis.sweep.measure import Request
 from saddlepath.analysis.sweep.points import finite
 from saddlepath.analysis.sweep.rows import Layout
@@ -88,11 +89,7 @@ class Aim:
 
     def doubts(self, logged: Collection[str]) -> list[str]:
         guessed = [name for name in self.beside_logs if name not in self._in_logs(logged)]
-        return [
-            f"the model seems to write {', '.join(guessed)} in logs, or as deviations, so they "
-            "are set as they stand beside the logs of the data. Confirm that with --in-logs, or "
-            "match a rate or a balance with --level NAME."
-        ] * bool(guessed)
+        return [doubt_about_logs(guessed, "match")] if guessed else []
 
     def notes(self, layout: Layout, logged: Collection[str]) -> list[str]:
         keys = [key for key in self.targets if parts(key)[0] in (*SPREADS, *CORRELATIONS)]

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.analysis.compare import calibrated_to
 from saddlepath.analysis.matching.aim import Aim
 from saddlepath.analysis.matching.result import Match
 from saddlepath.analysis.matching.search import screening_size
@@ -25,10 +24,12 @@ from saddlepath.analysis.matching.targets import (
 )
 from saddlepath.analysis.matching.trials import Trials
 from saddlepath.analysis.matching.verdict import Verdict, reach_verdict
+from saddlepath.analysis.pairing import calibrated_to
 from saddlepath.analysis.sweep.engine import check_engine, engine
 from saddlepath.analysis.sweep.job import Job
 from saddlepath.analysis.sweep.measure import Request
 from saddlepath.analysis.sweep.points import changeable, finite, parameter_names
+from saddlepath.checks import check_kind
 from saddlepath.errors import InputError, suggest, warn
 from saddlepath.model import Model
 from saddlepath.model.evaluate import evaluate
@@ -66,8 +67,7 @@ def match(
     targets  as in {"std.y": 0.018}; a name with no value takes the data's
     data     a file, a frame or what `read_data` returns; `log` and `in_logs` are as in `compare`
     """
-    if not isinstance(model, Model):
-        raise InputError("match takes a Model. Get one from sp.load(…) or sp.Model.from_dict(…).")
+    check_kind(model, Model, "match")
     bounds = _bounds(model, vary)
     check_engine(workers, scheduler)
     observed = None

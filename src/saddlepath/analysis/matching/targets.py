@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.analysis.compare import matched_variables, written_in_logs
+from saddlepath.analysis.pairing import matched_variables, written_in_logs
 from saddlepath.analysis.sweep.points import finite
 from saddlepath.analysis.sweep.rows import Layout, Row
 from saddlepath.errors import InputError, suggest

@@ -11,6 +11,7 @@ import numpy as np
 from saddlepath.analysis.matching.search import EXACT, ROUGH, Fit, Search, best_starts
 from saddlepath.analysis.matching.trials import Trials
 from saddlepath.progress import progress
+from saddlepath.results.wording import described
 from saddlepath.solvers.methods import LOCAL
 
 
@@ -52,7 +53,7 @@ class Verdict:
                 "other values fit as well. Leave one out, or add a target."
             )
         for other in self.alternatives:
-            values = ", ".join(f"{name} = {value:.6g}" for name, value in other.items())
+            values = described(other)
             yield f"the match is not unique: {values} fits as well. Narrow the bounds."
 
 

@@ -17,9 +17,11 @@ from saddlepath.analysis.residuals.follower import Follower, Points, count
 from saddlepath.model.calculus import derivative
 from saddlepath.model.economy import Relation
 from saddlepath.model.expr import Expr, symbols, walk
+from saddlepath.results.wording import shortened
 from saddlepath.symbolic.algebra import terms
 
 CONSUMPTION, SHARE, OWN = "consumption", "share of its terms", "its own units"
+LONGEST_LABEL = 60
 
 
 class Errors(NamedTuple):
@@ -32,10 +34,6 @@ class Errors(NamedTuple):
     errors: np.ndarray
 
 
-def shortened(text: str, most: int = 60) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
 def equation_errors(
     follower: Follower, relations: Sequence[Relation], points: Points
 ) -> Iterator[Errors]:
@@ -46,7 +44,8 @@ def equation_errors(
         return [np.where(chances > 0, chances * level, 0.0).sum(axis=1) for level in levels]
 
     for relation in relations:
-        root, label = follower.economy.expand(relation.residual), relation.label or str(relation)
+        root = follower.economy.expand(relation.residual)
+        label = shortened(relation.label or relation, LONGEST_LABEL)
         ahead = any(s.shift > 0 for s in symbols(root))
         (residual,) = expected([root], {})
         if ahead and (c := _consumption(follower, root)):
@@ -54,12 +53,10 @@ def equation_errors(
             for _ in range(5):
                 miss, rate = expected([root, slope], {c: level})
                 level = level * np.exp((-(miss / rate)[:, None] / level).clip(-1, 1))
-            yield Errors(shortened(label), CONSUMPTION, True, abs(1 - level / known[c])[:, 0])
+            yield Errors(label, CONSUMPTION, True, abs(1 - level / known[c])[:, 0])
         else:
             size = _largest_term(follower, root)
-            yield Errors(
-                shortened(label), SHARE if size else OWN, ahead, abs(residual) / (size or 1)
-            )
+            yield Errors(label, SHARE if size else OWN, ahead, abs(residual) / (size or 1))
 
 
 def _futures(follower: Follower, points: Points) -> tuple[dict[Any, Any], np.ndarray]:

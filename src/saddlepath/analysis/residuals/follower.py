@@ -14,12 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import SaddlepathError
+from saddlepath.errors import SaddlepathError, quietly
 from saddlepath.model.evaluate import evaluate, evaluate_all
 from saddlepath.model.expr import Expr, sym, symbols, walk
 from saddlepath.solvers.interpolate import bracket
 from saddlepath.solvers.local.solution import LinearSolution
-from saddlepath.solvers.sequence.optimality import quietly
 from saddlepath.solvers.solution import Solution, state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.steady.state import SteadyState, steady_state

@@ -19,8 +19,8 @@ from saddlepath.analysis.residuals.period import Outcome, Period, Slopes
 from saddlepath.model.calculus import derivative
 from saddlepath.model.economy import PERIOD
 from saddlepath.model.evaluate import evaluate
-from saddlepath.solvers.sequence.equations import off_zero
 from saddlepath.symbolic.conditions import conditions
+from saddlepath.symbolic.kinks import off_zero
 
 _WIDEST = 300_000
 _SAMPLED = 1500

@@ -24,8 +24,8 @@ from saddlepath.analysis.residuals.consumption import Consumption
 from saddlepath.analysis.residuals.follower import Follower, Points, count
 from saddlepath.model.calculus import derivative
 from saddlepath.model.expr import ZERO, Expr, sym, symbols
-from saddlepath.solvers.sequence.equations import off_zero
 from saddlepath.symbolic.conditions import conditions
+from saddlepath.symbolic.kinks import off_zero
 
 _NEAR = 1e-3
 _MOST_SETS = 128

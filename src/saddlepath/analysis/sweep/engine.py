@@ -9,8 +9,8 @@ from typing import Any
 
 from saddlepath.analysis.sweep.job import Job, Point
 from saddlepath.analysis.sweep.rows import Row
+from saddlepath.checks import check_count
 from saddlepath.errors import InputError
-from saddlepath.series.facts import check_count
 
 MAX_WORKERS = 256
 

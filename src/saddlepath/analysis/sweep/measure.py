@@ -9,28 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.analysis.choice import solution_for
+from saddlepath.analysis.choice import ends, solution_for
 from saddlepath.analysis.moment_tables import ModelMoments
 from saddlepath.analysis.moments import MAX_LAGS, filter_for, moments
-from saddlepath.analysis.population import output_among
 from saddlepath.analysis.profiles import Profiles
 from saddlepath.analysis.simulate import MAX_PERIODS, MAX_REPLICATIONS
 from saddlepath.analysis.sweep.rows import MOMENTS
 from saddlepath.analysis.units import LOG
+from saddlepath.checks import check_count, check_seed, look_up
 from saddlepath.errors import InputError, SolutionError, suggest
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD, Economy
-from saddlepath.series.facts import check_count
+from saddlepath.series.moments import output_among
 from saddlepath.solvers.local.applicability import require_steady_state
 from saddlepath.solvers.methods import LOCAL, METHODS
 from saddlepath.steady.state import steady_state
 
 Numbers = dict[str, float]
-
-
-def ends(economy: Economy) -> bool:
-    problem = economy.problem
-    return bool(problem and (problem.stop or problem.horizon is not None))
 
 
 def _unequal(economy: Economy) -> bool:
@@ -57,7 +52,7 @@ class Request:
         """With its output named, once it is known to suit the model."""
         economy = model.economy
         check_count(self.lags, "--lags", 0, MAX_LAGS)
-        check_count(self.seed, "--seed", 0, 2**64)
+        check_seed(self.seed)
         chosen = filter_for(economy, self.filter, self.smoothing, self.band)
         if self.length is not None:
             check_count(
@@ -73,8 +68,7 @@ class Request:
     def _check_method(self, economy: Economy) -> None:
         if self.method is None:
             return
-        if self.method not in METHODS:
-            raise InputError(f"there is no method '{self.method}'. {suggest(self.method, METHODS)}")
+        look_up(self.method, METHODS, "method")
         if self.method in LOCAL:
             require_steady_state(economy)
         elif economy.problem is None:

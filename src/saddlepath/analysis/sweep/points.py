@@ -16,6 +16,7 @@ from saddlepath.model import Model
 from saddlepath.model.parser import parse_number
 from saddlepath.model.shock_parameters import shock_parameters
 from saddlepath.model.spelling import canonical
+from saddlepath.results.wording import counted
 
 MAX_POINTS = 100_000
 _USE_A_POINT = "Write decimals with a point, not a decimal comma, as in 0.3,0.4 or 0.5:0.9:5."
@@ -139,7 +140,7 @@ def _range(text: str, source: str) -> list[float]:
     first, last = (Fraction(repr(x)) for x in numbers[:2])
     if (count == 1) != (first == last):
         raise InputError(
-            f"{source}: '{text}' asks for {count} point{'s' * (count > 1)} from {parts[0]} to "
+            f"{source}: '{text}' asks for {counted(count, 'point')} from {parts[0]} to "
             f"{parts[1]}. A range is FIRST:LAST:COUNT, as in 0.5:0.9:5."
         )
     return [float(first + (last - first) * i / max(count - 1, 1)) for i in range(count)]

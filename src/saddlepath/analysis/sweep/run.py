@@ -19,6 +19,7 @@ from saddlepath.analysis.sweep.measure import Request
 from saddlepath.analysis.sweep.points import finite, points_of
 from saddlepath.analysis.sweep.result import Sweep
 from saddlepath.analysis.sweep.rows import Row
+from saddlepath.checks import check_kind
 from saddlepath.errors import InputError, Place, warn
 from saddlepath.files import read_bytes
 from saddlepath.model import Model
@@ -56,8 +57,7 @@ def sweep(
     workers    how many processes to start; or `scheduler`, a Dask address or client
     out        a .csv file that keeps the rows as they arrive, and from which a run resumes
     """
-    if not isinstance(model, Model):
-        raise InputError("sweep takes a Model. Get one from sp.load(…) or sp.Model.from_dict(…).")
+    check_kind(model, Model, "sweep")
     varied, values = points_of(model, vary, points)
     request = Request(
         method=method,

@@ -14,14 +14,13 @@ from typing import Any
 import numpy as np
 
 from saddlepath.analysis.theory.maximise import maximise
-from saddlepath.errors import InputError, SaddlepathError
+from saddlepath.errors import InputError, SaddlepathError, quietly
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD, Relation
 from saddlepath.model.evaluate import evaluate_all
 from saddlepath.model.expr import Expr, num, substitute, sym, symbols
 from saddlepath.solvers.grid.proofs import tight_inequality
 from saddlepath.solvers.reduction import Guard, Reduction, reduce_problem
-from saddlepath.solvers.sequence.optimality import quietly
 from saddlepath.solvers.setting import Setting
 from saddlepath.symbolic.signs import ANY, Interval
 

@@ -11,6 +11,7 @@ import numpy as np
 from saddlepath.errors import InputError, suggest
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
+from saddlepath.results.wording import described
 from saddlepath.solvers.tabulated import spread
 
 # The largest residual, as a share of the value, that rounding and the search can explain.
@@ -50,7 +51,7 @@ class Guess(Result):
                 "The form solves the Bellman equation: the largest residual is "
                 f"{self.residual:.1e} of the value, at states not used to find the coefficients."
             )
-        where = ", ".join(f"{name} = {level:.6g}" for name, level in self.worst.items())
+        where = described(self.worst)
         return (
             "The form FAILS: the best coefficients found leave a residual of "
             f"{self.residual:.1e} of the value{f', at {where}' * bool(where)}."
@@ -87,7 +88,7 @@ class Guess(Result):
             if name in self.numerical:
                 columns[f"{name}: {self.method}"] = self.numerical[name]
         rows = [[float(x[i]) for x in columns.values()] for i in spread(len(self.levels), most)]
-        held = ", ".join(f"{name} = {level:g}" for name, level in self.held.items())
+        held = described(self.held)
         note = f"In levels{f', at {held}' * bool(held)}. The form's choice is the best under it."
         return Table(
             "Beside the numerical solution" if self.numerical else "Values",

@@ -27,7 +27,7 @@ from saddlepath.series.spectrum import FREQUENCIES
 if TYPE_CHECKING:
     from saddlepath.analysis.comparison import Comparison
     from saddlepath.analysis.moment_tables import ModelMoments
-    from saddlepath.series.cycle import Cycle
+    from saddlepath.series.cycle_tables import Cycle
     from saddlepath.series.dataset import Dataset
     from saddlepath.series.solow import SolowResidual
 

@@ -7,9 +7,10 @@ from collections.abc import Collection, Sequence
 from importlib.metadata import version
 from typing import Any
 
-from saddlepath.analysis.compare import calibrated_to, matched_variables
 from saddlepath.analysis.moments import filter_for
-from saddlepath.errors import InputError, suggest, warn
+from saddlepath.analysis.pairing import calibrated_to, matched_variables
+from saddlepath.checks import check_count
+from saddlepath.errors import InputError, quietly, suggest, warn
 from saddlepath.model import Model
 from saddlepath.present.language import Language
 from saddlepath.present.report import checking, dynamics, evidence, solving, theory
@@ -18,9 +19,7 @@ from saddlepath.present.report.result import Report
 from saddlepath.present.report.study import Study
 from saddlepath.results.table import printable
 from saddlepath.series.dataset import read_data
-from saddlepath.series.facts import check_count
 from saddlepath.solvers.methods import METHODS
-from saddlepath.solvers.sequence.optimality import quietly
 
 _STEPS = {
     "Stating the problem": theory.problem,

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from saddlepath.analysis.euler import EulerErrors, euler_errors, no_euler_equation
-from saddlepath.analysis.refinement import first_sentence
-from saddlepath.errors import InputError
+from saddlepath.errors import InputError, first_sentence
 from saddlepath.present.figures.errors import euler_panels
 from saddlepath.present.report.page import Page
 from saddlepath.present.report.solving import method_name

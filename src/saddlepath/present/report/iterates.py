@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from math import ceil, log, prod
 
-from saddlepath.errors import SaddlepathError
+from saddlepath.errors import SaddlepathError, quietly
 from saddlepath.present.report.study import Study
 from saddlepath.solvers.grid.problem import GridProblem
 from saddlepath.solvers.grid.solve import solve
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.sequence.optimality import quietly
 from saddlepath.solvers.tabulated import GlobalSolution
 
 _NODES, _MOST_STATES = 60, 5000

@@ -16,7 +16,7 @@ import numpy as np
 from markupsafe import Markup, escape
 
 from saddlepath.errors import SaddlepathError, SaddlepathWarning
-from saddlepath.present.derivation_parts import Formula
+from saddlepath.present.derivation.parts import Formula
 from saddlepath.present.figures.panel import Panel
 from saddlepath.present.language import Language
 from saddlepath.present.report import mathml, svg

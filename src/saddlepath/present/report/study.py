@@ -8,11 +8,11 @@ from functools import cached_property
 from math import prod
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from saddlepath.analysis.refinement import first_sentence
-from saddlepath.errors import SaddlepathError, SolutionError, warn
+from saddlepath.errors import SaddlepathError, SolutionError, first_sentence, warn
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.present.derivation import Derivation, derive
+from saddlepath.present.derivation.derive import derive
+from saddlepath.present.derivation.result import Derivation
 from saddlepath.present.figures.slices import stocks_of
 from saddlepath.solvers.local.applicability import NotLocal
 from saddlepath.solvers.local.solution import LinearSolution

@@ -8,8 +8,8 @@ from typing import Any
 
 from saddlepath.model.expr import sym
 from saddlepath.model.shocks import Autoregression, Distributed, Shock
-from saddlepath.present.derivation_formats import matrix_tables
-from saddlepath.present.derivation_parts import Formula
+from saddlepath.present.derivation.formats import matrix_tables
+from saddlepath.present.derivation.parts import Formula
 from saddlepath.present.language import Language
 from saddlepath.present.report import mathml
 from saddlepath.present.report.page import Page, variables

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import lru_cache
 
-from saddlepath.errors import InputError, Place
+from saddlepath.errors import InputError, Place, first_sentence
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.expr import KINKS, ZERO, Expr, symbols, walk
@@ -24,8 +24,8 @@ def global_method(economy: Economy) -> str:
 
 def require_steady_state(economy: Economy) -> None:
     if error := obstacle(economy):
-        reason = error.message.partition(". ")[0]
-        raise NotLocal(f"{reason}. Use --method {global_method(economy)}.", error.place)
+        remedy = f"Use --method {global_method(economy)}."
+        raise NotLocal(f"{first_sentence(error)}. {remedy}", error.place)
 
 
 class Kinks:

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from saddlepath.errors import Place, SolutionError
+from saddlepath.results.wording import counted
 from saddlepath.solvers.local.qz import UNIT, NoUniqueRule, Timing
 
 # No model has this for a root.
@@ -55,7 +56,7 @@ def explain(
     roots = failure.roots[np.argsort(abs(failure.roots))]
     stable = int((abs(roots) <= 1 + UNIT).sum())
     states = f" ({_some([variables[i] for i in timing.lagged])})" if timing.m else ""
-    count = f"{_counted(stable, 'stable root')} for {_counted(timing.m, 'state')}{states}"
+    count = f"{counted(stable, 'stable root')} for {counted(timing.m, 'state')}{states}"
     match failure.fault:
         case "indeterminate":
             verdict = f"the model is indeterminate: it has {count}, so many stable paths solve it."
@@ -74,10 +75,6 @@ def explain(
             cause = "Look for equations that nearly repeat each other, or for extreme parameters."
     lines = [verdict, roots_text(roots) if len(roots) else "", cause]
     return SolutionError("\n  ".join(filter(None, lines)), place)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _some(names: Sequence[str], joint: str = ", ") -> str:

@@ -14,6 +14,7 @@ import numpy as np
 
 from saddlepath.model.economy import Relation
 from saddlepath.model.expr import Expr, sym, symbols
+from saddlepath.results.wording import shortened
 from saddlepath.solvers.local.qz import Timing
 from saddlepath.solvers.solution import state_name
 from saddlepath.symbolic.conditions import System
@@ -107,8 +108,7 @@ class Layout:
         """For messages."""
         names = []
         for equation in self.equations:
-            text, place = equation.label or str(equation), equation.place
-            text = text if len(text) <= 70 else text[:69] + "…"
+            text, place = shortened(equation.label or equation), equation.place
             text = text if equation.label else f"'{text}'"
             names.append(f"{text} (line {place.line})" if place and place.line else text)
         return names + [f"the definition of {held}" for held in self.auxiliaries]

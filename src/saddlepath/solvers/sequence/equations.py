@@ -18,12 +18,9 @@ from saddlepath.errors import InputError
 from saddlepath.model.calculus import derivative
 from saddlepath.model.economy import Economy, Problem
 from saddlepath.model.expr import (
-    COMPARISONS,
     ZERO,
     Expr,
-    fold,
     make,
-    rebuild,
     shifted,
     sym,
     symbols,
@@ -33,6 +30,7 @@ from saddlepath.solvers.local.slopes import gradients
 from saddlepath.symbolic.algebra import tidy
 from saddlepath.symbolic.codegen import vectorized
 from saddlepath.symbolic.conditions import Constraint, System, conditions, positive_parts
+from saddlepath.symbolic.kinks import jump_in, off_zero
 
 # The spaces keep these names apart from any of the user's.
 SMOOTHING, GAP_SIZE, MULTIPLIER_SIZE = map(sym, ("the smoothing", "gap size", "multiplier size"))
@@ -45,26 +43,6 @@ class Term(NamedTuple):
     root: Expr
     lead: int = 0
     terminal: bool = False
-
-
-def off_zero(root: Expr) -> Expr:
-    """With max(x, 0) kept just above 0 under a power, where its slope is 0 times infinity."""
-
-    def visit(node: Expr, args: list[Expr]) -> Expr:
-        if node.op in ("^", "sqrt") and node.args[0].op == "max":
-            args = [args[0] + 1e-100, *args[1:]]
-        return rebuild(node, args)
-
-    return fold([root], visit)[root]
-
-
-def jump_in(economy: Economy) -> Expr | None:
-    """A step in the problem that a choice can cross, where derivatives see nothing."""
-    roots = (
-        [economy.expand(root) for root in economy.problem.expressions] if economy.problem else []
-    )
-    steps = (node for node in walk(roots) if node.op in (*COMPARISONS, "sign"))
-    return next((s for s in steps if any(x.name in economy.choices for x in symbols(s))), None)
 
 
 class Equations:

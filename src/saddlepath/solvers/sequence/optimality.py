@@ -6,13 +6,12 @@ proved, the conditions may hold on several paths, and a grid search says which i
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from saddlepath.errors import SaddlepathError, SaddlepathWarning
+from saddlepath.errors import SaddlepathError, quietly
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.model.evaluate import evaluate_all
@@ -29,11 +28,6 @@ from saddlepath.symbolic.signs import POSITIVE, intervals
 
 _GUIDED_PERIODS = 1000
 _MOST_CANDIDATES = 2e8
-
-
-def quietly() -> warnings.catch_warnings:
-    """For a solve on the side, whose warnings are not about the user's request."""
-    return warnings.catch_warnings(action="ignore", category=SaddlepathWarning)
 
 
 def proved_best(stack: Stack, X: np.ndarray) -> bool:

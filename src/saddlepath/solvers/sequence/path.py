@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.checks import check_count, check_kind
+from saddlepath.errors import InputError, SolutionError, quietly, warn
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.model.evaluate import evaluate_all
 from saddlepath.model.expr import KINKS, Expr, sym, symbols, walk
-from saddlepath.series.facts import check_count
 from saddlepath.solvers.sequence.equations import GAP_SIZE, MULTIPLIER_SIZE, equations_of
-from saddlepath.solvers.sequence.optimality import grid_path, proved_best, quietly, steady_near
+from saddlepath.solvers.sequence.optimality import grid_path, proved_best, steady_near
 from saddlepath.solvers.sequence.result import Transition
 from saddlepath.solvers.sequence.search import Search
 from saddlepath.solvers.sequence.stack import Stack
@@ -47,8 +47,7 @@ def path(
 
     A state that `start` leaves out is at the steady state. A shock in it decays to its mean.
     """
-    if not isinstance(model, Model):
-        raise InputError("path takes a Model. Get one from sp.load(…) or sp.Model.from_dict(…).")
+    check_kind(model, Model, "path")
     if periods is not None:
         check_count(periods, "--periods", 1, MAX_PERIODS)
     given = read_start(equations_of(model.economy), start)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, suggest
+from saddlepath.checks import look_up
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
+from saddlepath.results.wording import described
 from saddlepath.solvers.local.solution import shown_names
 
 if TYPE_CHECKING:
@@ -46,10 +47,7 @@ class Transition(Result):
         return shown_names(self.model.economy, list(self.path))
 
     def __getitem__(self, name: str) -> np.ndarray:
-        known = {**self.path, **self.multipliers}
-        if name not in known:
-            raise InputError(f"there is no '{name}' on this path. {suggest(str(name), known)}")
-        return known[name]
+        return look_up(name, {**self.path, **self.multipliers}, "variable")
 
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
@@ -61,7 +59,7 @@ class Transition(Result):
         return [list(row) for row in zip(*(column[:most] for column in columns), strict=True)]
 
     def tables(self) -> list[Table]:
-        where = ", ".join(f"{name} = {level:g}" for name, level in self.start.items())
+        where = described(self.start)
         title = f"{self.model.name}: perfect-foresight path"
         title += f" from {where}" if 0 < len(self.start) <= 6 else ""
         lines = ["In levels. A stock is the one chosen in the period; the start is inherited."]

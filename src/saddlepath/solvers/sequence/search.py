@@ -15,6 +15,7 @@ from saddlepath.errors import InputError, SolutionError
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.model.expr import Expr, sym, walk
+from saddlepath.results.wording import described
 from saddlepath.solvers.sequence.ending import Ending, ending_at
 from saddlepath.solvers.sequence.equations import (
     GAP_SIZE,
@@ -24,7 +25,7 @@ from saddlepath.solvers.sequence.equations import (
 )
 from saddlepath.solvers.sequence.newton import SHARP, continued, into_domain, sharpened
 from saddlepath.solvers.sequence.stack import Stack
-from saddlepath.solvers.sequence.start import Start, described
+from saddlepath.solvers.sequence.start import Start
 from saddlepath.solvers.solution import state_name
 from saddlepath.steady.state import SteadyState
 

@@ -57,7 +57,3 @@ def _own_name(equations: Equations, text: str) -> str:
     name, date = re.split(r"(?=\(|$)", text, maxsplit=1)
     body = equations.expand(sym(name)) if name in equations.economy.aggregates else sym(name)
     return body.name + date if body.op == "sym" and not body.shift else text
-
-
-def described(start: Start) -> str:
-    return ", ".join(f"{symbol} = {level:g}" for symbol, level in start.items())

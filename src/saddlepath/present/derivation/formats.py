@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from saddlepath.model.expr import num
-from saddlepath.present.derivation_parts import Formula, Section
+from saddlepath.present.derivation.parts import Formula, Section
 from saddlepath.results import Table
 from saddlepath.results.table import latex_text
 from saddlepath.solvers.local.matrices import UhligForm

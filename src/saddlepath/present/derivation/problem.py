@@ -8,7 +8,7 @@ from dataclasses import replace
 from saddlepath.model.calculus import derivative
 from saddlepath.model.economy import Economy, Problem, Relation, expand
 from saddlepath.model.expr import KINKS, ZERO, Expr, shifted, size, sym, symbols, walk
-from saddlepath.present.derivation_parts import Formula, Section, Writer
+from saddlepath.present.derivation.parts import Formula, Section, Writer
 from saddlepath.symbolic.abbreviate import abbreviate, abbreviations, cancelled
 from saddlepath.symbolic.algebra import tidy
 from saddlepath.symbolic.conditions import Constraint, chosen_defines, conditions, plain_aggregates

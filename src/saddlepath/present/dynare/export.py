@@ -17,6 +17,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from saddlepath.checks import check_kind
 from saddlepath.errors import InputError, Place, suggest, warn
 from saddlepath.files import write_text
 from saddlepath.model import Model
@@ -24,7 +25,7 @@ from saddlepath.model.dynare.source import NAME
 from saddlepath.model.economy import Relation
 from saddlepath.model.expr import ZERO, Expr, fold, make, num, rebuild, sym, symbols
 from saddlepath.model.shocks import Autoregression
-from saddlepath.present.dynare_names import dynare_names
+from saddlepath.present.dynare.names import dynare_names
 from saddlepath.results import Result, Table
 from saddlepath.steady.state import SteadyState, steady_state
 
@@ -61,8 +62,7 @@ class Export(Result):
 
 def export(model: Model, *, to: str = "dynare") -> Export:
     """The model as a .mod file that Dynare runs. Print the result, or `save` it."""
-    if not isinstance(model, Model):
-        raise InputError("export takes a Model. Get one from sp.load(…).")
+    check_kind(model, Model, "export")
     if to != "dynare":
         raise InputError(f"there is no format '{to}'. {suggest(str(to), ['dynare'])}")
     writer = _Writer(model, steady_state(model))

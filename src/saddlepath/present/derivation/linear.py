@@ -10,7 +10,7 @@ from saddlepath.model import Model
 from saddlepath.model.economy import Economy, Relation
 from saddlepath.model.expr import ZERO, Expr, make, num
 from saddlepath.model.shocks import Autoregression
-from saddlepath.present.derivation_parts import Formula, Section, Writer
+from saddlepath.present.derivation.parts import Formula, Section, Writer
 from saddlepath.solvers.local.expansion import POSITIVE
 from saddlepath.solvers.local.matrices import UhligForm, uhlig_form
 from saddlepath.steady.result import SteadyState

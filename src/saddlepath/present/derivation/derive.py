@@ -1,98 +1,29 @@
-"""`derive`: the work that is otherwise done on paper, from the problem to Uhlig's matrices."""
+"""`derive`: the sections in order, as far as the model allows."""
 
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from saddlepath.errors import InputError, SolutionError, suggest, warn
-from saddlepath.files import write_text
+from saddlepath.checks import check_kind
+from saddlepath.errors import SolutionError, warn
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy, Relation
 from saddlepath.model.expr import make, num, sym
-from saddlepath.present import derivation_formats as formats
-from saddlepath.present.derivation_linear import Linear
-from saddlepath.present.derivation_parts import Formula, Section, Writer
-from saddlepath.present.derivation_problem import Agent
-from saddlepath.results import Result, Table
+from saddlepath.present.derivation.linear import Linear
+from saddlepath.present.derivation.parts import Formula, Section, Writer
+from saddlepath.present.derivation.problem import Agent
+from saddlepath.present.derivation.result import Derivation
 from saddlepath.solvers.local.applicability import NotLocal
 from saddlepath.solvers.local.expansion import in_levels
-from saddlepath.solvers.local.matrices import UhligForm
 from saddlepath.steady.result import SteadyState
 from saddlepath.steady.state import steady_state
 from saddlepath.symbolic.conditions import obstacle
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Derivation(Result):
-    """`derivation["optimality"]` is a section's formulas, each with `.text` and `.latex`."""
-
-    name: str
-    sections: tuple[Section, ...]
-    # Both are None if the derivation stops short, and `note` then says why.
-    steady_state: SteadyState | None
-    uhlig: UhligForm | None
-    note: str = ""
-
-    def __getitem__(self, key: str) -> Sequence[Formula]:
-        found = {section.key: section.formulas for section in self.sections}
-        if key not in found:
-            raise InputError(f"this derivation has no section '{key}'. {suggest(str(key), found)}")
-        return found[key]
-
-    @property
-    def matrices(self) -> Mapping[str, np.ndarray]:
-        """A to N, in the order that `uhlig` takes them."""
-        if self.uhlig is None:
-            raise InputError(f"there are no matrices. {self.note}")
-        return self.uhlig.matrices
-
-    def to_latex(self) -> str:
-        """A whole document, for pdflatex."""
-        return formats.document(self.name, self.sections, self.uhlig, self.note)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        if Path(path).suffix.lower() == ".tex":
-            write_text(path, self.to_latex())
-        else:
-            super().save(path)
-
-    def tables(self) -> Sequence[Table]:
-        tables = [
-            Table(s.title, ("", ""), [(f.tag, f.text) for f in s.formulas], s.note)
-            for s in self.sections
-        ]
-        if self.uhlig:
-            tables += [formats.split_table(self.uhlig), *formats.matrix_tables(self.uhlig)]
-        return tables + ([Table("", (), (), self.note)] if self.note else [])
-
-    def _document(self) -> Mapping[str, Any]:
-        steady = self.steady_state.to_dict() if self.steady_state else {}
-        return {
-            "name": self.name,
-            "equations": {s.key: [asdict(f) for f in s.formulas] for s in self.sections},
-            "notes": {s.key: s.note for s in self.sections if s.note},
-            "note": self.note,
-            "parameters": steady.get("parameters"),
-            "steady_state": steady.get("steady_state"),
-            **(vars(self.uhlig) if self.uhlig else {"matrices": None}),
-            "latex": self.to_latex(),
-        }
-
-    def _repr_html_(self) -> str:
-        return formats.page(self.sections, self.tables()[len(self.sections) :])
-
-
 def derive(model: Model, *, levels: bool | None = None) -> Derivation:
     """The Lagrangian, the optimality conditions, their log-linear form and Uhlig's matrices."""
-    if not isinstance(model, Model):
-        raise InputError("derive takes a model. Get one with load(FILE).")
+    check_kind(model, Model, "derive")
     economy = model.economy
     steady, note = _steady_state(model)
     sections: list[Section] = []

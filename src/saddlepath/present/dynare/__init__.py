@@ -1,0 +1,1 @@
+"""A model written out as a .mod file."""
