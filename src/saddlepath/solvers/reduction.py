@@ -130,7 +130,8 @@ def reduce_problem(
     for relation in (*(c for c in constraints if c.op != "="), *equations):
         left, right = substitute(relation.left, solved), substitute(relation.right, solved)
         slack = Relation(left, relation.op, right).residual
-        room = _ROUNDING * (floor + make("abs", left) + make("abs", right))
+        # The smaller side, so that an infinite one does not excuse itself.
+        room = _ROUNDING * (floor + make("min", make("abs", left), make("abs", right)))
         if relation.op != "=":
             tests.append(Guard(slack, ">=" if "=" in relation.op else ">", room, relation))
         elif set(unknown).isdisjoint(symbols(slack)):

@@ -137,3 +137,9 @@ def test_a_five_point_model_loads_no_compiler():
 def test_refusals(change, words):
     with pytest.raises(sp.InputError, match=words):
         sp.solve(model(**{"grid": [1, 2]} | change), "vfi")
+
+
+@quiet
+def test_a_constraint_with_an_infinite_side_is_not_excused_as_rounding():
+    found = sp.solve(model("-k", [0, 1, 2], ["log(k) + k(-1) >= -5"]))
+    np.testing.assert_array_equal(found.policy["k"], [1, 1, 1])
