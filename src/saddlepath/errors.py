@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -63,9 +64,12 @@ def warn(message: str, place: Place | None = None) -> None:
     warnings.warn(message if place is None else f"{place}: {message}", SaddlepathWarning, 2)
 
 
-def quietly() -> warnings.catch_warnings:
-    """For a solve on the side, whose warnings are not about the user's request."""
-    return warnings.catch_warnings(action="ignore", category=SaddlepathWarning)
+@contextmanager
+def quietly(about: str = "") -> Iterator[None]:
+    """For work on the side: drops our warnings, or only those in which `about` is found."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f".*{about}", SaddlepathWarning)
+        yield
 
 
 def first_sentence(error: SaddlepathError) -> str:

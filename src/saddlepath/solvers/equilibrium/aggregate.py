@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, SolutionError, suggest, warn
+from saddlepath.errors import InputError, SolutionError, quietly, suggest, warn
 from saddlepath.model import Model
 from saddlepath.model.expr import Expr, sym
 from saddlepath.solvers.continuous import mesh
@@ -20,7 +20,7 @@ from saddlepath.solvers.continuous.iteration import Outcome
 from saddlepath.solvers.continuous.lattice import INTERPOLATIONS, Lattice
 from saddlepath.solvers.continuous.rule import Rule
 from saddlepath.solvers.equilibrium.collapse import systems_of
-from saddlepath.solvers.equilibrium.households import SMOOTH, silence
+from saddlepath.solvers.equilibrium.households import SMOOTH
 from saddlepath.solvers.equilibrium.individual import on_lattice
 from saddlepath.solvers.local import solve as local
 from saddlepath.solvers.local.applicability import NotLocal
@@ -97,7 +97,7 @@ class AggregateFrame(Frame):
 def _linear(model: Model) -> Any:
     """None where the model cannot be linearised. Indeterminacy stays an error."""
     try:
-        with silence():
+        with quietly():
             return local.solve(model, "linear", Options())
     except NotLocal:
         return None

@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, SaddlepathError, SolutionError, warn
+from saddlepath.errors import InputError, SaddlepathError, SolutionError, quietly, warn
 from saddlepath.model import Model
 from saddlepath.model.evaluate import evaluate_all
 from saddlepath.model.expr import Expr, sym
-from saddlepath.solvers.equilibrium.households import SMOOTH, Households, silence
+from saddlepath.solvers.equilibrium.households import SMOOTH, Households
 from saddlepath.solvers.equilibrium.markets import Markets
 from saddlepath.solvers.equilibrium.roots import (
     StalledError,
@@ -206,7 +206,7 @@ class Search:
     def _attempt(self, layout: Layout, u: np.ndarray, tolerance: float) -> Trial:
         values, bodies = self._markets.values(u), self._markets.bodies
         try:
-            with silence():
+            with quietly():
                 households = _patched(self._households.policy(layout(values), tolerance))
                 distribution = households.stationary_distribution()
         except (InputError, SolutionError) as error:

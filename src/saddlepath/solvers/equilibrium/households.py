@@ -7,16 +7,15 @@ trial from the last, and is quick enough to search with.
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from saddlepath.errors import InputError, SaddlepathWarning, SolutionError
+from saddlepath.errors import InputError, SolutionError
 from saddlepath.model import Model
 from saddlepath.model.calculus import derivative
 from saddlepath.model.economy import Economy, Relation
@@ -38,14 +37,6 @@ from saddlepath.solvers.tabulated import GlobalSolution
 SMOOTH = "time-iteration"
 # Past this many sweeps, as with very patient households, Newton's method is the quicker.
 _SLOW = 200
-
-
-@contextmanager
-def silence(about: str = "") -> Iterator[None]:
-    """Drops the warnings that hold the text, such as those about prices that are only trials."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", f".*{about}", SaddlepathWarning)
-        yield
 
 
 def at_rest(economy: Economy, root: Expr) -> Expr:

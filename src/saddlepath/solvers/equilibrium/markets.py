@@ -21,13 +21,13 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, SaddlepathError
+from saddlepath.errors import InputError, SaddlepathError, quietly
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy, Relation, expand
 from saddlepath.model.evaluate import evaluate, evaluate_all
 from saddlepath.model.expr import Expr, num, substitute, sym, symbols
 from saddlepath.solvers.continuous.frame import written
-from saddlepath.solvers.equilibrium.households import at_rest, price_taker, silence
+from saddlepath.solvers.equilibrium.households import at_rest, price_taker
 from saddlepath.solvers.equilibrium.plans import assets
 from saddlepath.solvers.equilibrium.roots import StalledError, UndefinedError, broyden, slopes
 from saddlepath.steady.state import steady_state
@@ -45,7 +45,7 @@ def riskless_levels(model: Model) -> dict[str, float]:
     """Variables and parameters in the steady state without risk, or else at their guesses."""
     economy = model.economy
     _ = model.data_means
-    with silence():
+    with quietly():
         try:
             steady = steady_state(replace(model, economy=_insured(economy)))
             return {**steady.parameters, **steady.values}
@@ -125,7 +125,7 @@ class Markets:
 
     def _draws(self, values: Mapping[str, float]) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Each shock's values, along an axis of its own, and their long-run weights."""
-        with silence():
+        with quietly():
             chains = {name: shock.chain(values) for name, shock in self._economy.shocks.items()}
         nodes = np.ix_(*(chain.values for chain in chains.values()))
         weights = reduce(np.multiply, np.ix_(*(chain.stationary for chain in chains.values())))

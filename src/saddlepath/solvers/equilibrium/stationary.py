@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.errors import InputError, SolutionError, quietly, warn
 from saddlepath.model import Model
 from saddlepath.model.evaluate import evaluate
 from saddlepath.model.expr import sym, symbols, walk
@@ -20,7 +20,6 @@ from saddlepath.solvers.equilibrium.households import (
     at_rest,
     household_model,
     lower_limit,
-    silence,
 )
 from saddlepath.solvers.equilibrium.markets import Markets, riskless_levels
 from saddlepath.solvers.equilibrium.population import StationarySolution
@@ -183,7 +182,7 @@ def solve_stationary(model: Model, method: str, options: Options) -> StationaryS
     discount = float(np.clip(evaluate(economy.problem.discount, levels), 0, 0.9999))
     trial = _search(search, grids, discount)
 
-    with silence("(the policy for|rescaled|almost never moves)"):
+    with quietly("(the policy for|rescaled|almost never moves)"):
         household = households.solution(grids.fine(trial.levels), search.inner_tolerance)
     if not search.stopped:
         _warn_of_ends(model, grids, trial)
