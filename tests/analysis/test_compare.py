@@ -92,3 +92,9 @@ def test_the_brazilian_calibration_is_what_the_data_give():
     steady = found.solution.steady_state
     assert steady["k"] / steady["y"] == pytest.approx((source.k / source.y)[:30].mean())
     assert "Ellery" in repr(found)
+
+
+def test_a_few_unstable_vars_do_not_swamp_the_models_response():
+    found = sp.compare(sp.load("hansen_brazil"), "brazil", periods=40)
+    responses = abs(found.model.var_irf)
+    assert responses[:, 20:].max() < 0.05 * responses[:, 0].max()

@@ -1,13 +1,15 @@
 """A model beside the data: both pass through one filter, and the same estimators.
 
 The model is simulated many times, each sample as long as the data, and each series is cut to the
-span that it has in the data. What is reported is the mean over samples, and the band that holds
-the central 90% of them: where the data would fall, were the model true.
+span that it has in the data. What is reported is the mean over samples (of VAR responses, the
+median), and the band that holds the central 90% of them: where the data would fall, were the
+model true.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,7 @@ from saddlepath.model import Model
 from saddlepath.series.cycle import cycle, logged_names
 from saddlepath.series.cycle_tables import Cycle
 from saddlepath.series.dataset import Dataset, read_data
+from saddlepath.series.facts import Facts, central_band
 from saddlepath.solvers.solution import Solution
 
 
@@ -82,7 +85,15 @@ def compare(
     samples, notes = _samples(solution, facts, variables, in_logs, replications, seed)
     samples[:, np.isnan(facts.observed)] = np.nan
     measured = facts.measurement.measure(facts.filter.apply(samples))
-    return Comparison.of(solution, facts, measured, variables, seed, notes)
+    return Comparison(solution, facts, *_summary(measured), variables, replications, seed, notes)
+
+
+def _summary(samples: Facts) -> tuple[Facts, Facts, Facts]:
+    """The centre and the ends of the band. A few unstable VARs would swamp a mean response."""
+    mean = samples.across(lambda a: a.mean(axis=0))
+    lower = samples.across(lambda a: central_band(a)[0])
+    upper = samples.across(lambda a: central_band(a)[1])
+    return replace(mean, var_irf=np.median(samples.var_irf, axis=0)), lower, upper
 
 
 def _samples(

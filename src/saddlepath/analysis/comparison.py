@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,20 +11,15 @@ import numpy as np
 from saddlepath.results import Result, Table
 from saddlepath.series import published
 from saddlepath.series.cycle_tables import Cycle, horizons, response_table, share_table
-from saddlepath.series.facts import COVERAGE, Facts, band
+from saddlepath.series.facts import COVERAGE, Facts
 from saddlepath.solvers.solution import Solution
-
-
-def _across(samples: Facts, statistic: Callable[[np.ndarray], np.ndarray]) -> Facts:
-    moments = samples.moments.across(statistic)
-    return Facts(moments, statistic(samples.var_irf), statistic(samples.spectrum))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """`data` is the data's Cycle. `model`, `lower` and `upper` are the mean over the model's
-    samples and the ends of their band. All four have `moments`, `var_irf` and `spectrum`, with a
-    row for each of `names`. `variables` gives the model's name for each series.
+    """`data` is the data's Cycle. `model` is the mean over the model's samples (for `var_irf`, the
+    median), and `lower` and `upper` are the ends of their band. All four have `moments`, `var_irf`
+    and `spectrum`, with a row for each of `names`. `variables` gives the model's name for each.
     """
 
     solution: Solution
@@ -36,24 +31,6 @@ class Comparison(Result):
     replications: int
     seed: int
     notes: Sequence[str]
-
-    @classmethod
-    def of(
-        cls,
-        solution: Solution,
-        data: Cycle,
-        samples: Facts,
-        variables: Mapping[str, str],
-        seed: int,
-        notes: Sequence[str],
-    ) -> Comparison:
-        mean = _across(samples, lambda a: a.mean(axis=0))
-        lower, upper = (
-            _across(samples, lambda a: band(a)[0]),
-            _across(samples, lambda a: band(a)[1]),
-        )
-        count = len(samples.var_irf)
-        return cls(solution, data, mean, lower, upper, variables, count, seed, notes)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -102,7 +79,8 @@ class Comparison(Result):
 
     def _responses(self, shown: Sequence[int]) -> Table:
         parts = {side: facts.var_irf for side, facts in self._sides.items()}
-        return response_table(self.data, parts, shown, "The band is the model's.")
+        note = "The model's is the median of its samples, and the band is theirs."
+        return response_table(self.data, parts, shown, note)
 
     def _shares(self) -> Table:
         spectra = {"data": self.data.spectrum, "model": self.model.spectrum}

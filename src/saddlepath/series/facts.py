@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ COVERAGE = 0.9
 _USUAL_VAR_LAGS = 2
 
 
-def band(draws: np.ndarray) -> np.ndarray:
+def central_band(draws: np.ndarray) -> np.ndarray:
     """The lower and upper ends of the central interval, over the first axis."""
     return np.quantile(draws, [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2], axis=0)
 
@@ -31,6 +31,10 @@ class Facts:
     moments: Moments
     var_irf: np.ndarray
     spectrum: np.ndarray
+
+    def across(self, statistic: Callable[[np.ndarray], np.ndarray]) -> Facts:
+        moments = self.moments.across(statistic)
+        return Facts(moments, statistic(self.var_irf), statistic(self.spectrum))
 
     def document(self) -> dict[str, Any]:
         names = self.moments.names
@@ -107,7 +111,7 @@ class Measurement:
                     rng = np.random.default_rng(seed)
                     found = bootstrap_responses(y, x, self.var_lags, self.periods, draws, rng)
                     found = found[np.isfinite(found).all(axis=1)]
-                    bands[:, i] = band(found) if len(found) else np.nan
+                    bands[:, i] = central_band(found) if len(found) else np.nan
                 report((i + 1) / len(self.names))
         return bands
 

@@ -21,7 +21,7 @@ from saddlepath.present.figures.panel import (
     titled,
 )
 from saddlepath.present.language import Language
-from saddlepath.series.facts import COVERAGE, band
+from saddlepath.series.facts import COVERAGE, central_band
 
 if TYPE_CHECKING:
     from saddlepath.analysis.irf import Responses
@@ -87,7 +87,7 @@ def simulated(result: Simulation, say: Language, names: Names = None) -> list[Pa
         paths = _scaled(result, result.values[:, result.names.index(name)])
         panels.append(panel := _panel(result, name, say))
         if count >= _ENOUGH:
-            low, high = band(paths)
+            low, high = central_band(paths)
             panel.band(result.periods, low, high, say("{share:.0%} of paths", share=COVERAGE))
             panel.line(result.periods, paths[0], say("Path {number}", number=1), width=1.1)
             continue
