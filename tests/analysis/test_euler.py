@@ -153,3 +153,19 @@ def test_long_leads_and_a_wrong_rule():
 def test_a_stopping_problem_has_none():
     with pytest.raises(sp.InputError, match="no Euler equation"):
         sp.euler_errors(sp.load("job_search"))
+
+
+def test_the_range_counts_an_error_that_only_the_simulation_finds():
+    agent = {"maximize": "log(c)", "discount": 0.9, "choose": ["c", "k"]}
+    agent["subject_to"] = ["c + k = k(-1)^0.3"]
+    model = sp.Model.from_dict({"problem": agent, "grid": {"k": span(0.1, 0.2, 20)}})
+
+    def rule(k):
+        """Exact, but right at the steady state."""
+        saving = np.where(abs(k - 0.27 ** (1 / 0.7)) < 1e-9, 0.28, 0.27)
+        return {"k": saving * k**0.3, "c": (1 - saving) * k**0.3}
+
+    found = sp.euler_errors(stated(model, rule))
+    assert found.range_mean < -14
+    assert found.range_max == found.ergodic_max > -2
+    assert found.worst["k"] == pytest.approx(0.27 ** (1 / 0.7))

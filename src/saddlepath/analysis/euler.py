@@ -6,7 +6,7 @@ method's own bound, it is measured between the nodes, and in the same way for ev
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -160,17 +160,18 @@ def measured(follower: Follower, samples: Samples) -> EulerErrors:
         notes.append("A rule in logs fails for what can change sign. Solve it with levels=True.")
     if samples.ergodic is None:
         notes.append("A finite horizon has no ergodic set. The range covers every period.")
-    stock, worst = samples.stock, np.where(np.isfinite(spread), spread, -1).argmax()
+    stock, within = samples.stock, _within_range(samples, points, ends)
+    worst = np.where(np.isfinite(errors) & within, errors, -1).argmax()
     seen = samples.ergodic[stock] if stock and samples.ergodic else np.zeros(0)
     seen = seen[np.isfinite(seen)]
     return EulerErrors(
-        **asdict(_summary(errors, ends)),
+        **asdict(_summary(errors, ends, within)),
         solution=follower.solution,
         unit=unit,
-        equations={row.label: _summary(row.errors, ends) for row in found},
+        equations={row.label: _summary(row.errors, ends, within) for row in found},
         units={row.label: row.unit for row in found},
         ranges=samples.ranges,
-        worst={name: float(levels[worst]) for name, levels in samples.spread.items()},
+        worst={name: float(levels[worst]) for name, levels in points.items()},
         stock=stock,
         levels=samples.profile[stock] if stock else np.zeros(0),
         profile=np.log10(profile.clip(FLOOR)) if stock else np.zeros(0),
@@ -179,12 +180,28 @@ def measured(follower: Follower, samples: Samples) -> EulerErrors:
     )
 
 
-def _summary(errors: np.ndarray, ends: np.ndarray) -> Summary:
-    figures: list[float] = []
-    for part in np.split(errors, ends[:2])[:2]:
+def _within_range(samples: Samples, points: Points, ends: np.ndarray) -> np.ndarray:
+    """The range's own points, and the simulated ones inside it: these crowd at any kink."""
+    index = np.arange(ends[-1])
+    inside = index < ends[1]
+    for name, levels in samples.spread.items():
+        low, high = samples.ranges.get(name, (levels.min(), levels.max()))
+        inside &= (low <= points[name]) & (points[name] <= high)
+    return inside | (index < ends[0])
+
+
+def _summary(errors: np.ndarray, ends: np.ndarray, within: np.ndarray) -> Summary:
+    def figure(statistic: Callable[[np.ndarray], Any], part: np.ndarray) -> float:
         part = part[np.isfinite(part)].clip(FLOOR)
-        figures += np.log10([part.max(), part.mean()]).tolist() if len(part) else [np.nan] * 2
-    return Summary(*figures)
+        return float(np.log10(statistic(part))) if len(part) else np.nan
+
+    spread, ergodic, _ = np.split(errors, ends[:2])
+    return Summary(
+        figure(np.max, errors[within]),
+        figure(np.mean, spread),
+        figure(np.max, ergodic),
+        figure(np.mean, ergodic),
+    )
 
 
 def _all_errors(follower: Follower, points: Points, notes: list[str]) -> tuple[list[Errors], str]:
