@@ -130,3 +130,17 @@ def test_bad_options(cli, arguments, words):
     run = cli(*arguments.split())
     assert run.code == 2
     assert words in run.err
+
+
+def test_a_stand_in_for_output_is_announced():
+    model = sp.load("brock_mirman")
+    assert "c stands for output" in str(sp.moments(model))
+    assert "stands for output" not in str(sp.moments(model, output="c"))
+
+
+def test_an_unknown_name_gets_a_suggestion():
+    model = sp.load("hansen")
+    with pytest.raises(sp.InputError, match="no shock 'zz'.*Did you mean 'z'"):
+        sp.irf(model, periods=2)["zz"]
+    with pytest.raises(sp.InputError, match="no variable 'K'.*Did you mean 'k'"):
+        sp.simulate(model, periods=2, burn=0)["K"]

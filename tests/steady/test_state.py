@@ -236,3 +236,12 @@ def test_an_undefined_define_spoils_nothing_else():
     found = sp.steady_state(growth("log(c)", BUDGET, define={"odd": "log(-c)"})).to_dict()
     assert found["steady_state"]["odd"] is None
     assert found["steady_state"]["k"] == pytest.approx(GOLDEN)
+
+
+def test_a_shock_about_zero_that_stands_for_a_level_is_named():
+    shocks = {"A": {"rho": 0.9, "sigma": 0.01}}
+    with pytest.raises(sp.SolutionError, match=r"write exp\(A\), or give it mean = 1"):
+        sp.steady_state(growth("log(c)", "c + k = A*k(-1)^alpha", shocks=shocks))
+    with pytest.raises(sp.SolutionError) as caught:
+        sp.steady_state(equations("x", "x = x(-1) + 1 + 2*A", shocks=shocks))
+    assert "exp(A)" not in str(caught.value)

@@ -99,7 +99,7 @@ def moments(
         units=found.units,
         percent=not levels,
         steady_state=steady_state,
-        notes=found.notes,
+        notes=[*found.notes, *_output_note(found.moments.output, output)],
         filter=chosen,
         population=found.moments,
         exact=found.exact,
@@ -109,6 +109,12 @@ def moments(
         seed=seed,
         with_spectrum=spectrum,
     )
+
+
+def _output_note(taken: str, asked: str | None) -> list[str]:
+    if asked or taken in ("y", "Y"):
+        return []
+    return [f"No variable is called y, so {taken} stands for output (see --output)."]
 
 
 def _small_sample(

@@ -6,8 +6,10 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from saddlepath.errors import SolutionError
+from saddlepath.model.economy import Economy
 from saddlepath.model.evaluate import evaluate
-from saddlepath.model.expr import Expr, size, symbols
+from saddlepath.model.expr import ZERO, Expr, size, symbols, walk
+from saddlepath.model.shocks import Autoregression
 from saddlepath.results.wording import listed, shortened
 from saddlepath.steady.elimination import Part
 from saddlepath.steady.newton import undetermined
@@ -87,7 +89,30 @@ def failure(roots: Roots) -> SolutionError:
         if "=" not in c.relation.op:
             advice += f". If {_written(static, c)} may bind, write {c.relation.op}="
     place = static.economy.place() if index is None else static.relations[index].place
-    return SolutionError(f"no steady state was found: {fault}. {advice}.", place)
+    hint = "".join(
+        f" {z} multiplies, and has the mean 0: write exp({z}), or give it mean = 1."
+        for z in _zero_factors(static.economy)[:1]
+    )
+    return SolutionError(f"no steady state was found: {fault}.{hint} {advice}.", place)
+
+
+def _zero_factors(economy: Economy) -> list[str]:
+    """The shocks about zero that are used as levels, as in A*k(-1)^alpha."""
+    from saddlepath.symbolic.algebra import factors
+
+    if economy.origin.dialect == "dynare":
+        return []
+    roots = [equation.residual for equation in economy.equations]
+    roots += economy.problem.expressions if economy.problem else ()
+    used = set()
+    for node in walk(map(economy.expand, roots)):
+        if node.op in ("*", "/") and any(s.name in economy.endogenous for s in symbols(node)):
+            used |= {(x.args[0] if x.op == "^" else x).name for _, x in factors(node)}
+    return [
+        name
+        for name, shock in economy.shocks.items()
+        if name in used and isinstance(shock, Autoregression) and shock.mean is ZERO
+    ]
 
 
 def never_identified(roots: Roots) -> SolutionError | None:
