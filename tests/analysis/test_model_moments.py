@@ -140,7 +140,7 @@ def test_a_stand_in_for_output_is_announced():
 
 def test_an_unknown_name_gets_a_suggestion():
     model = sp.load("hansen")
-    with pytest.raises(sp.InputError, match="no shock 'zz'.*Did you mean 'z'"):
+    with pytest.raises(sp.InputError, match=r"no shock 'zz'.*Did you mean 'z'"):
         sp.irf(model, periods=2)["zz"]
-    with pytest.raises(sp.InputError, match="no variable 'K'.*Did you mean 'k'"):
+    with pytest.raises(sp.InputError, match=r"no variable 'K'.*Did you mean 'k'"):
         sp.simulate(model, periods=2, burn=0)["K"]

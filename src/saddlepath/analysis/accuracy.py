@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.analysis.budget import search_work
-from saddlepath.analysis.euler import COLUMNS, EulerErrors, measured, no_euler_equation
+from saddlepath.analysis.budget import require_affordable
+from saddlepath.analysis.euler import measured, no_euler_equation
 from saddlepath.analysis.refinement import MATERIAL, Trial, trials
 from saddlepath.analysis.residuals.follower import Follower
+from saddlepath.analysis.residuals.result import COLUMNS, EulerErrors
 from saddlepath.analysis.residuals.samples import Samples, samples_for
 from saddlepath.checks import look_up
 from saddlepath.errors import (
@@ -24,12 +25,8 @@ from saddlepath.errors import (
     suggest,
 )
 from saddlepath.model import Model
-from saddlepath.model.economy import Economy
-from saddlepath.model.expr import symbols
 from saddlepath.progress import progress
 from saddlepath.results import Result, Table
-from saddlepath.solvers.grid.problem import GridProblem
-from saddlepath.solvers.grid.textbook import expected_sweeps
 from saddlepath.solvers.methods import LOCAL, METHODS, default_method, solve
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.solution import Solution
@@ -37,10 +34,6 @@ from saddlepath.solvers.tabulated import GlobalSolution
 
 # Beside a solve this long, compiling is too little to be worth a second run.
 _LONG = 30.0
-# In evaluations of the return.
-_MOST_WORK = 5e8
-_MOST_STOCKS = 2
-_BY_NAME = "it runs only if named with --method"
 _KINDS = {"grid": "A finer grid", "tolerance": "A tighter tolerance", "shocks": "A finer chain"}
 
 
@@ -170,7 +163,7 @@ def accuracy(
         for done, method in enumerate(wanted, 1):
             try:
                 if method not in LOCAL and not methods:
-                    _require_affordable(model, method)
+                    require_affordable(model, method)
                 runs[method], samples[method] = _run(model, method, tol, notes)
             except SaddlepathError as error:
                 failures[method] = error
@@ -208,36 +201,6 @@ def _run(model: Model, method: str, tol: float | None, notes: list[str]) -> tupl
 def _timed(model: Model, method: str, tol: float | None) -> tuple[Solution, float]:
     start = time.perf_counter()
     return solve(model, method, tol=tol), time.perf_counter() - start
-
-
-def _require_affordable(model: Model, method: str) -> None:
-    """A global method that would take minutes is left out, unless it is asked for by name."""
-    slow = InputError(f"it would be slow on this grid, so {_BY_NAME}.")
-    economy = model.economy
-    if method not in ("vfi", "textbook"):
-        if _stock_count(economy) > _MOST_STOCKS and (economy.problem or method == "time-iteration"):
-            raise InputError(f"with over {_MOST_STOCKS} states it is slow, so {_BY_NAME}.")
-        return
-    if economy.aggregates:
-        if method == "textbook" and any(s.idiosyncratic for s in economy.shocks.values()):
-            raise slow
-        return
-    with quietly():
-        problem = GridProblem(model, method)
-    sweeps = 1.0
-    if method == "textbook":
-        sweeps = problem.setting.horizon or expected_sweeps(problem.setting.discount, Options())
-    # Static choices are found once; comparing what they give is far cheaper.
-    once = search_work(problem) if problem.reduction.free else 0.0
-    if not problem.direction and once + sweeps * problem.candidates / 20 > _MOST_WORK:
-        raise slow
-
-
-def _stock_count(economy: Economy) -> int:
-    roots = [*(economy.problem.expressions if economy.problem else ())]
-    roots += [equation.residual for equation in economy.equations]
-    used = symbols(*map(economy.expand, roots))
-    return sum(s.shift < 0 and s.name not in economy.aggregates for s in used)
 
 
 def _menus(model: Model) -> list[str]:

@@ -1,4 +1,4 @@
-"""How dear a grid search is, for the analyses that run one on the side."""
+"""How dear a global solution is, for the analyses that run one on the side."""
 
 from __future__ import annotations
 
@@ -6,13 +6,21 @@ import numpy as np
 
 from saddlepath.errors import InputError, SaddlepathError, quietly
 from saddlepath.model import Model
+from saddlepath.model.economy import Economy
+from saddlepath.model.expr import symbols
 from saddlepath.solvers.grid.problem import GridProblem
+from saddlepath.solvers.grid.textbook import expected_sweeps
+from saddlepath.solvers.options import Options
 
 # A second or two, in evaluations of the return.
 _QUICK = 6e7
 _FEWEST = 9
 # What a search from many starts costs, beside one that is known to have a single peak.
 _UNPROVED = 100
+# For a method that is not asked for by name.
+_MOST_WORK = 5e8
+_MOST_STOCKS = 2
+_BY_NAME = "it runs only if named with --method"
 
 
 def search_work(problem: GridProblem) -> float:
@@ -48,3 +56,33 @@ def coarsened(model: Model, notes: list[str]) -> Model:
     sizes = ", ".join(f"{len(nodes)} points for {name}" for name, nodes in grids.items())
     notes.append(f"To be quick, the numerical solution has {sizes}.")
     return model
+
+
+def require_affordable(model: Model, method: str) -> None:
+    """A global method that would take minutes is left out, unless it is asked for by name."""
+    slow = InputError(f"it would be slow on this grid, so {_BY_NAME}.")
+    economy = model.economy
+    if method not in ("vfi", "textbook"):
+        if _stock_count(economy) > _MOST_STOCKS and (economy.problem or method == "time-iteration"):
+            raise InputError(f"with over {_MOST_STOCKS} states it is slow, so {_BY_NAME}.")
+        return
+    if economy.aggregates:
+        if method == "textbook" and any(s.idiosyncratic for s in economy.shocks.values()):
+            raise slow
+        return
+    with quietly():
+        problem = GridProblem(model, method)
+    sweeps = 1.0
+    if method == "textbook":
+        sweeps = problem.setting.horizon or expected_sweeps(problem.setting.discount, Options())
+    # Static choices are found once; comparing what they give is far cheaper.
+    once = search_work(problem) if problem.reduction.free else 0.0
+    if not problem.direction and once + sweeps * problem.candidates / 20 > _MOST_WORK:
+        raise slow
+
+
+def _stock_count(economy: Economy) -> int:
+    roots = [*(economy.problem.expressions if economy.problem else ())]
+    roots += [equation.residual for equation in economy.equations]
+    used = symbols(*map(economy.expand, roots))
+    return sum(s.shift < 0 and s.name not in economy.aggregates for s in used)

@@ -6,8 +6,8 @@ method's own bound, it is measured between the nodes, and in the same way for ev
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -24,96 +24,19 @@ from saddlepath.analysis.residuals.equations import (
 from saddlepath.analysis.residuals.follower import Follower, Points, count
 from saddlepath.analysis.residuals.outlook import Outlook
 from saddlepath.analysis.residuals.period import Slopes
+from saddlepath.analysis.residuals.result import EulerErrors, Summary
 from saddlepath.analysis.residuals.samples import Samples, samples_for
 from saddlepath.errors import InputError
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.expr import symbols
-from saddlepath.results import Result, Table
-from saddlepath.results.wording import described, shortened
+from saddlepath.results.wording import shortened
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.solution import Solution
 from saddlepath.symbolic.kinks import jump_in
 
 # Rounding hides anything smaller.
 FLOOR = 1e-16
-COLUMNS = ("range: largest", "mean", "ergodic: largest", "mean")
-
-
-@dataclass(frozen=True)
-class Summary:
-    """In log10. `mean` is the log of the mean error. The ergodic set is NaN if there is none."""
-
-    range_max: float
-    range_mean: float
-    ergodic_max: float
-    ergodic_mean: float
-
-    @property
-    def cells(self) -> list[float]:
-        return list(asdict(self).values())
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class EulerErrors(Summary, Result):
-    """The four figures take the worst Euler equation at each point."""
-
-    solution: Solution
-    unit: str
-    # Each condition and constraint by itself, and the unit of each.
-    equations: Mapping[str, Summary]
-    units: Mapping[str, str]
-    ranges: Mapping[str, tuple[float, float]]
-    worst: Mapping[str, float]
-    # For a figure: log10 errors at the `levels` of `stock`, with the rest at their centres.
-    stock: str | None
-    levels: np.ndarray
-    profile: np.ndarray
-    # The least and the most of `stock` on the ergodic set.
-    visited: tuple[float, float] | None
-    notes: Sequence[str]
-
-    __repr__ = Result.__repr__
-
-    @property
-    def cells(self) -> list[float]:
-        return [self.range_max, self.range_mean, self.ergodic_max, self.ergodic_mean]
-
-    @property
-    def scope(self) -> str:
-        """The unit, and where the errors were measured."""
-        spans = [f"{name} from {a:.4g} to {b:.4g}" for name, (a, b) in self.ranges.items()]
-        where = f" Range: {', '.join(spans)}, between the nodes." if 0 < len(spans) <= 4 else ""
-        return f"Errors are log10 of {self.unit}.{where}"
-
-    def tables(self) -> list[Table]:
-        rows = [[label, *x.cells, self.units[label]] for label, x in self.equations.items()]
-        title = f"{self.solution.model.name}: Euler errors of {self.solution.method}"
-        lines = [self.scope, *self.notes]
-        if 0 < len(self.worst) <= 6:
-            lines.append(f"The largest is at {described(self.worst)}.")
-        rows.insert(0, ["Euler error", *self.cells, None])
-        return [Table(title, ("", *COLUMNS, "unit"), rows, "\n".join(lines), ".2f")]
-
-    def _document(self) -> dict[str, Any]:
-        names = (
-            "range_max",
-            "range_mean",
-            "ergodic_max",
-            "ergodic_mean",
-            "unit",
-            "ranges",
-            "worst",
-        )
-        return {
-            "method": self.solution.method,
-            **{name: getattr(self, name) for name in names},
-            "equations": {
-                x: asdict(s) | {"unit": self.units[x]} for x, s in self.equations.items()
-            },
-            "profile": {"stock": self.stock, "levels": self.levels, "log10_error": self.profile},
-            "notes": self.notes,
-        }
 
 
 def no_euler_equation(economy: Economy) -> InputError | None:

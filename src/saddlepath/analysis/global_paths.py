@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.analysis.choice import Start, checked_start
+from saddlepath.analysis.choice import Start, checked_start, ends
 from saddlepath.errors import InputError, SaddlepathError, SolutionError, warn
 from saddlepath.model.chains import Chain
 from saddlepath.model.economy import PERIOD
@@ -43,7 +43,7 @@ class GlobalMotion:
         self.on_grid = solution.method in ("vfi", "textbook")
         self.stops = bool(problem and problem.stop)
         # Whether each path has an end, so that there is no long run.
-        self.ends = self.stops or solution.horizon is not None
+        self.ends = ends(economy)
         # Households that are alike hold the aggregate, and rounding must not part them from it.
         self.alike = not any(shock.idiosyncratic for shock in economy.shocks.values())
         self.ties = {

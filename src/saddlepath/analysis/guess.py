@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from saddlepath.analysis.budget import coarsened
 from saddlepath.analysis.theory.coefficients import Bellman, sizes_of, undetermined
+from saddlepath.analysis.theory.curves import as_point, curves_of, disagreement, in_period
 from saddlepath.analysis.theory.form import read_form
 from saddlepath.analysis.theory.stage import Stage, Values, outside_theory
 from saddlepath.analysis.theory.verdict import TOLERANCE, Guess
 from saddlepath.checks import check_kind
 from saddlepath.errors import InputError, SaddlepathError, SolutionError, first_sentence, quietly
 from saddlepath.model import Model
-from saddlepath.model.economy import PERIOD
-from saddlepath.model.expr import sym
 from saddlepath.progress import progress
 from saddlepath.solvers.methods import LOCAL, solve
 from saddlepath.solvers.setting import Setting
 from saddlepath.solvers.solution import Solution, state_name
-from saddlepath.solvers.tabulated import spread
 
-_FITTED, _TESTED, _PLOTTED = 64, 200, 200
+_FITTED, _TESTED = 64, 200
 _MOST_PERIODS = 2000
 # For a stock with no grid and no steady state, such as a cake.
 _ANY_RANGE = np.linspace(0.5, 10, 101)
@@ -51,18 +48,17 @@ def guess(
             thetas, misses = _backwards(bellman, fitting, testing)
         else:
             thetas = [_stationary(bellman, fitting, solution)]
-            misses = _misses(bellman, testing, thetas[0], bellman.applied(testing, thetas[0])[0])[
-                None
-            ]
+            target = bellman.applied(testing, thetas[0])[0]
+            misses = _misses(bellman, testing, thetas[0], target)[None]
         period, worst = np.unravel_index(misses.argmax(), misses.shape)
         names, economy = list(bellman.form.coefficients), model.economy
-        loose = undetermined(bellman.value(_dated(stage, testing, 1), thetas[0])[1])
-        curves = _curves(bellman, thetas, solution)
+        loose = undetermined(bellman.value(in_period(stage, testing, 1), thetas[0])[1])
+        curves = curves_of(bellman, thetas, solution)
     if loose.any():
         free = ", ".join(np.array(names)[loose])
         notes.append(f"The equation does not determine {free}: other values give the same V.")
     if misses.max() <= TOLERANCE:
-        notes += _disagreement(curves)
+        notes += disagreement(curves)
     notes += [f"{s} is chosen from its list." for s in stage.menus if s.name in economy.choices]
     table = np.array(thetas).T if stage.setting.horizon else thetas[0].tolist()
     return Guess(
@@ -72,7 +68,7 @@ def guess(
         residual=float(misses.max()),
         worst={
             state_name(s, economy): float(x[worst])
-            for s, x in _dated(stage, testing, int(period) + 1).items()
+            for s, x in in_period(stage, testing, int(period) + 1).items()
         },
         method=solution.method if solution else None,
         notes=notes,
@@ -134,15 +130,6 @@ def _states(stage: Stage, size: int, rng: np.random.Generator) -> Values:
     return drawn
 
 
-def _dated(stage: Stage, at: Values, period: int) -> Values:
-    size = len(next(iter(at.values()), [0]))
-    return at | ({sym(PERIOD): np.full(size, float(period))} if stage.setting.horizon else {})
-
-
-def _point(stage: Stage, at: Values) -> dict[str, Any]:
-    return {state_name(symbol, stage.economy): levels for symbol, levels in at.items()}
-
-
 def _misses(bellman: Bellman, at: Values, theta: np.ndarray, target: np.ndarray) -> np.ndarray:
     """A state with no feasible choice counts for nothing, unless all are so."""
     misses = abs(target - bellman.value(at, theta)[0]) / sizes_of(target)
@@ -152,7 +139,7 @@ def _misses(bellman: Bellman, at: Values, theta: np.ndarray, target: np.ndarray)
 
 def _stationary(bellman: Bellman, at: Values, solution: Solution | None) -> np.ndarray:
     """The numerical value is only the start, which picks the right one of several roots."""
-    target = solution.value_at(_point(bellman.stage, at)) if solution else None
+    target = solution.value_at(as_point(bellman.stage, at)) if solution else None
     first = None if target is None else bellman.fitted(at, np.atleast_1d(target))
     found: list[tuple[float, np.ndarray]] = []
     for start in bellman.starts(first):
@@ -177,12 +164,12 @@ def _backwards(
     later = np.zeros(len(bellman.slopes))
     with progress("Working backwards") as report:
         for period in range(horizon, 0, -1):
-            target = bellman.applied(_dated(stage, both, period), later, period == horizon)[0]
-            theta = bellman.fitted(_dated(stage, fitting, period), target[:size], later)
+            target = bellman.applied(in_period(stage, both, period), later, period == horizon)[0]
+            theta = bellman.fitted(in_period(stage, fitting, period), target[:size], later)
             if theta is None:
                 raise _no_coefficients()
             tested = target[size:] if both else target
-            misses.insert(0, _misses(bellman, _dated(stage, testing, period), theta, tested))
+            misses.insert(0, _misses(bellman, in_period(stage, testing, period), theta, tested))
             thetas.insert(0, later := theta)
             report(len(thetas) / horizon)
     return thetas, np.array(misses)
@@ -194,48 +181,3 @@ def _no_coefficients() -> SolutionError:
         "leaves the problem with no best choice. Look for a logarithm or a power of something "
         "that is not positive on the grid."
     )
-
-
-def _curves(
-    bellman: Bellman, thetas: list[np.ndarray], solution: Solution | None
-) -> dict[str, Any]:
-    """The form and the numerical solution along the first state, in the first period."""
-    stage = bellman.stage
-    axes = {s: nodes for s, nodes in (stage.states | stage.given).items() if s is not sym(PERIOD)}
-    along = next(iter(axes), None)
-    name = state_name(along, stage.economy) if along else None
-    nodes = np.sort(getattr(solution, "axes", {}).get(name, axes[along])) if along else np.zeros(1)
-    levels = nodes[spread(len(nodes), _PLOTTED)]
-    at = {s: np.full(len(levels), np.sort(x)[len(x) // 2]) for s, x in axes.items()}
-    at = _dated(stage, at | ({along: levels} if along else {}), 1)
-    _, _, plan = bellman.applied(at, thetas[:2][-1], stage.setting.horizon == 1)
-    choices = stage.evaluated(list(stage.chosen.values()), plan)
-    blank = np.where(stage.reward(plan) > -np.inf, 0.0, np.nan)
-    guessed = {x: level + blank for x, level in zip(stage.chosen, choices, strict=True)}
-    point, numerical = _point(stage, at), {}
-    if solution:
-        policy = {"value": solution.value_at(point), **solution.policy_at(point)}
-        numerical = {
-            x: np.atleast_1d(v) for x in ("value", *guessed) if (v := policy[x]) is not None
-        }
-    return {
-        "stock": name,
-        "levels": levels,
-        "held": {x: float(level[0]) for x, level in point.items() if x != name},
-        "guessed": {"value": bellman.value(at, thetas[0])[0], **guessed},
-        "numerical": numerical,
-    }
-
-
-def _disagreement(curves: dict[str, Any]) -> list[str]:
-    if "value" not in curves["numerical"]:
-        return []
-    form, numerical = curves["guessed"]["value"], curves["numerical"]["value"]
-    known = np.isfinite(form) & np.isfinite(numerical)
-    gaps = abs(form[known] - numerical[known]) / sizes_of(form[known])
-    if not known.any() or np.median(gaps) < 0.01:
-        return []
-    return [
-        "The numerical solution is far from it. Either the grid is coarse or holds the choice "
-        "back, or this root of the equation breaks the transversality condition."
-    ]

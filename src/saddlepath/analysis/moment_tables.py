@@ -45,7 +45,7 @@ class ModelMoments(ModelSeries):
     small_sample: SmallSample | None
     seed: int
     # Whether tables and JSON hold the spectral density.
-    with_spectrum: bool
+    _with_spectrum: bool
 
     @property
     def mean(self) -> dict[str, float]:
@@ -53,13 +53,12 @@ class ModelMoments(ModelSeries):
 
     @property
     def std(self) -> dict[str, float]:
-        return dict(zip(self.names, self.population.std.tolist(), strict=True))
+        return self.population.std_by_name()
 
     @property
     def corr(self) -> dict[str, dict[int, float]]:
         """corr["c"][j] is the correlation of c at t + j with output at t."""
-        rows = zip(self.names, self.population.corr.tolist(), strict=True)
-        return {name: dict(zip(self.population.shifts, row, strict=True)) for name, row in rows}
+        return self.population.corr_by_name()
 
     @property
     def variance_decomposition(self) -> dict[str, dict[str, float]] | None:
@@ -100,7 +99,7 @@ class ModelMoments(ModelSeries):
             tables.append(self._decomposition(self.shares))
         if self.small_sample:
             tables.append(self._sampled(self.small_sample))
-        if self.with_spectrum:
+        if self._with_spectrum:
             tables.append(self._density(FREQUENCIES[::8], self.shown))
         return tables
 
@@ -146,7 +145,7 @@ class ModelMoments(ModelSeries):
             blocks += [sample.mean.matrix(percent=False), sample.spread.matrix(percent=False)]
         numbers = zip(self.names, np.column_stack(blocks).tolist(), strict=True)
         rows = [[name, self.units[name], *row] for name, row in numbers]
-        density = [self._density(FREQUENCIES, list(self.names))] if self.with_spectrum else []
+        density = [self._density(FREQUENCIES, list(self.names))] if self._with_spectrum else []
         return [Table(self.title, ["variable", "units", *columns], rows), *density]
 
     def _document(self) -> dict[str, Any]:
@@ -164,7 +163,7 @@ class ModelMoments(ModelSeries):
             sizes = {"length": sample.length, "replications": sample.replications}
             moments = {"mean": sample.mean.document(), "spread": sample.spread.document()}
             document["small_sample"] = {**sizes, "seed": self.seed, **moments}
-        if self.with_spectrum:
+        if self._with_spectrum:
             density = dict(zip(self.names, self.spectrum(), strict=True))
             document["spectrum"] = {"frequencies": FREQUENCIES, "density": density}
         return document

@@ -18,7 +18,7 @@ from saddlepath.series.moments import sample_moments
 from saddlepath.solvers.local.solution import LinearSolution
 from saddlepath.solvers.solution import Solution
 
-MAX_LAGS = 500
+_MAX_LAGS = 500
 _SAMPLES, _LIVES = 500, 10_000
 
 
@@ -36,6 +36,17 @@ def filter_for(
     if kind.lower() == "hp" and smoothing is None:
         smoothing = own or None
     return Filter.named(kind, economy.frequency, smoothing=smoothing, band=band)
+
+
+def check_sampling(
+    lags: int, seed: int, length: int | None, replications: int | None, shortest: int = 1
+) -> None:
+    check_count(lags, "--lags", 0, _MAX_LAGS)
+    check_seed(seed)
+    if length is not None:
+        check_count(length, "--length", shortest, MAX_PERIODS)
+    if replications is not None:
+        check_count(replications, "--replications", 2, MAX_REPLICATIONS)
 
 
 def moments(
@@ -58,12 +69,7 @@ def moments(
 
     `smoothing` is the HP filter's λ. A problem that ends has profiles by period instead.
     """
-    check_count(lags, "--lags", 0, MAX_LAGS)
-    check_seed(seed)
-    if length is not None:
-        check_count(length, "--length", 1, MAX_PERIODS)
-    if replications is not None:
-        check_count(replications, "--replications", 2, MAX_REPLICATIONS)
+    check_sampling(lags, seed, length, replications)
     solution = solution_for(subject, method, levels)
     economy = solution.model.economy
     chosen = filter_for(economy, filter, smoothing, band)
@@ -107,7 +113,7 @@ def moments(
         shares=found.shares,
         small_sample=small_sample,
         seed=seed,
-        with_spectrum=spectrum,
+        _with_spectrum=spectrum,
     )
 
 

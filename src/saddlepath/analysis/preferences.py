@@ -12,8 +12,9 @@ from saddlepath.model.economy import Economy, expand
 from saddlepath.model.evaluate import number
 from saddlepath.model.expr import ZERO, Expr, make, substitute, sym, symbols, walk
 from saddlepath.model.parser import parse_expression
-from saddlepath.solvers.local.slopes import AtRest, gradients
+from saddlepath.solvers.local.slopes import AtRest
 from saddlepath.solvers.local.solution import SecondOrderSolution
+from saddlepath.symbolic.gradients import gradients
 
 # log(1 + λ), under a name that no model can have.
 _SCALE = " scale"

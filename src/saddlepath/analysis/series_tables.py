@@ -11,11 +11,11 @@ import numpy as np
 from saddlepath.analysis.units import describe
 from saddlepath.errors import InputError
 from saddlepath.results import Result, Table
+from saddlepath.results.table import in_groups
 from saddlepath.solvers.local.solution import shown_names
 from saddlepath.solvers.solution import Solution
 
 MAX_NUMBERS = 60_000_000
-_WIDEST = 10
 _LONGEST = 100
 
 
@@ -67,7 +67,7 @@ class ModelSeries(Result):
         """`paths` is (names, periods). Long ones are cut, and wide ones split."""
         names, tables = [name for name in self.shown if name not in omitted], []
         cut = [f"The first {_LONGEST} of {len(periods):,} periods; --json and --out give all."]
-        for group in (names[i : i + _WIDEST] for i in range(0, len(names), _WIDEST)):
+        for group in in_groups(names):
             block = paths[[self.names.index(name) for name in group], :_LONGEST]
             # Rounding error is no response.
             block = np.where(abs(block) < 1e-14, 0.0, block) * (100 if self.percent else 1)

@@ -148,3 +148,8 @@ class Table:
         import pandas as pd
 
         return pd.DataFrame(list(self.rows), columns=list(self.columns))
+
+
+def in_groups(names: Sequence[str], most: int = 10) -> list[Sequence[str]]:
+    """The columns of each part of a table that is too wide for one."""
+    return [names[first : first + most] for first in range(0, len(names), most)]

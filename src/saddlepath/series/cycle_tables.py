@@ -63,13 +63,12 @@ class Cycle(Result):
 
     @property
     def std(self) -> dict[str, float]:
-        return dict(zip(self.names, self.moments.std.tolist(), strict=True))
+        return self.moments.std_by_name()
 
     @property
     def corr(self) -> dict[str, dict[int, float]]:
         """corr["c"][-1] is the correlation of c at t-1 with output at t."""
-        rows = zip(self.names, self.moments.corr.tolist(), strict=True)
-        return {name: dict(zip(self.moments.shifts, row, strict=True)) for name, row in rows}
+        return self.moments.corr_by_name()
 
     @property
     def percent(self) -> bool:

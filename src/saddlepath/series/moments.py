@@ -41,6 +41,13 @@ class Moments:
     def key(self) -> str:
         return f"Column t+j is the correlation of the series at t+j with {self.output} at t."
 
+    def std_by_name(self) -> dict[str, float]:
+        return dict(zip(self.names, self.std.tolist(), strict=True))
+
+    def corr_by_name(self) -> dict[str, dict[int, float]]:
+        rows = zip(self.names, self.corr.tolist(), strict=True)
+        return {name: dict(zip(self.shifts, row, strict=True)) for name, row in rows}
+
     def across(self, statistic: Callable[[np.ndarray], np.ndarray]) -> Moments:
         """Each moment summarised over replications, as in `across(lambda a: a.mean(axis=0))`."""
         fields = ("std", "relative", "autocorr", "corr")

@@ -45,10 +45,7 @@ class _Cancelling(Block):
 
 def floats(roots: Sequence[Expr], inputs: Sequence[Expr]) -> Function:
     """From the values of `inputs` to those of `roots`. What is undefined is NaN or infinite."""
-    block = _Cancelling({node: f"x{i}" for i, node in enumerate(inputs)})
-    block.lines.append(f"[{', '.join(f'x{i}' for i in range(len(inputs)))}] = x")
-    results = [block.code(root) for root in roots]
-    code = compile(block.function("f(x)", f"return [{', '.join(results)}]"), "<steady>", "exec")
+    code = compile(_Cancelling.on_lists(roots, inputs), "<steady>", "exec")
     spaces: list[dict[str, Any]] = [
         {"np": _MATH, "erfc": math.erfc},
         {"np": np, "erfc": OPERATIONS["erfc"]},
@@ -66,7 +63,7 @@ def floats(roots: Sequence[Expr], inputs: Sequence[Expr]) -> Function:
             with np.errstate(all="ignore"):
                 return [float(value) for value in total(np.array(values, dtype=float))]
         except ArithmeticError:
-            return [math.nan] * len(results)
+            return [math.nan] * len(roots)
 
     return function
 

@@ -45,6 +45,14 @@ class Block:
         self.lines: list[str] = []
         self._known = dict(inputs)
 
+    @classmethod
+    def on_lists(cls, roots: Sequence[Expr], inputs: Sequence[Expr]) -> str:
+        """The source of f, from a list of the inputs' values to one of the roots'."""
+        block = cls({node: f"x{i}" for i, node in enumerate(inputs)})
+        block.lines.append(f"[{', '.join(f'x{i}' for i in range(len(inputs)))}] = x")
+        results = [block.code(root) for root in roots]
+        return block.function("f(x)", f"return [{', '.join(results)}]")
+
     def code(self, root: Expr) -> str:
         """Adds the lines that `root` still needs, and gives the code for its value."""
         self._known |= fold([root], self._visit, self._known)
@@ -66,9 +74,6 @@ def vectorized(roots: Sequence[Expr], inputs: Sequence[Expr]) -> Callable[[Any],
 
     Call it under `np.errstate`: what is undefined comes out as NaN.
     """
-    block = Block({node: f"x{i}" for i, node in enumerate(inputs)})
-    block.lines.append(f"[{', '.join(f'x{i}' for i in range(len(inputs)))}] = x")
-    results = [block.code(root) for root in roots]
     space = {"np": np, "erfc": OPERATIONS["erfc"]}
-    exec(block.function("f(x)", f"return [{', '.join(results)}]"), space)
+    exec(Block.on_lists(roots, inputs), space)
     return space["f"]  # type: ignore[return-value]

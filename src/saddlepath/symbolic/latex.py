@@ -77,9 +77,8 @@ def _compound(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
         case "+" | "-":
             return f"{first} {op} {part(1, _SUM + (op == '-'))}", _SUM
         case "neg":
-            return rf"-\left({first}\right)" if first[0] == "-" else "-" + part(
-                0, _PRODUCT
-            ), _PRODUCT
+            inner = rf"\left({first}\right)" if first[0] == "-" else part(0, _PRODUCT)
+            return f"-{inner}", _PRODUCT
         case "*":
             right = part(1, _PRODUCT)
             # 2 beside 1/3 would read as a mixed number.

@@ -18,7 +18,7 @@ from typing import Any
 import dask
 from distributed import Client, LocalCluster, Security, connect
 
-from saddlepath.analysis.sweep.job import environment
+from saddlepath.analysis.sweep.environment import environment
 from saddlepath.errors import InputError
 
 _CONNECT_SECONDS = 5

@@ -7,16 +7,15 @@ on one thread: the last bits of BLAS's sums and of our kernels follow the number
 from __future__ import annotations
 
 import math
-import os
 import warnings
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any
 
 import numpy as np
 
+from saddlepath.analysis.sweep.environment import one_thread
 from saddlepath.analysis.sweep.measure import Request
 from saddlepath.analysis.sweep.rows import BETWEEN_WARNINGS, Layout, Row
 from saddlepath.errors import InputError, SaddlepathError, SaddlepathWarning
@@ -54,7 +53,7 @@ class Job:
             # What the file itself warns of was said when it was loaded.
             warnings.simplefilter("ignore")
             model = Model.from_record(self.record)
-        with _one_thread():
+        with one_thread():
             for point in points:
                 yield self._row(model, point)
 
@@ -118,36 +117,3 @@ def _kept_warnings() -> Iterator[dict[str, None]]:
         warnings.simplefilter("always", SaddlepathWarning)
         warnings.showwarning = keep
         yield said
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    with environment({"SADDLEPATH_THREADS": "1"}), _blas().limit(limits=1, user_api="blas"):
-        yield
-
-
-@contextmanager
-def environment(changes: Mapping[str, str | None]) -> Iterator[None]:
-    """Sets variables for a while. None stands for one that is not set."""
-
-    def update(values: Mapping[str, str | None]) -> None:
-        for name, value in values.items():
-            os.environ.pop(name, None)
-            os.environ.update({} if value is None else {name: value})
-
-    before = {name: os.environ.get(name) for name in changes}
-    update(changes)
-    try:
-        yield
-    finally:
-        update(before)
-
-
-@cache
-def _blas() -> Any:
-    # SciPy has a BLAS of its own, which only shows once it is loaded.
-    import threadpoolctl
-
-    import saddlepath.solvers.local.lapack  # noqa: F401
-
-    return threadpoolctl.ThreadpoolController()

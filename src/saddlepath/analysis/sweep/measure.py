@@ -11,12 +11,11 @@ import numpy as np
 
 from saddlepath.analysis.choice import ends, solution_for
 from saddlepath.analysis.moment_tables import ModelMoments
-from saddlepath.analysis.moments import MAX_LAGS, filter_for, moments
+from saddlepath.analysis.moments import check_sampling, filter_for, moments
 from saddlepath.analysis.profiles import Profiles
-from saddlepath.analysis.simulate import MAX_PERIODS, MAX_REPLICATIONS
 from saddlepath.analysis.sweep.rows import MOMENTS
 from saddlepath.analysis.units import LOG
-from saddlepath.checks import check_count, check_seed, look_up
+from saddlepath.checks import look_up
 from saddlepath.errors import InputError, SolutionError, suggest
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD, Economy
@@ -51,15 +50,9 @@ class Request:
     def checked(self, model: Model) -> Request:
         """With its output named, once it is known to suit the model."""
         economy = model.economy
-        check_count(self.lags, "--lags", 0, MAX_LAGS)
-        check_seed(self.seed)
         chosen = filter_for(economy, self.filter, self.smoothing, self.band)
-        if self.length is not None:
-            check_count(
-                self.length, "--length", 1 if ends(economy) else chosen.shortest, MAX_PERIODS
-            )
-        if self.replications is not None:
-            check_count(self.replications, "--replications", 2, MAX_REPLICATIONS)
+        shortest = 1 if ends(economy) else chosen.shortest
+        check_sampling(self.lags, self.seed, self.length, self.replications, shortest)
         self._check_method(economy)
         self._check_ending(economy)
         names = (*economy.reported, *economy.shocks)

@@ -18,11 +18,12 @@ from saddlepath.analysis.units import describe, deviation_units
 from saddlepath.errors import InputError, suggest
 from saddlepath.files import write_text
 from saddlepath.results import Result, Table, plain
+from saddlepath.results.table import in_groups
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_LONGEST, _WIDEST, _MESSAGES = 100, 10, 10
+_LONGEST, _MESSAGES = 100, 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,7 +133,7 @@ class Sweep(Result):
     ) -> list[Table]:
         """The varied parameters beside some columns. Long tables are cut, and wide ones split."""
         tables = []
-        for group in (keys[i : i + _WIDEST] for i in range(0, len(keys), _WIDEST)):
+        for group in in_groups(keys):
             block = scale * np.column_stack([self[key] for key in group])[:_LONGEST]
             rows = [[*self._where(r), *x] for r, x in zip(self._rows, block.tolist(), strict=False)]
             names = [key.partition(".")[2].removesuffix(".0") for key in group]

@@ -13,7 +13,7 @@ from saddlepath.present.language import Language
 
 if TYPE_CHECKING:
     from saddlepath.analysis.accuracy import Accuracy
-    from saddlepath.analysis.euler import EulerErrors
+    from saddlepath.analysis.residuals.result import EulerErrors
 
 
 def euler_panels(measured: Sequence[EulerErrors], say: Language) -> list[Panel]:

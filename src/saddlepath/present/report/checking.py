@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.analysis.euler import EulerErrors, euler_errors, no_euler_equation
+from saddlepath.analysis.euler import euler_errors, no_euler_equation
+from saddlepath.analysis.residuals.result import EulerErrors
 from saddlepath.errors import InputError, first_sentence
 from saddlepath.present.figures.errors import euler_panels
 from saddlepath.present.report.page import Page

@@ -2,32 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from saddlepath.model.calculus import chain_rule
 from saddlepath.model.evaluate import evaluate, evaluate_all
-from saddlepath.model.expr import ONE, ZERO, Expr, fold, num, rebuild, substitute, sym, symbols
+from saddlepath.model.expr import ZERO, Expr, fold, num, rebuild, substitute, sym, symbols
 from saddlepath.solvers.local.layout import Layout
 from saddlepath.symbolic.codegen import vectorized
-
-Gradient = dict[Expr, Expr]
-
-
-def gradients(roots: Sequence[Expr], dated: Container[str]) -> list[Gradient]:
-    """Each root's derivatives in the dated symbols, all in one pass. Zeros are left out."""
-
-    def visit(node: Expr, parts: list[Gradient]) -> Gradient:
-        if node.op == "sym":
-            return {node: ONE} if node.name in dated else {}
-        used = {s: None for part in parts for s in part}
-        slopes = {s: chain_rule(node, [part.get(s, ZERO) for part in parts]) for s in used}
-        return {s: slope for s, slope in slopes.items() if slope is not ZERO}
-
-    done = fold(roots, visit)
-    return [done[root] for root in roots]
+from saddlepath.symbolic.gradients import gradients
 
 
 def at_rest(roots: Sequence[Expr]) -> list[Expr]:

@@ -18,6 +18,7 @@ import numpy as np
 from saddlepath.errors import InputError
 from saddlepath.model.economy import Economy
 from saddlepath.results import Table
+from saddlepath.results.table import in_groups
 from saddlepath.solvers.local.qz import UNIT
 from saddlepath.solvers.local.state_space import impact_of, transition_of
 from saddlepath.solvers.solution import Point, Solution, state_symbol
@@ -216,7 +217,7 @@ class LinearSolution(Solution):
         if len(terms) <= _WIDEST:
             return [self._by_variable(names)]
         # Many terms read better down the page, a few variables at a time.
-        groups = [names[i : i + _WIDEST] for i in range(0, len(names), _WIDEST)]
+        groups = in_groups(names, _WIDEST)
         return [self._by_term(group, group is groups[-1]) for group in groups]
 
     def _full_tables(self) -> list[Table]:
@@ -233,7 +234,7 @@ class LinearSolution(Solution):
         rows = [[name, *self._cells(name, rounded)] for name in names]
         return Table(self._title, columns, rows, self._note)
 
-    def _by_term(self, names: list[str], last: bool) -> Table:
+    def _by_term(self, names: Sequence[str], last: bool) -> Table:
         labels = ["steady state", "deviation", *self._terms()[0]]
         rows = list(zip(labels, *map(self._cells, names), strict=True))
         moving = [row for row in rows[2:] if any(row[1:])]

@@ -26,10 +26,10 @@ from saddlepath.model.expr import (
     symbols,
     walk,
 )
-from saddlepath.solvers.local.slopes import gradients
 from saddlepath.symbolic.algebra import tidy
 from saddlepath.symbolic.codegen import vectorized
 from saddlepath.symbolic.conditions import Constraint, System, conditions, positive_parts
+from saddlepath.symbolic.gradients import gradients
 from saddlepath.symbolic.kinks import jump_in, off_zero
 
 # The spaces keep these names apart from any of the user's.

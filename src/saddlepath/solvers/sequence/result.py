@@ -11,13 +11,13 @@ import numpy as np
 from saddlepath.checks import look_up
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
+from saddlepath.results.table import in_groups
 from saddlepath.results.wording import described
 from saddlepath.solvers.local.solution import shown_names
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_WIDEST = 10
 _LONGEST = 100
 
 
@@ -67,12 +67,11 @@ class Transition(Result):
             lines += [f"The first {_LONGEST} of {len(self.periods):,}; --json and --out give all."]
         lines += [f"{text} {self._spells(binds)}." for text, binds in self.binding.items()]
         names, tables = self.shown, []
-        for first in range(0, len(names), _WIDEST):
-            group = names[first : first + _WIDEST]
+        for group in in_groups(names):
             rows = self._rows(group, _LONGEST)
             if self.steady_state:
                 rows.append(["steady", *(self.steady_state[name] for name in group)])
-            note = "\n".join([*lines, *self.notes]) if first + _WIDEST >= len(names) else ""
+            note = "\n".join([*lines, *self.notes]) if group[-1] == names[-1] else ""
             tables.append(Table(title, ["period", *group], rows, note))
         return tables
 
@@ -86,15 +85,6 @@ class Transition(Result):
         return [Table(self.model.name, ["period", *self.path], self._rows(list(self.path)))]
 
     def _document(self) -> dict[str, Any]:
-        names = [
-            "parameters",
-            "start",
-            "path",
-            "multipliers",
-            "binding",
-            "steady_state",
-            "horizon",
-            "notes",
-        ]
+        names = "parameters start path multipliers binding steady_state horizon notes"
         common = {"model": self.model.name, "units": "levels", "periods": list(self.periods)}
-        return common | {name: getattr(self, name) for name in names}
+        return common | {name: getattr(self, name) for name in names.split()}
