@@ -10,6 +10,7 @@ from saddlepath.analysis.matching.targets import CORRELATIONS, parts, read_momen
 from saddlepath.analysis.sweep.engine import Engine
 from saddlepath.analysis.sweep.rows import Layout, Row
 from saddlepath.errors import SolutionError
+from saddlepath.results.wording import described
 
 
 class Trials:
@@ -59,5 +60,5 @@ class Trials:
                     "unit root. Choose another target."
                 )
         x, row = next(iter(self._rows.items()))
-        where = ", ".join(f"{n} = {v:g}" for n, v in zip(self.layout.varied, x, strict=True))
+        where = described(dict(zip(self.layout.varied, x, strict=True)))
         return SolutionError(f"the model has no solution at {tried}. At {where}: {row.error}")

@@ -16,6 +16,7 @@ import numpy as np
 from saddlepath.analysis.theory.proofs import switch_of
 from saddlepath.analysis.theory.stage import Stage, Values
 from saddlepath.model.expr import KINKS, Expr, sym, symbols, walk
+from saddlepath.results.wording import described
 
 _DRAWS = 6000
 _STATES = 240
@@ -91,8 +92,7 @@ class Evidence:
             points[0],
             *({n: x for n, x in p.items() if x != points[0].get(n)} for p in points[1:]),
         ]
-        names = [", ".join(f"{name} = {x:.6g}" for name, x in p.items()) for p in shown]
-        return Witness(points[0], text.format(*names))
+        return Witness(points[0], text.format(*map(described, shown)))
 
     def _pairs(self) -> Iterator[tuple[Values, Values]]:
         yield self.a, self.b

@@ -12,8 +12,7 @@ from math import inf, isfinite
 from saddlepath.analysis.theory.stage import Stage
 from saddlepath.model.calculus import derivative
 from saddlepath.model.expr import KINKS, ZERO, Expr, is_integer, sym, symbols, walk
-from saddlepath.solvers.grid.proofs import monotone_direction
-from saddlepath.solvers.grid.proofs import proved_slope as slope_sign
+from saddlepath.solvers.grid.proofs import monotone_direction, proved_slope
 from saddlepath.symbolic.curvature import shapes
 from saddlepath.symbolic.signs import Interval, intervals, sign
 
@@ -103,7 +102,7 @@ class Prover:
             tail, head = (self.box | {move: side} for side in ((far, inf), (-inf, far)))
             if (
                 all(self._range(slack, [], tail)[0] >= 0 for slack in self.slacks)
-                and slope_sign(objective, (move,), tail, self.slacks) == -1
+                and proved_slope(objective, (move,), tail, self.slacks) == -1
                 and self._range(objective, self.slacks, head)[1] < inf
             ):
                 return True
@@ -127,7 +126,7 @@ class Prover:
         return self._range(derivative(derivative(objective, move), move), self.slacks)[1] < 0
 
     def _rises(self, root: Expr, facts: list[Expr]) -> bool:
-        return all(slope_sign(root, (x,), self.box, facts) in (0, 1) for x in self.stage.states)
+        return all(proved_slope(root, (x,), self.box, facts) in (0, 1) for x in self.stage.states)
 
     def increasing(self) -> bool:
         return all(self._rises(*reward) for reward in self.rewards)
@@ -181,7 +180,7 @@ class Prover:
             or shock in symbols(*self.slacks, *stage.tied)
         ):
             return False
-        slopes = (slope_sign(x, (shock,), self.box, []) for x in (stage.stop, -stage.objective))
+        slopes = (proved_slope(x, (shock,), self.box, []) for x in (stage.stop, -stage.objective))
         return all(slope in (0, 1) for slope in slopes)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, suggest
+from saddlepath.checks import look_up
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
 from saddlepath.results.wording import described
@@ -58,11 +58,7 @@ class Guess(Result):
         )
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self.coefficients:
-            raise InputError(
-                f"there is no coefficient '{name}'. {suggest(str(name), self.coefficients)}"
-            )
-        return self.coefficients[name]
+        return look_up(name, self.coefficients, "coefficient")
 
     def tables(self) -> list[Table]:
         title, note = f"{self.model.name}: V = {self.form}", "\n".join([self.verdict, *self.notes])
