@@ -141,3 +141,13 @@ def test_damaged_files_give_a_model_or_one_of_our_errors(tmp_path):
                 assert str(error).startswith("fuzz.toml")
                 outcomes.add(type(error))
     assert outcomes == {sp.Model, sp.InputError}
+
+
+def test_a_mean_is_not_kept_past_a_change_in_its_parameters():
+    text = examples.models()["hansen_ratios"].read_text()
+    data = tomllib.loads(text.replace("i/y = 0.22", "theta*i/y = mean(theta*i/y)"))
+    model = sp.Model.from_dict(data).with_data("brazil")
+    delta = sp.steady_state(model)["delta"]
+    assert sp.steady_state(model.with_parameters(psi=0.5))["delta"] == delta
+    with pytest.raises(sp.InputError, match="with_data"):
+        sp.steady_state(model.with_parameters(theta=0.4))

@@ -208,6 +208,16 @@ def size(root: Expr) -> int:
     return sizes[root]
 
 
+def divisors(*roots: Expr) -> list[Expr]:
+    """Where a pole may lie: denominators, and the bases of negative integer powers."""
+    return [
+        node.args[node.op == "/"]
+        for node in walk(roots)
+        if node.op == "/"
+        or (node.op == "^" and is_integer(node.args[1]) and node.args[1].value < 0)
+    ]
+
+
 def domain(*roots: Expr) -> list[Expr]:
     """The bases that must not be negative: those of powers other than integer literals."""
     powers = (node for node in walk(roots) if node.op == "^" and not is_integer(node.args[1]))

@@ -66,7 +66,8 @@ class Model:
                 raise InputError(f"there is no parameter '{name}'. {suggest(name, known)}")
             changes[name] = value if isinstance(value, int | float | str) else _plain(value)
         economy = with_shock_parameters(self.economy, changes)
-        return replace(self, economy=economy, _set={**self._set, **changes})._checked()
+        model = replace(self, economy=economy, _set={**self._set, **changes})._checked()
+        return replace(model, _means=self._means_valid_in(model)) if self._means else model
 
     def with_grid(self, /, **grids: Any) -> Model:
         """A copy with other grids: a list or a dict as in the file, or a number of points."""
@@ -134,7 +135,9 @@ class Model:
         for node, place in wanted.items():
             if str(node) not in self._means:
                 raise InputError(
-                    f"{node} needs data. Add --data FILE, or call model.with_data(FILE).", place
+                    f"{node} needs data. Add --data FILE, or call model.with_data(FILE) after any "
+                    "change to a parameter in it.",
+                    place,
                 )
         return {node: self._means[str(node)] for node in wanted}
 
@@ -173,6 +176,18 @@ class Model:
             for target in self.targets.values()
             for node in walk([target.left, target.right])
             if node.op == "mean"
+        }
+
+    def _means_valid_in(self, other: Model) -> dict[str, float]:
+        """A mean such as mean(theta*i/y) holds only for the parameters that it was taken at."""
+        return {
+            str(node): self._means[str(node)]
+            for node in self._wanted_means()
+            if str(node) in self._means
+            and all(
+                self.parameters.get(s.name) == other.parameters.get(s.name)
+                for s in symbols(node, inside=True)
+            )
         }
 
     def _checked(self) -> Model:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import importlib
 
-from saddlepath.errors import InputError, suggest
+from saddlepath.checks import check_kind, look_up
+from saddlepath.errors import InputError
 from saddlepath.model import Model
+from saddlepath.solvers.divisors import warn_of_poles
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.solution import Solution
 
@@ -51,13 +53,10 @@ def solve(
 
     Reaching `max_iterations` is an error, while `iterations` stops there on purpose.
     """
-    if not isinstance(model, Model):
-        raise InputError("solve takes a Model. Get one from sp.load(…) or sp.Model.from_dict(…).")
+    check_kind(model, Model, "solve")
     method = method or default_method(model)
-    if method not in METHODS:
-        raise InputError(f"there is no method '{method}'. {suggest(method, METHODS)}")
+    module, accepted = look_up(method, METHODS, "method")
     options = Options(tol, max_iterations, iterations, trace, levels, interpolation)
-    module, accepted = METHODS[method]
     # A tolerance or a choice of units does no harm where the answer is exact or in levels.
     for name in ("iterations", "trace", "interpolation"):
         if getattr(options, name) and name not in accepted:
@@ -65,4 +64,7 @@ def solve(
             raise InputError(f"{method} has no option '{name}'. It is for {', '.join(others)}.")
     if model.economy.aggregates and method not in LOCAL:
         module = "equilibrium.solve"
-    return importlib.import_module(f"saddlepath.solvers.{module}").solve(model, method, options)
+    solution = importlib.import_module(f"saddlepath.solvers.{module}").solve(model, method, options)
+    if method not in LOCAL:
+        warn_of_poles(solution)
+    return solution

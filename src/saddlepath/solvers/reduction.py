@@ -19,8 +19,8 @@ from saddlepath.model.expr import (
     COMPARISONS,
     ZERO,
     Expr,
+    divisors,
     domain,
-    is_integer,
     make,
     substitute,
     sym,
@@ -75,17 +75,6 @@ def _domain_guards(roots: list[Expr]) -> list[Guard]:
     return [Guard(node, ">=") for node in walk(roots) if node in bases]
 
 
-def _has_pole(objective: Expr, choices: set[Expr]) -> bool:
-    """Whether a rounding error of -1e-17 in a choice could make the return huge."""
-    poles = [node.args[1] for node in walk([objective]) if node.op == "/"]
-    poles += [
-        node.args[0]
-        for node in walk([objective])
-        if node.op == "^" and is_integer(node.args[1]) and node.args[1].value < 0
-    ]
-    return not choices.isdisjoint(symbols(*poles))
-
-
 def _best_root(
     equations: list[Relation], unknown: list[Expr], solved: Mapping[Expr, Expr], branch: Expr
 ) -> tuple[Relation, Expr, Root] | None:
@@ -123,7 +112,8 @@ def reduce_problem(
         solved[x] = root.value
         conditions += root.conditions
 
-    floor = 0 if _has_pole(objective, set(map(sym, economy.choices))) else 1
+    # Beside a pole, letting c >= 0 pass at -1e-17 would make the return huge.
+    floor = int(set(map(sym, economy.choices)).isdisjoint(symbols(*divisors(objective))))
     tests = [Guard(substitute(c, solved), ">=") for c in conditions]
     binding: list[Guard] = []
     surplus = []

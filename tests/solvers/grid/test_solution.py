@@ -143,3 +143,18 @@ def test_refusals(change, words):
 def test_a_constraint_with_an_infinite_side_is_not_excused_as_rounding():
     found = sp.solve(model("-k", [0, 1, 2], ["log(k) + k(-1) >= -5"]))
     np.testing.assert_array_equal(found.policy["k"], [1, 1, 1])
+
+
+@quiet
+def test_negative_consumption_under_a_literal_power_is_warned_of():
+    def growth(*more):
+        return model("-1/c", [0.1, 0.2, 0.7], ["c + k = k(-1)^0.3", *more], ["c", "k"])
+
+    with pytest.warns(sp.SaddlepathWarning, match='add "c > 0"'):
+        sp.solve(growth())
+    assert sp.solve(growth("c > 0")).policy["c"].min() > 0
+
+
+def test_textbook_says_when_its_tolerance_dwarfs_the_values():
+    with pytest.warns(sp.SaddlepathWarning, match="too soon"):
+        sp.solve(model("-1e-20*(k - 1)^2 + 1e-20*k(-1)", [0, 1, 2]), "textbook")

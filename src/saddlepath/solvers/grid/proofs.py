@@ -12,7 +12,7 @@ from functools import lru_cache
 
 from saddlepath.model.calculus import derivative
 from saddlepath.model.economy import Relation
-from saddlepath.model.expr import COMPARISONS, KINKS, Expr, is_integer, sym, symbols, walk
+from saddlepath.model.expr import COMPARISONS, KINKS, Expr, divisors, sym, symbols, walk
 from saddlepath.solvers.reduction import Reduction
 from saddlepath.symbolic.signs import Interval, intervals, sign
 
@@ -25,20 +25,14 @@ def _calculus(root: Expr, variables: tuple[Expr, ...]) -> tuple[Expr, list[Expr]
 
     None where a jump, or a kink across two of the variables, would escape the derivative.
     """
-    divisors = []
     for node in walk([root]):
-        used = set(variables).intersection(symbols(node)) if node.op in (*KINKS, "/", "^") else ()
-        if node.op in (*COMPARISONS, "sign") and used:
+        used = set(variables).intersection(symbols(node)) if node.op in KINKS else ()
+        if len(used) > (node.op not in (*COMPARISONS, "sign")):
             return None
-        if node.op in KINKS and len(used) > 1:
-            return None
-        if node.op == "/" and not set(variables).isdisjoint(symbols(node.args[1])):
-            divisors.append(node.args[1])
-        if node.op == "^" and used and is_integer(node.args[1]) and node.args[1].value < 0:
-            divisors.append(node.args[0])
+    moving = [node for node in divisors(root) if not set(variables).isdisjoint(symbols(node))]
     for variable in variables:
         root = derivative(root, variable)
-    return root, divisors
+    return root, moving
 
 
 def proved_slope(
@@ -47,9 +41,9 @@ def proved_slope(
     """The sign of a derivative, where `facts` are not negative."""
     if (found := _calculus(root, variables)) is None:
         return None
-    slope, divisors = found
-    bounds = intervals([slope, *divisors], box, facts)
-    return None if any(sign(bounds[d]) is None for d in divisors) else sign(bounds[slope])
+    slope, moving = found
+    bounds = intervals([slope, *moving], box, facts)
+    return None if any(sign(bounds[d]) is None for d in moving) else sign(bounds[slope])
 
 
 @lru_cache(maxsize=64)

@@ -3,7 +3,8 @@
 W is the discounted expected value, with one more entry, always 0, for a plan that ends.
 A policy is `reward` and `target`, the entry of W that it leads to. A state with no feasible
 choice has reward -inf. `data` holds the tables and masks of payoff.py, a memo of the returns
-that needed a search of their own, and whether the free choices are concave.
+that needed a search of their own, and whether the free choices are concave. Indices are made
+unsigned, so that Numba does not test each one for counting from the end.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     STATIC: bool = False
     MOVES: int = 2
 
-    def _payoff(data: Any, y: np.ndarray, s: int, j: int, q: int) -> float:
+    def _payoff(data: Any, y: np.ndarray, s: Any, j: Any, q: int) -> float:
         """The return, or -inf. It leaves the best free choices in y."""
 
 
@@ -34,7 +35,7 @@ def _best_static(data: Any, y: np.ndarray, s: int, j: int) -> tuple[float, int]:
     return best, chosen
 
 
-def _return(data: Any, y: np.ndarray, s: int, j: int) -> float:
+def _return(data: Any, y: np.ndarray, s: Any, j: int) -> float:
     if not STATIC:
         return _payoff(data, y, np.uint32(s), np.uint32(j), 0)
     memo = data[8]
@@ -47,7 +48,7 @@ def _return(data: Any, y: np.ndarray, s: int, j: int) -> float:
 
 
 def _scan(
-    data: Any, y: np.ndarray, W: np.ndarray, offset: int, s: int, low: int, high: int
+    data: Any, y: np.ndarray, W: np.ndarray, offset: int, s: Any, low: int, high: int
 ) -> tuple[int, float]:
     chosen, reward, bar = -1, -np.inf, -np.inf
     for j in range(low, high + 1):

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError
+from saddlepath.errors import InputError, warn
 from saddlepath.progress import progress
 from saddlepath.solvers.grid.bellman import Bellman
 from saddlepath.solvers.grid.outcome import (
@@ -58,6 +58,11 @@ def value_iteration(problem: GridProblem, options: Options, compiled: bool) -> O
                 raise not_converged("textbook", iteration, measure)
             bellman.W[:] = bellman.valuation.applied(bellman.plan())
             report(min(0.99, iteration / expected_sweeps(beta, options)))
+    if change < tol and change > 1e-3 * (size := np.abs(value[np.isfinite(value)]).max()):
+        warn(
+            f"the tolerance, {tol:g}, is absolute, and the values are at most {size:.2g} in size, "
+            "so the iteration stopped too soon to trust. Lower --tol, or use vfi."
+        )
     bound = (max(beta, 1e-300) * change + rounding(bellman, value)) / (1 - beta)
     note = (
         "Value iteration from zero. The bound is on the distance to the exact value on this grid."

@@ -1,0 +1,44 @@
+"""The warning for a return such as -1/c, which negative consumption makes as large as one likes.
+
+An integer power of a negative number is real, so nothing in the file rules such a choice out.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from saddlepath.errors import warn
+from saddlepath.model.evaluate import evaluate
+from saddlepath.model.expr import divisors, shifted, sym, symbols, walk
+from saddlepath.solvers.solution import state_symbol
+
+if TYPE_CHECKING:
+    from saddlepath.solvers.tabulated import GlobalSolution
+
+
+def warn_of_poles(solution: GlobalSolution) -> None:
+    economy = solution.model.economy
+    if economy.problem is None:
+        return
+    terminal = shifted(economy.problem.terminal, 1, economy.choices)
+    known: dict[Any, Any] = {sym(name): value for name, value in solution.parameters.items()}
+    for name, nodes in zip(solution.axes, np.ix_(*solution.axes.values()), strict=True):
+        known[state_symbol(name, economy)] = nodes
+    known |= {sym(name): table for name, table in solution.policy.items()}
+    objective = divisors(economy.expand(economy.problem.objective))
+    for divisor in dict.fromkeys((*objective, *divisors(terminal))):
+        used = symbols(divisor)
+        chosen = any(s.name in economy.choices and not s.shift for s in used)
+        leaves = (node for node in walk([divisor]) if node.op in ("sym", "ss"))
+        if not (chosen and all(leaf in known for leaf in leaves)):
+            continue
+        level = evaluate(divisor, known)
+        if np.any((level if divisor in objective else level[-1]) < 0):
+            warn(
+                f"the return divides by {divisor}, and the policy makes that negative, where the "
+                f'return may have no upper bound. If it must be positive, add "{divisor} > 0" to '
+                "subject_to.",
+                economy.place("problem.maximize"),
+            )
