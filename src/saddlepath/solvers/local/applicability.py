@@ -24,7 +24,7 @@ def global_method(economy: Economy) -> str:
 
 def require_steady_state(economy: Economy) -> None:
     if error := obstacle(economy):
-        remedy = f"Use --method {global_method(economy)}."
+        remedy = f"Solve it with --method {global_method(economy)}."
         raise NotLocal(f"{first_sentence(error)}. {remedy}", error.place)
 
 
