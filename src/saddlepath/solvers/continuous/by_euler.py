@@ -10,7 +10,7 @@ import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.model.expr import symbols
-from saddlepath.solvers.continuous import mesh
+from saddlepath.solvers.continuous import mesh, poles
 from saddlepath.solvers.continuous.by_value import found_by
 from saddlepath.solvers.continuous.dynamics import Dynamics
 from saddlepath.solvers.continuous.euler import dynamics_of, with_multipliers
@@ -74,15 +74,24 @@ def solve_on(
     return outcome
 
 
-def _first(frame: Frame, dynamics: Dynamics, options: Options) -> tuple[Outcome, str]:
-    """The first outcome, and what it started from."""
-    lattice, linear = frame.lattice, linear_solution(frame)
-    if linear is not None and frame.rounds(options):
+def _first_lattice(frame: Frame, linear: Any, widen: bool) -> Lattice:
+    lattice, pole = frame.lattice, None
+    if len(lattice.grids) == 1 and _is_one_agent(frame):
+        pole = poles.natural_limit(Agent(frame, lattice.grids))
+    if linear is not None and widen:
         stocks = [np.array([linear.steady_state[name]]) for name in frame.stocks]
         lattice = mesh.extended(lattice, stocks) or lattice
-    elif frame.rounds(options):
-        # With no steady state to hold on to, only the corner at zero pins the policy down.
-        lattice = mesh.down_to_zero(lattice, len(frame.stocks))
+    # With no steady state to hold on to, only the corner at the bottom pins the policy down.
+    adrift = linear is None and widen
+    if pole is not None and (adrift or pole >= lattice.grids[0][0]):
+        return poles.starting_at(lattice, pole)
+    return mesh.down_to_zero(lattice, len(frame.stocks)) if adrift else lattice
+
+
+def _first(frame: Frame, dynamics: Dynamics, options: Options) -> tuple[Outcome, str]:
+    """The first outcome, and what it started from."""
+    linear = linear_solution(frame)
+    lattice = _first_lattice(frame, linear, bool(frame.rounds(options)))
     if start := linear_policy(frame, linear, lattice):
         try:
             return solve_on(frame, dynamics, lattice, start, options), "the linear solution"
@@ -150,10 +159,27 @@ def _value(frame: Frame, rule: Rule) -> np.ndarray | None:
     return policy_value(rule.lattice, frame.setting.discount, reward, following(rule))
 
 
+def _for_report(frame: Frame, outcome: Outcome, fine: bool) -> Outcome:
+    """With all of the user's nodes, and if `fine` with enough to value a slide toward a pole."""
+    rule, lattice = outcome.rule, outcome.rule.lattice
+    if len(lattice.grids) != 1:
+        return outcome
+    (nodes,), failed = lattice.grids, (rule.active == FAILED).reshape(lattice.sizes[0], -1)
+    lattice = frame.lattice.with_grids([np.union1d(nodes, frame.lattice.grids[0])])
+    sinking = following(rule).reshape(failed.shape)[1] < nodes[1]
+    if fine and np.isnan(rule.straightened[0]).all() and not failed[1].any() and sinking.any():
+        lattice = poles.graded(lattice, nodes[0], 1.02, 1e-8)
+    if lattice.sizes == rule.lattice.sizes and not rule.lattice.pinned:
+        return outcome
+    trace = [(poles.relaid(step, lattice), change) for step, change in outcome.trace]
+    return outcome._replace(rule=poles.relaid(rule, lattice), trace=trace)
+
+
 def solve_by_euler(frame: Frame, options: Options) -> EulerSolution:
     _check(frame)
     outcome, origin = _first(frame, dynamics_of(frame.economy), options)
-    return euler_solution(frame, adapted(frame, outcome, options), origin)
+    outcome = _for_report(frame, adapted(frame, outcome, options), bool(frame.rounds(options)))
+    return euler_solution(frame, outcome, origin)
 
 
 def euler_solution(frame: Frame, outcome: Outcome, origin: str) -> EulerSolution:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError, warn
-from saddlepath.solvers.continuous import mesh
+from saddlepath.solvers.continuous import mesh, poles
 from saddlepath.solvers.continuous.frame import Frame
 from saddlepath.solvers.continuous.lattice import Lattice
 from saddlepath.solvers.continuous.search import Agent, Plan
@@ -55,14 +56,28 @@ def _wider(agent: Agent, outcome: Valued) -> Lattice | None:
     return mesh.extended(outcome.lattice, reached)
 
 
+def _toward_pole(agent: Agent, settles: bool) -> Lattice:
+    """With no steady state to hold it, a stock may slide for ever to the lowest that it can."""
+    lattice = agent.frame.lattice
+    if len(lattice.grids) != 1:
+        return lattice
+    bottom, pole = lattice.grids[0][0], poles.natural_limit(agent)
+    if pole is not None and pole >= bottom:
+        # The node beside this pole can be kept for ever, so the feasible set may end there.
+        walled = agent.frame.stocks[0] in agent.frame.model.grids
+        lattice = replace(lattice, soft=not walled, pole=pole if pole > bottom else None)
+        return poles.graded(lattice, pole, 1.1, 1e-8)
+    return poles.graded(lattice, 0.0, 1.1, 1e-6) if bottom == 0 and not settles else lattice
+
+
 def _solved(frame: Frame, options: Options) -> tuple[Agent, Valued, bool]:
     """The outcome, with the agent that it belongs to and whether the start was linear."""
     lattice, rounds = frame.lattice, frame.rounds(options)
     agent, guess = Agent(frame, lattice.grids), {}
     if not frame.setting.horizon:
-        guess = linear_policy(frame, linear_solution(frame), lattice)
-        # With no steady state to hold it, a stock may slide to zero for ever.
-        lattice = mesh.graded(lattice) if rounds and not guess else lattice
+        linear = linear_solution(frame)
+        lattice = _toward_pole(agent, linear is not None) if rounds else lattice
+        guess = linear_policy(frame, linear, lattice)
         outcome = value_iteration(agent, lattice, guess, None, options)
     elif options.iterations:
         raise InputError("a finite horizon takes one sweep a period. Leave out iterations.")
@@ -90,8 +105,10 @@ def _warn_of_edges(agent: Agent, policy: Mapping[str, np.ndarray]) -> None:
         nodes, stock = agent.grids[name], policy[name]
         for side, limit in zip(("bottom", "top"), limits, strict=True):
             there = np.abs(stock - limit) <= 1e-10 * (nodes[-1] - nodes[0])
-            # An empty stock that stays empty is not being held back.
-            there &= (limit != 0) | (np.reshape(inherited[name], shape) != 0)
+            # An empty stock that yields nothing to spend is not being held back.
+            idle = np.any([np.abs(x) < 1e-9 for key, x in policy.items() if key != name], axis=0)
+            idle |= len(policy) == 1 and limit == 0
+            there &= ~(idle & (np.reshape(inherited[name], shape) == limit))
             if count := np.count_nonzero(there):
                 grid = agent.frame.model.grids.get(name)
                 warn(

@@ -154,6 +154,14 @@ def time_iteration(
         return _iterate(nodes, options, report)
 
 
+def _scale(form: Straightening, tables: np.ndarray) -> np.ndarray:
+    """Beside a pole T is the small difference of large numbers, and so has fewer digits."""
+    scale = form.scale(tables)
+    if tables.ndim != 3 or not np.isnan(scale[0]).any():
+        return scale
+    return np.maximum(scale, 1e-3 * np.nanmax(scale, axis=(0, 1), initial=0))
+
+
 def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -> Outcome:
     lattice, tolerance = nodes.lattice, options.tol or TOLERANCE
     limit = options.iterations or options.max_iterations or MAX_SWEEPS
@@ -180,7 +188,7 @@ def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -
                 "node. Check the constraints and the grid's range, or try vfi-continuous."
             )
         image = form.forth(raw)
-        change = np.nanmax(np.abs(image - tables) / form.scale(tables), initial=0)
+        change = np.nanmax(np.abs(image - tables) / _scale(form, tables), initial=0)
         residual = float(change if steady else max(change, 1.0))
         if options.trace:
             trace.append((nodes.rule(form, tables), residual))
@@ -194,11 +202,13 @@ def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -
         patience = _PATIENCE * (6 if least < _CALM else 1)
         if sweep > progressed + patience and not (options.iterations or options.max_iterations):
             break
-        if not steady or (mixer is None and residual > _CALM) or options.iterations:
+        # A pole's order is known only roughly at first, and a wrong one can stall the sweeps.
+        stalled = lattice.pinned and (sweep - progressed) % _PATIENCE == _PATIENCE - 1
+        if stalled or not steady or (mixer is None and residual > _CALM) or options.iterations:
             form, mixer = Straightening.fitted(lattice, raw), None
             tables, nodes.typical = form.forth(raw), typical_sizes(nodes.x)
         else:
-            mixer = mixer or Anderson(form.scale(tables))
+            mixer = mixer or Anderson(_scale(form, tables))
             tables = mixer.step(tables, image)
     raise SolutionError(
         f"time iteration did not converge in {sweep:,} sweeps: the expectations still change by "

@@ -50,6 +50,12 @@ class Lattice:
     interpolation: str = INTERPOLATIONS[0]
     # Whether the feasible set reaches right up to the holes, or ends at the last node before.
     soft: bool = True
+    # For one stock: a level at and below which it is known that no plan lasts.
+    pole: float | None = None
+
+    @property
+    def pinned(self) -> bool:
+        return self.pole is not None and self.pole == self.grids[0][0]
 
     @cached_property
     def sizes(self) -> tuple[int, ...]:
@@ -83,11 +89,22 @@ class Lattice:
 
     def expect(self, tables: np.ndarray) -> np.ndarray:
         """From (node, function) to (*sizes, row, function). NaN if a draw has no finite value."""
-        known = np.isfinite(tables)
+        known, matrices = np.isfinite(tables), [chain.transition for chain in self.chains]
+        if self.pole is not None:
+            known[self.points[:, 0] <= self.pole] = False
         if known.all():
-            return self._mix(tables, [chain.transition for chain in self.chains])
-        holes = self._mix(1.0 - known, [(chain.transition > 0) * 1.0 for chain in self.chains])
-        return np.where(holes > 0, np.nan, self.expect(np.where(known, tables, 0.0)))
+            return self._mix(tables, matrices)
+        holes = self._mix(1.0 - known, [(matrix > 0) * 1.0 for matrix in matrices])
+        return np.where(holes > 0, np.nan, self._mix(np.where(known, tables, 0.0), matrices))
+
+    def typical(self, table: np.ndarray) -> float:
+        """The median of what is finite, with no more weight where the nodes are crowded."""
+        table = table.reshape(self.shape)
+        for axis, nodes in enumerate(self.grids):
+            even = np.linspace(nodes[0], nodes[-1], min(len(nodes), 50))
+            table = table.take(nodes.searchsorted(even), axis)
+        finite = table[np.isfinite(table)]
+        return float(np.median(finite)) if len(finite) else 0.0
 
     def _mix(self, tables: np.ndarray, matrices: list[np.ndarray]) -> np.ndarray:
         count, outer = tables.shape[-1], prod(self.sizes)

@@ -6,7 +6,6 @@ h^3 |f[4]| / 5, where f[4] is the fourth divided difference. Kinks and poles sho
 
 from __future__ import annotations
 
-from itertools import pairwise
 from math import prod
 
 import numpy as np
@@ -33,7 +32,9 @@ def _line_errors(nodes: np.ndarray, table: np.ndarray, scale: np.ndarray | None)
     rough = rough - 1e-12 * np.abs(table[:, 1:])
     if scale is None:
         rise = np.abs(np.diff(table))
-        errors = rough / 5 / (rise + 1e-3 * steps * np.nanmedian(np.r_[(rise / steps).flat, 0]))
+        even = nodes.searchsorted(np.linspace(nodes[0], nodes[-1], 50)[1:]) - 1
+        usual = np.nanmedian(np.r_[(rise / steps)[:, even].flat, 0])
+        errors = rough / 5 / (rise + 1e-3 * steps * usual)
     else:
         errors = rough / 16 / scale[:, 1:]
     holes = ~np.isfinite(table)
@@ -110,14 +111,3 @@ def down_to_zero(lattice: Lattice, stocks: int) -> Lattice:
             count = int(min(np.ceil(nodes[0] / (nodes[1] - nodes[0])), 40 // stocks**2))
             grids[axis] = np.r_[np.linspace(0, nodes[0], count + 1)[:-1], nodes]
     return lattice.with_grids(grids)
-
-
-def graded(lattice: Lattice) -> Lattice:
-    """For one stock whose grid starts at zero: with cells that shrink steadily toward it."""
-    if len(lattice.grids) != 1 or lattice.grids[0][0] != 0:
-        return lattice
-    (nodes,), ratio = lattice.grids, 1.1
-    levels, added = np.r_[_NEAREST * nodes[-1], nodes[nodes > _NEAREST * ratio * nodes[-1]]], []
-    for low, high in pairwise(levels):
-        added.append(np.geomspace(low, high, int(np.log(high / low) / np.log(ratio)) + 2)[:-1])
-    return lattice.with_grids([np.unique(np.concatenate([nodes, *added]))])

@@ -51,10 +51,16 @@ class Straightening:
         """A lone hole at the bottom of a grid is a pole of W, and so a zero of T."""
         for axis in range(len(lattice.grids)):
             if np.isnan(tables.take(0, axis)).any():
-                tables = tables.copy()
-                first, second = np.moveaxis(tables, axis, 0)[:2]
+                tables, nodes = tables.copy(), lattice.grids[axis]
+                first, second, *rest = np.moveaxis(tables, axis, 0)[:3]
+                pole = np.isnan(first) & (self.powers < 0)
+                if rest and len(lattice.grids) > 1:
+                    # One stock's marginal value need have no pole where another runs out.
+                    pole &= (
+                        rest[0] > second * ((nodes[2] - nodes[0]) / (nodes[1] - nodes[0])) ** 0.1
+                    )
                 # Just below zero, so that rounding cannot pass for a plan at the pole itself.
-                np.copyto(first, -1e-7 * second, where=np.isnan(first) & (self.powers < 0))
+                np.copyto(first, -1e-7 * second, where=pole)
         return lattice.spline(tables)
 
     def scale(self, tables: np.ndarray) -> np.ndarray:
@@ -68,8 +74,17 @@ class Straightening:
         return signs | {power_symbol(j): 1 / power for j, power in enumerate(self.powers)}
 
 
+def _order_of_pole(nodes: np.ndarray, logs: np.ndarray) -> float:
+    """The q in W = x^-q, at a distance x from the first node. Unless p = -1/q, T bends there."""
+    orders = -np.diff(logs[1:], axis=0) / np.diff(np.log(nodes[1:] - nodes[0]))[:, None]
+    orders = orders[np.isfinite(orders).all(axis=1)]
+    return float(orders[0].max()) if len(orders) else 0.0
+
+
 def _straightest(lattice: Lattice, logs: np.ndarray) -> float:
     """With L = log |W|, T'' is zero where p = -L''/L'^2. Along the axis on which W moves most."""
+    if lattice.pinned and (order := _order_of_pole(lattice.grids[0], logs)) > 0:
+        return min(max(-1 / order, -3.0), -0.02)
     power, most = 1.0, 0.0
     for axis, nodes in enumerate(lattice.grids):
         steps = np.diff(np.moveaxis(logs, axis, -1))

@@ -27,7 +27,7 @@ def allowance(lattice: Lattice, value: np.ndarray, discount: float) -> np.ndarra
     It is relative, since a policy does not depend on the units of the return.
     """
     moves = variation(lattice, value)
-    floor = 1e-5 * np.median(moves[np.isfinite(value)]) + 1e-300
+    floor = 1e-5 * lattice.typical(np.where(np.isfinite(value), moves, np.nan)) + 1e-300
     return 1e-9 * (1 - discount) * (moves + floor) + ROUNDING * np.abs(value)
 
 
@@ -82,9 +82,14 @@ def policy_value(
     live = np.isfinite(reward)
     value = np.where(live, reward / (1 - discount), -np.inf)
     following = np.ascontiguousarray(following, dtype=float)
+    if len(lattice.grids) == 1:
+        (nodes,), first = lattice.grids, live.reshape(lattice.sizes[0], -1).all(axis=1).argmax()
+        # A slide is stopped this close to a pole, where its discounted rest no longer counts.
+        if first and nodes[first] - nodes[first - 1] < 1e-5 * (nodes[-1] - nodes[0]):
+            following = np.maximum(following, nodes[first])
     with np.errstate(all="ignore"):
         # The scale of each node's value is known only once the value roughly is.
-        allowed = 1e-5 * (np.abs(value) + np.median(np.abs(value[live]))) + 1e-300
+        allowed = 1e-5 * (np.abs(value) + lattice.typical(np.abs(value))) + 1e-300
         for steps in (300, 1000, 1000, 1000):
             value, residual = howard(lattice, discount, reward, following, value, allowed, 1, steps)
             if not np.isfinite(residual):

@@ -98,7 +98,7 @@ def _first_value(agent: Agent, lattice: Lattice, x: np.ndarray) -> np.ndarray:
     for stock, nodes in zip(following, lattice.grids, strict=True):
         stock.clip(nodes[0], nodes[-1], out=stock)
     value = reward[0] / (1 - discount)
-    allowed = 1e-6 * (1 - discount) * (np.abs(value) + np.median(np.abs(value))) + 1e-300
+    allowed = 1e-6 * (1 - discount) * (np.abs(value) + lattice.typical(np.abs(value))) + 1e-300
     return howard(lattice, discount, reward[0], following.T.copy(), value, allowed, 1, _HOWARD)[0]
 
 
@@ -195,7 +195,7 @@ def value_iteration(
     raise SolutionError(
         f"vfi-continuous did not converge in {sweep:,} iterations: the value still changes by "
         f"{change.max():.3g}. Raise --max-iterations or --tol, keep the grid to states that have "
-        "a feasible plan, or try --interpolation shape-preserving or linear."
+        "a feasible plan, or try --interpolation linear or --method time-iteration."
     )
 
 

@@ -100,7 +100,7 @@ def certified(frame: Frame, rule: Rule, value: np.ndarray | None) -> str:
 
 
 def warn_of_exits(frame: Frame, rule: Rule) -> None:
-    if (rule.active == FAILED).any() and (near := _among_holes(rule, False)).any():
+    if np.isnan(rule.straightened).any() and (near := _among_holes(rule, False)).any():
         warn(
             f"from states such as {frame.describe(rule.lattice, near.argmax())}, the policy leads "
             "to the edge of what is feasible, whose place time iteration only estimates. State "
