@@ -47,6 +47,12 @@ def test_the_value_of_a_cake_under_high_risk_aversion():
     assert found == pytest.approx(-(share**-5) * (1.02 * 5) ** -4 / 4, rel=1e-5)
 
 
+def test_a_cake_with_no_interest_by_value_iteration():
+    model = saver([0, *np.geomspace(1e-6, 10, 170)], sigma=3, R=1, low=0, high=0)
+    found = sp.solve(model, "vfi-continuous", interpolation="cubic").at(a=5, y=0).policy
+    assert found["c"] == pytest.approx(5 * (1 - 0.95 ** (1 / 3)), rel=1e-2)
+
+
 @pytest.mark.parametrize(("low", "bottom"), [(0, 0), (0.1, -5)])
 def test_a_risk_of_ruin_against_endogenous_grid_points(low, bottom):
     limit, y = -low / 0.03, np.array([[low], [1.0]])

@@ -67,7 +67,7 @@ def _toward_pole(agent: Agent, settles: bool) -> Lattice:
         walled = agent.frame.stocks[0] in agent.frame.model.grids
         lattice = replace(lattice, soft=not walled, pole=pole if pole > bottom else None)
         return poles.graded(lattice, pole, 1.1, 1e-8)
-    return poles.graded(lattice, 0.0, 1.1, 1e-6) if bottom == 0 and not settles else lattice
+    return poles.graded(lattice, 0.0, 1.1, 1e-7) if bottom == 0 and not settles else lattice
 
 
 def _solved(frame: Frame, options: Options) -> tuple[Agent, Valued, bool]:

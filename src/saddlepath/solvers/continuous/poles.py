@@ -82,7 +82,8 @@ def graded(lattice: Lattice, pole: float, ratio: float, depth: float) -> Lattice
     """
     (nodes,) = lattice.grids
     nearest = depth * (nodes[-1] - pole) + _DIGITS * abs(pole)
-    distances, added = np.r_[nearest, nodes[nodes > pole + ratio * nearest] - pole], [[0, nearest]]
+    distances = np.r_[nearest, nodes[nodes > pole + ratio * nearest] - pole]
+    added = [np.array([0, nearest])]
     for low, high in pairwise(distances):
         added.append(np.geomspace(low, high, int(np.log(high / low) / np.log(ratio)) + 2)[1:-1])
     return lattice.with_grids([np.union1d(nodes, pole + np.concatenate(added))])

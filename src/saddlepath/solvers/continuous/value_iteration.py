@@ -31,6 +31,8 @@ MAX_SWEEPS = 2_000
 _HOWARD = 200
 # Sweeps that bring no progress, before giving up.
 _PATIENCE = 80
+# The nodes on which a spline's first slope rests, and the sweeps that they get to settle.
+_ANCHORS, _ADRIFT = 5, 24
 
 
 class Valued(NamedTuple):
@@ -143,6 +145,22 @@ def _kept_to(
     return best.out[:, 1] + beta * (there - here), inner
 
 
+def _anchors(lattice: Lattice, best: Plan) -> np.ndarray:
+    """The nodes whose values are left as they are, if one stock slides into a pole's tiny cell.
+
+    The value in that cell is extrapolated from them, so they would drift for ever. Their error
+    fades as the cell's width over the distance from the pole.
+    """
+    held = np.zeros(len(best.out), dtype=bool)
+    if len(lattice.grids) == 1 and lattice.soft and lattice.sizes[0] > 2 * _ANCHORS:
+        (nodes,), out = lattice.grids, best.out.reshape(lattice.sizes[0], -1, best.out.shape[1])
+        tiny = nodes[1] - nodes[0] < 1e-5 * (nodes[-1] - nodes[0])
+        pole = np.isinf(out[0, :, 0]).all() and np.isfinite(out[1, :, 0]).all()
+        sinks = (out[1, :, 2] < nodes[1]).all()
+        held.reshape(len(nodes), -1)[1 : 1 + _ANCHORS] = tiny and pole and sinks
+    return held
+
+
 def value_iteration(
     agent: Agent,
     lattice: Lattice,
@@ -165,6 +183,8 @@ def value_iteration(
             best = plan.best()
             image, live = best.out[:, 0], np.isfinite(best.out[:, 0])
             _require_plan(image)
+            held = _anchors(lattice, best) & np.isfinite(value) & (sweep > _ADRIFT)
+            image = np.where(held, value, image)
             settled = bool((live == np.isfinite(value)).all())
             if (sweep == 1 or not settled) and _walled(search, lattice, points, spline, best):
                 lattice, settled = replace(lattice, soft=False), False
@@ -177,7 +197,9 @@ def value_iteration(
                 trace.append((best, float(change.max())))
             done = bool(residual <= 1 and full)
             if sweep == options.iterations or (done and not options.iterations):
-                bound = float(change.max()) * beta / (1 - beta) if settled else np.inf
+                # Beside a pole, the nodes that were added have values of any size.
+                shown = change if live.all() else agent.frame.own_nodes(lattice, change)
+                bound = float(shown.max()) * beta / (1 - beta) if settled else np.inf
                 plan = Plan(*(part[None] for part in best))
                 return Valued(lattice, plan, expected[None], done, sweep, bound, trace, starts)
             if residual < 0.9 * least or not settled:
@@ -190,8 +212,12 @@ def value_iteration(
             if 1 < residual < np.inf:
                 goal, steps = max(0.2, 1e-3 * residual), max(_HOWARD >> idle // 10, 5)
                 near = bool((change <= 0.05 * (1 - beta) * np.abs(image)).all())
-                policy = _kept_to(lattice, spline, best, beta, near)
-                value, _ = howard(lattice, beta, *policy, image, allowed, goal, steps)
+                reward, following = _kept_to(lattice, spline, best, beta, near)
+                if held.any():
+                    following[held] = points[held, :1]
+                    later = lattice.interpolate(spline, following, lattice.rows)
+                    reward = np.where(held, image - beta * later, reward)
+                value, _ = howard(lattice, beta, reward, following, image, allowed, goal, steps)
     raise SolutionError(
         f"vfi-continuous did not converge in {sweep:,} iterations: the value still changes by "
         f"{change.max():.3g}. Raise --max-iterations or --tol, keep the grid to states that have "
