@@ -7,7 +7,7 @@ import pytest
 from continuous_models import CRRA, METHODS, agent, span, two_capitals
 
 import saddlepath as sp
-from saddlepath.errors import SaddlepathWarning
+from saddlepath.errors import SaddlepathWarning, SolutionError
 
 TOLERANCE = {"time-iteration": 1e-7, "vfi-continuous": 1e-5}
 ODDS = np.array([0.1, 0.9])
@@ -77,3 +77,9 @@ def test_two_capitals_on_grids_from_zero():
     model = two_capitals().with_grid(k=span(0, 0.15, 12), h=span(0, 0.15, 12))
     found = sp.solve(model, "time-iteration").at(k=0.07, h=0.04, z=0.0, q=1.05)
     assert found.policy["k"] == pytest.approx(0.285 * 1.05 * 0.07**0.3 * 0.04**0.2, rel=1e-6)
+
+
+def test_a_failure_names_a_divisor_that_may_turn_negative():
+    model = agent("-1/c", "c k", ["c + k = k(-1)^0.3 + 0.9*k(-1)"], grid={"k": span(0.5, 5, 10)})
+    with pytest.raises(SolutionError, match='add "c > 0"'):
+        sp.solve(model, "vfi-continuous", max_iterations=1)

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from saddlepath.errors import SolutionError
 from saddlepath.model import Model
+from saddlepath.model.economy import Economy
+from saddlepath.model.expr import divisors, sym
 from saddlepath.solvers.continuous.by_euler import solve_by_euler
 from saddlepath.solvers.continuous.by_value import solve_by_value
 from saddlepath.solvers.continuous.frame import Frame
@@ -15,8 +18,19 @@ from saddlepath.solvers.continuous.solution import (
 )
 from saddlepath.solvers.defines import with_defines
 from saddlepath.solvers.options import Options
+from saddlepath.symbolic.conditions import positive_parts
 
 KINDS = {kind._kind: kind for kind in (BellmanSolution, EulerSolution)}
+
+
+def _unbounded_divisor(economy: Economy) -> str | None:
+    """A choice such as c in -1/c, whose negative values would pay without limit."""
+    if (problem := economy.problem) is None:
+        return None
+    objective = economy.expand(problem.objective)
+    signed = {*positive_parts(objective), *(c.left for c in problem.constraints if c.op != "=")}
+    loose = set(divisors(objective)) - signed
+    return next((name for name in economy.choices if sym(name) in loose), None)
 
 
 def solve(model: Model, method: str, options: Options) -> ContinuousSolution:
@@ -24,4 +38,13 @@ def solve(model: Model, method: str, options: Options) -> ContinuousSolution:
     algorithm = solve_by_euler if method == "time-iteration" else solve_by_value
     # Minus infinity and NaN stand for "no plan" throughout, and are tested for where they matter.
     with np.errstate(all="ignore"):
-        return with_defines(algorithm(frame, options), frame.setting)
+        try:
+            return with_defines(algorithm(frame, options), frame.setting)
+        except SolutionError as error:
+            if (name := _unbounded_divisor(model.economy)) is None:
+                raise
+            raise SolutionError(
+                f"{error.message} But first: the return divides by {name}, which nothing keeps "
+                f'positive. If it must be, add "{name} > 0" to subject_to.',
+                error.place,
+            ) from None
