@@ -27,8 +27,10 @@ def against_c(folder):
     program = str(folder / "baseline")
     source = str(Path(__file__).with_name("baseline.c"))
     run(["cc", "-O3", "-march=native", source, "-o", program, "-lm"])
-    baseline = median(float(run([program]).split()[0]) for _ in range(5))
-    ours = warm(sp.load("benchmark"), 41)
+    # In turns, so that a machine whose speed drifts treats both alike.
+    model = sp.load("benchmark")
+    turns = [(float(run([program]).split()[0]), warm(model, 15)) for _ in range(11)]
+    baseline, ours = map(median, zip(*turns, strict=True))
     show("C baseline, 17,820 × 5", 1e3 * baseline, "ms")
     show("vfi, warm, with a changed parameter", 1e3 * ours, "ms")
     show("  times as fast as C", baseline / ours, target="40")

@@ -4,26 +4,59 @@ from __future__ import annotations
 
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from saddlepath.errors import InputError, Place
+
 if TYPE_CHECKING:
     from saddlepath.results import Result
 
+
+def _ending_in(*endings: str) -> Callable[[Path | None], Path | None]:
+    """Checks a file's name before the work, which a slip there would waste."""
+
+    def check(path: Path | None) -> Path | None:
+        if path is not None and path.suffix.lower() not in endings:
+            raise InputError(f"end the name in one of {', '.join(endings)}.", Place(str(path)))
+        if path is not None and not path.parent.is_dir():
+            raise InputError("its folder does not exist. Make it first.", Place(str(path)))
+        return path
+
+    return check
+
+
+_TABLES = (".csv", ".md", ".tex", ".json")
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="FILE", help="Also write the result: .csv, .md, .tex or .json."),
+    typer.Option(
+        "--out",
+        metavar="FILE",
+        callback=_ending_in(*_TABLES),
+        help="Also write the result: .csv, .md, .tex or .json.",
+    ),
 ]
 SolutionOut = Annotated[
     Path | None,
-    typer.Option("--out", metavar="FILE", help="Also write .csv, or .npz to load it again."),
+    typer.Option(
+        "--out",
+        metavar="FILE",
+        callback=_ending_in(*_TABLES, ".npz"),
+        help="Also write .csv, or .npz to load it again.",
+    ),
 ]
 Plot = Annotated[
     Path | None,
-    typer.Option("--plot", metavar="FILE", help="Draw the result: .png, .svg or .pdf."),
+    typer.Option(
+        "--plot",
+        metavar="FILE",
+        callback=_ending_in(".png", ".svg", ".pdf"),
+        help="Draw the result: .png, .svg or .pdf.",
+    ),
 ]
 
 

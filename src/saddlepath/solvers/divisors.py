@@ -23,12 +23,14 @@ def warn_of_poles(solution: GlobalSolution) -> None:
     if economy.problem is None:
         return
     terminal = shifted(economy.problem.terminal, 1, economy.choices)
+    objective = divisors(economy.expand(economy.problem.objective))
+    if not (found := dict.fromkeys((*objective, *divisors(terminal)))):
+        return
     known: dict[Any, Any] = {sym(name): value for name, value in solution.parameters.items()}
     for name, nodes in zip(solution.axes, np.ix_(*solution.axes.values()), strict=True):
         known[state_symbol(name, economy)] = nodes
     known |= {sym(name): table for name, table in solution.policy.items()}
-    objective = divisors(economy.expand(economy.problem.objective))
-    for divisor in dict.fromkeys((*objective, *divisors(terminal))):
+    for divisor in found:
         used = symbols(divisor)
         chosen = any(s.name in economy.choices and not s.shift for s in used)
         leaves = (node for node in walk([divisor]) if node.op in ("sym", "ss"))

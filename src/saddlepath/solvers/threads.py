@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 # In evaluations of a return: what is worth a second thread, and what fits between two
 # looks at the keyboard and the progress bar.
-_LEAST, _MOST = 3e4, 3e7
+_LEAST, _MOST = 1.5e5, 3e7
 
 
 def thread_count() -> int:
@@ -33,9 +33,11 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 
 def in_parallel(task: Callable[[int, int], T], items: int, work: float) -> list[T]:
     """`task(start, stop)` over pieces of range(items), which cost `work` evaluations in all."""
+    if work < 2 * _LEAST:
+        return [task(0, items)]
     threads = thread_count()
-    pieces = min(items, max(min(threads, int(work / _LEAST)), 1))
-    if work > 100 * _LEAST:
+    pieces = min(items, threads, int(work / _LEAST))
+    if work > 20 * _LEAST:
         # Uneven pieces even out when there are more of them than threads.
         pieces = min(items, max(4 * threads, int(work / _MOST)))
     if pieces <= 1:

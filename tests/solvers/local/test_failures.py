@@ -54,7 +54,7 @@ def test_a_method_that_does_not_apply_names_one_that_does(cli, name, reason):
     run = cli("solve", name, "--method", "linear")
     assert run.code == 2
     assert reason in run.err
-    assert "Use --method" in run.err
+    assert "Solve it with --method" in run.err
 
 
 @pytest.mark.parametrize("cost", ["0.01*abs(k - k(-1))", "0.01*(k != k(-1))"])

@@ -41,6 +41,16 @@ def _shape(axes: Mapping[Any, np.ndarray]) -> tuple[int, ...]:
     return tuple(len(nodes) for nodes in axes.values())
 
 
+def _stacked(rows: Sequence[Any], shape: tuple[int, ...]) -> np.ndarray:
+    """One flat row for each array, broadcast to `shape`."""
+    if len(rows) == 1 and np.shape(rows[0]) == shape != ():
+        return np.ascontiguousarray(rows[0]).reshape(1, -1)
+    table = np.empty((len(rows), *shape))
+    for i, row in enumerate(rows):
+        table[i] = row
+    return table.reshape(len(rows), prod(shape))
+
+
 class Bellman:
     def __init__(self, problem: GridProblem, stocks: Mapping[str, np.ndarray], compiled: bool):
         self.problem, self.stocks, self.compiled = problem, stocks, compiled
@@ -51,6 +61,8 @@ class Bellman:
         state = (*self.axes, *([sym(PERIOD)] if problem.timed else []))
         self.payoff = payoff(problem.reduction, state, tuple(stocks), tuple(problem.statics))
         self.kernels = self.load_kernels(compiled)
+        # Of one return, in plain evaluations. Threads are no help to uncompiled code.
+        self._cost = compiled * prod(_shape(problem.statics)) * 30 ** len(problem.reduction.free)
         columns = prod(self.shape[len(problem.chains) :])
         chains = list(problem.chains.values())
         self.valuation = Valuation(chains, columns, problem.setting.discount, compiled)
@@ -62,14 +74,8 @@ class Bellman:
         self.ties = 1.0
         self.target = np.full(self.size, -1, dtype=np.int32)
         self._moves = self._neighbours()
-        self._policy = (
-            self.W,
-            self.offset,
-            self.reward,
-            self.target,
-            np.empty((self.size, len(self._moves))),
-        )
-        self._span = np.empty((self.size if problem.direction else 0, 2), dtype=np.int32)
+        self._near = np.empty((self.size, len(self._moves)))
+        self._policy = (self.W, self.offset, self.reward, self.target, self._near)
         self.set_period(problem.setting.horizon or 1)
         self.stop_value: np.ndarray | None = None
         self.set_annuity(1.0 if problem.setting.horizon else 1 / (1 - problem.setting.discount))
@@ -108,14 +114,12 @@ class Bellman:
         for kind, shape in zip(KINDS, shapes, strict=True):
             rows, tests = self.payoff.rows[kind], self.payoff.tests[kind]
             levels = evaluate_all([*rows, *tests], values)
-            table, mask = np.empty((len(rows), *shape)), np.ones(shape, dtype=bool)
-            for i in range(len(rows)):
-                table[i] = levels[i]
             if kind == STATE:
-                self.known |= dict(zip(rows, table, strict=True))
+                self.known |= dict(zip(rows, levels, strict=False))
+            table, mask = _stacked(levels[: len(rows)], shape), np.ones(shape, dtype=bool)
             for test in levels[len(rows) :]:
                 mask &= test > 0
-            tables.append(table.reshape(len(rows), prod(shape)))
+            tables.append(table)
             masks.append(mask.reshape(-1))
         searched = problem.statics or problem.reduction.free
         keep = searched and self.size * self.choices <= _MEMO
@@ -139,17 +143,15 @@ class Bellman:
         return np.broadcast_to(np.where(feasible, level, -np.inf), self.shape).flatten()
 
     def scratch(self) -> np.ndarray:
-        return np.full(self.payoff.room, 0.3)
+        return np.array([0.3] * self.payoff.room)
 
-    def _run(self, kernel: Any, span: range, evaluations: float, *arguments: Any) -> list[int]:
-        """A kernel over pieces of `span`, whose items each take so many evaluations."""
+    def _run(self, kernel: Any, evaluations: float, *arguments: Any) -> list[int]:
+        """A kernel over pieces of the states, each of which takes so many evaluations."""
 
         def task(a: int, b: int) -> int:
-            return kernel(self.data, self.scratch(), *arguments, span.start + a, span.start + b)
+            return kernel(self.data, self.scratch(), *arguments, a, b)
 
-        cost = prod(_shape(self.problem.statics)) * 30 ** len(self.problem.reduction.free)
-        work = len(span) * evaluations * cost if self.compiled else 0
-        results = in_parallel(task, len(span), work)
+        results = in_parallel(task, self.size, self.size * evaluations * self._cost)
         if self.problem.reduction.free and self.reward.max() == np.inf:
             raise SolutionError(
                 f"the return has no maximum over {', '.join(self.problem.reduction.free)}: it "
@@ -163,23 +165,42 @@ class Bellman:
         direction = self.problem.direction
         each = log2(self.choices + 1) / 4 if direction else self.choices
         self.ties = 1 + direction**2 * log2(self.choices)
-        arguments = (self._policy, self._span, direction)
-        return sum(self._run(self.kernels.sweep, range(self.size), each, *arguments))
+        span = np.empty((self.size if direction else 0, 2), dtype=np.int32)
+        arguments = (self._policy, span, direction)
+        return sum(self._run(self.kernels.sweep, each, *arguments))
 
     def confirm(self) -> int:
         """Like `sweep`, but quicker where a monotone policy is already the best."""
         if direction := self.problem.direction:
-            doubts = self._run(self.kernels.certify, range(self.size), 1, self._policy, direction)
+            doubts = self._run(self.kernels.certify, 1, self._policy, direction)
             if min(doubts) >= 0:
                 self.ties = 1 + 3 * sum(doubts)
                 return 0
         return self.sweep()
 
-    def climb(self, seed: np.ndarray = _NO_SEED, reach: int = 0, span: range | None = None) -> int:
+    def climb(self, seed: np.ndarray = _NO_SEED, reach: int = 0) -> int:
         """A better policy given W, by local steps from the last one or from `seed`."""
-        n, steps = self.valuation.stocks, (self._moves, seed, reach, self.problem.direction)
-        each = self.size / n * len(self._moves) * (2 if seed.size else 0.4)
-        return sum(self._run(self.kernels.climb, span or range(n), each, self._policy, steps, n))
+        steps = (self._moves, seed, reach, self.problem.direction)
+        each = len(self._moves) * (2 if seed.size else 0.4)
+        return sum(self._run(self.kernels.climb, each, self._policy, steps))
+
+    def adopt(self, core: Bellman, window: range) -> None:
+        """Takes W and the policy from the problem on a window of one stock, and bars the rest."""
+
+        def part(table: np.ndarray) -> np.ndarray:
+            return table.reshape(-1, self.choices, *table.shape[1:])[:, window.start : window.stop]
+
+        self.W[:-1] = -np.inf
+        target = part(self.offset).ravel() + window.start + core.choice()
+        tables = (self.W[:-1], self.reward, self.target, self._near)
+        for table, new in zip(tables, (core.W[:-1], core.reward, target, core._near), strict=True):
+            part(table)[...] = new.reshape(part(table).shape)
+
+    def extend(self, ring: range) -> None:
+        """Carries a monotone policy, and its W, outwards over the stocks in `ring`."""
+        span = (self.problem.direction, ring.start, ring.stop, ring.step)
+        self.kernels.march(self.data, self.scratch(), self._policy, *span)
+        self.valuation.extend(self.plan(), ring[:: ring.step])
 
     def going_on(self) -> np.ndarray:
         """The value of not stopping."""
@@ -209,7 +230,7 @@ class Bellman:
 
     def choice(self) -> np.ndarray:
         """The index of each state's next stocks, or -1."""
-        choice = np.subtract(self.target, self.offset, dtype=np.intp)
+        choice = self.target - self.offset
         choice[self.target == self.valuation.end] = -1
         return choice
 
@@ -219,7 +240,7 @@ class Bellman:
         chosen = _levels(self.next_axes, choice.reshape(self.shape))
         if self.problem.statics or reduction.free:
             found = np.zeros((1 + len(reduction.free), self.size))
-            self._run(self.kernels.recover, range(self.size), 2, choice, found)
+            self._run(self.kernels.recover, 2, choice, found)
             found = found.reshape(-1, *self.shape)
             chosen |= _levels(self.problem.statics, found[0].astype(np.intp))
             chosen |= dict(zip(map(sym, reduction.free), found[1:], strict=True))
@@ -245,4 +266,4 @@ def _levels(axes: Mapping[Expr, np.ndarray], flat: np.ndarray) -> dict[Expr, np.
     index = (
         np.unravel_index(flat.clip(min=0), _shape(axes)) if len(axes) > 1 else [flat] * len(axes)
     )
-    return {s: nodes.take(i) for (s, nodes), i in zip(axes.items(), index, strict=True)}
+    return {s: nodes[i] for (s, nodes), i in zip(axes.items(), index, strict=True)}

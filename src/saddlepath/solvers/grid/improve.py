@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -29,9 +30,9 @@ def prune(bellman: Bellman) -> bool:
 def _small(bellman: Bellman) -> float:
     """A size that most values exceed. Smaller ones, which may be cancellations, count as it."""
     W, reward, target = bellman.plan()
-    every = slice(None, None, 1 + bellman.size // 32)
-    sizes = (np.abs(reward[every]) + np.abs(W[target[every]])).tolist()
-    sizes = sorted(size for size in sizes if 0 < size < np.inf)
+    every = slice(None, None, 1 + bellman.size // 12)
+    pairs = zip(reward[every].tolist(), W[target[every]].tolist(), strict=True)
+    sizes = sorted(size for now, ahead in pairs if 0 < (size := abs(now) + abs(ahead)) < inf)
     return sizes[len(sizes) // 4] if sizes else 1e-300
 
 
@@ -42,7 +43,7 @@ def step(bellman: Bellman, precision: float, changes: int, far: bool = False) ->
     """
     plan, endless = bellman.plan(), bellman.stop_value is None
     # While much of the policy is changing, a rough value serves.
-    reduction = 1e-2 if changes * 1000 > bellman.size else 0.0
+    reduction = 0.01 if changes * 1000 > bellman.size else 0.0
     settled = bellman.valuation.evaluate(plan, (precision, reduction, _small(bellman)), endless)
     changes = bellman.sweep() if far else bellman.climb()
     return changes + (0 if endless else int(np.sum(plan[2] != bellman.plan()[2]))), settled

@@ -149,58 +149,80 @@ def certify(data: Any, y: np.ndarray, policy: Any, direction: int, a: int, b: in
     return doubts
 
 
-def climb(data: Any, y: np.ndarray, policy: Any, steps: Any, n: int, a: int, b: int) -> int:
-    """Improves the choices at the stocks a to b, of n, by steps to their neighbours.
+def climb(data: Any, y: np.ndarray, policy: Any, steps: Any, a: int, b: int) -> int:
+    """Improves the choices of the states a to b, by steps to their neighbours.
 
     It starts from `seed` if there is one, and `near` remembers the neighbours' returns.
     This only guesses: a sweep has the last word.
     """
     W, offset, rewards, target, near = policy
     moves, seed, reach, direction = steps
-    choices, changes = data[6].size, 0
-    for first in range(0, target.size, n):
-        j = -1
-        for state in range(first + a, first + b):
-            s = np.uint32(state)
-            base, known, backwards = offset[s], not seed.size, 0
-            if not known:
-                # The last state's choice is the finer guess, if it lies in the seed's cell.
-                if j >= 0 and abs(j - seed[s]) <= reach:
-                    backwards = -direction
-                else:
-                    j = seed[s]
-                reward = _return(data, y, s, j)
-            elif target[s] == W.size - 1:
-                continue
+    choices, changes, j = data[6].size, 0, -1
+    for state in range(a, b):
+        s = np.uint32(state)
+        base, known, backwards = offset[s], not seed.size, 0
+        if not known:
+            # The last state's choice is the finer guess, if it lies in the seed's cell.
+            if j >= 0 and abs(j - seed[s]) <= reach:
+                backwards = -direction
             else:
-                j, reward = target[s] - base, rewards[s]
-            ahead = W[np.uint32(base + j)]
-            if not reward + ahead > -np.inf:
-                j, reward = _scan(data, y, W, base, s, 0, choices - 1)
-                ahead, known = W[base + j], False
-            if not known:
-                for m in range(MOVES):
-                    near[s, m] = np.nan
-            m = 0 if j >= 0 else MOVES
-            while m < MOVES:
-                other = j + moves[m]
-                if 0 <= other < choices and moves[m] != backwards:
-                    level, further = near[s, m], W[np.uint32(base + other)]
-                    if level != level:
-                        level = near[s, m] = _return(data, y, s, other)
-                    # A lower choice need only tie.
-                    tie = TIE * (abs(reward) + abs(ahead)) * (2 if other > j else -1)
-                    if level + further > reward + ahead + tie or (
-                        other < j and level + further == reward + ahead + tie
-                    ):
-                        for k in range(MOVES):
-                            near[s, k] = reward if k == MOVES - 1 - m else np.nan
-                        j, reward, ahead, known, m = other, level, further, False, -1
-                m += 1
-            if not known:
-                rewards[s], target[s] = reward, base + j if j >= 0 else W.size - 1
-                changes += 1
+                j = seed[s]
+            reward = _return(data, y, s, j)
+        elif target[s] == W.size - 1:
+            continue
+        else:
+            j, reward = target[s] - base, rewards[s]
+        ahead = W[np.uint32(base + j)]
+        if not reward + ahead > -np.inf:
+            j, reward = _scan(data, y, W, base, s, 0, choices - 1)
+            ahead, known = W[base + j], False
+        if not known:
+            for m in range(MOVES):
+                near[s, m] = np.nan
+        m = 0 if j >= 0 else MOVES
+        while m < MOVES:
+            other = j + moves[m]
+            if 0 <= other < choices and moves[m] != backwards:
+                level, further = near[s, m], W[np.uint32(base + other)]
+                if level != level:
+                    level = near[s, m] = _return(data, y, s, other)
+                # A lower choice need only tie.
+                tie = TIE * (abs(reward) + abs(ahead)) * (2 if other > j else -1)
+                if level + further > reward + ahead + tie or (
+                    other < j and level + further == reward + ahead + tie
+                ):
+                    for k in range(MOVES):
+                        near[s, k] = reward if k == MOVES - 1 - m else np.nan
+                    j, reward, ahead, known, m = other, level, further, False, -1
+            m += 1
+        if not known:
+            rewards[s], target[s] = reward, base + j if j >= 0 else W.size - 1
+            changes += 1
     return changes
+
+
+def march(data: Any, y: np.ndarray, policy: Any, direction: int, a: int, b: int, step: int) -> None:
+    """Extends a monotone policy over the stocks range(a, b, step), from the one before a.
+
+    Each choice moves one way from the last, while that pays. This too is only a guess.
+    """
+    W, offset, rewards, target, near = policy
+    n, way = data[6].size, direction * step
+    front, margin = np.uint32(way < 0), TIE * (2 if way > 0 else -1)
+    for first in range(0, target.size, n):
+        base = offset[first]
+        j = target[first + a - step] - base
+        for state in range(first + a, first + b, step):
+            s = np.uint32(state)
+            behind, reward, ahead = np.nan, _return(data, y, s, j), W[np.uint32(base + j)]
+            level = np.nan
+            while 0 <= j + way < n:
+                level, further = _return(data, y, s, j + way), W[np.uint32(base + j + way)]
+                if level + further < reward + ahead + margin * (abs(reward) + abs(ahead)):
+                    break
+                j, behind, reward, ahead, level = j + way, reward, level, further, np.nan
+            rewards[s], target[s] = reward, base + j
+            near[s, front], near[s, np.uint32(1 - front)] = level, behind
 
 
 def recover(data: Any, y: np.ndarray, choice: np.ndarray, out: np.ndarray, a: int, b: int) -> int:

@@ -40,15 +40,11 @@ def started(
         coarse, _ = started(problem, thinned, compiled, False)
         if prune(coarse):
             _solve_roughly(coarse)
-            seed = _seed(coarse, bellman, kept)
             if exact and problem.direction and problem.stop is None:
                 windows = _windows(coarse, kept[0])
-                if 3 * len(windows[-1]) < bellman.choices and _from_core(
-                    coarse, bellman, seed, windows
-                ):
+                if 3 * len(windows[-1]) < bellman.choices and _from_core(coarse, bellman, windows):
                     return bellman, True
-            _interpolate(coarse, bellman)
-            bellman.climb(seed, 2 * factor)
+            _carry_over(coarse, bellman)
             return bellman, False
     bellman.sweep()
     return bellman, False
@@ -62,33 +58,29 @@ def _solve_roughly(coarse: Bellman) -> None:
     changes = coarse.size
     for _ in range(_MOST_ITERATIONS):
         changes, _ = step(coarse, _ROUGH, changes, coarse.choices <= _FEW_CHOICES)
-        if 2 * changes < coarse.size:
+        if 6 * changes < coarse.size:
             break
 
 
-def _seed(coarse: Bellman, fine: Bellman, kept: list[np.ndarray]) -> np.ndarray:
-    """For each fine state, the choice made at the coarse state below it."""
-    flat = np.arange(fine.choices, dtype=np.int32).reshape([len(g) for g in fine.stocks.values()])
-    seed = flat[np.ix_(*kept)].take(coarse.choice().clip(min=0)).reshape(-1, *map(len, kept))
-    for axis, index in enumerate(kept, 1):
-        seed = seed.take(np.arange(len(index)).repeat(np.diff(index, append=index[-1] + 1)), axis)
-    return seed.ravel()
-
-
-def _interpolate(coarse: Bellman, fine: Bellman) -> None:
-    W = coarse.W[:-1].reshape(-1, *map(len, coarse.stocks.values()))
+def _carry_over(coarse: Bellman, fine: Bellman) -> None:
+    """Interpolates W, and climbs from the choice made at the coarse state below each fine one."""
+    sizes = [len(nodes) for nodes in coarse.stocks.values()]
+    W = coarse.W[:-1].reshape(-1, *sizes)
     # What has no plan on the coarse grid may have one on the fine grid.
     if W.min() == -np.inf:
         W = W.clip(min=W.min(where=-np.inf < W, initial=0.0))
-    for axis, (old, new) in enumerate(
-        zip(coarse.stocks.values(), fine.stocks.values(), strict=True), 1
-    ):
+    pairs = list(zip(coarse.stocks.values(), fine.stocks.values(), strict=True))
+    same = np.ix_(*(np.minimum(new.searchsorted(old), len(new) - 1) for old, new in pairs))
+    flat = np.ravel_multi_index(same, [len(new) for _, new in pairs]).astype(np.int32)
+    seed = flat.take(coarse.choice(), mode="clip").reshape(-1, *sizes)
+    for axis, (old, new) in enumerate(pairs, 1):
         if len(old) > 1:
             cell = np.minimum(old.searchsorted(new, "right") - 1, len(old) - 2)
-            share = (new - old[cell]) / np.diff(old)[cell]
-            rise = np.diff(W, axis=axis).take(cell, axis)
-            W = W.take(cell, axis) + rise * share.reshape(-1, *[1] * (W.ndim - axis - 1))
+            share = ((new - old[cell]) / np.diff(old)[cell]).reshape(-1, *[1] * (W.ndim - axis - 1))
+            below = W.take(cell, axis)
+            W, seed = below + (W.take(cell + 1, axis) - below) * share, seed.take(cell, axis)
     fine.W[:-1] = W.ravel()
+    fine.climb(seed.ravel(), 2 * _THINNING.get(len(pairs), 2))
 
 
 def _windows(coarse: Bellman, kept: np.ndarray) -> list[range]:
@@ -105,24 +97,17 @@ def _windows(coarse: Bellman, kept: np.ndarray) -> list[range]:
     return [range(kept[a], kept[b] + 1) for a, b in bounds]
 
 
-def _from_core(coarse: Bellman, fine: Bellman, seed: np.ndarray, windows: list[range]) -> bool:
+def _from_core(coarse: Bellman, fine: Bellman, windows: list[range]) -> bool:
     """Solves the last window as a problem of its own, and works outwards. False if that fails."""
     ((name, nodes),), inner = fine.stocks.items(), windows[-1]
-    columns, reach = slice(inner.start, inner.stop), 2 * _THINNING[1]
-    core = Bellman(fine.problem, {name: nodes[columns]}, fine.compiled)
-    _interpolate(coarse, core)
-    core.climb(
-        (seed.reshape(-1, len(nodes))[:, columns] - inner.start).clip(0, len(inner) - 1).ravel(),
-        reach,
-    )
+    core = Bellman(fine.problem, {name: nodes[inner.start : inner.stop]}, fine.compiled)
+    _carry_over(coarse, core)
     if core.reward.min() == -np.inf:
         return False
     improve(core, EXACT, _MOST_ITERATIONS)
-    fine.W[:-1] = -np.inf
-    fine.W[:-1].reshape(-1, len(nodes))[:, columns] = core.W[:-1].reshape(-1, len(inner))
-    fine.climb(seed, reach, inner)
+    fine.adopt(core, inner)
     for small, large in pairwise(reversed(windows)):
-        for ring in filter(None, (range(large.start, small.start), range(small.stop, large.stop))):
-            fine.climb(seed, reach, ring)
-            fine.valuation.extend(fine.plan(), ring)
-    return bool(fine.reward.min() > -np.inf)
+        for ring in (range(small.start - 1, large.start - 1, -1), range(small.stop, large.stop)):
+            if ring:
+                fine.extend(ring)
+    return bool(min(fine.reward.min(), fine.W.min()) > -np.inf)

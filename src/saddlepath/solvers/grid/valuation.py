@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import lru_cache, reduce
 from math import prod
 from typing import Any
 
@@ -13,9 +13,20 @@ from saddlepath.model.chains import Chain
 from saddlepath.symbolic.jit import kernels
 
 _BLOCK = 4096
+_NO_GAIN = np.zeros((0, 0))
 _MOST_ROWS_TO_ACCELERATE = 300
 # Past these a factorisation fills in, and iterating is quicker.
 _MOST_DIRECT_UNKNOWNS, _MOST_DIRECT_TRANSITIONS = 10_000, 5e6
+
+
+@lru_cache(maxsize=1)
+def _gain(chains: tuple[Chain, ...], discount: float) -> np.ndarray:
+    """The sum of (βP)^n from n = 1, over the persistent shocks. Every grid of a solve asks."""
+    persistent = [chain.transition for chain in chains if not chain.iid]
+    if prod(map(len, persistent)) > _MOST_ROWS_TO_ACCELERATE:
+        return _NO_GAIN
+    step = reduce(np.kron, persistent or [np.ones((1, 1))]) * discount
+    return np.ascontiguousarray(np.linalg.solve(np.eye(len(step)) - step, step))
 
 
 class Valuation:
@@ -75,7 +86,8 @@ class Valuation:
         layers = self._kernels.peel(policy[2], self.base, self.end, self._order, self._work)
         cuts = self._work[1, : layers + 1]
         core = int(cuts[-1])
-        speed = (self._gain if endless else np.zeros((0, 0)), np.empty(self.end // self.stocks))
+        gain = _gain(tuple(self.chains), self.discount) if endless else _NO_GAIN
+        speed = (gain, np.empty(self.end // self.stocks))
 
         def iterate(steps: int) -> float:
             arguments = (self._order, core, self._out, speed, (*goal, steps))
@@ -87,18 +99,9 @@ class Valuation:
         change = iterate(steps)
         if change > goal[0] and not (goal[1] and self.compiled):
             self._solve_core(policy, self._order[core:])
-            change = iterate(max(steps, 10))
+            change = iterate(max(steps, 20))
         self._kernels.refresh(policy, self._shocks, self._order, cuts, policy[0])
         return change <= goal[0]
-
-    @cached_property
-    def _gain(self) -> np.ndarray:
-        """The sum of (βP)^n from n = 1, over the persistent shocks."""
-        if self.end // self.stocks > _MOST_ROWS_TO_ACCELERATE:
-            return np.zeros((0, 0))
-        persistent = (chain.transition for chain in self.chains if not chain.iid)
-        step = reduce(np.kron, persistent, np.full((1, 1), self.discount))
-        return np.ascontiguousarray(np.linalg.solve(np.eye(len(step)) - step, step))
 
     def _solve_core(self, policy: Any, core: np.ndarray) -> None:
         """Corrects W on the core by one sparse solve, where that is affordable."""

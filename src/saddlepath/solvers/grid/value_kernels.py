@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+_BATCH = 4
+
 
 def _refresh(policy: Any, shocks: Any, order: np.ndarray, a: int, b: int, out: np.ndarray) -> None:
     """One application of the policy's operator, at the stocks order[a:b]."""
@@ -108,8 +110,10 @@ def iterate(
     gain, common = speed
     precision, reduction, floor, steps = goal
     stocks, worst = order[core:], 0.0
-    for step in range(steps):
-        _refresh(policy, shocks, order, core, n, out)
+    for step in range(0, steps, _BATCH):
+        # Measuring costs as much as a step, so most steps are taken in place and unmeasured.
+        for left in range(_BATCH - 1 if step else 0, -1, -1):
+            _refresh(policy, shocks, order, core, n, W if left else out)
         worst = 0.0
         for r in range(common.size):
             low, high, new, old = np.inf, -np.inf, out[r * n :], W[r * n :]
