@@ -7,18 +7,20 @@ whatever goes wrong with the cache only costs a compilation.
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import os
 import pickle
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import serialize
+from numba.core import serialize, types
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
@@ -69,10 +71,32 @@ class _DiskCache(NullCache):
                 stream.write(hashlib.sha256(data).digest() + data)
 
 
+def _plain(kind: Any) -> Any:
+    """One type for every literal and signed integer, so that a function compiles only once."""
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for garbage is wasted."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 def compile_lazily(function: FunctionType, allocates: bool, inline: bool) -> Any:
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
     if function.__name__.startswith("_"):
-        return numba.njit(no_cpython_wrapper=True, forceinline=inline, **options)(function)
+        inner = numba.njit(no_cpython_wrapper=True, forceinline=inline, **options)(function)
+        template = inner.get_call_template
+        inner.get_call_template = lambda args, named: template(tuple(map(_plain, args)), named)
+        return inner
     dispatcher = numba.njit(nogil=True, **options)(function)
     dispatcher._cache = _DiskCache(function)
+    dispatcher.compile = _uncollected()(dispatcher.compile)
     return dispatcher

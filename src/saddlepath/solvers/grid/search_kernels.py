@@ -26,7 +26,7 @@ TIE = 16 * 2.0**-52
 INLINE = ("_payoff", "_return", "_keep", "_scan")
 
 
-def _best_static(data: Any, y: np.ndarray, s: int, j: int) -> tuple[float, int]:
+def _best_static(data: Any, y: np.ndarray, s: Any, j: int) -> tuple[float, int]:
     best, chosen = -np.inf, 0
     for q in range(data[7].size):
         level = _payoff(data, y, s, j, q)
@@ -41,7 +41,7 @@ def _return(data: Any, y: np.ndarray, s: Any, j: int) -> float:
     memo = data[8]
     if memo.size and memo[s, j] == memo[s, j]:
         return memo[s, j]
-    level = _best_static(data, y, s, j)[0]
+    level = _best_static(data, y, np.int64(s), j)[0]
     if memo.size:
         memo[s, j] = level
     return level

@@ -35,6 +35,9 @@ def _worth_compiling(problem: GridProblem, method: str, options: Options) -> boo
 
 def solve(model: Model, method: str, options: Options) -> GridSolution:
     problem = GridProblem(model, method)
+    # Once glibc has freed a block this large, it keeps freed memory for the next solve, which
+    # would otherwise spend a quarter of its time on page faults. The block is never touched.
+    np.empty(30 * 2**20, dtype=np.uint8)
     algorithm = policy_iteration if method == "vfi" else value_iteration
     if problem.setting.horizon:
         algorithm = backward_induction
