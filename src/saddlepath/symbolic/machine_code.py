@@ -20,10 +20,11 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import serialize, types
+from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+from numba.core.types.misc import unliteral
 
 from saddlepath.errors import InputError
 from saddlepath.files import replacing
@@ -57,7 +58,7 @@ class _DiskCache(NullCache):
                 return CompileResult._rebuild(context, *pickle.loads(data[32:]))
         if not _announced:
             _announced = True
-            print("Compiling for this model: a few seconds, the first time only.", file=sys.stderr)
+            print("Compiling for this model: about ten seconds, the first time only.", file=sys.stderr)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -73,8 +74,8 @@ class _DiskCache(NullCache):
 
 def _plain(kind: Any) -> Any:
     """One type for every literal and signed integer, so that a function compiles only once."""
-    kind = types.unliteral(kind)
-    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+    kind = unliteral(kind)
+    return numba.int64 if kind in (numba.int8, numba.int32) else kind
 
 
 @contextmanager

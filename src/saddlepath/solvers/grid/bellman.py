@@ -192,7 +192,7 @@ class Bellman:
 
         self.W[:-1] = -np.inf
         target = part(self.offset).ravel() + window.start + core.choice()
-        tables = (self.W[:-1], self.reward, self.target, self._near)
+        tables: Any = (self.W[:-1], self.reward, self.target, self._near)
         for table, new in zip(tables, (core.W[:-1], core.reward, target, core._near), strict=True):
             part(table)[...] = new.reshape(part(table).shape)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from math import prod
 
 import numpy as np
@@ -33,11 +34,16 @@ def _worth_compiling(problem: GridProblem, method: str, options: Options) -> boo
     return once + sweeps * (problem.candidates + 4 * states) > _MOST_UNCOMPILED
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a block this large, it keeps freed memory for the next solve, which
+    would otherwise spend a quarter of its time on page faults. The block is never touched."""
+    np.empty(30 * 2**20, dtype=np.uint8)
+
+
 def solve(model: Model, method: str, options: Options) -> GridSolution:
     problem = GridProblem(model, method)
-    # Once glibc has freed a block this large, it keeps freed memory for the next solve, which
-    # would otherwise spend a quarter of its time on page faults. The block is never touched.
-    np.empty(30 * 2**20, dtype=np.uint8)
+    _keep_freed_memory()
     algorithm = policy_iteration if method == "vfi" else value_iteration
     if problem.setting.horizon:
         algorithm = backward_induction
