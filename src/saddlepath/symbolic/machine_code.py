@@ -58,7 +58,7 @@ class _DiskCache(NullCache):
                 return CompileResult._rebuild(context, *pickle.loads(data[32:]))
         if not _announced:
             _announced = True
-            print("Compiling for this model: about ten seconds, the first time only.", file=sys.stderr)
+            print("Compiling for this model: some seconds, the first time only.", file=sys.stderr)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
