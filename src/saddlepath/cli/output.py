@@ -21,7 +21,8 @@ def _ending_in(*endings: str) -> Callable[[Path | None], Path | None]:
 
     def check(path: Path | None) -> Path | None:
         if path is not None and path.suffix.lower() not in endings:
-            raise InputError(f"end the name in one of {', '.join(endings)}.", Place(str(path)))
+            options = f"{', '.join(endings[:-1])} or {endings[-1]}"
+            raise InputError(f"end the name in {options}.", Place(str(path)))
         if path is not None and not path.parent.is_dir():
             raise InputError("its folder does not exist. Make it first.", Place(str(path)))
         return path

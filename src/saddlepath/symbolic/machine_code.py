@@ -46,7 +46,8 @@ class _DiskCache(NullCache):
 
     def _path(self, signature: Any, context: Any) -> Path:
         versions = (sys.version, numba.__version__, np.__version__, context.codegen().magic_tuple())
-        key = (self._function.__module__, self._function.__name__, signature, versions)
+        name = (self._function.__module__, self._function.__name__)
+        key = (name, signature, versions, os.environ.get("NUMBA_OPT"))
         return cache_folder() / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:40]}.kernel"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
