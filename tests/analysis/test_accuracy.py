@@ -18,7 +18,7 @@ def test_a_coarse_grid_matters_to_vfi_and_not_to_time_iteration():
     assert "A finer grid changes the answer of vfi, but not time-iteration." in str(found)
 
 
-@pytest.mark.filterwarnings("ignore:.*bottom of its grid")
+@pytest.mark.filterwarnings("ignore:.*(bottom of its grid|too soon to trust)")
 def test_a_loose_tolerance_is_found_out():
     model = sp.load("growth").with_grid(k=40).with_parameters(beta=0.9)
     loose, tight = (sp.accuracy(model, methods="textbook", tol=tol) for tol in (5, 1e-8))

@@ -106,6 +106,7 @@ class Tabulated(Shock):
 
     def chain(self, parameters: Values) -> Chain:
         values = np.array([self._number(v, parameters, "a value") for v in self.values])
+        self._require(abs(values).max() < 1e150, "has a value too large to square. Rescale it.")
         rows = np.array(
             [[self._number(p, parameters, "a probability") for p in row] for row in self.rows]
         )

@@ -147,7 +147,7 @@ def test_workers_without_the_extra_say_how_to_install_it(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     run = cli("sweep", "hansen", "--vary", "psi=0.5", "--workers", 2)
     assert run.code == 2
-    assert 'pip install "saddlepath[distributed]"' in run.err
+    assert "pip install distributed" in run.err
 
 
 @pytest.mark.parametrize(

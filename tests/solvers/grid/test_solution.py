@@ -158,3 +158,10 @@ def test_negative_consumption_under_a_literal_power_is_warned_of():
 def test_textbook_says_when_its_tolerance_dwarfs_the_values():
     with pytest.warns(sp.SaddlepathWarning, match="too soon"):
         sp.solve(model("-1e-20*(k - 1)^2 + 1e-20*k(-1)", [0, 1, 2]), "textbook")
+
+
+def test_a_problem_with_no_state_at_all():
+    with pytest.warns(sp.SaddlepathWarning, match="top of its grid"):
+        found = sp.solve(model("k", {"min": 0, "max": 2, "points": 5}))
+    assert found.to_dict()["value"] == pytest.approx(2 / (1 - 0.9))
+    assert "20" in str(found)

@@ -30,7 +30,7 @@ def check_engine(workers: int | None, scheduler: Any) -> None:
     except ImportError:
         raise InputError(
             f"{'--workers' if workers else '--scheduler'} needs Dask, which is an extra. Install "
-            'it with: pip install "saddlepath[distributed]"'
+            "it with: pip install distributed"
         ) from None
 
 

@@ -48,16 +48,16 @@ def _could_go_on(
     beyond: float,
 ) -> int:
     """In how many of the states `there` a choice just beyond the end would be feasible."""
-    index = np.nonzero(there)
+    index = np.argwhere(there).T
     values: dict[Any, Any] = dict(problem.constants)
     for (axis, nodes), i in zip(problem.axes.items(), index, strict=True):
         values[state_symbol(axis, problem.economy)] = nodes[i]
-    values |= {sym(other): table[index] for other, table in policy.items()} | {sym(name): beyond}
+    values |= {sym(other): table[there] for other, table in policy.items()} | {sym(name): beyond}
     # A free choice or a root could adjust to the step, so guards on those do not hold it.
     loose = {*problem.reduction.branches, *map(sym, problem.reduction.free)}
     guards = [g for g in problem.reduction.guards if g.op != "="]
     tests = [g.test for g in guards if loose.isdisjoint(symbols(g.slack))]
-    feasible = np.ones(len(index[0]), dtype=bool)
+    feasible = np.ones(index.shape[1], dtype=bool)
     for test in evaluate_all(tests, values):
         feasible &= test > 0
     return int(feasible.sum())
