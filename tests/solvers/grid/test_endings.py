@@ -95,3 +95,18 @@ def test_a_stop_that_never_comes_takes_for_ever():
     found = sp.solve(sp.load("job_search_forever").with_parameters(benefit=2))
     assert np.isnan(found.reservation["w"])
     assert found.to_dict()["expected_time_to_stop"] is None
+
+
+def test_a_term_shared_with_the_budget_is_dated_after_the_horizon_in_the_terminal_value():
+    a = np.linspace(0, 2, 9)
+    problem = {
+        "maximize": "log(c)",
+        "discount": 0.9,
+        "horizon": 1,
+        "terminal": "log(a(-1) + t)",
+        "choose": ["c", "a"],
+        "subject_to": ["c + a = a(-1) + t"],
+    }
+    found = sp.solve(sp.Model.from_dict({"problem": problem, "grid": {"a": a}}))
+    value = np.nanmax(np.log(a[:, None] + 1 - a) + 0.9 * np.log(a + 2), axis=1)
+    np.testing.assert_allclose(found.value[0], value)

@@ -102,12 +102,15 @@ class Bellman:
         steps = (step for step in product((1, 0, -1), repeat=len(sizes)) if any(step))
         return np.array([np.dot(step, strides) for step in steps], dtype=np.int64)
 
+    def _state_values(self, period: int) -> dict[Any, Any]:
+        time = {sym(PERIOD): float(period)} if self.problem.setting.horizon else {}
+        return self.problem.constants | mesh(self.axes) | time
+
     def set_period(self, period: int) -> None:
         """Tabulates what the kernels read."""
         problem = self.problem
-        self.known: dict[Any, Any] = problem.constants | mesh(self.axes)
-        if problem.setting.horizon:
-            self.known[sym(PERIOD)] = float(period)
+        # It gains this period's tables below, so it serves no other period.
+        self.known = self._state_values(period)
         values = self.known | mesh(self.next_axes) | mesh(problem.statics)
         shapes = ((), self.shape, _shape(self.stocks), _shape(problem.statics))
         tables, masks = [], []
@@ -135,8 +138,7 @@ class Bellman:
 
     def tabulate(self, root: Expr, period: int) -> np.ndarray:
         """An expression of the state, flat, with -inf where it is not feasible."""
-        time = {sym(PERIOD): float(period)} if self.problem.setting.horizon else {}
-        level, *bases = evaluate_all([root, *domain(root)], self.known | time)
+        level, *bases = evaluate_all([root, *domain(root)], self._state_values(period))
         feasible = np.isfinite(level)
         for base in bases:
             feasible = feasible & (base >= 0)
