@@ -8,7 +8,7 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 from timing import seconds, show
 
 import saddlepath as sp
-from saddlepath.series.filters import Filter
+from saddlepath.data.filters import Filter
 
 HP = Filter.named("hp")
 

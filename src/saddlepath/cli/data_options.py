@@ -15,7 +15,7 @@ import typer
 from saddlepath.cli.signatures import Command, with_group
 
 if TYPE_CHECKING:
-    from saddlepath.series.dataset import Dataset
+    from saddlepath.data.dataset import Dataset
 
 
 class DataFiles(NamedTuple):
@@ -29,7 +29,7 @@ class DataFiles(NamedTuple):
         return DataFiles(names, given)
 
     def read(self) -> Dataset:
-        from saddlepath.series.dataset import read_data
+        from saddlepath.data.dataset import read_data
 
         return read_data(*self.names, **self.reading)
 

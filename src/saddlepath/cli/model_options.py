@@ -18,8 +18,8 @@ from saddlepath.cli.values import pairs
 from saddlepath.errors import InputError, Place, warn
 
 if TYPE_CHECKING:
+    from saddlepath.data.dataset import Dataset
     from saddlepath.model import Model
-    from saddlepath.series.dataset import Dataset
     from saddlepath.solvers.solution import Solution
 
 _OPTIONS = {
@@ -75,7 +75,7 @@ class Source(NamedTuple):
 
     def without_data(self) -> Model:
         """For a command that has its own use for the data."""
-        from saddlepath.model import load
+        from saddlepath.storage.models import load
 
         if self.saved:
             raise InputError("this command takes the model, not its solution.", Place(self.name))
@@ -92,7 +92,7 @@ class Source(NamedTuple):
 
     def solution(self, changed: bool = False) -> Solution:
         """`changed` says that the command was given options that only a model can follow."""
-        from saddlepath.solvers.storage import load_solution
+        from saddlepath.storage.solutions import load_solution
 
         if changed or self.settings or self.macros or self.files.names:
             raise InputError("a saved solution is used as it is. To change it, give the model.")

@@ -78,7 +78,7 @@ def emit(
         result.save(out)
         print(f"Wrote {out}", file=sys.stderr)
     if plot is not None:
-        from saddlepath.present.figures import save_plot
+        from saddlepath.output.figures import save_plot
 
         save_plot(result, plot)
         print(f"Wrote {plot}", file=sys.stderr)

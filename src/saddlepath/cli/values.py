@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from saddlepath.errors import InputError
 
 if TYPE_CHECKING:
-    from saddlepath.series.dataset import Dataset
+    from saddlepath.data.dataset import Dataset
 
 _OUTSIDE_BRACKETS = r",(?![^(\[]*[)\]])"
 _BEFORE_A_NAME = r",(?![^(]*\))(?=\s*[^\W\d][\w.]*(?:\([^)]*\))?[-+\d]*\s*(?:=|,|$))"
@@ -44,7 +44,7 @@ def named(texts: list[str] | None, flag: str, example: str, bare: bool = False) 
 
 def numbers(texts: Iterable[str] | None, flag: str) -> dict[str, float]:
     """As `pairs`, for values that are numbers or arithmetic such as 1/3."""
-    from saddlepath.model.parser import parse_number
+    from saddlepath.expressions.parser import parse_number
 
     return {name: parse_number(text, flag) for name, text in pairs(texts, flag).items()}
 

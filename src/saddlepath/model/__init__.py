@@ -1,5 +1,5 @@
-"""The immutable Model: expressions, shocks and grids, and the readers that build it."""
+"""The immutable Model: its problems, shocks and grids, and the reader of model files."""
 
-from saddlepath.model.model import Model, load
+from saddlepath.model.model import Model
 
-__all__ = ["Model", "load"]
+__all__ = ["Model"]

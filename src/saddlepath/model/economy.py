@@ -6,36 +6,19 @@ so whatever is derived or compiled from it can sit behind `functools.lru_cache`.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from saddlepath.errors import Place
-from saddlepath.model.expr import ZERO, Expr, shifted, substitute, symbols
+from saddlepath.expressions.graph import ZERO, Expr, shifted, substitute, symbols
+from saddlepath.expressions.relation import Relation
 from saddlepath.model.grids import Grid
 from saddlepath.model.shocks import Shock
 
 PERIOD = "t"
-
-
-@dataclass(frozen=True)
-class Relation:
-    """`left op right`, where op is one of = <= >= < >."""
-
-    left: Expr
-    op: str
-    right: Expr
-    place: Place | None = None
-    label: str = ""
-
-    @property
-    def residual(self) -> Expr:
-        """Zero where an equation holds; positive where an inequality is slack."""
-        return self.right - self.left if self.op[0] == "<" else self.left - self.right
-
-    def __str__(self) -> str:
-        return f"{self.left} {self.op} {self.right}"
+Reader = Callable[["Origin"], "Economy"]
 
 
 @dataclass(frozen=True)
@@ -71,6 +54,7 @@ class Origin:
     dialect: str
     file: str
     text: str
+    read: Reader
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,10 +10,10 @@ from numbers import Real
 from typing import Any
 
 from saddlepath.errors import InputError, Place, suggest
-from saddlepath.model.economy import Relation
-from saddlepath.model.expr import Expr, num
-from saddlepath.model.parser import FUNCTIONS, NAME, parse_expression, parse_relations
-from saddlepath.model.spelling import canonical
+from saddlepath.expressions.graph import Expr, num
+from saddlepath.expressions.parser import FUNCTIONS, NAME, parse_expression, parse_relations
+from saddlepath.expressions.relation import Relation
+from saddlepath.expressions.spelling import canonical
 from saddlepath.model.toml_text import Key
 
 

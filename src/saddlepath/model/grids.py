@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from saddlepath.errors import InputError, Place
-from saddlepath.model.evaluate import Values, count, number
-from saddlepath.model.expr import Expr
+from saddlepath.expressions.evaluate import Values, count, number
+from saddlepath.expressions.graph import Expr
 
 MAX_POINTS = 5_000_000
 

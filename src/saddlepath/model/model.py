@@ -3,29 +3,23 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from saddlepath import examples
 from saddlepath.errors import InputError, Place, suggest
-from saddlepath.files import read_text
-from saddlepath.model.economy import Economy, Origin, Relation
+from saddlepath.expressions.evaluate import evaluate, number
+from saddlepath.expressions.graph import Expr, symbols, walk
+from saddlepath.expressions.relation import Relation
+from saddlepath.expressions.spelling import canonical
+from saddlepath.model.economy import Economy, Origin, Reader
 from saddlepath.model.entries import Entry
-from saddlepath.model.evaluate import evaluate, number
-from saddlepath.model.expr import Expr, symbols, walk
 from saddlepath.model.grids import Grid
-from saddlepath.model.read_economy import read_economy, read_grid
+from saddlepath.model.read_economy import read_grid, read_json
 from saddlepath.model.scope import Scope, in_order
 from saddlepath.model.shock_parameters import shock_parameters, with_shock_parameters
-from saddlepath.model.spelling import canonical
-from saddlepath.model.toml_text import parse_toml
-
-MAX_FILE_SIZE = 2**20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +35,7 @@ class Model:
     @staticmethod
     def from_dict(data: Mapping[str, Any]) -> Model:
         """From the same schema as a model file."""
-        return Model(_read(Origin("json", "model", _to_json(data))))._checked()
+        return model_from(Origin("json", "model", _to_json(data), read_json))
 
     @property
     def name(self) -> str:
@@ -59,7 +53,7 @@ class Model:
         return MappingProxyType({n: values[n] for n in self._parameter_names if n in values})
 
     def with_parameters(self, /, **values: float | str) -> Model:
-        """A copy with other values, or expressions. Setting a parameter drops its target."""
+        """A copy with other values, or expressions. Discretization a parameter drops its target."""
         changes, known = {}, {**self._parameter_names, **shock_parameters(self.economy)}
         for name, value in values.items():
             if (name := canonical(name)) not in known:
@@ -85,7 +79,7 @@ class Model:
 
     def with_data(self, *sources: Any, **options: Any) -> Model:
         """A copy whose mean(…) targets come from data. Takes what `read_data` takes."""
-        from saddlepath.series.dataset import read_data
+        from saddlepath.data.dataset import read_data
 
         data, means = read_data(*sources, **options), {}
         for node, place in self._wanted_means().items():
@@ -142,18 +136,13 @@ class Model:
         return {node: self._means[str(node)] for node in wanted}
 
     def to_record(self) -> dict[str, Any]:
-        """JSON data from which `from_record` builds the same model. Part of saved files."""
+        """JSON data from which `restore` builds the same model. Part of saved files."""
         changes = {"set": dict(self._set), "grids": dict(self._grids), "means": dict(self._means)}
-        return asdict(self.economy.origin) | changes
-
-    @staticmethod
-    def from_record(record: Mapping[str, Any]) -> Model:
-        economy = _read_again(Origin(record["dialect"], record["file"], record["text"]))
-        economy = with_shock_parameters(economy, record["set"])
-        return Model(economy, record["set"], record["grids"], record["means"])._checked()
+        origin = self.economy.origin
+        return {"dialect": origin.dialect, "file": origin.file, "text": origin.text} | changes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model.from_record, (self.to_record(),)
+        return restore, (self.economy.origin.read, self.to_record())
 
     def __repr__(self) -> str:
         values = [f"{name} = {value:g}" for name, value in self.parameters.items()]
@@ -195,38 +184,21 @@ class Model:
         return self
 
 
-def load(source: str | os.PathLike[str], *, macros: Mapping[str, Any] | None = None) -> Model:
-    """From a .toml file, a Dynare .mod file, or the name of a shipped example."""
-    name = os.fspath(source)
-    path = Path(name) if os.path.isfile(name) else examples.models().get(name, Path(name))
-    if not os.path.exists(path):
-        folder = path.parent
-        near = [str(f) for ending in ("*.toml", "*.mod") for f in folder.glob(ending)]
-        raise InputError(
-            f"there is no file or example '{name}'. {suggest(name, [*examples.models(), *near])}"
-        )
-    if path.suffix.lower() in (".mod", ".dyn"):
-        from saddlepath.model.dynare.reader import preprocess
-
-        return Model(_read(preprocess(path, macros or {})))._checked()
-    if macros:
-        raise InputError("macro variables (-D) belong to .mod files. For a parameter, use --set.")
-    return Model(_read(Origin("toml", path.name, read_text(path, MAX_FILE_SIZE))))._checked()
+def model_from(origin: Origin) -> Model:
+    return Model(origin.read(origin))._checked()
 
 
-def _read(origin: Origin) -> Economy:
-    if origin.dialect == "dynare":
-        from saddlepath.model.dynare.reader import read_dynare
-
-        return read_dynare(origin)
-    if origin.dialect == "json":
-        return read_economy(Entry(json.loads(origin.text), (), origin.file, {}), origin)
-    data, lines = parse_toml(origin.text, origin.file)
-    return read_economy(Entry(data, (), origin.file, lines), origin)
+def restore(read: Reader, record: Mapping[str, Any]) -> Model:
+    """The model that gave the record."""
+    economy = _read_again(Origin(record["dialect"], record["file"], record["text"], read))
+    economy = with_shock_parameters(economy, record["set"])
+    return Model(economy, record["set"], record["grids"], record["means"])._checked()
 
 
-# A worker gets the same model many times, and should derive and compile it once.
-_read_again = lru_cache(maxsize=8)(_read)
+@lru_cache(maxsize=8)
+def _read_again(origin: Origin) -> Economy:
+    """A worker gets the same model many times, and should derive its conditions once."""
+    return origin.read(origin)
 
 
 @lru_cache(maxsize=8)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Collection, Mapping
 from pathlib import PurePath
 
 from saddlepath.errors import InputError, suggest
-from saddlepath.model.economy import PERIOD, Economy, Origin, Problem, Relation, Stop
+from saddlepath.expressions.graph import ONE, ZERO, Expr, shifted, symbols
+from saddlepath.expressions.relation import Relation
+from saddlepath.model.economy import PERIOD, Economy, Origin, Problem, Stop
 from saddlepath.model.entries import Entry
-from saddlepath.model.expr import ONE, ZERO, Expr, shifted, symbols
 from saddlepath.model.grids import Grid
 from saddlepath.model.read_shocks import read_shock
 from saddlepath.model.scope import Scope
+from saddlepath.model.toml_text import parse_toml
 
 FORMAT = 1
 MAX_NAMES = 2_000
@@ -19,7 +22,16 @@ _NAMED = ("parameters", "calibrate", "shocks", "define", "grid", "guess")
 _Entries = Mapping[str, Entry]
 
 
-def read_economy(root: Entry, origin: Origin) -> Economy:
+def read_toml(origin: Origin) -> Economy:
+    data, lines = parse_toml(origin.text, origin.file)
+    return _economy(Entry(data, (), origin.file, lines), origin)
+
+
+def read_json(origin: Origin) -> Economy:
+    return _economy(Entry(json.loads(origin.text), (), origin.file, {}), origin)
+
+
+def _economy(root: Entry, origin: Origin) -> Economy:
     if isinstance(root.value, Mapping) and root.value.get("format", FORMAT) != FORMAT:
         raise root.child("format", None).error(
             f"this version of saddlepath reads format = {FORMAT}. Upgrade it, or mend the line."

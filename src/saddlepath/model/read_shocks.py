@@ -6,11 +6,11 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from saddlepath.expressions.graph import num
+from saddlepath.expressions.spelling import canonical
 from saddlepath.model.entries import Entry
-from saddlepath.model.expr import num
 from saddlepath.model.scope import Scope
 from saddlepath.model.shocks import Autoregression, Distributed, Shock, Tabulated
-from saddlepath.model.spelling import canonical
 
 # Each kind by the key that marks it: its required keys, then its optional ones.
 _KINDS = {

@@ -8,13 +8,14 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from saddlepath.errors import InputError, Place, suggest
-from saddlepath.model.calculus import derivative
-from saddlepath.model.economy import PERIOD, Economy, Relation, expand
+from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.evaluate import number
+from saddlepath.expressions.graph import CONSTANTS, ZERO, Expr, fold, rebuild, size, symbols, walk
+from saddlepath.expressions.parser import MAX_SHIFT
+from saddlepath.expressions.relation import Relation
+from saddlepath.expressions.spelling import canonical
+from saddlepath.model.economy import PERIOD, Economy, expand
 from saddlepath.model.entries import Entry
-from saddlepath.model.evaluate import number
-from saddlepath.model.expr import CONSTANTS, ZERO, Expr, fold, rebuild, size, symbols, walk
-from saddlepath.model.parser import MAX_SHIFT
-from saddlepath.model.spelling import canonical
 
 MAX_SIZE = 20_000
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+from saddlepath.expressions.graph import Expr, sym
 from saddlepath.model.economy import Economy
-from saddlepath.model.expr import Expr, sym
 from saddlepath.model.shocks import Autoregression
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from saddlepath.errors import InputError, Place, warn
-from saddlepath.model.chains import AR1, Chain, rouwenhorst, tauchen
-from saddlepath.model.evaluate import Values, count, number
-from saddlepath.model.expr import ZERO, Expr, num
+from saddlepath.expressions.evaluate import Values, count, number
+from saddlepath.expressions.graph import ZERO, Expr, num
+from saddlepath.numerics.markov import AR1, Chain, rouwenhorst, tauchen
 
 MAX_CHAIN_POINTS = 1_000
 MAX_IID_POINTS = 2_000_000

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from saddlepath.errors import InputError, Place
-from saddlepath.model.parser import DECIMAL_COMMA
-from saddlepath.model.spelling import canonical
+from saddlepath.expressions.parser import DECIMAL_COMMA
+from saddlepath.expressions.spelling import canonical
 
 Key = tuple[str | int, ...]
 MAX_NESTING = 20

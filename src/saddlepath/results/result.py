@@ -71,7 +71,7 @@ class Result(ABC):
 
     def plot(self, kind: str | None = None, **options: Any) -> Any:
         """Draw the result, and return the Matplotlib axes."""
-        from saddlepath.present.figures import plot
+        from saddlepath.output.figures import plot
 
         return plot(self, kind, **options)
 

@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from saddlepath.model.evaluate import evaluate
-from saddlepath.model.expr import Expr, sym, symbols
-from saddlepath.solvers.setting import Setting
+from saddlepath.expressions.evaluate import evaluate
+from saddlepath.expressions.graph import Expr, sym, symbols
+from saddlepath.solvers.discretization import Discretization
 from saddlepath.solvers.solution import state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
 
@@ -37,7 +37,7 @@ def _expected(solution: GlobalSolution, body: Expr, now: dict[Any, Any], point: 
     return total
 
 
-def with_defines(solution: S, setting: Setting) -> S:
+def with_defines(solution: S, setting: Discretization) -> S:
     """The solution with a policy for each define, and a note on any that is left out."""
     economy = setting.economy
     if not economy.defines:

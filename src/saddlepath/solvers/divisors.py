@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from saddlepath.errors import warn
-from saddlepath.model.evaluate import evaluate
-from saddlepath.model.expr import divisors, shifted, sym, symbols, walk
+from saddlepath.expressions.evaluate import evaluate
+from saddlepath.expressions.graph import divisors, shifted, sym, symbols, walk
 from saddlepath.solvers.solution import state_symbol
 
 if TYPE_CHECKING:

@@ -18,8 +18,8 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from saddlepath.errors import InputError, warn
-from saddlepath.model.chains import Chain
-from saddlepath.solvers.interpolate import bracket
+from saddlepath.numerics.interpolate import bracket
+from saddlepath.numerics.markov import Chain
 
 if TYPE_CHECKING:
     from saddlepath.solvers.tabulated import GlobalSolution

@@ -14,12 +14,12 @@ from saddlepath.solvers.solution import Solution
 _ITERATIVE = ("tol", "max_iterations", "iterations")
 # Each method's module, which has solve(model, method, options), and the options that it takes.
 METHODS = {
-    "vfi": ("grid.solve", (*_ITERATIVE, "trace")),
-    "textbook": ("grid.solve", (*_ITERATIVE, "trace")),
+    "vfi": ("discrete.solve", (*_ITERATIVE, "trace")),
+    "textbook": ("discrete.solve", (*_ITERATIVE, "trace")),
     "vfi-continuous": ("continuous.solve", (*_ITERATIVE, "trace", "interpolation")),
     "time-iteration": ("continuous.solve", (*_ITERATIVE, "trace", "interpolation")),
-    "linear": ("local.solve", ("levels",)),
-    "second-order": ("local.solve", ("levels",)),
+    "linear": ("perturbation.solve", ("levels",)),
+    "second-order": ("perturbation.solve", ("levels",)),
 }
 LOCAL = ("linear", "second-order")
 

@@ -14,8 +14,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from saddlepath.errors import InputError
-from saddlepath.model.economy import Economy, Relation
-from saddlepath.model.expr import (
+from saddlepath.expressions.graph import (
     COMPARISONS,
     ZERO,
     Expr,
@@ -27,7 +26,9 @@ from saddlepath.model.expr import (
     symbols,
     walk,
 )
-from saddlepath.symbolic.isolate import Root, isolate
+from saddlepath.expressions.isolate import Root, isolate
+from saddlepath.expressions.relation import Relation
+from saddlepath.model.economy import Economy
 
 _ROUNDING = 1e-12
 _MAX_BRANCHES = 8

@@ -18,10 +18,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from saddlepath.errors import InputError, suggest
+from saddlepath.expressions.graph import Expr, sym
+from saddlepath.expressions.spelling import canonical
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD, Economy
-from saddlepath.model.expr import Expr, sym
-from saddlepath.model.spelling import canonical
 from saddlepath.results import Result, Table
 
 Point = Mapping[str, Any]
@@ -129,7 +129,7 @@ class Solution(Result):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write tables, JSON, or with `.npz` a file that `load_solution` opens."""
         if os.fspath(path).lower().endswith(".npz"):
-            from saddlepath.solvers.storage import save_solution
+            from saddlepath.solvers.archive import save_solution
 
             save_solution(self, path)
         else:

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from saddlepath.model.calculus import derivative
-from saddlepath.model.expr import Expr, fold, sym, walk
+from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.curvature import shapes
+from saddlepath.expressions.graph import Expr, fold, sym, walk
+from saddlepath.expressions.intervals import Interval, intervals
+from saddlepath.expressions.python_code import Block
 from saddlepath.solvers.reduction import Guard, Reduction
-from saddlepath.symbolic.codegen import Block
-from saddlepath.symbolic.curvature import shapes
-from saddlepath.symbolic.signs import Interval, intervals
 
 TEMPLATE = "saddlepath.solvers.static_kernels"
 

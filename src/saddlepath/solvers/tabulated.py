@@ -11,10 +11,10 @@ from typing import Any, Self
 import numpy as np
 
 from saddlepath.errors import InputError
-from saddlepath.model.chains import Chain
 from saddlepath.model.economy import PERIOD
+from saddlepath.numerics.interpolate import interpolate
+from saddlepath.numerics.markov import Chain
 from saddlepath.results import Table
-from saddlepath.solvers.interpolate import interpolate
 from saddlepath.solvers.solution import Point, Solution, state_symbol
 
 _SHOWN_ROWS = 30

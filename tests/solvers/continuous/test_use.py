@@ -7,17 +7,18 @@ import pytest
 from continuous_models import METHODS, agent, growth, span
 
 import saddlepath as sp
+from saddlepath.compiler.jit import kernels
 from saddlepath.errors import InputError, SolutionError
-from saddlepath.solvers.continuous import bellman, lattice, period
-from saddlepath.solvers.continuous.lattice import Lattice
-from saddlepath.symbolic.jit import kernels
+from saddlepath.solvers.continuous import mesh, period
+from saddlepath.solvers.continuous.mesh import Mesh
+from saddlepath.solvers.value_iteration import maximization as bellman
 
 either = pytest.mark.parametrize("method", METHODS)
 
 
 @pytest.fixture
 def uncompiled(monkeypatch):
-    for module in (bellman, lattice, period):
+    for module in (bellman, mesh, period):
         monkeypatch.setattr(module, "kernels", partial(kernels, compiled=False))
 
 
@@ -119,7 +120,7 @@ def test_time_to_build(method, uncompiled):
 @pytest.mark.parametrize("kind", ["cubic", "shape-preserving"])
 def test_a_spline_does_not_ring_beside_a_kink_or_a_pole(kind):
     nodes, at = np.linspace(0.01, 5, 30), np.linspace(0.01, 5, 2000)[:, None]
-    grid, rows = Lattice((nodes,), (), kind), (np.zeros((2000, 1), np.intp), np.ones((2000, 1)))
+    grid, rows = Mesh((nodes,), (), kind), (np.zeros((2000, 1), np.intp), np.ones((2000, 1)))
     for values in (np.minimum(nodes, 2.03), -(nodes**-9)):
         curve = grid.interpolate(grid.spline(values[:, None, None]), at, rows)
         assert (np.diff(curve) >= -1e-12 * np.abs(curve[1:])).all()

@@ -4,7 +4,7 @@ from equilibrium_models import changed, small_aiyagari
 
 import saddlepath as sp
 from saddlepath.errors import InputError, SaddlepathWarning, SolutionError
-from saddlepath.solvers.equilibrium import inequality
+from saddlepath.numerics import inequality
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -23,8 +23,8 @@ def command(
     plot: Plot = None,
 ) -> None:
     """Euler errors and times of every method that applies."""
-    from saddlepath.analysis.accuracy import accuracy
-    from saddlepath.analysis.euler import euler_errors
+    from saddlepath.diagnostics.accuracy import accuracy
+    from saddlepath.diagnostics.euler import euler_errors
 
     names = [name.strip() for text in methods or () for name in text.split(",")]
     if source.saved:

@@ -16,6 +16,6 @@ def command(
     out: Out = None,
 ) -> None:
     """Which assumptions of dynamic programming hold, and what follows."""
-    from saddlepath.analysis.assumptions import check
+    from saddlepath.diagnostics.assumptions import check
 
     emit(check(source.subject(), solve=solve), as_json, out)

@@ -32,7 +32,7 @@ def command(
     plot: Plot = None,
 ) -> None:
     """Set a model beside the data, through the same filter, moments, VAR and spectrum."""
-    from saddlepath.analysis.compare import compare
+    from saddlepath.estimation.compare import compare
 
     if (found := source.data()) is None:
         raise InputError("compare needs data. Add --data FILE, or --data us for the shipped set.")

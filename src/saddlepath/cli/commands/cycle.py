@@ -29,7 +29,7 @@ def command(
     plot: Plot = None,
 ) -> None:
     """Business-cycle facts: moments, trends and cycles, VAR responses and spectra."""
-    from saddlepath.series.cycle import cycle
+    from saddlepath.data.cycle import cycle
 
     data = files.read()
     facts = cycle(

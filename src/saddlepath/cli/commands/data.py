@@ -8,8 +8,8 @@ from saddlepath.errors import InputError
 @takes_data
 def command(files: DataFiles, as_json: Json = False, out: Out = None, plot: Plot = None) -> None:
     """Show how data files are read."""
-    from saddlepath.series.dataset import gather, inventory
-    from saddlepath.series.observed import warn_if_seasonal
+    from saddlepath.data.dataset import gather, inventory
+    from saddlepath.data.observed import warn_if_seasonal
 
     gathered = gather(files.names, files.reading)
     try:

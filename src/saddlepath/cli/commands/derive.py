@@ -18,7 +18,7 @@ def command(
     out: Out = None,
 ) -> None:
     """Show the Lagrangian, the optimality conditions, and their log-linear form."""
-    from saddlepath.present.derivation.derive import derive
+    from saddlepath.output.derivation.derive import derive
 
     result = derive(source.model(), levels=levels)
     emit(result, as_json, out, text=result.to_latex().rstrip("\n") if latex else None)

@@ -12,6 +12,6 @@ def command(
     as_json: Json = False,
 ) -> None:
     """List the shipped models and data, or print one to edit."""
-    from saddlepath.present.catalogue import Catalogue, Listing
+    from saddlepath.output.catalogue import Catalogue, Listing
 
     emit(Catalogue() if name is None else Listing(name), as_json)

@@ -17,6 +17,6 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write FILE.mod.")] = None,
 ) -> None:
     """Write a model's conditions, steady state and shocks as a Dynare file."""
-    from saddlepath.present.dynare.export import export
+    from saddlepath.dynare.export import export
 
     emit(export(source.model(), to=to), as_json, out)

@@ -25,6 +25,6 @@ def command(
     plot: Plot = None,
 ) -> None:
     """Guess and verify: solve for the coefficients of a value function."""
-    from saddlepath.analysis.guess import guess
+    from saddlepath.diagnostics.guess import guess
 
     emit(guess(source.model(), form, coefficients=coefficients, method=method), as_json, out, plot)

@@ -25,7 +25,7 @@ def command(
     plot: Plot = None,
 ) -> None:
     """Responses to a shock of one standard deviation."""
-    from saddlepath.analysis.irf import irf
+    from saddlepath.simulation.irf import irf
 
     responses = irf(
         source.subject(),

@@ -45,7 +45,7 @@ def command(
     out: Out = None,
 ) -> None:
     """Choose parameters within bounds, so that moments meet given numbers or the data's."""
-    from saddlepath.analysis.matching.match import match
+    from saddlepath.estimation.matching.match import match
 
     observed = source.data()
     targets = named(target, "--target", "std.y=0.018", bare=True)

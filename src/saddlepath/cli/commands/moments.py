@@ -30,7 +30,7 @@ def command(
     plot: Plot = None,
 ) -> None:
     """Business-cycle moments; for a problem that ends, its profiles by period."""
-    from saddlepath.analysis.moments import moments
+    from saddlepath.simulation.moments import moments
 
     found = moments(
         source.subject(),

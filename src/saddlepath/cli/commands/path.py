@@ -20,6 +20,6 @@ def command(
     plot: Plot = None,
 ) -> None:
     """The perfect-foresight path from a given start."""
-    from saddlepath.solvers.sequence.path import path
+    from saddlepath.solvers.transition.path import path
 
     emit(path(source.model(), start=numbers(start, "--from"), periods=periods), as_json, out, plot)

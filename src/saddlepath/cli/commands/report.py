@@ -35,10 +35,10 @@ def command(
     as_json: Json = False,
 ) -> None:
     """The whole study on one HTML page, from the problem to the data."""
-    from saddlepath.present.language import Language
-    from saddlepath.present.report.build import write
-    from saddlepath.present.report.page import recorded
-    from saddlepath.present.report.study import Study
+    from saddlepath.output.language import Language
+    from saddlepath.output.report.build import write
+    from saddlepath.output.report.page import recorded
+    from saddlepath.output.report.study import Study
 
     say, path = Language(lang), _checked(out or Path(f"{Path(source.name).stem}.html"))
     with recorded() as earlier:
@@ -66,7 +66,7 @@ def command(
 
 def _checked(path: Path) -> Path:
     """A slip in the name should cost no solve, and overwrite no model or data."""
-    from saddlepath.present.report.result import ENDINGS
+    from saddlepath.output.report.result import ENDINGS
 
     if path.suffix.lower() not in ENDINGS:
         raise InputError("end the report's name in .html.", Place(str(path)))

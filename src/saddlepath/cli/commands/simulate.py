@@ -25,7 +25,7 @@ def command(
     plot: Plot = None,
 ) -> None:
     """Sample paths, from the long run or from a given start."""
-    from saddlepath.analysis.simulate import simulate
+    from saddlepath.simulation.simulate import simulate
 
     paths = simulate(
         source.subject(),

@@ -23,7 +23,7 @@ def command(
     out: Out = None,
 ) -> None:
     """The Solow residual's persistence and innovation, from series named y, k and n."""
-    from saddlepath.series.solow import solow_residual
+    from saddlepath.data.solow import solow_residual
 
     found = solow_residual(files.read(), theta=theta, smoothing=smoothing, lag_capital=lag_capital)
     emit(found, as_json, out)

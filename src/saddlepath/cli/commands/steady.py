@@ -11,6 +11,6 @@ def command(
     out: Out = None,
 ) -> None:
     """Find the steady state, and calibrate parameters to their targets."""
-    from saddlepath.steady.state import steady_state
+    from saddlepath.solvers.steady_state.state import steady_state
 
     emit(steady_state(source.model()), as_json, out)

@@ -48,7 +48,7 @@ def command(
     plot: Plot = None,
 ) -> None:
     """Steady states and moments over ranges of parameters, or a table of points."""
-    from saddlepath.analysis.sweep.run import sweep
+    from saddlepath.estimation.sweep.run import sweep
 
     found = sweep(
         source.model(),

@@ -29,7 +29,7 @@ def command(
     out: Out = None,
 ) -> None:
     """Expected welfare, and two parameter sets ranked in consumption equivalents."""
-    from saddlepath.analysis.welfare import welfare
+    from saddlepath.simulation.welfare import welfare
 
     found = welfare(
         source.subject(),

@@ -1,1 +1,1 @@
-"""Continuous choice: value iteration and time iteration on interpolated functions."""
+"""What value iteration and time iteration share: nodes, splines and one period's equations."""

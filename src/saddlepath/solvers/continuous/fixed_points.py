@@ -6,25 +6,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from saddlepath.solvers.continuous.lattice import Lattice
+from saddlepath.solvers.continuous.mesh import Mesh
 
 _MOST_STARTS = 500
 
 
-def fixed_points(lattice: Lattice, policy: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def fixed_points(mesh: Mesh, policy: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """A line for each. `policy` takes lines of states to next period's.
 
     Newton's method starts from each node that moves less than its neighbours do.
     """
-    count = len(lattice.grids)
-    low, high = (np.array([nodes[end] for nodes in lattice.grids]) for end in (0, -1))
-    nodes, span = lattice.points[:, :count], high - low
+    count = len(mesh.grids)
+    low, high = (np.array([nodes[end] for nodes in mesh.grids]) for end in (0, -1))
+    nodes, span = mesh.points[:, :count], high - low
 
     def move(states: np.ndarray) -> np.ndarray:
         return np.nan_to_num((policy(states) - states) / span, nan=1e9)
 
     distance = np.abs(move(nodes)).max(axis=1)
-    beside = distance[np.array(lattice.around(np.arange(len(nodes)), count))].min(axis=0)
+    beside = distance[np.array(mesh.around(np.arange(len(nodes)), count))].min(axis=0)
     starts = np.flatnonzero(((distance <= beside) | (distance < 1e-10)) & (distance < 1))
     states = nodes[starts[np.argsort(distance[starts], kind="stable")[:_MOST_STARTS]]]
     for _ in range(20):

@@ -1,113 +1,218 @@
-"""Nodes added to the user's grid: between its own where a spline is poor, and beyond its ends.
+"""The nodes of a continuous method, with expectations over them and splines through them.
 
-On a cell of width h, a cubic spline of f errs by about h^4 |f[4]| / 16, and its slope by
-h^3 |f[4]| / 5, where f[4] is the fourth divided difference. Kinks and poles show up in both.
+A table has an axis for each state and then one for each shock. Its expectation given today's
+shocks has the states' axes and one of *rows*, in which an iid shock takes no room.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
+from itertools import combinations_with_replacement
 from math import prod
+from typing import Any
 
 import numpy as np
 
-from saddlepath.solvers.continuous.lattice import Lattice
+from saddlepath.compiler.jit import kernels
+from saddlepath.numerics.markov import Chain
 
-# The relative errors at which a cell is split: in an expectation, and in a value's slope.
-LEVEL_ERROR, SLOPE_ERROR = 1e-8, 1e-6
-# How close to a pole it is worth going, as a share of the grid's range.
-_NEAREST = 1e-6
-_MOST_NODES, _MOST_ALONG = 30_000, 2_000
+# "adaptive" is cubic, on a grid to which the solver adds nodes: see mesh.py.
+INTERPOLATIONS = ("adaptive", "cubic", "shape-preserving", "linear")
+SPLINES = "saddlepath.solvers.continuous.spline_kernels"
+SLOPES = "saddlepath.solvers.continuous.slope_kernels"
+# A plan can pass the last feasible node by no more than one part in this many of a cell.
+_WALL = 1e6
 
-
-def _line_errors(nodes: np.ndarray, table: np.ndarray, scale: np.ndarray | None) -> np.ndarray:
-    """`table` and `scale` have a column for each node. With no scale, the error is the slope's."""
-    steps, fourth = np.diff(nodes), table
-    if len(nodes) < 5:
-        return np.full(len(steps), np.inf)
-    for order in range(1, 5):
-        fourth = np.diff(fourth) / (nodes[order:] - nodes[:-order])
-    fourth = np.pad(np.abs(fourth), [(0, 0), (2, 2)], mode="edge")
-    rough = np.fmax(fourth[:, 1:], fourth[:, :-1]) * steps**4
-    # What is rough by rounding alone gains nothing from more nodes.
-    rough = rough - 1e-12 * np.abs(table[:, 1:])
-    if scale is None:
-        rise = np.abs(np.diff(table))
-        even = nodes.searchsorted(np.linspace(nodes[0], nodes[-1], 50)[1:]) - 1
-        usual = np.nanmedian(np.r_[(rise / steps)[:, even].flat, 0])
-        errors = rough / 5 / (rise + 1e-3 * steps * usual)
-    else:
-        errors = rough / 16 / scale[:, 1:]
-    holes = ~np.isfinite(table)
-    errors = np.where(holes[:, 1:] != holes[:, :-1], np.inf, errors)
-    return np.nanmax(errors, axis=0, initial=0)
+# What the kernels take: see spline_kernels.py.
+Spline = tuple[np.ndarray, np.ndarray, np.ndarray, bool]
+Rows = tuple[np.ndarray, np.ndarray]
 
 
-def cell_errors(
-    lattice: Lattice, tables: np.ndarray, scale: np.ndarray | None, axis: int
-) -> np.ndarray:
-    """The worst relative error in each cell of one axis. `tables` runs over the states first."""
-    nodes = lattice.grids[axis]
-
-    def lines(table: np.ndarray) -> np.ndarray:
-        return np.moveaxis(table, axis, -1).reshape(-1, len(nodes))
-
-    return _line_errors(nodes, lines(tables), None if scale is None else lines(scale))
+def derivative_terms(dimensions: int, order: int) -> list[tuple[int, ...]]:
+    """For a value and each derivative up to `order`, the axes along which it is taken."""
+    axes = range(dimensions)
+    return [term for n in range(order + 1) for term in combinations_with_replacement(axes, n)]
 
 
-def refined(
-    lattice: Lattice, tables: np.ndarray, scale: np.ndarray | None, stocks: int
-) -> Lattice | None:
-    """With the worst cells of the first `stocks` axes split. None if none is split."""
-    grids, target = list(lattice.grids), SLOPE_ERROR if scale is None else LEVEL_ERROR
-    growth = (_MOST_NODES / prod(lattice.shape)) ** (1 / max(stocks, 1))
-    for axis, nodes in enumerate(grids[:stocks]):
-        errors = cell_errors(lattice, tables, scale, axis) / target
-        pieces = np.where(errors > 1, np.ceil(1.3 * errors**0.3).clip(2, 4), 1).astype(int)
-        pieces[np.diff(nodes) < 1e-9 * (np.abs(nodes[1:]) + nodes[-1] - nodes[0])] = 1
-        pieces[np.isinf(errors) & (np.diff(nodes) < 2 * _NEAREST * (nodes[-1] - nodes[0]))] = 1
-        # Half of the room is kept for later rounds, which find the kinks more exactly.
-        room = (min(growth * len(nodes), _MOST_ALONG) - len(nodes)) / 2
-        worst = np.argsort(-errors, kind="stable")
-        pieces[worst[np.cumsum(pieces[worst] - 1) > room]] = 1
-        cell = np.repeat(np.arange(len(pieces)), pieces)
-        share = (np.arange(len(cell)) - (np.cumsum(pieces) - pieces)[cell]) / pieces[cell]
-        grids[axis] = np.r_[nodes[cell] + share * np.diff(nodes)[cell], nodes[-1]]
-    return None if tuple(map(len, grids)) == lattice.sizes else lattice.with_grids(grids)
+@cache
+def spline_source(dimensions: int, order: int) -> str:
+    terms = derivative_terms(dimensions, order)
+    orders = tuple(sum(4**axis for axis in term) for term in terms)
+    return f"D = {dimensions}\nTERMS = {len(terms)}\nORDERS = {orders}\n"
 
 
-def overshoot(nodes: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where the levels lie below and above the grid, by more than rounding."""
-    slack = 1e-9 * (nodes[-1] - nodes[0])
-    return levels < nodes[0] - slack, levels > nodes[-1] + slack
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    grids: tuple[np.ndarray, ...]
+    chains: tuple[Chain, ...]
+    interpolation: str = INTERPOLATIONS[0]
+    # Whether the feasible set reaches right up to the holes, or ends at the last node before.
+    soft: bool = True
+    # For one stock: a level at and below which it is known that no plan lasts.
+    pole: float | None = None
+
+    @property
+    def pinned(self) -> bool:
+        return self.pole is not None and self.pole == self.grids[0][0]
+
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(len(nodes) for nodes in self.grids)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.sizes, *(len(chain.values) for chain in self.chains))
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """A line for each node, holding its states and shocks."""
+        points = np.empty((*self.shape, len(self.shape)))
+        for i, levels in enumerate(np.ix_(*self.grids, *(c.values for c in self.chains))):
+            points[..., i] = levels
+        return points.reshape(prod(self.shape), len(self.shape))
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The row of each node, with its weight."""
+        row = np.zeros((), dtype=np.intp)
+        for chain in self.chains:
+            row = np.add.outer(
+                row * len(chain.transition), chain.rows(np.arange(len(chain.values)))
+            )
+        index = np.array(np.broadcast_to(row, self.shape), order="C").reshape(-1, 1)
+        return index, np.ones(index.shape)
+
+    def with_grids(self, grids: Sequence[np.ndarray]) -> Mesh:
+        return replace(self, grids=tuple(grids))
+
+    def expect(self, tables: np.ndarray) -> np.ndarray:
+        """From (node, function) to (*sizes, row, function). NaN if a draw has no finite value."""
+        known, matrices = np.isfinite(tables), [chain.transition for chain in self.chains]
+        if self.pole is not None:
+            known[self.points[:, 0] <= self.pole] = False
+        if known.all():
+            return self._mix(tables, matrices)
+        holes = self._mix(1.0 - known, [(matrix > 0) * 1.0 for matrix in matrices])
+        return np.where(holes > 0, np.nan, self._mix(np.where(known, tables, 0.0), matrices))
+
+    def typical(self, table: np.ndarray) -> float:
+        """The median of what is finite, with no more weight where the nodes are crowded."""
+        table = table.reshape(self.shape)
+        for axis, nodes in enumerate(self.grids):
+            even = np.linspace(nodes[0], nodes[-1], min(len(nodes), 50))
+            table = table.take(nodes.searchsorted(even), axis)
+        finite = table[np.isfinite(table)]
+        return float(np.median(finite)) if len(finite) else 0.0
+
+    def _mix(self, tables: np.ndarray, matrices: list[np.ndarray]) -> np.ndarray:
+        count, outer = tables.shape[-1], prod(self.sizes)
+        for matrix in matrices:
+            tables = tables.reshape(outer, matrix.shape[1], -1)
+            tables = tables[..., 0] @ matrix.T if tables.shape[2] == 1 else matrix @ tables
+            outer *= len(matrix)
+        return tables.reshape(*self.sizes, outer // prod(self.sizes), count)
+
+    @cached_property
+    def _nodes(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.concatenate([np.zeros(0), *self.grids]), np.cumsum([0, *self.sizes])
+
+    def spline(self, tables: np.ndarray) -> Spline:
+        """Through (*sizes, row, function). Holes are filled by extrapolation."""
+        fit, last = kernels((SLOPES,)).fit_axis, tables.shape[-2:]
+        tables, outer = np.array(tables, dtype=float, order="C"), 1
+        for nodes in self.grids:
+            values = tables.reshape(outer, len(nodes), -1)
+            tables = np.empty((outer, 2 * len(nodes), values.shape[2]))
+            strict = self.interpolation == "shape-preserving"
+            fit(nodes, values, tables, np.empty((5, len(nodes))), strict)
+            outer *= 2 * len(nodes)
+        return *self._nodes, tables.reshape(outer, *last), self.interpolation == "linear"
+
+    def value_spline(self, values: np.ndarray) -> Spline:
+        """Through one function, which falls to minus infinity at its holes."""
+        spline, holes = self.spline(values), ~np.isfinite(values)
+        if not holes.any():
+            return spline
+        from scipy import ndimage
+
+        count, depth = len(self.grids), _depth(holes.tobytes(), holes.shape)
+        table = np.zeros((*(2 * size for size in self.sizes), values.shape[-2], 3))
+        table[..., :1] = np.nan_to_num(spline[2]).reshape(*table.shape[:-1], 1)
+        on_nodes = table[(slice(None, None, 2),) * count]
+        on_nodes[..., 1:2] = 1 - (1.0 if self.soft else _WALL) * depth
+        if self.soft:
+            filled = on_nodes[..., :1]
+            nearby = ndimage.maximum_filter(filled, (*[3] * count, 1, 1), mode="nearest")
+            on_nodes[..., 2:] = (nearby - filled) * holes
+        return *self._nodes, table.reshape(-1, *table.shape[-2:]), spline[3]
+
+    def interpolate(self, spline: Spline, states: np.ndarray, rows: Rows) -> np.ndarray:
+        """The first function at each line of `states`."""
+        out, count = np.empty((len(states), 1)), len(self.grids)
+        kernel = kernels((SPLINES,), spline_source(count, 0)).interpolate
+        kernel(spline, states, rows, out, np.empty(13 * count + 3))
+        return out[:, 0]
+
+    @cached_property
+    def _sorted(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each axis: the order of its nodes, the nodes in that order, and their midpoints."""
+        axes = [*self.grids, *(chain.values for chain in self.chains)]
+        ordered = [np.unique(nodes, return_index=True) for nodes in axes]
+        return [(order, nodes, (nodes[1:] + nodes[:-1]) / 2) for nodes, order in ordered]
+
+    def locate(self, points: np.ndarray) -> tuple[np.ndarray, Rows]:
+        """The node nearest to each line of states and shocks, and the rows to average there."""
+        node, index, exact = np.zeros(len(points), dtype=np.intp), [], True
+        for axis, (order, nodes, middles) in enumerate(self._sorted):
+            index.append(middles.searchsorted(points[:, axis]))
+            node = node * self.shape[axis] + order[index[-1]]
+            if axis >= len(self.grids) and not self.chains[axis - len(self.grids)].iid:
+                exact = exact and bool((nodes[index[-1]] == points[:, axis]).all())
+        if exact:
+            return node, (self.rows[0][node], self.rows[1][node])
+        rows, weights = np.zeros((len(points), 1), dtype=np.intp), np.ones((len(points), 1))
+        for axis, chain in enumerate(self.chains, len(self.grids)):
+            if not chain.iid:
+                order, nodes, _ = self._sorted[axis]
+                near, share = _lagrange(nodes, points[:, axis], self.interpolation)
+                rows = (rows[:, :, None] * len(chain.values) + order[near][:, None]).reshape(
+                    len(points), -1
+                )
+                weights = (weights[:, :, None] * share[:, None]).reshape(rows.shape)
+        return node, (rows, weights)
+
+    def around(self, node: np.ndarray, axes: int) -> list[np.ndarray]:
+        """The nodes one step down and up each of the first `axes`, staying put at the ends."""
+        found = []
+        for axis in range(axes):
+            stride, size = prod(self.shape[axis + 1 :]), self.shape[axis]
+            place = node // stride % size
+            found += [node - stride * (place > 0), node + stride * (place < size - 1)]
+        return found
 
 
-def extended(lattice: Lattice, reached: list[np.ndarray]) -> Lattice | None:
-    """With room beyond each stock's `reached` levels, or None if they are all inside."""
-    # With several stocks, a wide box soon has corners with no feasible plan.
-    grids, (most, share) = list(lattice.grids), (40, 0.5) if len(lattice.grids) == 1 else (6, 0.15)
-    for axis, levels in enumerate(reached):
-        nodes = grids[axis]
-        room, (below, above) = share * (nodes[-1] - nodes[0]), overshoot(nodes, levels)
-        if above.any():
-            end = max(nodes[-1] + room, 1.2 * levels[above].max() - 0.2 * nodes[-1])
-            count = int(min(np.ceil((end - nodes[-1]) / (nodes[-1] - nodes[-2])), most))
-            nodes = np.r_[nodes, np.linspace(nodes[-1], end, count + 1)[1:]]
-        if below.any():
-            lowest = levels[below].min()
-            end = min(nodes[0] - room, 1.2 * lowest - 0.2 * nodes[0])
-            # A stock that stays positive may have a pole at zero.
-            end, space = (max(end, lowest / 4), np.geomspace) if lowest > 0 else (end, np.linspace)
-            count = int(np.clip(np.ceil((nodes[0] - end) / (nodes[1] - nodes[0])), 2, most))
-            nodes = np.r_[space(end, nodes[0], count + 1)[:-1], nodes]
-        grids[axis] = nodes
-    return None if tuple(map(len, grids)) == lattice.sizes else lattice.with_grids(grids)
+@lru_cache(maxsize=2)
+def _depth(holes: bytes, shape: tuple[int, ...]) -> np.ndarray:
+    """For each hole, the number of steps to a node of its row that is none."""
+    from scipy import ndimage
+
+    beside = np.zeros((3,) * len(shape), dtype=bool)
+    beside[..., 1, 1] = True
+    return np.abs(ndimage.distance_transform_cdt(np.frombuffer(holes, bool).reshape(shape), beside))
 
 
-def down_to_zero(lattice: Lattice, stocks: int) -> Lattice:
-    """With each of the first `stocks` grids, if it is positive, continued to zero."""
-    grids = list(lattice.grids)
-    for axis, nodes in enumerate(grids[:stocks]):
-        if nodes[0] > 0:
-            count = int(min(np.ceil(nodes[0] / (nodes[1] - nodes[0])), 40 // stocks**2))
-            grids[axis] = np.r_[np.linspace(0, nodes[0], count + 1)[:-1], nodes]
-    return lattice.with_grids(grids)
+def _lagrange(nodes: np.ndarray, levels: np.ndarray, interpolation: str) -> tuple[Any, Any]:
+    """The nearest nodes of a chain, and the weights of the polynomial through them."""
+    count = min(len(nodes), 6 if interpolation in INTERPOLATIONS[:2] and _even(nodes) else 2)
+    first = np.clip(nodes.searchsorted(levels) - count // 2, 0, len(nodes) - count)
+    near = first[:, None] + np.arange(count)
+    x, others = nodes[near], ~np.eye(count, dtype=bool)
+    spans = np.where(others, x[:, :, None] - x[:, None, :], 1.0)
+    return near, np.where(others, (levels[:, None] - x)[:, None, :] / spans, 1.0).prod(axis=2)
+
+
+def _even(nodes: np.ndarray) -> bool:
+    steps = np.diff(nodes)
+    return len(steps) < 2 or steps.max() < 1.5 * steps.min()

@@ -13,9 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.model.calculus import derivatives
-from saddlepath.model.expr import ZERO, Expr, fold, sym, symbols, walk
-from saddlepath.solvers.continuous.lattice import (
+from saddlepath.compiler.jit import kernels
+from saddlepath.expressions.calculus import derivatives
+from saddlepath.expressions.graph import ZERO, Expr, fold, sym, symbols, walk
+from saddlepath.expressions.python_code import Block
+from saddlepath.numerics.threads import in_parallel
+from saddlepath.solvers.continuous.mesh import (
     SPLINES,
     Rows,
     Spline,
@@ -23,9 +26,6 @@ from saddlepath.solvers.continuous.lattice import (
     spline_source,
 )
 from saddlepath.solvers.static import frontier
-from saddlepath.solvers.threads import in_parallel
-from saddlepath.symbolic.codegen import Block
-from saddlepath.symbolic.jit import kernels
 
 NEWTON = "saddlepath.solvers.continuous.newton_kernels"
 FAILED, UNKNOWN = -2, -1
@@ -39,7 +39,7 @@ def term(function: int, *axes: int) -> Expr:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Period:
+class PeriodSystem:
     unknowns: tuple[Expr, ...]
     # What varies from point to point. Any other symbol is a constant.
     inputs: tuple[Expr, ...]

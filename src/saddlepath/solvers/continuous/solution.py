@@ -15,20 +15,20 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError
+from saddlepath.expressions.graph import Expr, sym, symbols, walk
+from saddlepath.expressions.python_code import vectorized
 from saddlepath.model.economy import PERIOD
-from saddlepath.model.expr import Expr, sym, symbols, walk
 from saddlepath.results import Table
-from saddlepath.solvers.continuous.bellman import bellman_of
-from saddlepath.solvers.continuous.euler import dynamics_of
 from saddlepath.solvers.continuous.fixed_points import fixed_points
-from saddlepath.solvers.continuous.frame import written
-from saddlepath.solvers.continuous.lattice import Lattice, Spline
+from saddlepath.solvers.continuous.mesh import Mesh, Spline
 from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
-from saddlepath.solvers.continuous.rule import Rule, Straightening, stacked
-from saddlepath.solvers.continuous.search import Search, search_constants
+from saddlepath.solvers.continuous.problem import written
 from saddlepath.solvers.solution import Point, state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution, spread
-from saddlepath.symbolic.codegen import vectorized
+from saddlepath.solvers.time_iteration.from_model import euler_system
+from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform, stacked
+from saddlepath.solvers.value_iteration.maximization import period_maximum
+from saddlepath.solvers.value_iteration.search import Maximizer, search_constants
 
 _SHOWN = 12
 
@@ -68,8 +68,8 @@ class ContinuousSolution(GlobalSolution):
         GlobalSolution._check_point(wide, point)
 
     @cached_property
-    def _lattice(self) -> Lattice:
-        return Lattice(tuple(self.knots), tuple(self.chains.values()), self.interpolation)
+    def _mesh(self) -> Mesh:
+        return Mesh(tuple(self.knots), tuple(self.chains.values()), self.interpolation)
 
     @cached_property
     def _constants(self) -> dict[Any, float]:
@@ -117,7 +117,7 @@ class ContinuousSolution(GlobalSolution):
             point = dict(zip(self.states, states.T, strict=True)) | shocks
             return stacked(list(self.step(point, self._choices(point)).values()))[0]
 
-        found = fixed_points(self._lattice, policy).tolist()
+        found = fixed_points(self._mesh, policy).tolist()
         return [dict(zip(self.states, state, strict=True)) for state in found]
 
     def _document(self) -> dict[str, Any]:
@@ -154,12 +154,12 @@ class EulerSolution(ContinuousSolution):
     _kind = "continuous.euler"
 
     @cached_property
-    def _rule(self) -> Rule:
-        return Rule(
-            dynamics=dynamics_of(self.model.economy),
-            lattice=self._lattice,
+    def _rule(self) -> DecisionRule:
+        return DecisionRule(
+            system=euler_system(self.model.economy),
+            mesh=self._mesh,
             constants=self._constants,
-            straightening=Straightening(self.signs, self.powers),
+            transform=PowerTransform(self.signs, self.powers),
             straightened=self.straightened,
             x=self.starts,
             active=self.active,
@@ -174,7 +174,7 @@ class EulerSolution(ContinuousSolution):
         economy = self.model.economy
         assert economy.problem is not None and self.later is not None
         reward = vectorized([economy.expand(economy.problem.objective)], self._known)
-        return reward, self._lattice.value_spline(self.later)
+        return reward, self._mesh.value_spline(self.later)
 
     def value_at(self, point: Point) -> np.ndarray | None:
         if self.later is None or self._repeated:
@@ -182,7 +182,7 @@ class EulerSolution(ContinuousSolution):
         (function, spline), policy = self._valuation, self._choices(point)
         (reward,) = self._evaluate(function, point, policy)
         points, shape = stacked([*self.step(point, policy).values(), *map(point.get, self.chains)])
-        later = self._lattice.interpolate(spline, points, self._lattice.locate(points)[1])
+        later = self._mesh.interpolate(spline, points, self._mesh.locate(points)[1])
         value = reward + later.reshape(shape)
         return np.where(np.isfinite(value), value, np.nan)
 
@@ -202,19 +202,19 @@ class BellmanSolution(ContinuousSolution):
     _kind = "continuous.bellman"
 
     @cached_property
-    def _search(self) -> tuple[Search, Spline]:
-        bellman = bellman_of(self.model.economy, tuple(self.gridded))
+    def _search(self) -> tuple[Maximizer, Spline]:
+        bellman = period_maximum(self.model.economy, tuple(self.gridded))
         numbers = bellman.numbers(search_constants(self._constants, self.discount, self.limits))
-        search = Search(bellman, numbers, self.menu, typical_sizes(self.starts), self.concave)
-        lattice = replace(self._lattice, soft=self.soft)
-        return search, lattice.value_spline(np.concatenate(list(self.expected), axis=-2))
+        search = Maximizer(bellman, numbers, self.menu, typical_sizes(self.starts), self.concave)
+        mesh = replace(self._mesh, soft=self.soft)
+        return search, mesh.value_spline(np.concatenate(list(self.expected), axis=-2))
 
     def _outputs(self, point: Point) -> np.ndarray:
         """The value and then each choice, along the first axis."""
-        (search, spline), lattice = self._search, self._lattice
+        (search, spline), mesh = self._search, self._mesh
         timed = [PERIOD] if self.horizon else []
         points, shape = stacked([point[n] for n in (*list(self.axes)[len(timed) :], *timed)])
-        node, (rows, weights) = lattice.locate(points)
+        node, (rows, weights) = mesh.locate(points)
         period = np.zeros(len(points), dtype=np.intp)
         if self.horizon:
             period = np.nan_to_num(points[:, -1] - 1).clip(0, self.horizon - 1).astype(np.intp)
@@ -223,9 +223,9 @@ class BellmanSolution(ContinuousSolution):
         active[(active == FAILED) | (len(self.menu) > 1)] = UNKNOWN
         plan = search.run(points, spline, where, self.starts[period, node], active)
         if not self.concave:
-            beside = (self.starts[period, n] for n in lattice.around(node, len(lattice.grids)))
+            beside = (self.starts[period, n] for n in mesh.around(node, len(mesh.grids)))
             plan = search.improve(plan, points, spline, where, beside)
-        return plan.best().reported(self.model.economy, lattice).reshape(-1, *shape)
+        return plan.best().reported(self.model.economy, mesh).reshape(-1, *shape)
 
     def _choices(self, point: Point) -> dict[str, np.ndarray]:
         return dict(zip(self.model.economy.choices, self._outputs(point)[1:], strict=True))

@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from saddlepath.errors import SolutionError
+from saddlepath.expressions.graph import divisors, sym
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.model.expr import divisors, sym
-from saddlepath.solvers.continuous.by_euler import solve_by_euler
-from saddlepath.solvers.continuous.by_value import solve_by_value
-from saddlepath.solvers.continuous.frame import Frame
+from saddlepath.model.optimality.conditions import positive_parts
+from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.continuous.solution import (
     BellmanSolution,
     ContinuousSolution,
@@ -18,7 +17,8 @@ from saddlepath.solvers.continuous.solution import (
 )
 from saddlepath.solvers.defines import with_defines
 from saddlepath.solvers.options import Options
-from saddlepath.symbolic.conditions import positive_parts
+from saddlepath.solvers.time_iteration.solve import solve_by_euler
+from saddlepath.solvers.value_iteration.solve import solve_by_value
 
 KINDS = {kind._kind: kind for kind in (BellmanSolution, EulerSolution)}
 
@@ -34,7 +34,7 @@ def _unbounded_divisor(economy: Economy) -> str | None:
 
 
 def solve(model: Model, method: str, options: Options) -> ContinuousSolution:
-    frame = Frame(model, method, options.interpolation)
+    frame = ContinuousProblem(model, method, options.interpolation)
     algorithm = solve_by_euler if method == "time-iteration" else solve_by_value
     # Minus infinity and NaN stand for "no plan" throughout, and are tested for where they matter.
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""Where the iterations start: the linear solution, or a solution on another lattice."""
+"""Where the iterations start: the linear solution, or a solution on another mesh."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import SaddlepathError
-from saddlepath.solvers.continuous.frame import Frame
-from saddlepath.solvers.continuous.lattice import Lattice
-from saddlepath.solvers.interpolate import bracket
-from saddlepath.solvers.local.solve import solve
+from saddlepath.numerics.interpolate import bracket
+from saddlepath.solvers.continuous.mesh import Mesh
+from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.options import Options
+from saddlepath.solvers.perturbation.solve import solve
 
 
-def linear_solution(frame: Frame) -> Any:
+def linear_solution(frame: ContinuousProblem) -> Any:
     """None if a problem has none. For bare equations, nothing else rules out indeterminacy."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -28,9 +28,9 @@ def linear_solution(frame: Frame) -> Any:
             return None
 
 
-def linear_policy(frame: Frame, linear: Any, lattice: Lattice) -> dict[str, np.ndarray]:
+def linear_policy(frame: ContinuousProblem, linear: Any, mesh: Mesh) -> dict[str, np.ndarray]:
     """At each node. Empty if there is no linear solution on these states."""
-    point = frame.columns(lattice)
+    point = frame.columns(mesh)
     if linear is None or not set(linear.states) <= set(point):
         return {}
     for name in linear.states:
@@ -39,11 +39,11 @@ def linear_policy(frame: Frame, linear: Any, lattice: Lattice) -> dict[str, np.n
             point[name] = np.maximum(point[name], 1e-9 * level)
     with np.errstate(all="ignore"):
         policy = linear.policy_at(point)
-    size = len(lattice.points)
+    size = len(mesh.points)
     return {name: np.broadcast_to(policy[name], size) for name in frame.economy.endogenous}
 
 
-def carried_over(old: Lattice, tables: Mapping[str, Any], new: Lattice) -> dict[str, np.ndarray]:
+def carried_over(old: Mesh, tables: Mapping[str, Any], new: Mesh) -> dict[str, np.ndarray]:
     """Tables over the nodes of `old`, interpolated linearly to those of `new`."""
     carried = {}
     for name, table in tables.items():

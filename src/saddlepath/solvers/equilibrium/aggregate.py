@@ -10,31 +10,31 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError, quietly, suggest, warn
+from saddlepath.expressions.graph import Expr, sym
 from saddlepath.model import Model
-from saddlepath.model.expr import Expr, sym
-from saddlepath.solvers.continuous import mesh
-from saddlepath.solvers.continuous.by_euler import adapted, following, solve_on
-from saddlepath.solvers.continuous.dynamics import MAX_STATES
-from saddlepath.solvers.continuous.frame import MAX_NODES, Frame
-from saddlepath.solvers.continuous.iteration import Outcome
-from saddlepath.solvers.continuous.lattice import INTERPOLATIONS, Lattice
-from saddlepath.solvers.continuous.rule import Rule
+from saddlepath.solvers.continuous import refinement
+from saddlepath.solvers.continuous.mesh import INTERPOLATIONS, Mesh
+from saddlepath.solvers.continuous.problem import MAX_NODES, ContinuousProblem
+from saddlepath.solvers.discretization import Discretization
 from saddlepath.solvers.equilibrium.collapse import systems_of
 from saddlepath.solvers.equilibrium.households import SMOOTH
-from saddlepath.solvers.equilibrium.individual import on_lattice
-from saddlepath.solvers.local import solve as local
-from saddlepath.solvers.local.applicability import NotLocal
+from saddlepath.solvers.equilibrium.individual import on_mesh
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.setting import Setting
+from saddlepath.solvers.perturbation import solve as local
+from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.solution import state_name, state_symbol
 from saddlepath.solvers.tabulated import spread
+from saddlepath.solvers.time_iteration.euler_system import MAX_STATES
+from saddlepath.solvers.time_iteration.iteration import EulerIterate
+from saddlepath.solvers.time_iteration.policy import DecisionRule
+from saddlepath.solvers.time_iteration.solve import adapted, following, solve_on
 
 # For a state with no grid, by the number of aggregate states.
 _DEFAULT_POINTS = {0: 41, 1: 41, 2: 13, 3: 7, 4: 4}
 
 
-class AggregateFrame(Frame):
-    """Its lattice is over the aggregate states. `grids` has the household's as well."""
+class AggregateProblem(ContinuousProblem):
+    """Its mesh is over the aggregate states. `grids` has the household's as well."""
 
     def __init__(self, model: Model, interpolation: str | None) -> None:
         self.model, self.economy, self.method = model, model.economy, SMOOTH
@@ -50,13 +50,13 @@ class AggregateFrame(Frame):
                 f"limit of {MAX_STATES} for {SMOOTH}. Use linear or second-order.",
                 model.economy.place("equilibrium"),
             )
-        self.setting = Setting(model, SMOOTH)
+        self.setting = Discretization(model, SMOOTH)
         self.names = [state_name(state, model.economy) for state in self.states]
         self.constants = self.setting.constants(systems.expressions)
         self.grids = {state: self._nodes(state) for state in (*systems.own, *systems.states)}
         chains = self.setting.chains
         grids = tuple(self.grids[state] for state in self.states)
-        self.lattice = Lattice(grids, tuple(chains.values()), interpolation)
+        self.mesh = Mesh(grids, tuple(chains.values()), interpolation)
         sizes = [*map(len, self.grids.values()), *(len(c.values) for c in chains.values())]
         if (total := np.prod(sizes, dtype=float)) > MAX_NODES:
             raise InputError(
@@ -66,7 +66,7 @@ class AggregateFrame(Frame):
             )
 
     def rounds(self, options: Options) -> int:
-        """With several states, the corners that a wider lattice would chase are never visited."""
+        """With several states, the corners that a wider mesh would chase are never visited."""
         return super().rounds(options) if len(self.states) == 1 else 0
 
     def source(self, state: Expr) -> str | None:
@@ -103,10 +103,10 @@ def _linear(model: Model) -> Any:
         return None
 
 
-def _start(frame: AggregateFrame, linear: Any, lattice: Lattice) -> dict[str, np.ndarray]:
+def _start(frame: AggregateProblem, linear: Any, mesh: Mesh) -> dict[str, np.ndarray]:
     """The linear solution at each node, or else the steady state with the stocks left alone."""
     economy, systems, steady = frame.economy, frame.systems, frame.setting.steady.values
-    known = on_lattice(lattice, systems.aggregate.inputs, {})
+    known = on_mesh(mesh, systems.aggregate.inputs, {})
     if linear is None:
         policy = {x: known.get(sym(x, -1), steady[x]) for x in economy.endogenous}
     else:
@@ -120,17 +120,17 @@ def _start(frame: AggregateFrame, linear: Any, lattice: Lattice) -> dict[str, np
             point[name] = np.maximum(level, 1e-9 * usual) if logged else level
         policy = linear.policy_at(point)
     unknowns = set(systems.aggregate.unknowns) & set(economy.endogenous)
-    return {name: np.broadcast_to(policy[name], len(lattice.points)) for name in unknowns}
+    return {name: np.broadcast_to(policy[name], len(mesh.points)) for name in unknowns}
 
 
-def solve_aggregate(frame: AggregateFrame, options: Options) -> Outcome:
-    linear, lattice = _linear(frame.model), frame.lattice
+def solve_aggregate(frame: AggregateProblem, options: Options) -> EulerIterate:
+    linear, mesh = _linear(frame.model), frame.mesh
     if frame.rounds(options):
         steady = [np.array([frame.setting.steady.values[name]]) for name in frame.stocks]
-        lattice = mesh.extended(lattice, steady) or lattice
+        mesh = refinement.extended(mesh, steady) or mesh
     try:
-        start = _start(frame, linear, lattice)
-        outcome = solve_on(frame, frame.systems.aggregate, lattice, start, options)
+        start = _start(frame, linear, mesh)
+        outcome = solve_on(frame, frame.systems.aggregate, mesh, start, options)
     except SolutionError as error:
         # The advice to maximise instead does not hold for an equilibrium.
         message = error.message.replace("vfi-continuous", "--method linear")
@@ -138,16 +138,18 @@ def solve_aggregate(frame: AggregateFrame, options: Options) -> Outcome:
     return adapted(frame, outcome, options)
 
 
-def fit_grids(frame: AggregateFrame, rule: Rule) -> None:
+def fit_grids(frame: AggregateProblem, rule: DecisionRule) -> None:
     """Widens each default grid that the law of motion leaves, and warns of the user's."""
     ahead = following(rule).T
     for axis, state in enumerate(frame.states[: len(frame.stocks)]):
-        nodes, knots = frame.grids[state], rule.lattice.grids[axis]
-        leaving = np.logical_or(*mesh.overshoot(nodes, frame.own_nodes(rule.lattice, ahead[axis])))
+        nodes, knots = frame.grids[state], rule.mesh.grids[axis]
+        leaving = np.logical_or(
+            *refinement.overshoot(nodes, frame.own_nodes(rule.mesh, ahead[axis]))
+        )
         # With several states, the law of motion always leaves from some corners.
         if leaving.mean() <= (0 if len(frame.states) == 1 else 0.2):
             continue
-        contained = not np.any(mesh.overshoot(knots, ahead[axis]))
+        contained = not np.any(refinement.overshoot(knots, ahead[axis]))
         if (source := frame.source(state)) is None and contained:
             twins = [s for s in frame.systems.own if frame.systems.twin(s) is state]
             wider = np.linspace(knots[0], knots[-1], len(nodes))

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, SaddlepathError, SolutionError, quietly, warn
+from saddlepath.expressions.evaluate import evaluate_all
+from saddlepath.expressions.graph import Expr, sym
 from saddlepath.model import Model
-from saddlepath.model.evaluate import evaluate_all
-from saddlepath.model.expr import Expr, sym
 from saddlepath.solvers.equilibrium.households import SMOOTH, Households
 from saddlepath.solvers.equilibrium.markets import Markets
 from saddlepath.solvers.equilibrium.roots import (

@@ -12,12 +12,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
+from saddlepath.expressions.graph import Expr, make, substitute, sym, symbols
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy, expand
-from saddlepath.model.expr import Expr, make, substitute, sym, symbols
-from saddlepath.solvers.continuous.dynamics import Dynamics
-from saddlepath.solvers.continuous.euler import dynamics_of
-from saddlepath.solvers.continuous.frame import lagged, written
+from saddlepath.solvers.continuous.problem import lagged, written
+from saddlepath.solvers.time_iteration.euler_system import EulerSystem
+from saddlepath.solvers.time_iteration.from_model import euler_system
 
 
 def _ties(economy: Economy) -> dict[str, str]:
@@ -49,16 +49,16 @@ def complete(model: Model) -> Model:
     return model if economy is model.economy else replace(model, economy=economy)
 
 
-def _mapped(dynamics: Dynamics, change: Mapping[Expr, Expr], **fields: tuple) -> Dynamics:
+def _mapped(system: EulerSystem, change: Mapping[Expr, Expr], **fields: tuple) -> EulerSystem:
     def apply(roots: tuple[Expr, ...]) -> tuple:
         return tuple(substitute(root, change) for root in roots)
 
-    dynamics = replace(dynamics, **fields)  # type: ignore[arg-type]
+    system = replace(system, **fields)  # type: ignore[arg-type]
     return replace(
-        dynamics,
-        equations=apply(dynamics.equations),
-        pairs=tuple(map(apply, dynamics.pairs)),
-        positive=apply(dynamics.positive),
+        system,
+        equations=apply(system.equations),
+        pairs=tuple(map(apply, system.pairs)),
+        positive=apply(system.positive),
     )
 
 
@@ -126,8 +126,8 @@ class Systems:
         return [*_roots(self.economy), *defines, *self.pinned.values()]
 
     @cached_property
-    def aggregate(self) -> Dynamics:
-        economy, base = self.economy, dynamics_of(self.economy)
+    def aggregate(self) -> EulerSystem:
+        economy, base = self.economy, euler_system(self.economy)
         means = [
             sym(name) - economy.expand(body)
             for name, body in economy.aggregates.items()
@@ -144,8 +144,8 @@ class Systems:
         )
 
     @cached_property
-    def household(self) -> Dynamics:
-        economy, base = self.economy, dynamics_of(self.economy)
+    def household(self) -> EulerSystem:
+        economy, base = self.economy, euler_system(self.economy)
         stated = [economy.expand(equation.residual) for equation in economy.equations]
         return _mapped(
             base,

@@ -16,23 +16,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
+from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.evaluate import evaluate_all
+from saddlepath.expressions.graph import ZERO, Expr, fold, rebuild, substitute, sym, symbols
+from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
-from saddlepath.model.calculus import derivative
-from saddlepath.model.economy import Economy, Relation
-from saddlepath.model.evaluate import evaluate_all
-from saddlepath.model.expr import ZERO, Expr, fold, rebuild, substitute, sym, symbols
+from saddlepath.model.economy import Economy
 from saddlepath.solvers import methods
-from saddlepath.solvers.continuous.by_euler import euler_solution, following, solve_on
-from saddlepath.solvers.continuous.euler import dynamics_of
-from saddlepath.solvers.continuous.frame import Frame
-from saddlepath.solvers.continuous.iteration import Outcome
 from saddlepath.solvers.continuous.period import FAILED
+from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.continuous.starts import carried_over
 from saddlepath.solvers.defines import with_defines
 from saddlepath.solvers.equilibrium.newton import converged
 from saddlepath.solvers.equilibrium.plans import assets, first_plan
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.time_iteration.from_model import euler_system
+from saddlepath.solvers.time_iteration.iteration import EulerIterate
+from saddlepath.solvers.time_iteration.solve import euler_solution, following, solve_on
 
 SMOOTH = "time-iteration"
 # Past this many sweeps, as with very patient households, Newton's method is the quicker.
@@ -114,16 +115,18 @@ def lower_limit(economy: Economy, stock: str, values: Mapping[Any, Any]) -> floa
     return float(np.min(limit)) + 0.0
 
 
-def _by_sweeps(frame: Frame, start: Mapping[str, Any], options: Options) -> Outcome:
-    return solve_on(frame, dynamics_of(frame.economy), frame.lattice, start, options)
+def _by_sweeps(
+    frame: ContinuousProblem, start: Mapping[str, Any], options: Options
+) -> EulerIterate:
+    return solve_on(frame, euler_system(frame.economy), frame.mesh, start, options)
 
 
 class _Solved(NamedTuple):
     prices: np.ndarray
-    outcome: Outcome
+    outcome: EulerIterate
 
-    def matches(self, frame: Frame, prices: np.ndarray, tolerance: float) -> bool:
-        same = map(np.array_equal, self.outcome.rule.lattice.grids, frame.lattice.grids)
+    def matches(self, frame: ContinuousProblem, prices: np.ndarray, tolerance: float) -> bool:
+        same = map(np.array_equal, self.outcome.rule.mesh.grids, frame.mesh.grids)
         return all(same) and (prices == self.prices).all() and self.outcome.residual <= tolerance
 
 
@@ -163,8 +166,8 @@ class Households:
         frame, outcome = self._iterate(model, tolerance)
         return with_defines(euler_solution(frame, outcome, "the last trial"), frame.setting)
 
-    def _iterate(self, model: Model, tolerance: float) -> tuple[Frame, Outcome]:
-        frame = Frame(model, SMOOTH, self._interpolation)
+    def _iterate(self, model: Model, tolerance: float) -> tuple[ContinuousProblem, EulerIterate]:
+        frame = ContinuousProblem(model, SMOOTH, self._interpolation)
         prices = np.array([*model.parameters.values()])
         if self._solved and (last := self._solved[-1]).matches(frame, prices, tolerance):
             return frame, last.outcome
@@ -176,33 +179,35 @@ class Households:
         self._solved = [*self._solved[-1:], _Solved(prices, outcome)]
         return frame, outcome
 
-    def _warm(self, frame: Frame, start: Mapping[str, Any], tolerance: float) -> Outcome | None:
+    def _warm(
+        self, frame: ContinuousProblem, start: Mapping[str, Any], tolerance: float
+    ) -> EulerIterate | None:
         if not self._slow:
             with suppress(SolutionError):
                 return _by_sweeps(frame, start, Options(tol=tolerance, max_iterations=2 * _SLOW))
         self._slow = True
         with suppress(SolutionError):
             rough = _by_sweeps(frame, start, Options(iterations=5))
-            rule = converged(rough.rule, frame.lattice.points, following, tolerance)
+            rule = converged(rough.rule, frame.mesh.points, following, tolerance)
             if np.mean(rule.active == FAILED) <= np.mean(rough.rule.active == FAILED) + 0.005:
                 return rough._replace(rule=rule, converged=True, residual=tolerance)
         return None
 
-    def _foreseen(self, frame: Frame, prices: np.ndarray) -> dict[str, np.ndarray]:
+    def _foreseen(self, frame: ContinuousProblem, prices: np.ndarray) -> dict[str, np.ndarray]:
         """The policy on the line through the last two, where it is nearest to these prices."""
         older, newer = self._solved[0], self._solved[-1]
         rule = newer.outcome.rule
         tables, before = rule.tables, older.outcome.rule.tables
         move = newer.prices - older.prices
-        if older.outcome.rule.lattice.shape == rule.lattice.shape and move.any():
+        if older.outcome.rule.mesh.shape == rule.mesh.shape and move.any():
             weight = np.clip((prices - newer.prices) @ move / (move @ move), -1, 0.3)
             tables = {x: table + weight * (table - before[x]) for x, table in tables.items()}
-        return carried_over(rule.lattice, tables, frame.lattice)
+        return carried_over(rule.mesh, tables, frame.mesh)
 
-    def _first(self, frame: Frame) -> dict[str, Any]:
-        economy, lattice = frame.economy, frame.lattice
-        levels = zip((*frame.states, *map(sym, economy.shocks)), lattice.points.T, strict=True)
+    def _first(self, frame: ContinuousProblem) -> dict[str, Any]:
+        economy, mesh = frame.economy, frame.mesh
+        levels = zip((*frame.states, *map(sym, economy.shocks)), mesh.points.T, strict=True)
         anchors = {name: (frame.axes[name][0],) * 2 for name in assets(economy)}
         values = {**frame.constants, **dict(levels)}
         plan = first_plan(economy, values, self._usual, anchors, frame.setting.discount)
-        return {name: np.broadcast_to(level, len(lattice.points)) for name, level in plan.items()}
+        return {name: np.broadcast_to(level, len(mesh.points)) for name, level in plan.items()}

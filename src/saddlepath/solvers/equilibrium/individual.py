@@ -4,7 +4,7 @@ It takes the aggregate rule as given, and its own conditions give g(k, K, z). No
 H(K, z), so the gap between g(K, K, z) and H(K, z) is an independent test of both.
 
 A household that is richer than the mean stays so, and k then rises and falls with K. So the
-lattice is widened to hold the paths that start from the corners of the user's grid.
+mesh is widened to hold the paths that start from the corners of the user's grid.
 """
 
 from __future__ import annotations
@@ -18,19 +18,19 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import SolutionError
-from saddlepath.model.evaluate import evaluate_all
-from saddlepath.model.expr import Expr, sym, symbols
-from saddlepath.solvers.continuous.by_euler import following
-from saddlepath.solvers.continuous.euler import with_multipliers
-from saddlepath.solvers.continuous.iteration import time_iteration
-from saddlepath.solvers.continuous.lattice import Lattice
-from saddlepath.solvers.continuous.mesh import overshoot
-from saddlepath.solvers.continuous.rule import Rule, Straightening, stacked
+from saddlepath.expressions.evaluate import evaluate_all
+from saddlepath.expressions.graph import Expr, sym, symbols
+from saddlepath.solvers.continuous.mesh import Mesh
+from saddlepath.solvers.continuous.refinement import overshoot
 from saddlepath.solvers.equilibrium.collapse import Systems
 from saddlepath.solvers.equilibrium.newton import converged, expected_value
 from saddlepath.solvers.equilibrium.plans import assets, first_plan
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulated import spread
+from saddlepath.solvers.time_iteration.from_model import with_multipliers
+from saddlepath.solvers.time_iteration.iteration import time_iteration
+from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform, stacked
+from saddlepath.solvers.time_iteration.solve import following
 
 # Nodes for an own state and for an aggregate one, by the number of states in all.
 _POINTS = {1: (100, 0), 2: (18, 28), 3: (8, 10), 4: (5, 5)}
@@ -41,35 +41,37 @@ _SWEEPS = 15
 Values = dict[Any, Any]
 
 
-def solved_at(rule: Rule, values: Mapping[Any, Any]) -> Values:
+def solved_at(rule: DecisionRule, values: Mapping[Any, Any]) -> Values:
     """`values`, keyed by symbol, with the unknowns that the rule gives there."""
-    found = rule.at(*(values[s] for s in rule.dynamics.inputs))
+    found = rule.at(*(values[s] for s in rule.system.inputs))
     return {**values, **{sym(name): level for name, level in found.items()}}
 
 
-def on_lattice(lattice: Lattice, names: tuple[Expr, ...], constants: Mapping[Any, float]) -> Values:
-    return {**constants, **dict(zip(names, lattice.points.T, strict=False))}
+def on_mesh(mesh: Mesh, names: tuple[Expr, ...], constants: Mapping[Any, float]) -> Values:
+    return {**constants, **dict(zip(names, mesh.points.T, strict=False))}
 
 
-def _columns(rule: Rule, values: Values, roots: list[Expr]) -> np.ndarray:
+def _columns(rule: DecisionRule, values: Values, roots: list[Expr]) -> np.ndarray:
     """A column for each root, at the rule's nodes. `values` has all but its unknowns there."""
     values = values | {sym(name): table.ravel() for name, table in rule.tables.items()}
     return stacked([*evaluate_all(roots, values), rule.active])[0][:, :-1]
 
 
-def later_value(rule: Rule, values: Values, reward: Expr, discount: float) -> np.ndarray | None:
-    """beta E V over the lattice's rows. None if the return looks ahead, or has no finite sum."""
+def later_value(
+    rule: DecisionRule, values: Values, reward: Expr, discount: float
+) -> np.ndarray | None:
+    """beta E V over the mesh's rows. None if the return looks ahead, or has no finite sum."""
     if any(s.shift > 0 for s in symbols(reward)):
         return None
-    found = _columns(rule, values, [reward, *rule.dynamics.following])
-    return expected_value(rule.lattice, discount, found[:, 0], found[:, 1:])
+    found = _columns(rule, values, [reward, *rule.system.following])
+    return expected_value(rule.mesh, discount, found[:, 0], found[:, 1:])
 
 
-def _straight_in(rule: Rule, own: int) -> Rule:
+def _straight_in(rule: DecisionRule, own: int) -> DecisionRule:
     """With the powers that make the splines straightest in the own states, where they run out."""
-    raw = rule.straightening.back(rule.straightened)
-    form = Straightening.fitted(rule.lattice.with_grids(rule.lattice.grids[:own]), raw)
-    return replace(rule, straightening=form, straightened=form.forth(raw))
+    raw = rule.transform.invert(rule.straightened)
+    form = PowerTransform.fitted(rule.mesh.with_grids(rule.mesh.grids[:own]), raw)
+    return replace(rule, transform=form, straightened=form.apply(raw))
 
 
 def _spaced(low: float, high: float, count: int) -> np.ndarray:
@@ -82,12 +84,12 @@ def _spaced(low: float, high: float, count: int) -> np.ndarray:
 @dataclass(frozen=True, eq=False)
 class Individual:
     systems: Systems
-    aggregate: Rule
+    aggregate: DecisionRule
     # The user's grid for each state, own or aggregate.
     grids: Mapping[Expr, np.ndarray]
     discount: float
 
-    def solve(self) -> tuple[Rule, np.ndarray | None]:
+    def solve(self) -> tuple[DecisionRule, np.ndarray | None]:
         """The rule, and beta E V."""
         systems, own = self.systems, self.systems.own
         if len(systems.household.states) not in _POINTS:
@@ -98,7 +100,7 @@ class Individual:
         ends = [np.r_[self.grids[s], self.grids[systems.twin(s)]] for s in own]
         ranges = np.array([(levels.min(), levels.max()) for levels in ends])
         reached = self._reach(self._rough(ranges)[0], ranges)
-        # The rough rule saves too little, so the top needs room to spare. But the widest lattice
+        # The rough rule saves too little, so the top needs room to spare. But the widest mesh
         # has the wildest corners, so if it fails the narrower ones are tried.
         spare = reached[:, 1] - ranges[:, 1] + (ranges[:, 1] - ranges[:, 0]) / 4
         for wider in (reached + np.outer(spare, [0, 1]), reached):
@@ -106,26 +108,26 @@ class Individual:
                 return self._solve_on(wider)
         return self._solve_on(ranges)
 
-    def _solve_on(self, ranges: np.ndarray) -> tuple[Rule, np.ndarray | None]:
+    def _solve_on(self, ranges: np.ndarray) -> tuple[DecisionRule, np.ndarray | None]:
         rule, values = self._rough(ranges)
-        dynamics = rule.dynamics
+        system = rule.system
 
-        def ahead(rule: Rule) -> np.ndarray:
-            return _columns(rule, values, list(dynamics.following))
+        def ahead(rule: DecisionRule) -> np.ndarray:
+            return _columns(rule, values, list(system.following))
 
-        points, _ = stacked([values[s] for s in dynamics.inputs])
+        points, _ = stacked([values[s] for s in system.inputs])
         rule = converged(rule, points, ahead, _ROUGH)
         rule = converged(_straight_in(rule, len(ranges)), points, ahead, _TOLERANCE)
         return rule, later_value(rule, values, self.systems.reward, self.discount)
 
-    def _lattice(self, ranges: np.ndarray) -> Lattice:
-        dynamics, known = self.systems.household, self.aggregate.lattice
-        own, common = _POINTS[len(dynamics.states)]
+    def _mesh(self, ranges: np.ndarray) -> Mesh:
+        system, known = self.systems.household, self.aggregate.mesh
+        own, common = _POINTS[len(system.states)]
         # A constraint puts kinks in what is otherwise nearly a straight line.
-        own *= 2 if dynamics.pairs and len(dynamics.states) <= 2 else 1
+        own *= 2 if system.pairs and len(system.states) <= 2 else 1
         grids = [_spaced(low, high, own) for low, high in ranges]
         laws = following(self.aggregate).T
-        for axis, state in enumerate(self.aggregate.dynamics.states):
+        for axis, state in enumerate(self.aggregate.system.states):
             user, knots = self.grids[state], known.grids[axis]
             levels = known.points[:, axis]
             below, above = overshoot(user, laws[axis][(user[0] <= levels) & (levels <= user[-1])])
@@ -135,17 +137,17 @@ class Individual:
             grids.append(_thinned(np.unique(np.concatenate(parts))))
         return known.with_grids(grids)
 
-    def _rough(self, ranges: np.ndarray) -> tuple[Rule, Values]:
+    def _rough(self, ranges: np.ndarray) -> tuple[DecisionRule, Values]:
         """A few sweeps from the first plan, and what is known at each node."""
-        dynamics, lattice = self.systems.household, self._lattice(ranges)
+        system, mesh = self.systems.household, self._mesh(ranges)
         constants = self.aggregate.constants
-        values = solved_at(self.aggregate, on_lattice(lattice, dynamics.inputs, constants))
+        values = solved_at(self.aggregate, on_mesh(mesh, system.inputs, constants))
         start = self._first(values)
-        levels = [values[s] for s in dynamics.inputs]
-        start = with_multipliers(dynamics, constants, start, *levels)
-        start |= {name: values[sym(name)] for name in dynamics.given}
-        shaped = {name: np.reshape(table, lattice.shape) for name, table in start.items()}
-        rough = time_iteration(dynamics, lattice, constants, shaped, Options(iterations=_SWEEPS))
+        levels = [values[s] for s in system.inputs]
+        start = with_multipliers(system, constants, start, *levels)
+        start |= {name: values[sym(name)] for name in system.given}
+        shaped = {name: np.reshape(table, mesh.shape) for name, table in start.items()}
+        rough = time_iteration(system, mesh, constants, shaped, Options(iterations=_SWEEPS))
         return rough.rule, values
 
     def _first(self, values: Values) -> dict[str, Any]:
@@ -161,18 +163,18 @@ class Individual:
             plan[name] = np.where((half > 0) & (level < half), half / (2 - level / half), level)
         return plan
 
-    def _reach(self, rule: Rule, ranges: np.ndarray) -> np.ndarray:
+    def _reach(self, rule: DecisionRule, ranges: np.ndarray) -> np.ndarray:
         """The range of each own state, on paths from the corners with the shocks held still."""
-        dynamics, chains = rule.dynamics, rule.lattice.chains
-        sides = [self.grids[s][[0, 1, -2, -1]] for s in dynamics.states]
+        system, chains = rule.system, rule.mesh.chains
+        sides = [self.grids[s][[0, 1, -2, -1]] for s in system.states]
         sides += [np.sort(chain.values)[[0, -1]] for chain in chains]
         point = list(np.array(list(product(*sides))).T)
         span = ranges[:, 1] - ranges[:, 0]
         low, high = ranges.T.copy()
         for _ in range(_PATH):
-            values = {**rule.constants, **dict(zip(dynamics.inputs, point, strict=False))}
+            values = {**rule.constants, **dict(zip(system.inputs, point, strict=False))}
             values = solved_at(rule, solved_at(self.aggregate, values))
-            point[: len(dynamics.states)] = evaluate_all(dynamics.following, values)
+            point[: len(system.states)] = evaluate_all(system.following, values)
             own = np.array(point[: len(ranges)])
             low = np.fmin(low, np.fmin.reduce(own, axis=1))
             high = np.fmax(high, np.fmax.reduce(own, axis=1))

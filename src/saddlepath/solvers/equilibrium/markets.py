@@ -22,17 +22,18 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, SaddlepathError, quietly
+from saddlepath.expressions.evaluate import evaluate, evaluate_all
+from saddlepath.expressions.graph import Expr, num, substitute, sym, symbols
+from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
-from saddlepath.model.economy import Economy, Relation, expand
-from saddlepath.model.evaluate import evaluate, evaluate_all
-from saddlepath.model.expr import Expr, num, substitute, sym, symbols
-from saddlepath.solvers.continuous.frame import written
+from saddlepath.model.economy import Economy, expand
+from saddlepath.model.optimality.conditions import conditions
+from saddlepath.model.optimality.multipliers import eliminate
+from saddlepath.solvers.continuous.problem import written
 from saddlepath.solvers.equilibrium.households import at_rest, price_taker
 from saddlepath.solvers.equilibrium.plans import assets
 from saddlepath.solvers.equilibrium.roots import StalledError, UndefinedError, broyden, slopes
-from saddlepath.steady.state import steady_state
-from saddlepath.symbolic.conditions import conditions
-from saddlepath.symbolic.multipliers import eliminate
+from saddlepath.solvers.steady_state.state import steady_state
 
 
 @lru_cache(maxsize=32)

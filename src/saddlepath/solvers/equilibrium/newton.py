@@ -1,7 +1,7 @@
 """Newton's method for a household's expectations, and for its value.
 
 A household's wealth relative to the mean has a unit root, so a sweep of time iteration shrinks
-an error only by the factor beta, and may amplify it where the policy leaves the lattice. But
+an error only by the factor beta, and may amplify it where the policy leaves the mesh. But
 the sweep's Jacobian is sparse. With the splines' weights S at next period's states, the
 response D of the b_j to a shift in the splines, and the shocks' transition P, it is P D S. One
 factorisation of I - P D S then stands for thousands of sweeps. The value is linear, with D = beta.
@@ -20,12 +20,12 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from saddlepath.errors import SolutionError
-from saddlepath.solvers.continuous.anderson import Anderson
-from saddlepath.solvers.continuous.lattice import Lattice
+from saddlepath.numerics.anderson import Anderson
+from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.period import typical_sizes
-from saddlepath.solvers.continuous.rule import Rule
 from saddlepath.solvers.equilibrium.weights import filled, spline_matrix
 from saddlepath.solvers.long_run import joint_transition
+from saddlepath.solvers.time_iteration.policy import DecisionRule
 
 Map = Callable[[np.ndarray], np.ndarray]
 
@@ -33,10 +33,10 @@ _FACTORISATIONS = 8
 _STEPS = 60
 
 
-def _slow_modes(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
+def _slow_modes(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     """A basis for functions of the rows, and its projection. Low powers, if the rows are many."""
-    modes = 5 if len(lattice.grids) <= 2 else 3
-    chains = [chain for chain in lattice.chains if len(chain.transition) > 1]
+    modes = 5 if len(mesh.grids) <= 2 else 3
+    chains = [chain for chain in mesh.chains if len(chain.transition) > 1]
     if (rows := prod(len(chain.values) for chain in chains)) <= modes:
         return np.eye(rows), np.eye(rows)
     levels = [x.ravel() for x in np.meshgrid(*(c.values for c in chains), indexing="ij")]
@@ -47,20 +47,18 @@ def _slow_modes(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
     return basis, np.linalg.pinv(basis * root[:, None]) * root
 
 
-def _solver(lattice: Lattice, following: np.ndarray, after: np.ndarray, d: np.ndarray) -> Map:
+def _solver(mesh: Mesh, following: np.ndarray, after: np.ndarray, d: np.ndarray) -> Map:
     """Solves with I - diag(after) P D S, in the slow modes. `d` is over (node, j, j)."""
 
     def blocks(*factors: Any) -> Any:
         return reduce(lambda a, b: sparse.kron(a, b, "csr"), factors)
 
-    stocks, each = sparse.eye_array(prod(lattice.sizes)), sparse.eye_array(d.shape[1])
-    lift, project = (blocks(stocks, matrix, each) for matrix in _slow_modes(lattice))
+    stocks, each = sparse.eye_array(prod(mesh.sizes)), sparse.eye_array(d.shape[1])
+    lift, project = (blocks(stocks, matrix, each) for matrix in _slow_modes(mesh))
     local = sparse.bsr_array((_finite(d), np.arange(len(d)), np.arange(len(d) + 1)))
     left = project @ sparse.diags_array(_finite(after).ravel())
-    left = left @ blocks(stocks, joint_transition(lattice.chains), each)
-    jacobian = (left @ local) @ (
-        blocks(spline_matrix(lattice, following, lattice.rows), each) @ lift
-    )
+    left = left @ blocks(stocks, joint_transition(mesh.chains), each)
+    jacobian = (left @ local) @ (blocks(spline_matrix(mesh, following, mesh.rows), each) @ lift)
     try:
         matrix = (sparse.eye_array(jacobian.shape[0]) - jacobian).tocsc()
         factors = splu(matrix, "MMD_AT_PLUS_A", 0.1)
@@ -112,30 +110,33 @@ def _fixed_point(
 
 
 def converged(
-    rule: Rule, points: np.ndarray, following: Callable[[Rule], np.ndarray], tolerance: float
-) -> Rule:
+    rule: DecisionRule,
+    points: np.ndarray,
+    following: Callable[[DecisionRule], np.ndarray],
+    tolerance: float,
+) -> DecisionRule:
     """The fixed point of time iteration near `rule`. `points` has each node's inputs."""
-    lattice, form, period = rule.lattice, rule.straightening, rule.dynamics.period
+    mesh, form, period = rule.mesh, rule.transform, rule.system.period
     numbers, typical = period.numbers({**rule.constants, **form.constants}), typical_sizes(rule.x)
     x, active, scale = rule.x.copy(), rule.active.copy(), form.scale(rule.straightened)
 
     def sweep(tables: np.ndarray) -> np.ndarray:
-        spline = form.spline(lattice, tables)
-        return period.solve(numbers, points, spline, lattice.rows, x, active, typical)
+        spline = form.spline(mesh, tables)
+        return period.solve(numbers, points, spline, mesh.rows, x, active, typical)
 
-    def at(tables: np.ndarray) -> Rule:
+    def at(tables: np.ndarray) -> DecisionRule:
         return replace(rule, straightened=tables, x=x, active=active)
 
     def solver(tables: np.ndarray) -> Map:
         shifts = 1e-6 * np.nanmedian(scale.reshape(-1, scale.shape[-1]), axis=0)
         moved = np.stack([sweep(tables + shift) for shift in np.diag(shifts)], axis=-1)
         base = sweep(tables)
-        raw = lattice.expect(base)
-        after = np.where(form.powers == 1, form.signs, form.powers * form.forth(raw) / raw)
-        return _solver(lattice, following(at(tables)), after, (moved - base[..., None]) / shifts)
+        raw = mesh.expect(base)
+        after = np.where(form.powers == 1, form.signs, form.powers * form.apply(raw) / raw)
+        return _solver(mesh, following(at(tables)), after, (moved - base[..., None]) / shifts)
 
     def image(tables: np.ndarray) -> np.ndarray:
-        return form.forth(lattice.expect(sweep(tables)))
+        return form.apply(mesh.expect(sweep(tables)))
 
     tables = _fixed_point(image, solver, rule.straightened, scale, tolerance)
     sweep(tables)
@@ -143,19 +144,19 @@ def converged(
 
 
 def expected_value(
-    lattice: Lattice, discount: float, reward: np.ndarray, following: np.ndarray
+    mesh: Mesh, discount: float, reward: np.ndarray, following: np.ndarray
 ) -> np.ndarray | None:
     """beta E V over (*states, row, 1), for each node's return and next states."""
-    spline = spline_matrix(lattice, following, lattice.rows)
+    spline = spline_matrix(mesh, following, mesh.rows)
 
     def image(later: np.ndarray) -> np.ndarray:
-        value = reward + spline @ filled(lattice, later)
-        return discount * lattice.expect(value[:, None])
+        value = reward + spline @ filled(mesh, later)
+        return discount * mesh.expect(value[:, None])
 
-    start = discount * lattice.expect(reward[:, None]) / (1 - discount)
+    start = discount * mesh.expect(reward[:, None]) / (1 - discount)
     scale = np.abs(start) + np.nanmedian(np.abs(start)) + 1e-300
     try:
-        solve = _solver(lattice, following, discount + 0 * start, np.ones((len(reward), 1, 1)))
+        solve = _solver(mesh, following, discount + 0 * start, np.ones((len(reward), 1, 1)))
         return _fixed_point(image, lambda _: solve, start, scale, 1e-9 * (1 - discount))
     except SolutionError:
         return None

@@ -11,9 +11,9 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
+from saddlepath.expressions.evaluate import evaluate_all
+from saddlepath.expressions.graph import sym, symbols
 from saddlepath.model.economy import Economy
-from saddlepath.model.evaluate import evaluate_all
-from saddlepath.model.expr import sym, symbols
 from saddlepath.solvers.reduction import Reduction, reduce_problem
 
 

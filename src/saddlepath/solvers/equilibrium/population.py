@@ -9,13 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from saddlepath.numerics import inequality
 from saddlepath.results import Table
 from saddlepath.solvers.continuous import solve as continuous
-from saddlepath.solvers.equilibrium import inequality
+from saddlepath.solvers.discrete import solve as grid
 from saddlepath.solvers.equilibrium.clearing import margin, mean_of
 from saddlepath.solvers.equilibrium.households import household_model
 from saddlepath.solvers.equilibrium.plans import assets
-from saddlepath.solvers.grid import solve as grid
 from saddlepath.solvers.solution import Point
 from saddlepath.solvers.tabulated import GlobalSolution
 

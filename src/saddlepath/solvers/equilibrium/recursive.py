@@ -10,29 +10,29 @@ from typing import Any, Self
 import numpy as np
 
 from saddlepath.errors import InputError
-from saddlepath.model.evaluate import evaluate_all
-from saddlepath.model.expr import Expr, sym, walk
+from saddlepath.expressions.evaluate import evaluate_all
+from saddlepath.expressions.graph import Expr, sym, walk
+from saddlepath.numerics.interpolate import bracket
 from saddlepath.results import Table
-from saddlepath.solvers.continuous.dynamics import Dynamics
 from saddlepath.solvers.continuous.fixed_points import fixed_points
-from saddlepath.solvers.continuous.lattice import Lattice
-from saddlepath.solvers.continuous.rule import Rule, Straightening, stacked
+from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.equilibrium.collapse import Systems, complete, systems_of
 from saddlepath.solvers.equilibrium.individual import Values, solved_at
 from saddlepath.solvers.equilibrium.weights import filled, spline_at
-from saddlepath.solvers.interpolate import bracket
 from saddlepath.solvers.solution import Point, state_name, state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.time_iteration.euler_system import EulerSystem
+from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform, stacked
 
 _SHOWN = 21
 
 
-def packed(rule: Rule, later: np.ndarray | None) -> dict[str, Any]:
+def packed(rule: DecisionRule, later: np.ndarray | None) -> dict[str, Any]:
     """A rule and beta E V, as arrays."""
     return {
-        "knots": rule.lattice.grids,
-        "signs": rule.straightening.signs,
-        "powers": rule.straightening.powers,
+        "knots": rule.mesh.grids,
+        "signs": rule.transform.signs,
+        "powers": rule.transform.powers,
         "straightened": rule.straightened,
         "starts": rule.x,
         "active": rule.active,
@@ -42,15 +42,15 @@ def packed(rule: Rule, later: np.ndarray | None) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False)
 class _Stage:
-    rule: Rule
+    rule: DecisionRule
     later: np.ndarray | None
 
     def value(self, reward: Expr, values: Values) -> np.ndarray:
         assert self.later is not None
-        dynamics, lattice = self.rule.dynamics, self.rule.lattice
-        roots = [reward, *dynamics.following, *map(sym, dynamics.shocks)]
+        system, mesh = self.rule.system, self.rule.mesh
+        roots = [reward, *system.following, *map(sym, system.shocks)]
         found, shape = stacked(evaluate_all(roots, values))
-        value = found[:, 0] + spline_at(lattice, self.later, found[:, 1:])
+        value = found[:, 0] + spline_at(mesh, self.later, found[:, 1:])
         return np.where(np.isfinite(value), value, np.nan).reshape(shape)
 
 
@@ -81,18 +81,18 @@ class RecursiveSolution(GlobalSolution):
         nodes = (node for node in walk(self._systems.expressions) if node.op == "ss")
         return {**self.parameters, **{node: self.steady_terms[str(node)] for node in nodes}}
 
-    def _unpacked(self, dynamics: Dynamics, saved: Mapping[str, Any]) -> _Stage:
-        lattice = Lattice(tuple(saved["knots"]), tuple(self.chains.values()), self.interpolation)
-        rule = Rule(
-            dynamics=dynamics,
-            lattice=lattice,
+    def _unpacked(self, system: EulerSystem, saved: Mapping[str, Any]) -> _Stage:
+        mesh = Mesh(tuple(saved["knots"]), tuple(self.chains.values()), self.interpolation)
+        rule = DecisionRule(
+            system=system,
+            mesh=mesh,
             constants=self._constants,
-            straightening=Straightening(saved["signs"], saved["powers"]),
+            transform=PowerTransform(saved["signs"], saved["powers"]),
             straightened=saved["straightened"],
             x=saved["starts"],
             active=saved["active"],
         )
-        return _Stage(rule, None if saved["later"] is None else filled(lattice, saved["later"]))
+        return _Stage(rule, None if saved["later"] is None else filled(mesh, saved["later"]))
 
     @cached_property
     def _big(self) -> _Stage:
@@ -206,12 +206,12 @@ class RecursiveSolution(GlobalSolution):
         shocks = {sym(name): usual[name] for name in self.chains}
 
         def law(states: np.ndarray) -> np.ndarray:
-            values = shocks | dict(zip(rule.dynamics.states, states.T, strict=True))
-            return stacked(evaluate_all(rule.dynamics.following, solved_at(rule, values)))[0]
+            values = shocks | dict(zip(rule.system.states, states.T, strict=True))
+            return stacked(evaluate_all(rule.system.following, solved_at(rule, values)))[0]
 
-        names = [state_name(s, self.model.economy) for s in rule.dynamics.states]
+        names = [state_name(s, self.model.economy) for s in rule.system.states]
         with np.errstate(all="ignore"):
-            found = fixed_points(rule.lattice, law).tolist()
+            found = fixed_points(rule.mesh, law).tolist()
         points = (usual | dict(zip(names, state, strict=True)) for state in found)
         return [{x: point[self._twins.get(x, x)] for x in self.states} for point in points]
 

@@ -8,27 +8,27 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import SolutionError, warn
+from saddlepath.expressions.algebra import terms
+from saddlepath.expressions.evaluate import evaluate_all
+from saddlepath.expressions.graph import Expr, sym
 from saddlepath.model import Model
-from saddlepath.model.evaluate import evaluate_all
-from saddlepath.model.expr import Expr, sym
-from saddlepath.solvers.continuous.iteration import Outcome
-from saddlepath.solvers.continuous.rule import Rule
 from saddlepath.solvers.defines import with_defines
-from saddlepath.solvers.equilibrium.aggregate import AggregateFrame, fit_grids, solve_aggregate
+from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.equilibrium.aggregate import AggregateProblem, fit_grids, solve_aggregate
 from saddlepath.solvers.equilibrium.collapse import complete
 from saddlepath.solvers.equilibrium.households import SMOOTH
 from saddlepath.solvers.equilibrium.individual import (
     Individual,
     Values,
     later_value,
-    on_lattice,
+    on_mesh,
     solved_at,
 )
 from saddlepath.solvers.equilibrium.recursive import RecursiveSolution, packed
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.setting import Setting
 from saddlepath.solvers.solution import state_name
-from saddlepath.symbolic.algebra import terms
+from saddlepath.solvers.time_iteration.iteration import EulerIterate
+from saddlepath.solvers.time_iteration.policy import DecisionRule
 
 # The names under which a define states the resource constraint, as a gap that should be zero.
 RESOURCE = ("resource_gap", "resource_residual", "resource_constraint")
@@ -36,11 +36,11 @@ RESOURCE = ("resource_gap", "resource_residual", "resource_constraint")
 _LOOSE, _WRONG = 1e-3, 3e-2
 
 
-def _average(frame: AggregateFrame, rule: Rule, grids: list[np.ndarray]) -> Values:
-    """Every symbol of the average household, on a lattice of aggregate states."""
-    systems, lattice = frame.systems, rule.lattice.with_grids(grids)
-    values = solved_at(rule, on_lattice(lattice, rule.dynamics.inputs, frame.constants))
-    values |= {s: np.full(len(lattice.points), frame.grids[s][0]) for s in systems.pinned}
+def _average(frame: AggregateProblem, rule: DecisionRule, grids: list[np.ndarray]) -> Values:
+    """Every symbol of the average household, on a mesh of aggregate states."""
+    systems, mesh = frame.systems, rule.mesh.with_grids(grids)
+    values = solved_at(rule, on_mesh(mesh, rule.system.inputs, frame.constants))
+    values |= {s: np.full(len(mesh.points), frame.grids[s][0]) for s in systems.pinned}
     values |= {sym(name): values[sym(mean)] for name, mean in systems.ties.items()}
     return values | {s: values[systems.twin(s)] for s in systems.own}
 
@@ -49,7 +49,9 @@ def _largest(table: Any) -> float:
     return float(np.nanmax(np.abs(table), initial=0))
 
 
-def _consistency(frame: AggregateFrame, household: Rule, average: Values) -> tuple[float, float]:
+def _consistency(
+    frame: AggregateProblem, household: DecisionRule, average: Values
+) -> tuple[float, float]:
     """The largest gap between the household's stocks and the law of motion, and its share."""
     own, gaps = solved_at(household, average), []
     for name in frame.economy.states:
@@ -59,7 +61,7 @@ def _consistency(frame: AggregateFrame, household: Rule, average: Values) -> tup
 
 
 def _household(
-    frame: AggregateFrame, rule: Rule, average: Values
+    frame: AggregateProblem, rule: DecisionRule, average: Values
 ) -> tuple[dict[str, Any] | None, dict[str, float]]:
     """Its packed rule and the residual of consistency; or else a warning, and neither."""
     individual = Individual(frame.systems, rule, frame.grids, frame.setting.discount)
@@ -84,7 +86,7 @@ def _household(
     return None, {}
 
 
-def _resource(frame: AggregateFrame, average: Values) -> dict[str, float]:
+def _resource(frame: AggregateProblem, average: Values) -> dict[str, float]:
     economy, plain = frame.economy, frame.systems.plain
     name = next((name for name in RESOURCE if name in economy.defines and name in plain), None)
     if name is None:
@@ -99,7 +101,9 @@ def _resource(frame: AggregateFrame, average: Values) -> dict[str, float]:
     return {"resource": _largest(gap)}
 
 
-def _traced(frame: AggregateFrame, outcome: Outcome, solution: RecursiveSolution) -> list[Any]:
+def _traced(
+    frame: AggregateProblem, outcome: EulerIterate, solution: RecursiveSolution
+) -> list[Any]:
     """Each sweep's aggregate rule, on the user's grid."""
     trace, shape = [], solution.along_equilibrium.policy[frame.economy.choices[0]].shape
     for rule, distance in outcome.trace:
@@ -109,14 +113,14 @@ def _traced(frame: AggregateFrame, outcome: Outcome, solution: RecursiveSolution
     return trace
 
 
-def _tabulated(solution: RecursiveSolution, setting: Setting) -> RecursiveSolution:
+def _tabulated(solution: RecursiveSolution, setting: Discretization) -> RecursiveSolution:
     point = dict(zip(solution.axes, np.ix_(*solution.axes.values()), strict=True))
     solution = with_defines(replace(solution, policy=solution.choices_at(point)), setting)
     return replace(solution, value=solution.value_at(point))
 
 
 def solve_recursive(model: Model, options: Options) -> RecursiveSolution:
-    frame = AggregateFrame(complete(model), options.interpolation)
+    frame = AggregateProblem(complete(model), options.interpolation)
     systems, setting, economy = frame.systems, frame.setting, frame.economy
     outcome = solve_aggregate(frame, options)
     rule = outcome.rule
@@ -127,7 +131,7 @@ def solve_recursive(model: Model, options: Options) -> RecursiveSolution:
     household, residuals = None, dict[str, float]()
     if systems.own and outcome.converged:
         household, residuals = _household(frame, rule, average)
-    on_knots = _average(frame, rule, list(rule.lattice.grids))
+    on_knots = _average(frame, rule, list(rule.mesh.grids))
     later = later_value(rule, on_knots, systems.reward, setting.discount)
     if household and household["later"] is None:
         later = None
@@ -145,7 +149,7 @@ def solve_recursive(model: Model, options: Options) -> RecursiveSolution:
         iterations=outcome.iterations,
         error_bound=outcome.residual,
         notes=_notes(model, frame, rule),
-        interpolation=rule.lattice.interpolation,
+        interpolation=rule.mesh.interpolation,
         steady_terms={str(k): v for k, v in frame.constants.items() if isinstance(k, Expr)},
         aggregate=packed(rule, later),
         household=household,
@@ -155,7 +159,7 @@ def solve_recursive(model: Model, options: Options) -> RecursiveSolution:
     return replace(solution, trace=_traced(frame, outcome, solution)) if outcome.trace else solution
 
 
-def _notes(model: Model, frame: AggregateFrame, rule: Rule) -> list[str]:
+def _notes(model: Model, frame: AggregateProblem, rule: DecisionRule) -> list[str]:
     aggregates = frame.economy.aggregates
     added = [name for name in aggregates if name not in model.economy.aggregates]
     return [
@@ -163,7 +167,7 @@ def _notes(model: Model, frame: AggregateFrame, rule: Rule) -> list[str]:
         "equal to the aggregates. The error bound is the relative change in the expectations in "
         "the last sweep: a residual, which leaves out interpolation error.",
         *frame.interpolation_notes(
-            rule.lattice, rule.straightened, rule.straightening.scale(rule.straightened)
+            rule.mesh, rule.straightened, rule.transform.scale(rule.straightened)
         ),
         *(f"{name} is the mean of {aggregates[name]}, added as a state." for name in added),
     ]

@@ -7,7 +7,6 @@ import numpy as np
 from saddlepath.errors import InputError
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.solvers.continuous.euler import require_smooth
 from saddlepath.solvers.equilibrium.households import SMOOTH
 from saddlepath.solvers.equilibrium.population import StationarySolution
 from saddlepath.solvers.equilibrium.recursive import RecursiveSolution
@@ -15,6 +14,7 @@ from saddlepath.solvers.equilibrium.representative import solve_recursive
 from saddlepath.solvers.equilibrium.stationary import solve_stationary
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.time_iteration.from_model import require_smooth
 
 KINDS = {kind._kind: kind for kind in (RecursiveSolution, StationarySolution)}
 

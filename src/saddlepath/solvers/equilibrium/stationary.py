@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError, quietly, warn
+from saddlepath.expressions.evaluate import evaluate
+from saddlepath.expressions.graph import sym, symbols, walk
 from saddlepath.model import Model
-from saddlepath.model.evaluate import evaluate
-from saddlepath.model.expr import sym, symbols, walk
-from saddlepath.solvers.continuous.frame import written
+from saddlepath.solvers.continuous.problem import written
 from saddlepath.solvers.equilibrium.clearing import CROWDED, Layout, Search, Trial, mean_of
 from saddlepath.solvers.equilibrium.households import (
     SMOOTH,

@@ -1,4 +1,4 @@
-"""The lattice's splines as sparse matrices.
+"""The mesh's splines as sparse matrices.
 
 But for its limiter, a cubic Hermite spline is linear in the table: along each axis, six nodes
 bear on a point. Newton's method needs those weights, and a value needs nothing more.
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from saddlepath.solvers.continuous.lattice import Lattice, Rows
+from saddlepath.solvers.continuous.mesh import Mesh, Rows
 
 _MOST_WEIGHTS = 2_000_000
 
@@ -46,14 +46,14 @@ def _axis_weights(nodes: np.ndarray, levels: np.ndarray, linear: bool) -> tuple[
     return near, weights
 
 
-def spline_matrix(lattice: Lattice, states: np.ndarray, rows: Rows) -> Any:
+def spline_matrix(mesh: Mesh, states: np.ndarray, rows: Rows) -> Any:
     """From a table over (*states, row) to its spline at each line of `states`."""
-    count, linear = len(states), lattice.interpolation == "linear"
+    count, linear = len(states), mesh.interpolation == "linear"
     axes = [
         (len(nodes), *_axis_weights(nodes, levels, linear))
-        for nodes, levels in zip(lattice.grids, np.nan_to_num(states).T, strict=False)
+        for nodes, levels in zip(mesh.grids, np.nan_to_num(states).T, strict=False)
     ]
-    axes.append((prod(len(chain.transition) for chain in lattice.chains), *rows))
+    axes.append((prod(len(chain.transition) for chain in mesh.chains), *rows))
     columns, weights = np.zeros((count, 1), dtype=np.intp), np.ones((count, 1))
     for size, near, share in axes:
         columns = (columns[:, :, None] * size + near[:, None]).reshape(count, -1)
@@ -62,15 +62,15 @@ def spline_matrix(lattice: Lattice, states: np.ndarray, rows: Rows) -> Any:
     return sparse.csr_array((weights.ravel(), columns.ravel(), starts), shape=shape)
 
 
-def filled(lattice: Lattice, table: np.ndarray) -> np.ndarray:
+def filled(mesh: Mesh, table: np.ndarray) -> np.ndarray:
     """A table of one function, flat, with its holes extrapolated."""
     if np.isfinite(table).all():
         return table.ravel()
-    doubled = lattice.spline(table)[2].reshape(*(2 * size for size in lattice.sizes), -1)
-    return doubled[(slice(None, None, 2),) * len(lattice.sizes)].ravel()
+    doubled = mesh.spline(table)[2].reshape(*(2 * size for size in mesh.sizes), -1)
+    return doubled[(slice(None, None, 2),) * len(mesh.sizes)].ravel()
 
 
-def spline_at(lattice: Lattice, table: np.ndarray, points: np.ndarray) -> np.ndarray:
+def spline_at(mesh: Mesh, table: np.ndarray, points: np.ndarray) -> np.ndarray:
     """A `filled` table at each line of states and shocks."""
-    pieces = np.array_split(points, len(points) * 6 ** len(lattice.grids) // _MOST_WEIGHTS + 1)
-    return np.concatenate([spline_matrix(lattice, x, lattice.locate(x)[1]) @ table for x in pieces])
+    pieces = np.array_split(points, len(points) * 6 ** len(mesh.grids) // _MOST_WEIGHTS + 1)
+    return np.concatenate([spline_matrix(mesh, x, mesh.locate(x)[1]) @ table for x in pieces])

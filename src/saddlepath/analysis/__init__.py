@@ -1,1 +1,0 @@
-"""What is done with a solution: simulation, responses, moments, accuracy and sweeps."""

@@ -1,0 +1,1 @@
+"""Kernels compiled once for a machine, and loaded from a cache."""

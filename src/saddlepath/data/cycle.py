@@ -1,0 +1,116 @@
+"""Business-cycle facts of observed series: trends and cycles, moments, VAR responses, spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from saddlepath.data import observed
+from saddlepath.data.cycle_tables import Cycle
+from saddlepath.data.dataset import Dataset, read_data
+from saddlepath.data.facts import Measurement
+from saddlepath.data.filters import Filter
+from saddlepath.data.moments import output_among
+from saddlepath.data.reader.cells import brief, fold, shown
+from saddlepath.errors import InputError, suggest, warn
+
+# Squares of larger numbers, summed over a sample, would overflow.
+_LARGEST = 1e100
+
+
+def cycle(
+    *sources: Any,
+    output: str | None = None,
+    log: bool | Collection[str] = True,
+    filter: str | None = None,
+    smoothing: float | None = None,
+    band: tuple[float, float] | None = None,
+    lags: int = 1,
+    var_lags: int | None = None,
+    periods: int = 20,
+    draws: int = 500,
+    seed: int = 0,
+    **options: Any,
+) -> Cycle:
+    """The business-cycle facts of data. `sources` and `options` are those of `read_data`.
+
+    output     the series that the others are set against: y or Y, or else the first
+    log        whether to take logs, or the names of the series to take them of
+    filter     "hp" (by default, with `smoothing`), "bk" (with `band`), "hamilton", "diff" or "none"
+    lags       how many leads and lags to correlate with output
+    var_lags   the order of the VARs (2), whose responses run for `periods`
+    draws      bootstrap samples for the bands, from `seed`; 0 for no bands
+    """
+    data = read_data(*sources, **options)
+    chosen = Filter.named(filter or "hp", data.frequency, smoothing=smoothing, band=band)
+    output = _output(data, output)
+    logged = logged_names(data, log)
+    logs = tuple(name in logged for name in data.names)
+    values = _prepared(data, chosen, logs)
+    cycles = chosen.apply(values)
+    for name, row in zip(data.names, cycles, strict=True):
+        if np.nanmin(row) == np.nanmax(row):
+            warn(f"{shown(name)} has no cycle ({chosen.description}), and so no correlations.")
+    measurement = Measurement.checked(cycles, data.names, output, lags, var_lags, periods)
+    facts, bands = measurement.measure(cycles), measurement.bootstrap(cycles, draws, seed)
+    return Cycle(
+        data,
+        chosen,
+        measurement,
+        logs,
+        values,
+        cycles,
+        facts.moments,
+        facts.var_irf,
+        bands,
+        facts.spectrum,
+    )
+
+
+def logged_names(data: Dataset, log: bool | Collection[str]) -> set[str]:
+    if isinstance(log, bool):
+        return set(data.names if log else ())
+    return {data.find(name).name for name in ([log] if isinstance(log, str) else log)}
+
+
+def _output(data: Dataset, text: str | None) -> str:
+    if text is None:
+        return data.names[output_among(data.names, None)]
+    key = fold(text)
+    hits = [text] if text in data.names else [name for name in data.names if fold(name) == key]
+    hits = hits or [name for name in data.names if key in fold(name)]
+    hits = hits or [series.name for series in data.series if key in fold(series.source)]
+    if len(hits) != 1:
+        problem = "fits several" if hits else "is none"
+        known = [brief(name, 50) for name in hits or data.names]
+        raise InputError(f"--output: '{text}' {problem} of the series. {suggest(text, known)}")
+    return hits[0]
+
+
+def _prepared(data: Dataset, chosen: Filter, logs: Sequence[bool]) -> np.ndarray:
+    """The values to filter, once each series is known to be fit for it."""
+    values = data.values.copy()
+    for row, series, log in zip(values, data.series, logs, strict=True):
+        if gap := series.gap():
+            raise gap
+        if len(series.values) < chosen.shortest:
+            raise InputError(
+                f"{series.called} is too short: it has {len(series.values)} periods "
+                f"({series.span}), and {chosen.shortest} are needed ({chosen.description}).",
+                series.place,
+            )
+        if log:
+            remedy = f"Add --level {shown(series.name, 30)} or --no-log, or cut the sample."
+            row[~np.isnan(row)] = observed.logged(series, remedy)
+        elif abs(series.values).max() > _LARGEST:
+            raise InputError(f"{series.called} passes {_LARGEST:g}. Rescale it.", series.place)
+        elif any(logs) and np.median(abs(series.values)) > 2:
+            warn(
+                f"{series.called} is a level among logs, and so is taken for a fraction. If it is "
+                "in percent, divide it by 100 in --series."
+            )
+    for series in data.series:
+        observed.warn_if_seasonal(series)
+    return values

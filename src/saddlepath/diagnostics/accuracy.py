@@ -1,0 +1,249 @@
+"""Every method that applies, side by side: its Euler errors, its time, and what would change it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from saddlepath.checks import look_up
+from saddlepath.diagnostics.budget import require_affordable
+from saddlepath.diagnostics.euler import measured, no_euler_equation
+from saddlepath.diagnostics.refinement import MATERIAL, Trial, trials
+from saddlepath.diagnostics.residuals.follower import Follower
+from saddlepath.diagnostics.residuals.result import COLUMNS, EulerErrors
+from saddlepath.diagnostics.residuals.samples import Samples, samples_for
+from saddlepath.errors import (
+    InputError,
+    SaddlepathError,
+    SolutionError,
+    first_sentence,
+    quietly,
+    suggest,
+)
+from saddlepath.model import Model
+from saddlepath.progress import progress
+from saddlepath.results import Result, Table
+from saddlepath.solvers.methods import LOCAL, METHODS, default_method, solve
+from saddlepath.solvers.options import Options
+from saddlepath.solvers.solution import Solution
+from saddlepath.solvers.tabulated import GlobalSolution
+
+# Beside a solve this long, compiling is too little to be worth a second run.
+_LONG = 30.0
+_KINDS = {"grid": "A finer grid", "tolerance": "A tighter tolerance", "shocks": "A finer chain"}
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    solution: Solution
+    seconds: float
+    # The first solve, with any compiling and importing.
+    first_seconds: float
+    # None if the model has no Euler equation.
+    errors: EulerErrors | None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Accuracy(Result):
+    """`accuracy["vfi"]` gives that method's Euler errors."""
+
+    model: Model
+    runs: Mapping[str, Run]
+    # Why each other method is absent.
+    skipped: Mapping[str, str]
+    trials: Sequence[Trial]
+    notes: Sequence[str]
+
+    @property
+    def errors(self) -> dict[str, EulerErrors]:
+        return {method: run.errors for method, run in self.runs.items() if run.errors}
+
+    def __getitem__(self, method: str) -> EulerErrors:
+        if method not in self.errors:
+            hint = self.skipped.get(method) or suggest(str(method), self.errors)
+            raise InputError(f"there are no Euler errors for '{method}': {hint}")
+        return self.errors[method]
+
+    @property
+    def best(self) -> str | None:
+        """The method with the least largest error: on the ergodic set, if shocks make one."""
+        rivals = {m: e for m, e in self.errors.items() if not (m in LOCAL and _menus(self.model))}
+        return _best(rivals or self.errors)
+
+    @property
+    def verdicts(self) -> list[str]:
+        lines = []
+        for kind, subject in _KINDS.items():
+            tried = [trial for trial in self.trials if trial.kind == kind]
+            yes, no = (", ".join(t.method for t in tried if t.changes is x) for x in (True, False))
+            if yes:
+                lines.append(
+                    f"{subject} changes the answer of {yes}{f', but not {no}' * bool(no)}."
+                )
+            elif no:
+                lines.append(f"{subject} does not change the answer of {no}.")
+        return lines
+
+    def tables(self) -> list[Table]:
+        columns = COLUMNS if self.errors else ()
+        rows = []
+        for method, run in self.runs.items():
+            cells = run.errors.cells if run.errors else [None] * len(columns)
+            bound = getattr(run.solution, "error_bound", None)
+            bound = None if bound is None else f"{bound:.1e}"
+            rows.append([method, *cells, 1e3 * run.seconds, 1e3 * run.first_seconds, bound])
+        lines = _by_method({method: [errors.scope] for method, errors in self.errors.items()})
+        lines += ["The first run includes any compiling. A method's own bound ignores its grid."]
+        lines += [f"Most accurate: {self.best}."] * (len(self.errors) > 1)
+        headings = ("method", *columns, "time (ms)", "first run", "own bound")
+        note = "\n".join([*lines, *self.notes])
+        tables = [
+            Table(f"{self.model.name}: accuracy", headings, rows, note, ".2f"),
+            self._trial_table(),
+            Table("Left out", ("method", "why"), list(self.skipped.items())),
+        ]
+        return [table for table in tables if table.rows]
+
+    def _trial_table(self) -> Table:
+        words: dict[bool | None, str] = {True: "yes", False: "no"}
+        rows = [
+            [t.method, t.tried, t.range_change, t.ergodic_change, words.get(t.changes, t.reason)]
+            for t in self.trials
+        ]
+        note = f"The largest move of a choice, over its mean size. Yes means {MATERIAL:g} or more."
+        headings = ("method", "tried", "range", "ergodic", "changes?")
+        note = "\n".join([note, *self.verdicts])
+        return Table("Would the answer change?", headings, rows, note, ".1e")
+
+    def _document(self) -> dict[str, Any]:
+        methods = {
+            method: {
+                "seconds": run.seconds,
+                "first_seconds": run.first_seconds,
+                "error_bound": getattr(run.solution, "error_bound", None),
+                "euler_errors": run.errors._document() if run.errors else None,
+            }
+            for method, run in self.runs.items()
+        }
+        return {
+            "model": self.model.name,
+            "units": "log10",
+            "methods": methods,
+            "best": self.best,
+            "skipped": self.skipped,
+            "trials": [asdict(trial) | {"changes": trial.changes} for trial in self.trials],
+            "verdicts": self.verdicts,
+            "notes": self.notes,
+        }
+
+
+def accuracy(
+    model: Model,
+    *,
+    methods: Sequence[str] | None = None,
+    tol: float | None = None,
+    refine: bool = True,
+) -> Accuracy:
+    """Solve by every method, or by `methods`. `refine` also tries finer grids and tolerances."""
+    if not isinstance(model, Model):
+        raise InputError("accuracy takes a Model. For one solution, use euler_errors.")
+    wanted = list(dict.fromkeys([methods] if isinstance(methods, str) else methods or METHODS))
+    for method in wanted:
+        look_up(method, METHODS, "method")
+    Options(tol)
+    runs: dict[str, Run] = {}
+    samples: dict[str, Samples] = {}
+    failures: dict[str, SaddlepathError] = {}
+    notes: list[str] = []
+    with progress("Solving by each method") as report:
+        for done, method in enumerate(wanted, 1):
+            try:
+                if method not in LOCAL and not methods:
+                    require_affordable(model, method)
+                runs[method], samples[method] = _run(model, method, tol, notes)
+            except SaddlepathError as error:
+                failures[method] = error
+            report(done / len(wanted))
+    if not runs:
+        raise failures.get(default_method(model)) or next(iter(failures.values()))
+    own = {method: run.errors.notes for method, run in runs.items() if run.errors}
+    if (menus := ", ".join(_menus(model))) and not set(LOCAL).isdisjoint(runs):
+        notes.append(f"Local methods ignore the list for {menus}, and so solve another problem.")
+    return Accuracy(
+        model=model,
+        runs=runs,
+        skipped={method: _why(error) for method, error in failures.items()},
+        trials=_trials(runs, samples, tol) if refine else [],
+        notes=[*dict.fromkeys(notes), *_by_method(own)],
+    )
+
+
+def _run(model: Model, method: str, tol: float | None, notes: list[str]) -> tuple[Run, Samples]:
+    solution, first = _timed(model, method, tol)
+    with quietly():
+        # A copy of the model has no steady state yet, so finding it counts.
+        seconds = first if first > _LONG else _timed(replace(model), method, tol)[1]
+        follower = Follower(solution)
+        samples, errors = samples_for(follower), None
+        try:
+            if error := no_euler_equation(model.economy):
+                raise error
+            errors = measured(follower, samples)
+        except InputError as error:
+            notes.append(f"No Euler errors: {first_sentence(error)}.")
+    return Run(solution, seconds, first, errors), samples
+
+
+def _timed(model: Model, method: str, tol: float | None) -> tuple[Solution, float]:
+    start = time.perf_counter()
+    return solve(model, method, tol=tol), time.perf_counter() - start
+
+
+def _menus(model: Model) -> list[str]:
+    """The static choices that are picked from a list."""
+    statics = [x for x in model.economy.choices if x not in model.economy.states]
+    return [name for name in statics if name in model.grids and model.grids[name].listed]
+
+
+def _why(error: SaddlepathError) -> str:
+    return ("failed: " if isinstance(error, SolutionError) else "") + first_sentence(error)
+
+
+def _best(errors: Mapping[str, EulerErrors]) -> str | None:
+    def rank(method: str) -> list[float]:
+        found = errors[method]
+        # Without risk the ergodic set is a point, at which any local method is exact.
+        figures = [found.ergodic_max if found.solution.shocks else np.nan, found.range_max]
+        return np.nan_to_num(figures, nan=np.inf).tolist()
+
+    return min(errors, key=rank, default=None)
+
+
+def _trials(
+    runs: Mapping[str, Run], samples: Mapping[str, Samples], tol: float | None
+) -> list[Trial]:
+    grids = {m: run.solution for m, run in runs.items() if isinstance(run.solution, GlobalSolution)}
+    # The chain is the same for all, so the sharpest method speaks for it.
+    sharpest = _best({m: e for m in grids if (e := runs[m].errors)}) or next(iter(grids), None)
+    found: list[Trial] = []
+    with progress("Trying finer grids") as report:
+        for done, (method, solution) in enumerate(grids.items(), 1):
+            kinds = {"tolerance", *["shocks"] * (method == sharpest)}
+            # On any grid, plain iteration ends where vfi does.
+            kinds |= set() if method == "textbook" and "vfi" in grids else {"grid"}
+            found += trials(solution, samples[method], runs[method].seconds, tol, kinds)
+            report(done / len(grids))
+    return found
+
+
+def _by_method(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each note once, after the methods that it is about unless it is about all."""
+    about: dict[str, list[str]] = {}
+    for method, own in notes.items():
+        for note in own:
+            about.setdefault(note, []).append(method)
+    return [n if len(m) == len(notes) else f"{', '.join(m)}: {n}" for n, m in about.items()]

@@ -1,0 +1,183 @@
+"""Euler-equation errors: how far a policy is from meeting its own optimality conditions.
+
+An error of 10^-3 is a mistake of one unit in each thousand consumed. Unlike a
+method's own bound, it is measured between the nodes, and in the same way for every method.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from saddlepath.diagnostics.residuals.consumption import consumption_of
+from saddlepath.diagnostics.residuals.equations import (
+    CONSUMPTION,
+    LONGEST_LABEL,
+    SHARE,
+    Errors,
+    equation_errors,
+)
+from saddlepath.diagnostics.residuals.follower import Follower, Points, count
+from saddlepath.diagnostics.residuals.outlook import Outlook
+from saddlepath.diagnostics.residuals.period import Slopes
+from saddlepath.diagnostics.residuals.result import EulerErrors, Summary
+from saddlepath.diagnostics.residuals.samples import Samples, samples_for
+from saddlepath.errors import InputError
+from saddlepath.expressions.graph import symbols
+from saddlepath.model import Model
+from saddlepath.model.economy import Economy
+from saddlepath.model.optimality.kinks import jump_in
+from saddlepath.results.wording import shortened
+from saddlepath.simulation.subject import model_of
+from saddlepath.solvers.methods import solve
+from saddlepath.solvers.solution import Solution
+
+# Rounding hides anything smaller.
+FLOOR = 1e-16
+
+
+def no_euler_equation(economy: Economy) -> InputError | None:
+    """Why the model has no optimality conditions to test, if it has none."""
+    problem = economy.problem
+    if problem and (problem.stop or not problem.choices):
+        reason = "a stopping problem has no Euler equation"
+    elif step := jump_in(economy):
+        reason = f"{step} makes the problem jump, so an Euler equation need not hold"
+    else:
+        return None
+    remedy = "Use `accuracy`, which compares the methods and tries finer grids."
+    return InputError(f"{reason}. {remedy}", economy.place("problem.maximize"))
+
+
+def euler_errors(subject: Model | Solution, method: str | None = None) -> EulerErrors:
+    """The errors of a solution, or of a model solved by `method`."""
+    model = model_of(subject, method)
+    if error := no_euler_equation(model.economy):
+        raise error
+    follower = Follower(solve(subject, method) if isinstance(subject, Model) else subject)
+    return measured(follower, samples_for(follower))
+
+
+def measured(follower: Follower, samples: Samples) -> EulerErrors:
+    groups = [samples.spread, samples.ergodic, samples.profile]
+    parts = [group for group in groups if group is not None]
+    points = {name: np.concatenate([part[name] for part in parts]) for name in samples.spread}
+    ends = np.cumsum([0 if group is None else count(group) for group in groups])
+    notes: list[str] = []
+    with np.errstate(all="ignore"):
+        found, unit = _all_errors(follower, points, notes)
+    found = [row._replace(errors=np.broadcast_to(row.errors, ends[-1])) for row in found]
+    leading = [row.errors for row in found if row.euler] or [row.errors for row in found]
+    errors = np.max(leading, axis=0) if leading else np.full(ends[-1], np.nan)
+    spread, ergodic, profile = np.split(errors, ends[:2])
+    for where, part in (("range", spread), ("ergodic set", ergodic)):
+        if lost := np.count_nonzero(~np.isfinite(part)):
+            notes.append(
+                f"At {lost:,} of {len(part):,} points of the {where} the policy is infeasible or "
+                "undefined, now or next period. They are left out."
+            )
+    if follower.local and not follower.local.levels and (ergodic > 1).any():
+        notes.append("A rule in logs fails for what can change sign. Solve it with levels=True.")
+    if samples.ergodic is None:
+        notes.append("A finite horizon has no ergodic set. The range covers every period.")
+    stock, within = samples.stock, _within_range(samples, points, ends)
+    worst = np.where(np.isfinite(errors) & within, errors, -1).argmax()
+    seen = samples.ergodic[stock] if stock and samples.ergodic else np.zeros(0)
+    seen = seen[np.isfinite(seen)]
+    return EulerErrors(
+        **asdict(_summary(errors, ends, within)),
+        solution=follower.solution,
+        unit=unit,
+        equations={row.label: _summary(row.errors, ends, within) for row in found},
+        units={row.label: row.unit for row in found},
+        ranges=samples.ranges,
+        worst={name: float(levels[worst]) for name, levels in points.items()},
+        stock=stock,
+        levels=samples.profile[stock] if stock else np.zeros(0),
+        profile=np.log10(profile.clip(FLOOR)) if stock else np.zeros(0),
+        visited=(float(seen.min()), float(seen.max())) if len(seen) else None,
+        notes=notes,
+    )
+
+
+def _within_range(samples: Samples, points: Points, ends: np.ndarray) -> np.ndarray:
+    """The range's own points, and the simulated ones inside it: these crowd at any kink."""
+    index = np.arange(ends[-1])
+    inside = index < ends[1]
+    for name, levels in samples.spread.items():
+        low, high = samples.ranges.get(name, (levels.min(), levels.max()))
+        inside &= (low <= points[name]) & (points[name] <= high)
+    return inside | (index < ends[0])
+
+
+def _summary(errors: np.ndarray, ends: np.ndarray, within: np.ndarray) -> Summary:
+    def figure(statistic: Callable[[np.ndarray], Any], part: np.ndarray) -> float:
+        part = part[np.isfinite(part)].clip(FLOOR)
+        return float(np.log10(statistic(part))) if len(part) else np.nan
+
+    spread, ergodic, _ = np.split(errors, ends[:2])
+    return Summary(
+        figure(np.max, errors[within]),
+        figure(np.mean, spread),
+        figure(np.max, ergodic),
+        figure(np.mean, ergodic),
+    )
+
+
+def _all_errors(follower: Follower, points: Points, notes: list[str]) -> tuple[list[Errors], str]:
+    """Each condition's errors, and in words the unit of those that count."""
+    economy, relations = follower.economy, follower.economy.equations
+    written = symbols(*map(economy.expand, economy.problem.expressions)) if economy.problem else []
+    found: list[Errors] = []
+    if any(s.shift > 0 for s in written):
+        if follower.steady is None or follower.steady.system.unknowns != economy.endogenous:
+            raise InputError(
+                "the problem has leads, so its conditions hold multipliers that the solution does "
+                "not report. State the conditions under [equilibrium] to measure their errors.",
+                economy.place("problem.subject_to"),
+            )
+        relations = follower.steady.system.equations
+    elif economy.problem:
+        found += _agent_errors(follower, points, notes)
+    if relations:
+        found += equation_errors(follower, relations, points)
+    units = {row.unit for row in found if row.euler} or {row.unit for row in found}
+    if units <= {CONSUMPTION}:
+        return found, "a share of consumption"
+    if units == {SHARE}:
+        return found, "a share of the usual size of the equation's terms (no consumption found)"
+    if SHARE not in units and CONSUMPTION not in units:
+        return found, "the residual, in the equation's own units"
+    return found, "the residual as a share of consumption, or of the equation's terms, or as it is"
+
+
+def _agent_errors(follower: Follower, points: Points, notes: list[str]) -> Iterator[Errors]:
+    economy, consumption = follower.economy, consumption_of(follower, points)
+    assert economy.problem is not None
+    outlook = Outlook(slopes := Slopes(follower, consumption))
+    outcome, unit = outlook.outcome(points), CONSUMPTION if consumption else SHARE
+    if consumption and consumption.label != "c":
+        notes.append(f"Consumption is taken to be {shortened(consumption.label, LONGEST_LABEL)}.")
+    for i, name in enumerate(economy.choices):
+        if outcome.tested[:, i].any():
+            euler = name in economy.states
+            label = f"{'Euler equation' if euler else 'condition'} for {name}"
+            yield Errors(label, unit, euler, outcome.conditions[:, i])
+    for c, relation in zip(slopes.constraints, economy.problem.constraints, strict=True):
+        # A limit on a stock stands in for its Euler equation where it binds; a budget does not.
+        valid = np.isfinite(outcome.constraints[:, c.index])
+        share = outcome.binding[:, c.index].sum() / max(1, valid.sum())
+        budget = share == 1 or (consumption and consumption.node in symbols(c.gap))
+        limit = c.inequality and not budget
+        label = shortened(relation, LONGEST_LABEL)
+        yield Errors(label, unit, limit, outcome.constraints[:, c.index])
+        if limit and share > 0:
+            notes.append(f"{relation} binds at {share:.1%} of the points.")
+    if outlook.doubt > 1e-11:
+        notes.append(
+            f"Multipliers that depend on the whole future were approximated, so errors below "
+            f"about {np.log10(outlook.doubt):.0f} are not resolved."
+        )

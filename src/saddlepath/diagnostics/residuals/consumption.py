@@ -1,0 +1,76 @@
+"""Which part of a return is consumption, and errors measured in it.
+
+A condition would hold if marginal utility were u'(c) + Δ. Its error is |1 - c̃/c|, where
+u'(c̃) = u'(c) + Δ: the share of consumption by which the policy misses.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from saddlepath.diagnostics.residuals.follower import Follower, Points
+from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.graph import Expr, substitute, sym, symbols, walk
+
+_NAMES = re.compile(r"c|c_?[th1]|cons|consum\w*", re.IGNORECASE)
+# The space keeps this name apart from any of the user's.
+_LEVEL = sym("the consumption")
+
+
+def named_consumption(root: Expr, dated: frozenset[str]) -> list[Expr]:
+    return [
+        s for s in symbols(root) if s.name in dated and not s.shift and _NAMES.fullmatch(s.name)
+    ]
+
+
+class Consumption:
+    """`node` is a choice, or the expression that stands for consumption in the return."""
+
+    def __init__(self, follower: Follower, objective: Expr, node: Expr, label: str) -> None:
+        self.follower, self.node, self.label = follower, node, label
+        slope = derivative(substitute(objective, {node: _LEVEL}), _LEVEL)
+        self._slopes = [slope, derivative(slope, _LEVEL)]
+
+    def at(self, known: dict[Any, Any], level: Any = None) -> list[Any]:
+        """c, u'(c) and u''(c)."""
+        level = self.follower.evaluated([self.node], known)[0] if level is None else level
+        return [level, *self.follower.evaluated(self._slopes, known | {_LEVEL: level})]
+
+    def error(self, known: dict[Any, Any], change: np.ndarray, exact: bool) -> np.ndarray:
+        """To the first order, or else by Newton in logs: one step solves a power exactly."""
+        c, slope, bend = self.at(known)
+        rough, wanted, level = abs(change / (c * bend)), slope + change, c
+        if not exact:
+            return rough
+        for _ in range(4):
+            level = level * (wanted / slope) ** (slope / (level * bend))
+            _, slope, bend = self.at(known, level)
+        met = (abs(slope / wanted - 1) < 1e-6) & (rough > 1e-8)
+        return np.where(met, abs(1 - level / c), rough)
+
+
+def consumption_of(follower: Follower, points: Points) -> Consumption | None:
+    """By name, or else the first thing under a curve that the return rises with, ever less."""
+    economy = follower.economy
+    assert economy.problem is not None
+    written, objective = economy.problem.objective, economy.expand(economy.problem.objective)
+    curved = [node.args[0] for node in walk([objective]) if node.op in ("log", "sqrt", "^")]
+    options = [(economy.expand(s), s.name) for s in named_consumption(written, economy.dated)]
+    options += [(s, s.name) for s in named_consumption(objective, economy.dated)]
+    options += [(node, str(node)) for node in curved if _is_goods(node)]
+    known = follower.known(points, follower.policy(points))
+    for node, label in options:
+        if any(s.name in economy.choices and not s.shift for s in symbols(node)):
+            found = Consumption(follower, objective, node, label)
+            c, slope, bend = np.broadcast_arrays(*found.at(known))
+            if ((c > 0) & (slope > 0) & (bend < 0)).sum() > np.isfinite(c + slope).sum() / 2:
+                return found
+    return None
+
+
+def _is_goods(node: Expr) -> bool:
+    """Leisure, as 1 - n, is not."""
+    return not (node.op == "-" and node.args[0].op == "num")

@@ -1,0 +1,89 @@
+"""The errors of equations that the user wrote out, with leads read as expectations.
+
+An equation's error is E[left - right] over its largest term at the steady state, or as it stands
+if every term is zero there. If it looks ahead and holds today's consumption c, the error is
+|1 - c̃/c| instead, where c̃ makes it hold.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from saddlepath.diagnostics.residuals.consumption import named_consumption
+from saddlepath.diagnostics.residuals.follower import Follower, Points, count
+from saddlepath.expressions.algebra import terms
+from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.graph import Expr, symbols, walk
+from saddlepath.expressions.relation import Relation
+from saddlepath.results.wording import shortened
+
+CONSUMPTION, SHARE, OWN = "consumption", "share of its terms", "its own units"
+LONGEST_LABEL = 60
+
+
+class Errors(NamedTuple):
+    """One condition's error at each point."""
+
+    label: str
+    unit: str
+    # Whether it counts towards the Euler error.
+    euler: bool
+    errors: np.ndarray
+
+
+def equation_errors(
+    follower: Follower, relations: Sequence[Relation], points: Points
+) -> Iterator[Errors]:
+    known, chances = _futures(follower, points)
+
+    def expected(roots: list[Expr], changes: dict[Expr, Any]) -> list[np.ndarray]:
+        levels = follower.evaluated(roots, known | changes)
+        return [np.where(chances > 0, chances * level, 0.0).sum(axis=1) for level in levels]
+
+    for relation in relations:
+        root = follower.economy.expand(relation.residual)
+        label = shortened(relation.label or relation, LONGEST_LABEL)
+        ahead = any(s.shift > 0 for s in symbols(root))
+        (residual,) = expected([root], {})
+        if ahead and (c := _consumption(follower, root)):
+            level, slope = known[c], derivative(root, c)
+            for _ in range(5):
+                miss, rate = expected([root, slope], {c: level})
+                level = level * np.exp((-(miss / rate)[:, None] / level).clip(-1, 1))
+            yield Errors(label, CONSUMPTION, True, abs(1 - level / known[c])[:, 0])
+        else:
+            size = _largest_term(follower, root)
+            yield Errors(label, SHARE if size else OWN, ahead, abs(residual) / (size or 1))
+
+
+def _futures(follower: Follower, points: Points) -> tuple[dict[Any, Any], np.ndarray]:
+    """Each dated symbol, shaped (points, nodes), and each node's probability."""
+    size, policy = count(points), follower.policy(points)
+    coming, chances = follower.draws(points, follower.lead)
+    known = {s: levels[:, None] for s, levels in follower.known(points, policy).items()}
+    for shift, shocks in enumerate(coming, 1):
+        points = follower.following(points, policy, shocks, chances.shape[1] if shift == 1 else 1)
+        policy = follower.policy(points)
+        later = follower.known(points, policy, shift)
+        known = {s: x.reshape(size if points else 1, -1) for s, x in later.items()} | known
+    return known, chances
+
+
+def _consumption(follower: Follower, root: Expr) -> Expr | None:
+    """Today's consumption, if the equation has it in levels and depends on it."""
+    logs = symbols(*(node for node in walk([root]) if node.op == "exp"))
+    for c in named_consumption(root, frozenset(follower.economy.endogenous)):
+        if follower.steady and c not in logs and follower.steady.values[c.name] > 1e-8:
+            rate = follower.steady.evaluate(c * derivative(root, c))
+            if abs(rate) > 1e-3 * _largest_term(follower, root):
+                return c
+    return None
+
+
+def _largest_term(follower: Follower, root: Expr) -> float:
+    steady = follower.steady
+    sizes = [abs(steady.evaluate(term)) for _, term in terms(root)] if steady else []
+    return largest if (largest := max(sizes, default=0.0)) > 1e-9 else 0.0

@@ -1,0 +1,143 @@
+"""The expected marginal values w = β E q(+1) under a policy: see period.py.
+
+Tomorrow's q usually follows from tomorrow's policy alone. With habits, long lags, or a
+constraint such as irreversibility that binds tomorrow, it needs the day after, and so on. The
+tree of futures is followed as far as it matters, with its equal nodes merged. If it still grows
+too wide, a sample of it is followed, and a polynomial carries the result to the rest.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import combinations_with_replacement
+from math import comb
+
+import numpy as np
+
+from saddlepath.diagnostics.residuals.follower import Points, count, taken
+from saddlepath.diagnostics.residuals.period import Outcome, Period, Slopes
+from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.evaluate import evaluate
+from saddlepath.model.economy import PERIOD
+from saddlepath.model.optimality.conditions import conditions
+from saddlepath.model.optimality.kinks import off_zero
+
+_WIDEST = 300_000
+_SAMPLED = 1500
+_MOST_TERMS = 250
+_DEEPEST, _MOST_WORK, _NEGLIGIBLE = 250, 2_000_000, 1e-12
+
+
+class Outlook:
+    def __init__(self, slopes: Slopes) -> None:
+        self.slopes, self.follower = slopes, slopes.follower
+        economy = self.follower.economy
+        assert economy.problem is not None
+        self.discount = float(evaluate(economy.problem.discount, self.follower.solution.parameters))
+        terminal = economy.expand(economy.problem.terminal)
+        self._terminal = [off_zero(derivative(terminal, s)) for s in slopes.states]
+        self._work = 0
+        # Roughly the relative error that sampling or cutting the tree leaves in w.
+        self.doubt = 0.0
+
+    @cached_property
+    def _at_rest(self) -> np.ndarray:
+        """w in the steady state, which stands for what lies beyond the end of the tree."""
+        steady, slopes = self.follower.steady, self.slopes
+        if steady is None:
+            return np.zeros(len(slopes.states))
+        lagrangian = conditions(self.follower.economy).lagrangian
+        direct = [steady.evaluate(off_zero(derivative(lagrangian, s))) for s in slopes.states]
+        older = np.eye(len(direct)) - self.discount * slopes.V
+        return np.linalg.solve(older, self.discount * np.array(direct))
+
+    def outcome(self, points: Points) -> Outcome:
+        """The errors of every condition at the points."""
+        with np.errstate(all="ignore"):
+            period, wanted = Period(self.slopes, points), np.ones(len(self.slopes.states), bool)
+            w = self._expected(points, period.policy, wanted, 1.0, 0)
+            return period.outcome(w, np.zeros(w.shape, dtype=bool), exact=True)
+
+    def _expected(
+        self, points: Points, policy: Points, wanted: np.ndarray, weight: float, depth: int
+    ) -> np.ndarray:
+        follower = self.follower
+        (shocks,), chances = follower.draws(points)
+        ahead = follower.following(points, policy, shocks, chances.shape[1])
+        q, possible = np.zeros((chances.size, len(wanted))), chances.ravel() > 0
+        if follower.horizon and (ended := ahead[PERIOD] > follower.horizon).any():
+            levels = follower.evaluated(self._terminal, follower.known(taken(ahead, ended), {}))
+            for i, level in enumerate(levels):
+                q[ended, i] = level
+            possible &= ~ended
+        if possible.any() and wanted.any():
+            distinct, back = _merged(taken(ahead, possible))
+            q[possible] = self._marginal(distinct, wanted, weight, depth + 1)[back]
+        q[chances.ravel() == 0] = 0.0
+        return self.discount * np.einsum("pj,pjs->ps", chances, q.reshape(*chances.shape, -1))
+
+    def _marginal(
+        self, points: Points, wanted: np.ndarray, weight: float, depth: int
+    ) -> np.ndarray:
+        period = Period(self.slopes, points)
+        reliance = period.reliance(wanted)
+        w, needed = np.zeros(reliance.shape), reliance > 1e-12
+        rows, parts = np.flatnonzero(needed.any(axis=1)), needed.sum(axis=0) > 0
+        unknown = np.ones(w.shape, dtype=bool)
+        if len(rows):
+            self._work += period.size
+            weight *= self.discount * float(np.median(reliance[rows].max(axis=1)))
+            if weight < _NEGLIGIBLE or depth > _DEEPEST or self._work > _MOST_WORK:
+                w[rows], self.doubt = parts * self._at_rest, max(self.doubt, weight)
+            else:
+                some, policy = taken(points, rows), taken(period.policy, rows)
+                w[rows] = parts * self._afforded(some, policy, parts, weight, depth)
+                unknown[rows] = ~parts
+        return period.outcome(w, unknown).marginal
+
+    def _afforded(
+        self, points: Points, policy: Points, wanted: np.ndarray, weight: float, depth: int
+    ) -> np.ndarray:
+        size, nodes = count(points), self.follower.nodes
+        if size * nodes <= (_WIDEST if depth < 3 else _WIDEST // 6):
+            return self._expected(points, policy, wanted, weight, depth)
+        sample = np.random.default_rng(depth).permutation(size)[
+            : min(_SAMPLED, _WIDEST // nodes + 1)
+        ]
+        w = self._expected(taken(points, sample), taken(policy, sample), wanted, weight, depth)
+        basis = _polynomials(points, min(_MOST_TERMS, len(sample) // 4))
+        known = np.isfinite(w).all(axis=1) & np.isfinite(basis[sample]).all(axis=1)
+        if not known.any():
+            return np.full((size, len(wanted)), np.nan)
+        sample, w = sample[known], w[known]
+        fitted = basis @ np.linalg.lstsq(basis[sample], w, rcond=1e-11)[0]
+        miss = abs(fitted[sample] - w).mean(axis=0) / abs(w).mean(axis=0)
+        self.doubt = max(self.doubt, weight * float(np.nan_to_num(miss[wanted]).max()))
+        # A polynomial's wild values at the fringes must not feed on themselves.
+        room = np.ptp(w, axis=0) / 4
+        return fitted.clip(w.min(axis=0) - room, w.max(axis=0) + room)
+
+
+def _merged(points: Points) -> tuple[Points, np.ndarray]:
+    """The points that differ by more than rounding, and the index of each point among them."""
+    key = np.zeros(count(points), dtype=np.int64)
+    for levels in points.values():
+        levels = np.nan_to_num(levels, nan=-np.pi, posinf=np.e, neginf=-np.e)
+        fraction, exponent = np.frexp(levels)
+        for digits in ((fraction * 2.0**45).round(), exponent):
+            key = key * 6364136223846793005 + digits.astype(np.int64)
+    _, first, back = np.unique(key, return_index=True, return_inverse=True)
+    return taken(points, first), back
+
+
+def _polynomials(points: Points, most: int) -> np.ndarray:
+    """All monomials up to the degree that `most` allows: in the logs of what is positive."""
+    columns = []
+    for levels in points.values():
+        levels = np.log(levels) if (levels > 0).all() else levels
+        if spread := np.ptp(levels):
+            columns.append((levels - levels.mean()) / spread * 2)
+    degree = max(d for d in range(7) if comb(len(columns) + d, d) <= max(most, 1))
+    factors = [np.ones(count(points), dtype=float), *columns]
+    products = combinations_with_replacement(factors, degree)
+    return np.column_stack([np.prod([factors[0], *parts], axis=0) for parts in products])

@@ -1,0 +1,234 @@
+"""One period's Kuhn-Tucker conditions under a given policy, at many points.
+
+With the choices x, the inherited states s and the constraints' gaps g,
+
+    0 = u_x + U w + g_x λ,        q = u_s + V w + g_s λ,        w = β E q(+1),
+
+where q is the marginal value of each state, U picks the state that a choice becomes, and V the
+older lag that a state becomes. As many conditions as there are binding constraints give λ,
+consumption's first. The others are left with a residual.
+
+No method says which inequalities bind. So each set of those that nearly do is tried, with their
+gaps counted as errors and their multipliers required to be positive, and the least error stands.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, islice
+
+import numpy as np
+
+from saddlepath.diagnostics.residuals.consumption import Consumption
+from saddlepath.diagnostics.residuals.follower import Follower, Points, count
+from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.graph import ZERO, Expr, sym, symbols
+from saddlepath.model.optimality.conditions import conditions
+from saddlepath.model.optimality.kinks import off_zero
+
+_NEAR = 1e-3
+_MOST_SETS = 128
+
+
+class Slopes:
+    """The symbolic part, which all points share."""
+
+    def __init__(self, follower: Follower, consumption: Consumption | None) -> None:
+        economy, solution = follower.economy, follower.solution
+        assert economy.problem is not None
+        self.follower, self.consumption = follower, consumption
+        self.constraints = conditions(economy).constraints
+        self.choices = choices = [sym(name) for name in economy.choices]
+        written = symbols(*map(economy.expand, economy.problem.expressions))
+        lags = [s for s in written if s.name in economy.choices and s.shift < 0]
+        self.states = list(
+            dict.fromkeys(sym(s.name, -i - 1) for s in lags for i in range(-s.shift))
+        )
+        self.U, self.V = (
+            np.array(
+                [[sym(x.name, x.shift - 1) is s for s in self.states] for x in rows], float
+            ).reshape(len(rows), len(self.states))
+            for rows in (choices, self.states)
+        )
+        objective, spent = economy.expand(economy.problem.objective), ZERO
+        if consumption:
+            spent = consumption.node
+        self.sources = [objective, *(c.gap for c in self.constraints), spent]
+        self.roots = [
+            off_zero(derivative(f, x)) for x in (*choices, *self.states) for f in self.sources
+        ]
+        self.bends = [off_zero(x * derivative(derivative(objective, x), x)) for x in choices]
+        self.on_grid = solution.method in ("vfi", "textbook") and not economy.aggregates
+        grids = solution.model.grids
+        # A choice from a list of points is not at a zero of its condition.
+        self.menus = np.array(
+            [
+                x in grids
+                and x not in economy.states
+                and follower.tabulated is not None
+                and (self.on_grid or grids[x].listed)
+                for x in economy.choices
+            ]
+        )
+        self.order = sorted(
+            range(len(choices)),
+            key=lambda i: (
+                self.menus[i],
+                choices[i] is not spent,
+                self.U[i].any(),
+                choices[i] in symbols(objective),
+            ),
+        )
+        axes = follower.tabulated.axes if follower.tabulated and self.on_grid else {}
+        self.step = max(
+            (np.diff(axes[x]).max(initial=0) for x in economy.states if x in axes), default=0.0
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """A set of binding constraints, at the points where it may hold: λ = -K (u_x + U w)."""
+
+    where: np.ndarray
+    active: list[int]
+    pivots: list[int]
+    K: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Each has a row for each point."""
+
+    marginal: np.ndarray
+    # By choice: the error, and whether its condition had one to give.
+    conditions: np.ndarray
+    tested: np.ndarray
+    constraints: np.ndarray
+    binding: np.ndarray
+
+
+class Period:
+    def __init__(self, slopes: Slopes, points: Points) -> None:
+        self.slopes, follower = slopes, slopes.follower
+        self.size, n = count(points), len(slopes.choices)
+        self.policy = follower.policy(points)
+        self.known = follower.known(points, self.policy)
+        table = self._table(slopes.roots).reshape(self.size, -1, len(slopes.sources))
+        self.gaps = self._table(slopes.sources[1:-1])
+        self.valid = np.isfinite(table).all(axis=(1, 2)) & np.isfinite(self.gaps).all(axis=1)
+        self.valid &= np.isfinite(self._table(slopes.sources[:1])[:, 0])
+        self.u_x, self.g_x, self.c_x = table[:, :n, 0], table[:, :n, 1:-1], table[:, :n, -1]
+        self.u_s, self.g_s = table[:, n:, 0], table[:, n:, 1:-1]
+        if slopes.consumption:
+            self.unit = self._table([slopes.consumption.node])
+            self.valid &= self.unit[:, 0] > 0
+        else:
+            self.unit = np.full((self.size, 1), self._typical(self._table(slopes.choices)).max())
+        self.regimes = list(self._regimes())
+
+    def _table(self, roots: list[Expr]) -> np.ndarray:
+        table = np.empty((self.size, len(roots)))
+        for i, level in enumerate(self.slopes.follower.evaluated(roots, self.known)):
+            table[:, i] = level
+        return table
+
+    def _typical(self, table: np.ndarray) -> np.ndarray:
+        """The mean size of each column."""
+        kept = np.isfinite(table) & self.valid[:, None]
+        sizes = np.where(kept, abs(table), 0).sum(axis=0) / kept.sum(axis=0).clip(min=1)
+        return np.where(sizes > 0, sizes, 1e-300)
+
+    def _regimes(self) -> Iterator[Regime]:
+        constraints, follower = self.slopes.constraints, self.slopes.follower
+        near = self.gaps <= _NEAR * self.unit + self.slopes.step
+        if follower.local and follower.steady:
+            near[:] = [c.index in follower.steady.binding for c in constraints]
+        equations = [c.index for c in constraints if not c.inequality]
+        possible = [
+            c.index for c in constraints if c.inequality and near[self.valid, c.index].any()
+        ]
+        sets = (s for size in range(len(possible) + 1) for s in combinations(possible, size))
+        for binding in islice(sets, _MOST_SETS):
+            where = np.flatnonzero(self.valid & near[:, list(binding)].all(axis=1))
+            if len(where):
+                yield self._regime(where, [*equations, *binding])
+
+    def _regime(self, where: np.ndarray, active: list[int]) -> Regime:
+        B = self.g_x[where][:, :, active]
+        pivots: list[int] = []
+        usual = (
+            B[len(B) // 2] / np.maximum(abs(B[len(B) // 2]).max(axis=1, initial=0), 1e-300)[:, None]
+        )
+        for i in self.slopes.order if active else ():
+            if np.linalg.matrix_rank(usual[[*pivots, i]], 1e-10) > len(pivots):
+                pivots.append(i)
+        K = np.zeros((len(where), self.gaps.shape[1], len(self.slopes.choices)))
+        try:
+            inverse = np.linalg.inv(B[:, pivots])
+        except np.linalg.LinAlgError:
+            inverse = np.linalg.pinv(B[:, pivots])
+        K[:, np.array(active, dtype=int)[:, None], pivots] = inverse
+        return Regime(where, active, pivots, K)
+
+    def reliance(self, wanted: np.ndarray) -> np.ndarray:
+        """For each point, how much the wanted parts of q can move with each part of w."""
+        most = np.zeros(self.u_s.shape)
+        for regime in self.regimes:
+            D = self.slopes.V - self.g_s[regime.where] @ regime.K @ self.slopes.U
+            most[regime.where] = np.maximum(most[regime.where], abs(D[:, wanted]).max(axis=1))
+        return most
+
+    def outcome(self, w: np.ndarray, unknown: np.ndarray, exact: bool = False) -> Outcome:
+        """The parts of w that are marked `unknown` are mere stand-ins, and decide nothing."""
+        shapes = self.u_s, self.u_x, self.u_x, self.gaps, self.gaps
+        best, least = [np.full(x.shape, np.nan) for x in shapes], np.full(self.size, np.inf)
+        for regime in self.regimes:
+            score, parts = self._tried(regime, w, unknown, exact)
+            better = score < least[regime.where]
+            least[regime.where[better]] = score[better]
+            for kept, part in zip(best, parts, strict=True):
+                kept[regime.where[better]] = part[better] if part.ndim > 1 else part
+        return Outcome(best[0], best[1], best[2] == 1, best[3], best[4] == 1)
+
+    def _tried(
+        self, regime: Regime, w: np.ndarray, unknown: np.ndarray, exact: bool
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        slopes, at, K = self.slopes, regime.where, regime.K
+        later, g_x = w[at] @ slopes.U.T, self.g_x[at]
+        multipliers = -_times(K, self.u_x[at] + later)
+        left = np.eye(len(slopes.choices)) - g_x @ K
+        terms = np.dstack([self.u_x[at], later, g_x * multipliers[:, None, :]])
+        errors = self._in_units(at, terms, _times(left, self.c_x[at]), exact)
+        tested = ~slopes.menus
+        tested[regime.pivots] = False
+        blind = _times(abs(left @ slopes.U), unknown[at] * 1.0) > 1e-12
+        errors = np.where(tested & ~blind, errors, 0.0)
+        weak = np.array([c.inequality for c in slopes.constraints], dtype=bool)
+        binds = np.isin(np.arange(len(weak)), regime.active)
+        gaps = np.where(binds, abs(self.gaps[at]), (-self.gaps[at]).clip(min=0)) / self.unit[at]
+        score = np.hstack([errors, gaps * weak]).max(axis=1)
+        sure = _times(abs(K @ slopes.U), unknown[at] * 1.0) <= 1e-12
+        score[((multipliers < 0) & weak & sure).any(axis=1)] = np.inf
+        q = self.u_s[at] + w[at] @ slopes.V.T + _times(self.g_s[at], multipliers)
+        return score, [q, errors, tested, gaps, binds]
+
+    def _in_units(
+        self, at: np.ndarray, terms: np.ndarray, response: np.ndarray, exact: bool
+    ) -> np.ndarray:
+        """`response` is how each residual moves with the marginal utility of consumption."""
+        residuals, sizes = terms.sum(axis=2), abs(terms).max(axis=2)
+        if (consumption := self.slopes.consumption) is None:
+            largest = abs(np.nan_to_num(self._table(self.slopes.bends), posinf=0, neginf=0))
+            largest[at] = np.maximum(largest[at], sizes)
+            return abs(residuals) / self._typical(largest)
+        known = {s: x[at, None] if np.ndim(x) else x for s, x in self.known.items()}
+        slope = consumption.at(known)[1]
+        # A margin that consumption does not touch is priced by its own relative miss.
+        touched = abs(response * slope) > 1e-9 * sizes
+        change = np.where(touched, -residuals / response, slope * residuals / (sizes + 1e-300))
+        return consumption.error(known, change, exact)
+
+
+def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("pij,pj->pi", matrices, vectors)

@@ -1,0 +1,222 @@
+"""One period's problem as the theory states it: a return F(x, y, z), for y in Γ(x, z).
+
+The states x are the inherited stocks, and range over their grids from end to end. The equalities
+are solved out, so y holds the stocks that are chosen and the static choices that are still free.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from itertools import combinations, product
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from saddlepath.diagnostics.theory.maximise import maximise
+from saddlepath.errors import InputError, SaddlepathError, quietly
+from saddlepath.expressions.evaluate import evaluate_all
+from saddlepath.expressions.graph import Expr, num, substitute, sym, symbols
+from saddlepath.expressions.intervals import ANY, Interval
+from saddlepath.expressions.relation import Relation
+from saddlepath.model import Model
+from saddlepath.model.economy import PERIOD
+from saddlepath.solvers.discrete.proofs import tight_inequality
+from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.reduction import Guard, Reduction, reduce_problem
+
+# By symbol, arrays that broadcast.
+Values = dict[Expr, Any]
+_SCANNED = 96
+_MOST_OPTIONS = 400
+_LEAST_NODES = 20
+# A search that ends this many times further out than is usual has found no maximum.
+_RUNAWAY = 1e9
+
+
+class Stage:
+    """If `confined`, each chosen stock must stay within its grid, as a theorem's would."""
+
+    def __init__(
+        self, model: Model, confined: bool, spans: Mapping[str, np.ndarray] | None = None
+    ) -> None:
+        self.setting = setting = Discretization(model, "check")
+        self.economy = economy = model.economy
+        problem, spans = setting.problem, spans or {}
+        written = [economy.expand(root) for root in problem.expressions]
+        dated = [s for s in symbols(*written) if s.name in economy.dated]
+        self.constants = setting.constants(written)
+        after = {sym(PERIOD): num(setting.horizon + 1)} if setting.horizon else {}
+        self.terminal = substitute(economy.expand(problem.terminal), after)
+        self.stop = economy.expand(problem.stop.reward) if problem.stop else None
+
+        def nodes(name: str) -> np.ndarray:
+            grid = spans[name] if name in spans else setting.grid(name)
+            return grid if len(grid) >= _LEAST_NODES else np.linspace(grid[0], grid[-1], 101)
+
+        lags = [sym(s.name, -i) for s in dated for i in range(1, 1 - s.shift)]
+        self.states = {s: nodes(s.name) for s in lags if s.name in economy.choices}
+        self.states = dict(
+            sorted(self.states.items(), key=lambda x: economy.choices.index(x[0].name))
+        )
+        # What the agent cannot move.
+        self.given = {sym(name): chain.values for name, chain in setting.chains.items()}
+        self.given |= {s: setting.chains[s.name].values for s in lags if s.name in setting.chains}
+        outside = (*economy.aggregates, *economy.variables)
+        self.given |= {s: nodes(s.name) for s in dated if s.name in outside}
+        if setting.horizon and sym(PERIOD) in dated:
+            self.given[sym(PERIOD)] = np.arange(1.0, setting.horizon + 1)
+        statics = [x for x in economy.choices if x in model.grids and x not in economy.states]
+        self.menus = {sym(x): setting.grid(x) for x in statics if model.grids[x].listed}
+        self.limits = {sym(x): _ends(setting.grid(x)) for x in statics if sym(x) not in self.menus}
+        ranges = {sym(x): _ends(self.states[sym(x, -1)]) for x in economy.states}
+        self.limits |= ranges if confined else {}
+
+        self.reduction = self._reduced(statics)
+        solved = self.reduction.solved
+        self.chosen = {name: solved.get(name, sym(name)) for name in economy.choices}
+        self.menus |= {branch: np.array([0.0, 1.0]) for branch in self.reduction.branches}
+        self.moves = [
+            x for x in map(sym, economy.choices) if x.name not in solved and x not in self.menus
+        ]
+        # The stocks that an equality fixes, once the others are chosen.
+        self.tied = [solved[name] for name in economy.states if name in solved]
+        # A continuous search would use up a grid's room for rounding, and gain by it.
+        self.guards = [
+            g if confined or g.op == "=" else g._replace(room=g.room * 1e-4)
+            for g in self.reduction.guards
+        ]
+        for x, (low, high) in ranges.items():
+            if confined and x.name in solved:
+                self.guards += [
+                    Guard(solved[x.name] - low, ">="),
+                    Guard(high - solved[x.name], ">="),
+                ]
+        self.objective = self.reduction.objective
+        self.typical = {x: self._typical(x) for x in self.moves}
+
+    def _reduced(self, statics: list[str]) -> Reduction:
+        """With as many stocks among the choices as the equalities allow."""
+        stocks, sizes = self.economy.states, range(len(self.economy.states), -1, -1)
+        options = [
+            frozenset((*kept, *statics)) for n in sizes for kept in combinations(stocks[::-1], n)
+        ]
+        reductions = ((x, reduce_problem(self.economy, x)) for x in options[:_MOST_OPTIONS])
+        given = next((x for x, r in reductions if not (r.surplus or r.binding)), options[0])
+        tight: frozenset[Relation] = frozenset()
+        while found := tight_inequality(reduce_problem(self.economy, given, tight), self.box):
+            tight |= {found}
+        return reduce_problem(self.economy, given, tight)
+
+    def _typical(self, move: Expr) -> float:
+        if (nodes := self.states.get(sym(move.name, -1))) is not None:
+            return float(abs(nodes).mean())
+        try:
+            with quietly():
+                return abs(self.setting.steady.values[move.name]) or 1.0
+        except SaddlepathError:
+            return 1.0
+
+    @property
+    def box(self) -> dict[Expr, Interval]:
+        """The range of every symbol that has one."""
+        box = {sym(k) if isinstance(k, str) else k: (v, v) for k, v in self.constants.items()}
+        ranged = self.states | self.given | self.menus
+        return box | {s: _ends(nodes) for s, nodes in ranged.items()} | self.limits
+
+    def evaluated(self, roots: list[Expr], values: Values) -> list[Any]:
+        return evaluate_all(roots, {**self.constants, **values})
+
+    def reward(self, values: Values) -> np.ndarray:
+        """Minus infinity where the choice is not feasible."""
+        level, *tests = self.evaluated([self.objective, *(g.test for g in self.guards)], values)
+        feasible = np.isfinite(level) & np.ones(
+            np.broadcast_shapes(*map(np.shape, values.values())), bool
+        )
+        for test in tests:
+            feasible &= test > 0
+        return np.where(feasible, level, -np.inf)
+
+    def draw_states(self, size: int, rng: np.random.Generator) -> Values:
+        """Nodes of the grids. The first draws are corners."""
+        drawn = {}
+        for symbol, nodes in (self.states | self.given).items():
+            drawn[symbol] = rng.choice(nodes, size)
+            drawn[symbol][: size // 8] = rng.choice(_ends(nodes), size // 8)
+        return drawn
+
+    def draw_moves(self, at: Values, shape: tuple[int, ...], rng: np.random.Generator) -> Values:
+        """Choices of every size; of the stocks, many near the ends and near what was inherited."""
+        drawn = {}
+        for move in self.moves:
+            low, high = self.limits.get(move, ANY)
+            signs = np.where(rng.random(shape) < 0.85, 1.0, -1.0)
+            spread = rng.choice([0.3, 1.0, 3.0], shape) * rng.standard_normal(shape)
+            options = [self.typical[move] * signs * np.exp(spread)]
+            if (inherited := sym(move.name, -1)) in self.states:
+                nodes, stock = self.states[inherited], at[inherited] + np.zeros(shape)
+                small = rng.standard_normal(shape) * 10 ** rng.uniform(-4, -0.5, shape)
+                options = [rng.choice(nodes, shape), rng.choice(nodes, shape), stock]
+                options += [stock + np.ptp(nodes) * small, stock * rng.random(shape)]
+                options += [rng.choice(_ends(nodes), shape)]
+            elif move in self.limits:
+                options = [rng.uniform(low, high, shape)]
+            drawn[move] = np.choose(rng.integers(len(options), size=shape), options).clip(low, high)
+        return drawn
+
+    def best(
+        self, at: Values, later: Callable[[Values], Any] | None = None, polish: bool = True
+    ) -> tuple[np.ndarray, Values]:
+        """The most of F + `later` over the choices that `at` leaves open, and where it is."""
+        size = len(next(iter(at.values()), [0]))
+        if (options := prod(map(len, self.menus.values()))) > _MOST_OPTIONS:
+            raise InputError(
+                f"the listed choices make {options:,} combinations, over the limit of "
+                f"{_MOST_OPTIONS}. Give them min, max and points, to choose them continuously."
+            )
+        fixed = {s: np.repeat(levels, options)[:, None] for s, levels in at.items()}
+        menu = np.array(list(product(*self.menus.values()))).T
+        fixed |= {s: np.tile(row, size)[:, None] for s, row in zip(self.menus, menu, strict=True)}
+        moves, rows = [move for move in self.moves if move not in at], size * options
+
+        def placed(x: np.ndarray) -> Values:
+            return fixed | {
+                m: x[..., i].clip(*self.limits.get(m, ANY)) for i, m in enumerate(moves)
+            }
+
+        def total(x: np.ndarray) -> np.ndarray:
+            values = placed(x)
+            found = self.reward(values) + (later(values) if later else 0.0) + np.zeros(x.shape[:2])
+            return np.where(np.isnan(found), -np.inf, found)
+
+        with np.errstate(all="ignore"):
+            x = np.zeros((rows, 0))
+            if moves:
+                drawn = self.draw_moves(
+                    fixed, (rows, _SCANNED * len(moves)), np.random.default_rng(0)
+                )
+                trials = np.stack([drawn[move] for move in moves], axis=-1)
+                x = trials[np.arange(rows), total(trials).argmax(axis=1)]
+                x = maximise(total, x, np.array([self.typical[m] for m in moves])) if polish else x
+            levels = total(x[:, None])[:, 0]
+        for i, move in enumerate(moves):
+            runs_off = abs(x[:, i]) > _RUNAWAY * self.typical[move]
+            levels[runs_off & (move not in self.limits) & (levels > -np.inf)] = np.inf
+        levels = levels.reshape(size, options)
+        pick = np.arange(size) * options + levels.argmax(axis=1)
+        return levels.max(axis=1), {s: v[pick, 0] for s, v in placed(x[:, None]).items()}
+
+
+def _ends(nodes: np.ndarray) -> Interval:
+    return float(nodes.min()), float(nodes.max())
+
+
+def outside_theory(model: Model) -> str | None:
+    """Why the model has no Bellman equation of the standard form, if it has none."""
+    economy = model.economy
+    if economy.problem is None:
+        return "the model has equations and no [problem], so it has no Bellman equation"
+    written = symbols(*map(economy.expand, economy.problem.expressions))
+    if lead := next((s for s in written if s.shift > 0), None):
+        return f"the problem holds the lead {lead}, so it is not recursive as it stands"
+    return None

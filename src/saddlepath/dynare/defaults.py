@@ -1,0 +1,55 @@
+"""The options of stoch_simul, as the defaults of saddlepath's commands."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from saddlepath.dynare.declarations import VARIABLE, entries
+from saddlepath.dynare.statements import Statement
+from saddlepath.dynare.workspace import Workspace, known
+from saddlepath.errors import warn
+from saddlepath.expressions.graph import num
+
+# What Dynare would show differently, and how to ask for it here.
+_UNUSED = {
+    "bandpass_filter": "moments has --filter bk",
+    "one_sided_hp_filter": "the HP filter here is two-sided",
+    "relative_irf": "responses are to one standard deviation",
+    "qz_criterium": "roots up to 1 + 1e-6 count as stable",
+}
+
+
+def read_defaults(command: Statement, workspace: Workspace, linear: bool) -> dict[str, Any]:
+    options, listed = command.head.options()
+
+    def number(key: str, default: float, whole: bool = True) -> float:
+        """From the command, or else from an earlier line such as options_.irf = 20."""
+        # The preprocessor always writes the order.
+        given = None if key == "order" else workspace.scalars.get(f"options_.{key}")
+        if key in options:
+            given = workspace.work_out(options[key]) if options[key].text else num(1)
+        value = default if given is None else workspace.number(known(given))
+        if value < (key == "order") or (whole and value % 1):
+            wanted = "a whole number" if whole else "a number"
+            raise command.whole.error(f"{key} is {value:g}. Give {wanted} above zero.", key)
+        return value
+
+    if "partial_information" in options:
+        raise command.whole.error("partial information is not supported.", "partial_information")
+    for key in _UNUSED.keys() & options.keys():
+        warn(f"the option {key} is not used: {_UNUSED[key]}.", command.whole.place)
+    order = 1 if linear else int(number("order", 2))
+    if order > 2:
+        warn(f"the file asks for order {order}. The highest here is 2.", command.whole.place)
+    shown = [name for name, _, _ in entries(listed)]
+    for name in shown:
+        workspace.names.require(name, listed, VARIABLE)
+    found = {
+        "order": min(order, 2),
+        "periods": int(number("irf", 0)),
+        "hp_lambda": number("hp_filter", 0, whole=False),
+        "shown": tuple(dict.fromkeys(shown)),
+    }
+    return {key: value for key, value in found.items() if value} | {
+        "levels": not number("loglinear", 0)
+    }

@@ -1,0 +1,181 @@
+"""Stray MATLAB, looked at and never run.
+
+Plain arithmetic on scalars is followed. Any other assignment leaves a value that is unknown,
+and is refused if the model needs it. What could change the model unseen is a hazard.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container
+
+from saddlepath.dynare.declarations import PARAMETER
+from saddlepath.dynare.keywords import words
+from saddlepath.dynare.source import NAME, Piece
+from saddlepath.dynare.workspace import Value, Workspace
+from saddlepath.errors import InputError, warn
+
+_OPENERS = words("if for parfor while switch try do unwind_protect function")
+_CLOSERS = words(
+    """end endif endfor endparfor endwhile endswitch end_try_catch until end_unwind_protect
+    endfunction"""
+)
+_BRANCHES = words("else elseif case otherwise catch unwind_protect_cleanup")
+# A bare name that is none of these may be a script, which can set anything.
+_HARMLESS = words(
+    """clc clear clearvars close clf cla figure hold grid axis box legend drawnow shg subplot tic
+    toc format more pause beep echo diary warning who whos pwd date clock rng shh save break
+    continue keyboard dbstop skipline nargin orient colorbar print zoom ver version ls dir
+    M_ oo_ options_ send_irfs_to_workspace send_endogenous_variables_to_workspace
+    send_exogenous_variables_to_workspace generate_trace_plots dynare_version"""
+)
+_DANGEROUS = words(
+    """eval evalin evalc feval assignin run source dynare set_all_parameters set_parameters
+    set_shock_stderr_value set_param_value dynare_estimation"""
+)
+# The parts of Dynare's structures that hold the model. "" is the whole.
+_MODEL_FIELDS = {
+    "M_": r"|params|Sigma_e|Correlation_matrix|\w*_nbr|lead_lag_incidence",
+    "oo_": r"|\w*steady_state",
+    "options_": r"|partial_information|ramsey_policy|discretionary_policy|linear",
+}
+_STRING = re.compile(r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*\"""")
+_SET = re.compile(rf"""set_param_value\s*\(\s*['"]({NAME})['"]\s*,""")
+_PLAIN = re.compile(rf"{NAME}(?:\.{NAME})*")
+
+
+def without_strings(text: str) -> str:
+    return _STRING.sub(lambda found: " " * len(found[0]), text)
+
+
+class Matlab:
+    def __init__(self, workspace: Workspace, setters: Container[str] = ()) -> None:
+        self.hazards: list[InputError] = []
+        # Each name that is assigned to, with the statement.
+        self.assigned: list[tuple[str, Piece]] = []
+        self.returned = False
+        self._workspace, self._setters = workspace, setters
+        self._open: list[Piece] = []
+        self._fields: dict[str, set[str]] = {}
+
+    def undecided(self, what: str, piece: Piece) -> InputError | None:
+        """Inside an if or a loop, the error to raise should the model need `what`."""
+        if not self._open:
+            return None
+        opener = self._open[-1]
+        return piece.error(
+            f"{what} is set inside MATLAB's '{_first_word(opener.text)}' of line "
+            f"{opener.place.line}, which is never run. Set it outside, or use @#if or @#for."
+        )
+
+    def read(self, piece: Piece) -> None:
+        word, code = _first_word(piece.text), without_strings(piece.text)
+        if piece.text.startswith("!"):
+            return
+        if word in _CLOSERS:
+            self._open[-1:] = []
+        elif word in _OPENERS | _BRANCHES:
+            self._control(word, code, piece)
+        elif word == "return":
+            self.returned |= not self._open
+        elif (found := _SET.match(piece.text)) and piece.text.endswith(")"):
+            self._set_parameter(found[1], piece.cut(found.end(), -1), piece)
+        elif sides := piece.sides():
+            self._look_for_hazards(code, piece)
+            self._assign(*sides, piece)
+        else:
+            self._look_for_hazards(code, piece)
+            self._command(word, code, piece)
+
+    def _control(self, word: str, code: str, piece: Piece) -> None:
+        self._open += [piece] if word in _OPENERS else []
+        self._look_for_hazards(code, piece)
+        # A loop's counter, or a statement that follows with no comma.
+        if word != "function" and (sides := piece.sides()):
+            targets = re.sub(r"\([^()]*\)$", "", sides[0].text).split()[-1]
+            for name in _PLAIN.findall(targets):
+                self._hold(name, self.undecided(name, piece) or _opaque(name, piece), piece)
+        if code.endswith((" end", " endif", " endfor")):
+            self._open[-1:] = []
+
+    def _look_for_hazards(self, code: str, piece: Piece) -> None:
+        for name in _PLAIN.findall(code):
+            called = name in _DANGEROUS or name in self._setters
+            if called and name not in self._workspace.scalars:
+                self._hazard(name, piece)
+
+    def _hazard(self, what: str, piece: Piece) -> None:
+        self.hazards.append(
+            piece.error(
+                f"{what} could change the model, and MATLAB is never run. Remove the line, and "
+                "write the values that it sets in this file."
+            )
+        )
+
+    def _command(self, word: str, code: str, piece: Piece) -> None:
+        if word == "error" and not self._open:
+            self.hazards.append(piece.error("the file stops here with an error. Mend its cause."))
+        elif re.fullmatch(rf"{NAME}\s*(\+\+|--)", code):
+            self._hold(word, _opaque(word, piece), piece)
+        elif word == "load":
+            self._hazard(word, piece)
+        elif code == word and word not in _HARMLESS and word not in self._workspace.scalars:
+            self._hazard(f"the script {word}", piece)
+
+    def _set_parameter(self, name: str, right: Piece, piece: Piece) -> None:
+        self._workspace.names.require(name, piece, PARAMETER)
+        self._look_for_hazards(without_strings(right.text), piece)
+        self._workspace.set_parameter(name, self._value(name, right, piece))
+        self.assigned.append((name, piece))
+
+    def _assign(self, left: Piece, right: Piece, piece: Piece) -> None:
+        if _PLAIN.fullmatch(left.text):
+            self._hold(left.text, self._value(left.text, right, piece), piece)
+        else:
+            names = _PLAIN.findall(left.text)
+            for name in names if left.text.startswith("[") else names[:1]:
+                self._hold(name, _opaque(name, piece), piece)
+
+    def _value(self, name: str, right: Piece, piece: Piece) -> Value:
+        try:
+            value = self._workspace.work_out(right, self._workspace.scalar)
+        except InputError:
+            value = _opaque(name, piece)
+        return self.undecided(name, piece) or value
+
+    def _hold(self, name: str, value: Value, piece: Piece) -> None:
+        root, field, *_ = [*name.split("."), ""]
+        if root in _MODEL_FIELDS and re.fullmatch(_MODEL_FIELDS[root], field):
+            self._hazard(f"setting {name}", piece)
+        if root.lower() == "sigma_e" and "[" in piece.text:
+            self.hazards.append(piece.error("Sigma_e is not supported. Write a shocks block."))
+        scalars = self._workspace.scalars
+        fields = self._fields.setdefault(root, set())
+        # A structure that is replaced takes its fields with it.
+        for key in [key for key in fields if key.startswith(f"{name}.")]:
+            scalars[key] = _opaque(name, piece)
+        fields.add(name)
+        scalars[name] = value
+        self.assigned.append((name, piece))
+
+    def warn_of_copies(self, since: int) -> None:
+        """An assignment in MATLAB's own text changes only MATLAB's copy of a parameter."""
+        for name, piece in self.assigned[since:]:
+            if self._workspace.names.kinds.get(name) == PARAMETER and not _SET.match(piece.text):
+                warn(
+                    f"Dynare takes this for MATLAB, so it does not change the parameter {name}. "
+                    "To change it, start a line of its own, outside verbatim.",
+                    piece.place,
+                )
+
+
+def _first_word(text: str) -> str:
+    found = re.match(NAME, text)
+    return found[0] if found else ""
+
+
+def _opaque(name: str, piece: Piece) -> InputError:
+    return piece.error(
+        f"the model needs {name}, which takes MATLAB to work out. Write the number, or its "
+        "formula, here."
+    )

@@ -1,0 +1,110 @@
+"""From a .mod file to an Economy, in two steps, of which only the first touches the disk."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from saddlepath.dynare.assemble import assemble
+from saddlepath.dynare.declarations import Declarations
+from saddlepath.dynare.equations import Equations
+from saddlepath.dynare.keywords import DECLARATIONS, STRUCTURE
+from saddlepath.dynare.macros import MAX_SIZE, Expansion
+from saddlepath.dynare.script import Script
+from saddlepath.dynare.source import NAME, Source, mark, marked
+from saddlepath.dynare.statements import Statement, statements
+from saddlepath.dynare.steady_block import SteadyBlock, guesses_from_file
+from saddlepath.dynare.workspace import Workspace
+from saddlepath.errors import InputError, Place, warn
+from saddlepath.expressions.graph import Expr
+from saddlepath.files import read_text
+from saddlepath.model.economy import Economy, Origin
+
+# How a MATLAB function can reach the model from outside.
+_REACHES_OUT = re.compile(
+    r"^[^%\n]*\b(global\b[^%\n]{0,200}\b(M_|oo_)\b|set_param_value|assignin|evalin)", re.M
+)
+
+
+def preprocess(path: Path, macros: Mapping[str, Any]) -> Origin:
+    """The file with its macros and includes expanded, and what its folder adds to it."""
+    lines = marked(Expansion(path, macros).lines)
+    used = set(re.findall(NAME, "\n".join(lines)))
+    for file in sorted(path.parent.glob("*.m")):
+        with suppress(InputError):
+            if (
+                file.stem in used
+                and file.is_file()
+                and _REACHES_OUT.search(read_text(file, MAX_SIZE))
+            ):
+                lines.append(mark("setter", file.stem))
+    if os.path.isfile(steady := path.with_name(f"{path.stem}_steadystate.m")):
+        lines += [mark("steady", steady.name), read_text(steady, MAX_SIZE)]
+    return Origin("dynare", path.name, "\n".join(lines), read_dynare)
+
+
+def read_dynare(origin: Origin) -> Economy:
+    """The model as it stands at the first stoch_simul, or else at the end."""
+    source, names = Source(origin.text, origin.file), Declarations()
+    found, rest = _cut(source, names)
+
+    def blocks(keyword: str) -> list[Statement]:
+        return [statement for statement in found if statement.keyword == keyword]
+
+    if not blocks("model"):
+        raise InputError("there is no model block here. Add 'model; … end;'.", Place(origin.file))
+    workspace = Workspace(names)
+    # As in Dynare, a steady-state file takes the place of the block.
+    block = SteadyBlock(workspace, [] if source.steady_file else blocks("steady_state_model"))
+    script = Script(source, workspace, block)
+    # First, so that Ramsey policy is refused as such, and not for the equations that it lacks.
+    script.follow(found, any("linear" in b.head.options()[0] for b in blocks("model")))
+    equations = Equations(names, blocks("model"))
+    if source.steady_file:
+        guesses = guesses_from_file(source.steady_file, workspace)
+        workspace.levels |= {name: v for name, v in guesses.items() if isinstance(v, Expr)}
+    economy = assemble(origin, equations, workspace, script, block)
+    for ending in blocks("endval")[-1:]:
+        warn("the steady state is the one that follows endval.", ending.whole.place)
+    _tell([*script.skipped, *script.covariance.ignored, *equations.ignored], rest, origin.file)
+    return economy
+
+
+def _cut(source: Source, names: Declarations) -> tuple[list[Statement], Place | None]:
+    """The statements that count, and where those after the first stoch_simul begin."""
+    found: list[Statement] = []
+    rest, over = None, False
+    try:
+        for statement in statements(source, names.kinds):
+            if statement.keyword in DECLARATIONS:
+                names.read(statement)
+            if not over or statement.keyword in STRUCTURE:
+                found.append(statement)
+            else:
+                rest = rest or statement.whole.place
+            over |= statement.keyword == "stoch_simul"
+    except InputError as error:
+        if not over:
+            raise
+        rest = rest or error.place
+    return found, rest
+
+
+def _tell(skipped: Iterable[tuple[str, Place]], rest: Place | None, file: str) -> None:
+    def line(place: Place) -> str:
+        return f"line {place.line}" if place.file == file else str(place)
+
+    groups: dict[str, list[Place]] = {}
+    for what, place in skipped:
+        groups.setdefault(what, []).append(place)
+    parts = [
+        f"{what} ({line(places[0])}{f' and {len(places) - 1} more' if places[1:] else ''})"
+        for what, places in groups.items()
+    ]
+    parts += [f"what follows the first stoch_simul (from {line(rest)})"] if rest else []
+    if parts:
+        warn(f"skipped {', '.join(parts)}.", Place(file))

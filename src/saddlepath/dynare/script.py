@@ -1,0 +1,163 @@
+"""The statements that take effect in order, followed up to the first stoch_simul."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from saddlepath.dynare import keywords
+from saddlepath.dynare.covariance import Covariance
+from saddlepath.dynare.declarations import PARAMETER, SHOCK, VARIABLE, check_ending
+from saddlepath.dynare.defaults import read_defaults
+from saddlepath.dynare.matlab import Matlab
+from saddlepath.dynare.source import NAME, Piece, Source
+from saddlepath.dynare.statements import ASSIGNMENT, MATLAB, Statement
+from saddlepath.dynare.steady_block import SteadyBlock
+from saddlepath.dynare.workspace import Value, Workspace
+from saddlepath.errors import InputError, Place
+
+MAX_STEADY_RUNS = 50
+
+
+class Script:
+    def __init__(self, source: Source, workspace: Workspace, block: SteadyBlock) -> None:
+        self.covariance = Covariance(workspace)
+        self.defaults: dict[str, Any] = {"levels": True}
+        self.skipped: list[tuple[str, Place]] = []
+        # The starting values in estimated_params.
+        self.starts: dict[str, Piece] = {}
+        self._workspace, self._names, self._block = workspace, workspace.names, block
+        self._matlab = Matlab(workspace, source.setters)
+        self._homotopy: dict[str, Value] = {}
+        self._estimation: Statement | None = None
+        self._steady_runs = 0
+        self._solved = False
+
+    def follow(self, statements: list[Statement], linear: bool) -> None:
+        for statement in statements:
+            if statement.keyword == "stoch_simul":
+                self._solve()
+                if estimation := self._estimation:
+                    raise estimation.whole.error(
+                        f"{estimation.keyword} is not offered, and stoch_simul would use the "
+                        "values that it finds. Write them in the file, or remove this command."
+                    )
+                self.defaults = read_defaults(statement, self._workspace, linear)
+                return
+            self._follow(statement)
+            if self._matlab.returned:
+                break
+        # What follows the last solver only draws and prints its results.
+        if not self._solved:
+            self._solve()
+
+    def _solve(self) -> None:
+        """Whatever could have changed the model matters from here on."""
+        self._solved = True
+        if self._matlab.hazards:
+            raise self._matlab.hazards[0]
+
+    def _follow(self, statement: Statement) -> None:
+        keyword, whole = statement.keyword, statement.whole
+        if keyword == ASSIGNMENT:
+            self._assign_parameter(whole)
+        elif keyword in (MATLAB, "verbatim"):
+            self._read_matlab(statement)
+        elif keyword in keywords.REFUSED:
+            raise whole.error(f"{keyword} is not offered: it {keywords.REFUSED[keyword]}.")
+        elif keyword not in keywords.STRUCTURE:
+            check_ending(statement, self._names)
+            self._command(statement)
+
+    def _command(self, statement: Statement) -> None:
+        keyword, whole = statement.keyword, statement.whole
+        if keyword in ("initval", "endval", "shocks", "homotopy_setup"):
+            if undecided := self._matlab.undecided(f"this {keyword} block", whole):
+                raise undecided
+        elif keyword not in keywords.IMPLIED:
+            self.skipped.append((keyword, whole.place))
+        match keyword:
+            case "initval" | "endval" if "learnt_in" not in statement.head.options()[0]:
+                for piece in statement.body:
+                    self._assign_level(piece)
+            case "shocks":
+                self.covariance.read(statement)
+            case "homotopy_setup":
+                self._read_homotopy(statement)
+            case "steady" | "resid":
+                self._steady(statement)
+            case "estimated_params" | "estimated_params_init":
+                self._read_starts(statement)
+        if keyword in keywords.ESTIMATIONS:
+            self._estimation = self._estimation or statement
+        if keyword in keywords.ESTIMATIONS or keyword in keywords.SIMULATIONS:
+            self._solve()
+
+    def _read_matlab(self, statement: Statement) -> None:
+        count = len(self._matlab.assigned)
+        for piece in statement.body:
+            if not self._matlab.returned:
+                self._matlab.read(piece)
+        self._matlab.warn_of_copies(count)
+        # A line of plain arithmetic was followed, and not skipped.
+        held = [self._workspace.scalars[name] for name, _ in self._matlab.assigned[count:]]
+        if len(held) < len(statement.body) or any(isinstance(v, InputError) for v in held):
+            self.skipped.append((MATLAB, statement.whole.place))
+
+    def _sides(self, piece: Piece, *kinds: str) -> tuple[str, Piece]:
+        sides = piece.sides()
+        if sides is None or not re.fullmatch(NAME, sides[0].text):
+            raise piece.error("an assignment is wanted here: name = expression;")
+        self._names.require(sides[0].text, piece, *kinds)
+        return sides[0].text, sides[1]
+
+    def _assign_parameter(self, piece: Piece) -> None:
+        name, right = self._sides(piece, PARAMETER)
+        value = self._workspace.work_out(right)
+        self._workspace.set_parameter(name, self._matlab.undecided(name, piece) or value)
+
+    def _assign_level(self, piece: Piece) -> None:
+        name, right = self._sides(piece, VARIABLE, SHOCK)
+        levels = self._workspace.levels
+        # A starting value may rest on other starting values, even after a search.
+        guess = self._names.kinds[name] == VARIABLE
+        levels[name] = self._workspace.work_out(right, overrides=levels if guess else None)
+
+    def _read_homotopy(self, block: Statement) -> None:
+        for piece in block.body:
+            name, *values = piece.split()
+            self._names.require(name.text, piece, PARAMETER, SHOCK)
+            if not values:
+                raise piece.error("write: name, first value, last value;")
+            self._homotopy[name.text] = self._workspace.work_out(values[-1])
+
+    def _read_starts(self, block: Statement) -> None:
+        for piece in block.body:
+            name, *fields = piece.split()
+            # With no starting value, Dynare starts from the mean of the prior.
+            if (
+                start := fields[1:2]
+                if fields and fields[0].text.lower().endswith("_pdf")
+                else fields
+            ):
+                self.starts[name.text] = start[0]
+
+    def _steady(self, command: Statement) -> None:
+        """Later lines see the parameters and levels that it leaves."""
+        workspace, steady = self._workspace, command.keyword == "steady"
+        for name, value in self._homotopy.items() if steady else ():
+            if self._names.kinds[name] == PARAMETER:
+                workspace.parameters[name] = value
+            else:
+                workspace.levels[name] = value
+        if not self._block:
+            workspace.searched = command.whole if steady else workspace.searched
+            return
+        self._steady_runs += 1
+        if self._steady_runs > MAX_STEADY_RUNS:
+            raise command.whole.error(f"there are over {MAX_STEADY_RUNS} of these. Use fewer.")
+        for name, value in self._block.run().items():
+            if name in self._block.parameters:
+                workspace.parameters[name] = value
+            elif steady and name in self._names.kinds:
+                workspace.levels[name] = value

@@ -1,0 +1,1 @@
+"""A model beside the data: comparisons, sweeps and moment matching."""

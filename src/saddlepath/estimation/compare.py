@@ -1,0 +1,141 @@
+"""A model beside the data: both pass through one filter, and the same estimators.
+
+The model is simulated many times, each sample as long as the data, and each series is cut to the
+span that it has in the data. What is reported is the mean over samples (of VAR responses, the
+median), and the band that holds the central 90% of them: where the data would fall, were the
+model true.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from saddlepath.checks import check_count
+from saddlepath.data.cycle import cycle, logged_names
+from saddlepath.data.cycle_tables import Cycle
+from saddlepath.data.dataset import Dataset, read_data
+from saddlepath.data.facts import Facts, central_band
+from saddlepath.errors import InputError, SolutionError, suggest, warn
+from saddlepath.estimation.comparison import Comparison
+from saddlepath.estimation.pairing import (
+    calibrated_to,
+    doubt_about_logs,
+    matched_variables,
+    written_in_logs,
+)
+from saddlepath.model import Model
+from saddlepath.simulation.simulate import Simulation, simulate
+from saddlepath.simulation.subject import model_of, require_shocks, solution_for
+from saddlepath.simulation.units import LOG
+from saddlepath.solvers.solution import Solution
+
+
+def compare(
+    subject: Model | Solution,
+    *sources: Any,
+    output: str | None = None,
+    log: bool | Collection[str] = True,
+    in_logs: Collection[str] | None = None,
+    filter: str | None = None,
+    smoothing: float | None = None,
+    band: tuple[float, float] | None = None,
+    lags: int = 1,
+    var_lags: int | None = None,
+    periods: int = 20,
+    replications: int = 500,
+    seed: int = 0,
+    method: str | None = None,
+    **options: Any,
+) -> Comparison:
+    """Matches series to the model's variables by name. The other options are those of `cycle`.
+
+    in_logs       the variables that the model already writes in logs, if not as it seems to
+    replications  how many samples to simulate, by `method`
+    """
+    check_count(replications, "--replications", 2, 20_000)
+    economy = model_of(subject, method).economy
+    data = read_data(*sources, **options)
+    if isinstance(subject, Model):
+        subject = calibrated_to(subject, data)
+    variables = matched_variables(data, economy)
+    if economy.frequency != data.frequency:
+        warn(
+            f"the frequencies differ: the model is {economy.frequency} and the data are "
+            f"{data.frequency}, so their periods do not compare. Convert the data with "
+            "--frequency, or calibrate the model to their period."
+        )
+    facts = cycle(
+        Dataset([series for series in data.series if series.name in variables]),
+        output=output,
+        log=logged_names(data, log) & variables.keys(),
+        filter=filter,
+        smoothing=smoothing,
+        band=band,
+        lags=lags,
+        var_lags=var_lags,
+        periods=periods,
+        seed=seed,
+    )
+    solution = solution_for(subject, method, levels=False)
+    require_shocks(solution, "cycles to compare")
+    samples, notes = _samples(solution, facts, variables, in_logs, replications, seed)
+    samples[:, np.isnan(facts.observed)] = np.nan
+    measured = facts.measurement.measure(facts.filter.apply(samples))
+    return Comparison(solution, facts, *_summary(measured), variables, replications, seed, notes)
+
+
+def _summary(samples: Facts) -> tuple[Facts, Facts, Facts]:
+    """The centre and the ends of the band. A few unstable VARs would swamp a mean response."""
+    mean = samples.across(lambda a: a.mean(axis=0))
+    lower = samples.across(lambda a: central_band(a)[0])
+    upper = samples.across(lambda a: central_band(a)[1])
+    return replace(mean, var_irf=np.median(samples.var_irf, axis=0)), lower, upper
+
+
+def _samples(
+    solution: Solution,
+    facts: Cycle,
+    variables: Mapping[str, str],
+    in_logs: Collection[str] | None,
+    replications: int,
+    seed: int,
+) -> tuple[np.ndarray, list[str]]:
+    """(replications, series, time), in logs where the data are; and notes on the units."""
+    runs: dict[bool, Simulation] = {}
+
+    def run(levels: bool) -> Simulation:
+        if levels not in runs:
+            runs[levels] = simulate(
+                solution,
+                periods=len(facts.periods),
+                replications=replications,
+                seed=seed,
+                levels=levels,
+            )
+        return runs[levels]
+
+    in_logs = [in_logs] if isinstance(in_logs, str) else in_logs
+    for name in set(in_logs or ()) - set(variables.values()):
+        raise InputError(
+            f"--in-logs: '{name}' is not compared. {suggest(name, variables.values())}"
+        )
+    written = written_in_logs(solution.model.economy) if in_logs is None else set(in_logs)
+    rows, taken = [], []
+    for name, log in zip(facts.names, facts.logs, strict=True):
+        variable = variables[name]
+        as_log = log and variable not in written and run(False).units[variable] == LOG
+        rows.append(run(not as_log)[variable])
+        taken += [variable] * (log and not as_log)
+        if not np.isfinite(rows[-1]).all():
+            raise SolutionError(
+                f"'{variable}' has no value in some simulated periods, as when paths end or turn "
+                "negative. Leave it out with --series."
+            )
+    notes = [f"The model's {', '.join(taken)}: taken to be in logs already."] * bool(taken)
+    if guessed := [variable for variable in taken if variable not in (in_logs or ())]:
+        warn(doubt_about_logs(guessed, "compare"))
+    return np.stack(rows, axis=1), notes

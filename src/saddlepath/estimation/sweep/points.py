@@ -1,0 +1,146 @@
+"""The points of a sweep: the product of a table and of ranges, the last varying fastest."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, Place, suggest, warn
+from saddlepath.expressions.parser import parse_number
+from saddlepath.expressions.spelling import canonical
+from saddlepath.model import Model
+from saddlepath.model.shock_parameters import shock_parameters
+from saddlepath.results.wording import counted
+
+MAX_POINTS = 100_000
+_USE_A_POINT = "Write decimals with a point, not a decimal comma, as in 0.3,0.4 or 0.5:0.9:5."
+
+
+def changeable(model: Model) -> list[str]:
+    economy = model.economy
+    return list({**economy.parameters, **economy.targets, **shock_parameters(economy)})
+
+
+def parameter_names(model: Model, names: Iterable[Any], place: Place | None = None) -> list[str]:
+    """The model's own spelling of each, once."""
+    known, found = changeable(model), []
+    for name in (canonical(str(name)).strip() for name in names):
+        if name not in known:
+            raise InputError(f"there is no parameter '{name}'. {suggest(name, known)}", place)
+        if name in found:
+            raise InputError(f"'{name}' is varied twice. Keep one.", place)
+        found.append(name)
+    return found
+
+
+def finite(value: Any, source: str) -> float:
+    """A number, or arithmetic such as 1/3."""
+    if isinstance(value, str):
+        if re.search(r"\d,\d", value) and "(" not in value:
+            raise InputError(f"{source}: '{value}' is not a number. {_USE_A_POINT}")
+        return parse_number(value, source)
+    if not (isinstance(value, Real) and abs(float(value)) < math.inf):
+        raise InputError(f"{source}: {value!r:.40} is not a finite number. Give one, such as 0.5.")
+    return float(value)
+
+
+def points_of(
+    model: Model, vary: Mapping[str, Any] | None, table: Any
+) -> tuple[tuple[str, ...], np.ndarray]:
+    """The names, and an array with a row for each point."""
+    if not isinstance(vary, Mapping | None):
+        raise InputError(
+            'vary takes a dict, such as {"psi": "0.5:0.9:5", "theta": [0.3, 0.4]}. A table goes '
+            "in points=."
+        )
+    names: list[str] = []
+    vary, blocks = vary or {}, []
+    if table is not None:
+        from saddlepath.estimation.sweep.point_table import read_points
+
+        names, rows = read_points(model, table)
+        blocks.append(rows)
+    elif not vary:
+        raise InputError(
+            "there is nothing to vary. Add, say, --vary NAME=0.5:0.9:5 or --points FILE. "
+            + suggest("", changeable(model))
+        )
+    names = parameter_names(model, [*names, *vary])
+    for name, given in zip(names[len(names) - len(vary) :], vary.values(), strict=True):
+        blocks.append(np.array(_values(name, given, model.parameters.get(name)))[:, None])
+    _check_count(math.prod(map(len, blocks)))
+    picks = np.indices([len(block) for block in blocks]).reshape(len(blocks), -1)
+    return tuple(names), np.hstack([b[pick] for b, pick in zip(blocks, picks, strict=True)]) + 0.0
+
+
+def _check_count(count: float) -> None:
+    if count > MAX_POINTS:
+        size = f"{count:,.0f}" if count < 1e15 else "too many"
+        raise InputError(
+            f"that makes {size} points, over the limit of {MAX_POINTS:,}. Use fewer, or split the "
+            "sweep."
+        )
+
+
+def _values(name: str, given: Any, own: float | None) -> list[float]:
+    source = f"--vary {name}"
+    if isinstance(given, str):
+        _check_commas(given, source, own)
+        items = re.split(r",(?![^(]*\))", given.strip().removeprefix("[").removesuffix("]"))
+        values: list[float] = []
+        for item in items:
+            if not item.strip():
+                raise InputError(f"{source}: '{given}' lacks a value. Write, say, 0.3,0.4.")
+            values += _range(item, source) if ":" in item else [finite(item, source)]
+            _check_count(len(values))
+        return values
+    values = []
+    for value in given if np.iterable(given) else [given]:
+        values.append(finite(value, source))
+        _check_count(len(values))
+    if not values:
+        raise InputError(f"{source} has no values. Give at least one.")
+    return values
+
+
+def _check_commas(text: str, source: str, own: float | None) -> None:
+    """Refuses what can only be decimal commas, and warns of what may be."""
+    if "." in text or not re.search(r"\d,\d", text):
+        if ";" in text:
+            raise InputError(f"{source}: separate the values by commas, as in 0.3,0.4.")
+        return
+    items = text.strip().split(",")
+    whole = all(re.fullmatch(r"-?\d+", item) for item in items)
+    repeated = whole and len(items) % 2 == 0 and len(set(items)) < len(items)
+    # 0,025 or 0,3;0,4 or 0,3, 0,4 or 0,5:0,9:5
+    marked = re.search(r",0\d|;|\d,?\s+-?\d|\d,\d+:-?\d+(,\d+)?:|:-?\d+,\d+:", text)
+    if repeated or marked:
+        raise InputError(f"{source}: '{text}' seems to hold decimal commas. {_USE_A_POINT}")
+    fractional = own is None or not float(own).is_integer()
+    if whole and len(items) == 2 and items != ["0", "1"] and (fractional or items[0] == "0"):
+        warn(f"{source}={text} is read as the 2 values {', '.join(items)}. {_USE_A_POINT}")
+
+
+def _range(text: str, source: str) -> list[float]:
+    parts = text.split(":")
+    numbers = [finite(part, source) for part in parts] if len(parts) == 3 and all(parts) else []
+    if not numbers or not numbers[2].is_integer() or numbers[2] < 1:
+        raise InputError(
+            f"{source}: a range is FIRST:LAST:COUNT, with a number of points and not a step, as in "
+            f"0.5:0.9:5. '{text}' is not one."
+        )
+    _check_count(count := int(numbers[2]))
+    # In decimals, so that 0.1:0.5:5 holds 0.3, and not 0.30000000000000004.
+    first, last = (Fraction(repr(x)) for x in numbers[:2])
+    if (count == 1) != (first == last):
+        raise InputError(
+            f"{source}: '{text}' asks for {counted(count, 'point')} from {parts[0]} to "
+            f"{parts[1]}. A range is FIRST:LAST:COUNT, as in 0.5:0.9:5."
+        )
+    return [float(first + (last - first) * i / max(count - 1, 1)) for i in range(count)]

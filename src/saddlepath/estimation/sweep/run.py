@@ -1,0 +1,165 @@
+"""`sweep` and `load_sweep`."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from saddlepath.checks import check_kind
+from saddlepath.errors import InputError, Place, warn
+from saddlepath.estimation.sweep.engine import check_engine, engine
+from saddlepath.estimation.sweep.file_format import INTACT, fingerprint, parse
+from saddlepath.estimation.sweep.job import Job, Point
+from saddlepath.estimation.sweep.journal import MAX_BYTES, open_journal
+from saddlepath.estimation.sweep.measure import Request
+from saddlepath.estimation.sweep.points import finite, points_of
+from saddlepath.estimation.sweep.result import Sweep
+from saddlepath.estimation.sweep.rows import Row
+from saddlepath.files import read_bytes
+from saddlepath.model import Model
+from saddlepath.progress import progress
+
+MAX_NUMBERS = 20_000_000
+# Files that can only be written whole.
+_WHOLE = (".json", ".jsonl", ".md", ".tex")
+
+
+def sweep(
+    model: Model,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    points: Any = None,
+    method: str | None = None,
+    filter: str | None = None,
+    smoothing: float | None = None,
+    band: tuple[float, float] | None = None,
+    output: str | None = None,
+    lags: int = 1,
+    length: int | None = None,
+    replications: int | None = None,
+    seed: int = 0,
+    start: Mapping[str, float] | None = None,
+    levels: bool | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Sweep:
+    """Steady states and moments at many points. Most options are those of `moments`.
+
+    vary       each parameter's values, as a list or as "0.5:0.9:5"; the last varies fastest
+    points     a table with a column for each parameter: a file, a frame or a list of dicts
+    workers    how many processes to start; or `scheduler`, a Dask address or client
+    out        a .csv file that keeps the rows as they arrive, and from which a run resumes
+    """
+    check_kind(model, Model, "sweep")
+    varied, values = points_of(model, vary, points)
+    request = Request(
+        method=method,
+        filter=filter,
+        smoothing=smoothing,
+        band=band,
+        output=output or "",
+        lags=lags,
+        length=length,
+        replications=replications,
+        seed=seed,
+        start={name: finite(level, "--from") for name, level in dict(start or {}).items()},
+        levels=levels,
+    )
+    job = Job.of(model, varied, request, len(values))
+    if (numbers := len(values) * len(job.layout.keys)) > MAX_NUMBERS:
+        raise InputError(
+            f"that makes {numbers:,} numbers, over the limit of {MAX_NUMBERS:,}. Use fewer points "
+            "or --lags, or split the sweep."
+        )
+    check_engine(workers, scheduler)
+
+    def compute(wanted: Sequence[Point], keep: Callable[[Row], None]) -> None:
+        with (
+            engine(job, workers, scheduler, len(wanted)) as evaluate,
+            progress("Sweeping") as report,
+            closing(evaluate(wanted)) as rows,
+        ):
+            for count, row in enumerate(rows, len(values) - len(wanted) + 1):
+                keep(row)
+                report(count / len(values))
+
+    if out is None:
+        rows: list[Row] = []
+        compute(list(enumerate(values.tolist(), 1)), rows.append)
+        found = Sweep(job.layout, sorted(rows, key=lambda row: row.point))
+    else:
+        found = _saving(job, values, Path(out), compute)
+    _summarise(found._rows)
+    return found
+
+
+def _saving(job: Job, values: np.ndarray, out: Path, compute: Callable[..., None]) -> Sweep:
+    path = _rows_file(out)
+    with open_journal(path, job.layout, fingerprint(job, values)) as journal:
+        wanted = [point for point in enumerate(values.tolist(), 1) if point[0] not in journal.rows]
+
+        def say(what: str) -> None:
+            if journal.rows:
+                print(
+                    f"{path} holds {len(journal.rows):,} of {len(values):,} rows. {what}",
+                    file=sys.stderr,
+                )
+
+        say("Going on from there." if wanted else "There is nothing left to compute.")
+        try:
+            compute(wanted, journal.add)
+        except KeyboardInterrupt:
+            say("Run the same sweep again to go on.")
+            raise
+        journal.finish()
+    found = Sweep(job.layout, [journal.rows[point] for point in sorted(journal.rows)])
+    if path != out:
+        found.save(out)
+    return found
+
+
+def _rows_file(out: Path) -> Path:
+    """Where the rows go as they arrive."""
+    if out.suffix.lower() == ".csv":
+        return out
+    place = Place(str(out))
+    if out.suffix.lower() not in _WHOLE:
+        raise InputError(f"end the name in .csv, or else in {', '.join(_WHOLE)}.", place)
+    rows = out.with_name(f"{out.name}.csv")
+    if os.path.exists(out) and os.path.getsize(out) and not os.path.exists(rows):
+        raise InputError(f"there is a file here, and no sweep in {rows.name}. {INTACT}", place)
+    return rows
+
+
+def _summarise(rows: Sequence[Row]) -> None:
+    """One warning for the errors and one for the warnings, however many rows have them."""
+    failed = [row for row in rows if row.error]
+    warned = [row for row in rows if row.warnings]
+    if failed:
+        first = f"At point {failed[0].point}: {failed[0].error}"
+        warn(f"no solution at {len(failed):,} of {len(rows):,} points. {first}")
+    if warned:
+        first = f"At point {warned[0].point}: {warned[0].warnings[0]}"
+        warn(f"warnings at {len(warned):,} of {len(rows):,} points, kept in their rows. {first}")
+
+
+def load_sweep(path: str | os.PathLike[str]) -> Sweep:
+    """The rows that `sweep` has saved in a file, even while it runs or if it was interrupted."""
+    file = Path(path)
+    file = file.with_name(f"{file.name}.csv") if file.suffix.lower() in _WHOLE else file
+    saved = parse(read_bytes(file, MAX_BYTES), str(file))
+    if saved.layout is None:
+        raise InputError("this sweep has no rows yet. Run it again.", Place(str(file)))
+    if len(saved.rows) < saved.layout.points:
+        warn(
+            f"the sweep is unfinished, with {len(saved.rows):,} of {saved.layout.points:,} rows.",
+            Place(str(file)),
+        )
+    return Sweep(saved.layout, [saved.rows[point] for point in sorted(saved.rows)])

@@ -1,0 +1,1 @@
+"""Expression graphs: parsing, calculus, interval proofs, printing and generated code."""

@@ -1,0 +1,86 @@
+"""Expressions evaluated by NumPy, on numbers or on arrays that broadcast."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, Place
+from saddlepath.expressions.graph import Expr, fold
+
+
+def _erfc(x: Any) -> Any:
+    from scipy.special import erfc
+
+    return erfc(x)
+
+
+def _worth_0_or_1(test: np.ufunc) -> Callable[[Any, Any], Any]:
+    return lambda a, b: test(a, b) * 1.0
+
+
+_NAMED = "exp log sqrt cbrt abs sign sin cos tan arcsin arccos arctan"
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "neg": np.negative,
+    "min": np.minimum,
+    "max": np.maximum,
+    "erfc": _erfc,
+    "<": _worth_0_or_1(np.less),
+    "<=": _worth_0_or_1(np.less_equal),
+    ">": _worth_0_or_1(np.greater),
+    ">=": _worth_0_or_1(np.greater_equal),
+    "==": _worth_0_or_1(np.equal),
+    "!=": _worth_0_or_1(np.not_equal),
+    **{name: getattr(np, name) for name in _NAMED.split()},
+}
+
+# Keyed by node, such as k(-1) or ss(k), or by the name of an undated symbol.
+Values = Mapping[Any, Any]
+
+
+def evaluate_all(roots: Sequence[Expr], values: Values) -> list[Any]:
+    """What is undefined comes out as NaN or infinity, without a warning."""
+
+    def visit(node: Expr, args: list[Any]) -> Any:
+        if args:
+            return OPERATIONS[node.op](*args)
+        if node.op == "num":
+            return node.value
+        return values[node.name if node.op == "sym" and not node.shift else node]
+
+    with np.errstate(all="ignore"):
+        done = fold(roots, visit, values)
+    return [done[root] for root in roots]
+
+
+def evaluate(root: Expr, values: Values) -> Any:
+    return root.value if root.op == "num" else evaluate_all([root], values)[0]
+
+
+def number(root: Expr, values: Values, what: str, place: Place | None) -> float:
+    """One finite number, or an error that names `what`."""
+    value = float(evaluate(root, values))
+    if not np.isfinite(value):
+        raise InputError(
+            f"{what} is {root}, which is not a finite number. Look for a division by zero, "
+            "an overflow, or a log or a power of a negative number.",
+            place,
+        )
+    return value
+
+
+def count(root: Expr, values: Values, what: str, place: Place | None, limit: int) -> int:
+    """A whole number from 1 to `limit`."""
+    value = number(root, values, what, place)
+    if value < 1 or abs(value - round(value)) > 1e-9:
+        raise InputError(f"{what} is {value:g}. Give a whole number, 1 or more.", place)
+    if value > limit:
+        raise InputError(f"{what} is {value:.15g}, over the limit of {limit:,}. Use fewer.", place)
+    return round(value)

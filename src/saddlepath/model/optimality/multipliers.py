@@ -1,0 +1,106 @@
+"""Multipliers eliminated from the optimality conditions.
+
+The conditions are linear in the multipliers. One that holds no expectation, a lambda + b = 0,
+gives lambda = -b/a at every date. One that does (with habits, say) is kept with its multiplier,
+since an expectation cannot be moved inside the other conditions' products.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Container, Mapping
+
+from saddlepath.expressions.algebra import factors, terms, tidy
+from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.graph import ZERO, Expr, substitute, sym, symbols, walk
+from saddlepath.expressions.relation import Relation
+from saddlepath.model.economy import Economy, expand
+from saddlepath.model.optimality.conditions import Conditions, Constraint
+
+
+def eliminate(
+    economy: Economy, agent: Conditions, slack: Collection[Constraint] = ()
+) -> tuple[list[Relation], dict[str, Expr]]:
+    """The conditions that remain, and each multiplier that is gone in terms of what remains."""
+    dated = agent.dated
+    gone = {c.multiplier: ZERO for c in slack}
+    left = {name: _put(root, gone, dated) for name, root in agent.stationarity.items()}
+    # With habits, lambda is marginal utility. Solving the labour condition for it would hide that.
+    marginal = {
+        s.name
+        for root in left.values()
+        if _looks_ahead(economy, root)
+        and not any(s.shift and s.name in agent.multipliers for s in symbols(root))
+        for s in symbols(root)
+    }
+    while True:
+        options = [
+            (cost, name, c.multiplier)
+            for name, root in left.items()
+            if not _looks_ahead(economy, root)
+            for c in agent.constraints
+            if (cost := _cost(root, c, agent)) is not None
+            and not (cost[0] and c.multiplier in marginal)
+        ]
+        if not options:
+            break
+        _, name, multiplier = min(options, key=lambda option: option[0])
+        root = left.pop(name)
+        rest = substitute(root, {sym(multiplier): ZERO})
+        found = {multiplier: tidy(-rest / derivative(root, sym(multiplier)), dated)}
+        gone = {other: _put(body, found, dated) for other, body in gone.items()} | found
+        left = {other: _put(body, found, dated) for other, body in left.items()}
+    ordered = {name: gone[name] for name in agent.multipliers if name in gone}
+    return [as_relation(economy, name, root, dated) for name, root in left.items()], ordered
+
+
+def as_relation(economy: Economy, choice: str, root: Expr, dated: Container[str]) -> Relation:
+    """0 = root, with today's cost on the left and what it buys on the right."""
+    parts = terms(root)
+    later = [part for part in parts if any(s.shift > 0 for s in symbols(part[1]))]
+    today = [part for part in parts if part not in later]
+    # A stock's condition reads u'(c) = beta E[...]. Any other splits by sign.
+    euler = today and choice in economy.states and any(sign > 0 for sign, _ in later)
+    right = later if euler else [part for part in parts if part[0] > 0]
+    sides = [
+        tidy(sum((turn * sign * term for sign, term in side), ZERO), dated)
+        for turn, side in ((-1, [part for part in parts if part not in right]), (1, right))
+    ]
+    if all(side.op == "neg" for side in sides):
+        sides = [-side for side in sides]
+    if later and not any(part in later for part in right):
+        sides.reverse()
+    label = f"the {'Euler equation' if choice in economy.states else 'condition'} for {choice}"
+    return Relation(sides[0], "=", sides[1], economy.place("problem.maximize"), label)
+
+
+def _looks_ahead(economy: Economy, root: Expr) -> bool:
+    return any(s.shift > 0 for s in symbols(economy.expand(root)))
+
+
+def _put(root: Expr, values: Mapping[str, Expr], dated: frozenset[str]) -> Expr:
+    """Term by term, so that today's terms and tomorrow's stay apart."""
+    if not any(s.name in values for s in symbols(root)):
+        return root
+    return sum((sign * tidy(expand(x, values, dated), dated) for sign, x in terms(root)), ZERO)
+
+
+def _cost(root: Expr, constraint: Constraint, agent: Conditions) -> tuple[int, ...] | None:
+    """How awkward it is to solve `root` for the multiplier, or None if that is not safe."""
+    multiplier, used = sym(constraint.multiplier), symbols(root)
+    if [s for s in used if s.name == multiplier.name] != [multiplier]:
+        return None
+    if any(s.shift and s.name in agent.multipliers for s in used):
+        return None
+    pivot = tidy(derivative(root, multiplier))
+    rest = tidy(substitute(root, {multiplier: ZERO}))
+    varying = [
+        x
+        for _, x in factors(-pivot if pivot.op == "neg" else pivot)
+        if any(s.name in agent.dated for s in symbols(x))
+    ]
+    # A sum of variables may be zero, and in lambda*x = 0 it is x that is zero.
+    unsafe = any(x.op not in ("sym", "^", "exp", "sqrt") for x in varying)
+    if pivot is ZERO or unsafe or (varying and rest is ZERO):
+        return None
+    others = sum(s.name in agent.multipliers for s in used)
+    return len(varying), pivot.op != "num", others, constraint.inequality, len(walk([rest]))

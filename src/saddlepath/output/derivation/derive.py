@@ -1,0 +1,96 @@
+"""`derive`: the sections in order, as far as the model allows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+from saddlepath.checks import check_kind
+from saddlepath.errors import SolutionError, warn
+from saddlepath.expressions.graph import make, num, sym
+from saddlepath.expressions.relation import Relation
+from saddlepath.model import Model
+from saddlepath.model.economy import Economy
+from saddlepath.model.optimality.conditions import obstacle
+from saddlepath.output.derivation.linear import Linear
+from saddlepath.output.derivation.parts import Formula, Section, Writer
+from saddlepath.output.derivation.problem import Agent
+from saddlepath.output.derivation.result import Derivation
+from saddlepath.solvers.perturbation.applicability import NotLocal
+from saddlepath.solvers.perturbation.expansion import in_levels
+from saddlepath.solvers.steady_state.result import SteadyState
+from saddlepath.solvers.steady_state.state import steady_state
+
+
+def derive(model: Model, *, levels: bool | None = None) -> Derivation:
+    """The Lagrangian, the optimality conditions, their log-linear form and Uhlig's matrices."""
+    check_kind(model, Model, "derive")
+    economy = model.economy
+    steady, note = _steady_state(model)
+    sections: list[Section] = []
+    variables = list(economy.reported)
+    if economy.problem:
+        agent = Agent(economy, economy.problem, steady.binding if steady else None)
+        sections += agent.sections()
+        equations = agent.equations() if steady else []
+        variables += [name for name in agent.conditions.multipliers if name not in agent.eliminated]
+        writer = agent.writer
+    else:
+        defines = [Relation(sym(name), "=", body) for name, body in economy.defines.items()]
+        equations, writer = [*economy.equations, *defines], Writer(economy, economy.dated)
+    # A define that is undefined at the steady state has no expansion, and nothing needs it.
+    blank = {sym(x) for x in economy.defines if steady and not math.isfinite(steady.values[x])}
+    equations = [equation for equation in equations if equation.left not in blank]
+    variables = [name for name in variables if sym(name) not in blank]
+    sections += _equilibrium(economy, equations, writer)
+    if steady is None:
+        return Derivation(economy.name, tuple(sections), None, None, note)
+    sections.append(_levels(steady, variables, writer))
+    try:
+        linear = Linear(steady, variables, equations, in_levels(economy, levels))
+    except (NotLocal, SolutionError) as error:
+        return Derivation(economy.name, tuple(sections), steady, None, _stopped(error.message))
+    return Derivation(economy.name, (*sections, *linear.sections()), steady, linear.uhlig)
+
+
+def _steady_state(model: Model) -> tuple[SteadyState | None, str]:
+    if reason := obstacle(model.economy):
+        return None, _stopped(reason.message)
+    try:
+        return steady_state(model), ""
+    except SolutionError as error:
+        # The conditions are the best help in finding what is wrong.
+        warn(error.message, error.place)
+        return None, _stopped(error.message)
+
+
+def _stopped(reason: str) -> str:
+    return f"The derivation stops here: {reason}"
+
+
+def _equilibrium(
+    economy: Economy, equations: Sequence[Relation], writer: Writer
+) -> Iterator[Section]:
+    if equations:
+        note = ""
+        if economy.aggregates:
+            note = "The agent's conditions were derived first, and the aggregates imposed after."
+        lines = [writer.formula(equation, i) for i, equation in enumerate(equations, 1)]
+        yield Section("equilibrium", "The equations of the model", lines, note)
+    elif economy.aggregates or economy.equations:
+        means = [
+            Relation(sym(name), "=", make("mean", x)) for name, x in economy.aggregates.items()
+        ]
+        lines = [writer.formula(equation) for equation in (*means, *economy.equations)]
+        note = "Each mean is over the households." if means else ""
+        yield Section("equilibrium", "In equilibrium", lines, note)
+
+
+def _levels(steady: SteadyState, variables: Sequence[str], writer: Writer) -> Section:
+    def line(name: str, label: str = "") -> Formula:
+        left = sym(name) if name in steady.parameters else make("ss", sym(name))
+        return writer.formula(Relation(left, "=", num(float(f"{steady[name]:.6g}")), label=label))
+
+    lines = [line(name) for name in variables]
+    lines += [line(name, f"so that {target}") for name, target in steady.targets.items()]
+    return Section("steady_state", "The steady state", lines)

@@ -1,0 +1,207 @@
+"""The first half of a derivation: from the problem to the equations of equilibrium."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+from saddlepath.expressions.algebra import tidy
+from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.graph import KINKS, ZERO, Expr, shifted, size, sym, symbols, walk
+from saddlepath.expressions.relation import Relation
+from saddlepath.model.economy import Economy, Problem, expand
+from saddlepath.model.optimality.abbreviate import abbreviate, abbreviations, cancelled
+from saddlepath.model.optimality.conditions import (
+    Constraint,
+    chosen_defines,
+    conditions,
+    plain_aggregates,
+)
+from saddlepath.model.optimality.multipliers import as_relation, eliminate
+from saddlepath.output.derivation.parts import Formula, Section, Writer
+
+
+def _worked_out(body: Expr, economy: Economy) -> Expr:
+    """A define as written, unless diff(…) has left something in it to cancel."""
+    return min(body, tidy(body, economy.dated), key=size)
+
+
+class Agent:
+    """`binding` is None where no steady state tells which inequalities bind."""
+
+    def __init__(self, economy: Economy, problem: Problem, binding: Collection[int] | None) -> None:
+        self.economy, self.problem, self.binding = economy, problem, binding
+        self.conditions = agent = conditions(economy, keep_prices=True)
+        self.writer = Writer(economy, agent.dated)
+        self._limits = [c for c in agent.constraints if c.inequality]
+        self._slack = [c for c in self._limits if binding is not None and c.index not in binding]
+        self._known = abbreviations(economy, chosen_defines(economy))
+        remaining, self.eliminated = eliminate(economy, agent, self._slack)
+        self._remaining = [
+            cancelled(self._short(cancelled(r, agent.positive, agent.dated)), (), agent.dated)
+            for r in remaining
+        ]
+
+    def sections(self) -> Iterator[Section]:
+        yield self._problem()
+        if self.problem.stop:
+            yield self._stopping()
+            # What is carried into tomorrow is worth less, or nothing, if one may stop then.
+            if self.economy.states or not self.problem.choices:
+                return
+        yield self._lagrangian()
+        yield self._first_order()
+        if self.problem.horizon is not None and self.economy.states:
+            yield self._last_period()
+        if any(body is not ZERO for body in self.eliminated.values()) or self._slack:
+            yield self._without_multipliers()
+
+    def equations(self) -> list[Relation]:
+        """Those of equilibrium: with K = k imposed, and with the defines kept by name."""
+        economy, plain = self.economy, plain_aggregates(self.economy)
+
+        def impose(root: Expr) -> Expr:
+            return expand(root, plain, economy.dated)
+
+        held = [c for c in self.conditions.constraints if c not in self._slack]
+        own = [*self._remaining, *(replace(self._written(c), op="=") for c in held)]
+        defines = [
+            Relation(sym(x), "=", _worked_out(f, economy)) for x, f in economy.defines.items()
+        ]
+        imposed = [
+            replace(relation, left=impose(relation.left), right=impose(relation.right))
+            for relation in (*own, *economy.equations, *defines)
+        ]
+        means = [Relation(sym(name), "=", body) for name, body in economy.aggregates.items()]
+        return [*imposed, *means]
+
+    def _written(self, constraint: Constraint) -> Relation:
+        return self.problem.constraints[constraint.index]
+
+    def _short(self, relation: Relation) -> Relation:
+        left, right = (
+            abbreviate(side, self._known, self.conditions.dated)
+            for side in (relation.left, relation.right)
+        )
+        return replace(relation, left=left, right=right)
+
+    def _discounted(self, start: tuple[str, str], body: Expr, label: str) -> Formula:
+        """The expected discounted sum of `body`, after the text and the LaTeX in `start`."""
+        write, problem, horizon = self.writer, self.problem, self.problem.horizon
+        period = sym("#") - (0 if horizon is None else 1)
+        text = write.text(problem.discount**period * body).replace("#", "t")
+        # Brackets of a fixed size let a long line break inside them.
+        weight = write.latex(problem.discount**period).replace("#", "t")
+        latex = rf"{weight} \Big[{write.latex(body)}\Big]"
+        if horizon is None:
+            text, latex = f"sum(t >= 0) {text}", rf"\sum_{{t=0}}^{{\infty}} {latex}"
+        else:
+            text = f"sum(t = 1 to {horizon}) {text}"
+            latex = rf"\sum_{{t=1}}^{{{write.latex(horizon)}}} {latex}"
+        if write.uncertain:
+            text, latex = f"E {text}", rf"\mathrm{{E}} {latex}"
+        return Formula(start[0] + text, start[1] + latex, label)
+
+    def _problem(self) -> Section:
+        write, problem, economy = self.writer, self.problem, self.economy
+        chosen = ",".join(write.latex(sym(name)) for name in problem.choices)
+        start = (f"max over {', '.join(problem.choices)} of ", rf"\max_{{{chosen}}}\;")
+        lines = [self._discounted(start if chosen else ("", ""), problem.objective, "")]
+        if problem.terminal is not ZERO:
+            terminal = write.text(problem.terminal), write.latex(problem.terminal)
+            lines.append(Formula(*terminal, "after the last period"))
+        lines += [write.formula(replace(c, label="constraint")) for c in problem.constraints]
+        lines += [
+            write.formula(Relation(sym(name), "=", _worked_out(body, economy), label="definition"))
+            for name, body in economy.defines.items()
+        ]
+        given = ", ".join((*economy.aggregates, *economy.variables))
+        note = f"The agent takes as given {given}, and whatever depends on them alone."
+        return Section("problem", "The problem", lines, note if given else "")
+
+    def _stopping(self) -> Section:
+        assert self.problem.stop
+        write, problem, stop = self.writer, self.problem, self.problem.stop
+        reward, value = stop.reward, sym("#")
+        taken = {*self.economy.dated, *self.economy.parameters}
+        v, a = (next((x for x in names if x not in taken), names[0]) for names in ("VWUJ", "adhm"))
+        forms = []
+        for form, today, later, annuity in (
+            (write.text, v, f"E_t({v}(+1))", a),
+            (write.latex, f"{v}_t", rf"\mathrm{{E}}_t\left[{v}_{{t+1}}\right]", f"{a}_t"),
+        ):
+            stopped = form(value * reward if stop.flow else reward).replace("#", annuity)
+            continued = form(problem.objective + problem.discount * value).replace("#", later)
+            forms.append((today, f"{stopped}, {continued}"))
+        text, latex = (
+            "{} = max({})".format(*forms[0]),
+            r"{} = \max\left({}\right)".format(*forms[1]),
+        )
+        note = "Stopping is a comparison of values, and has no first-order condition."
+        if stop.flow:
+            note += f" Here {a} is the discounted number of periods left, this one included."
+        if problem.choices:
+            note += " Going on, the agent also makes the best choices."
+        return Section("bellman", "The Bellman equation", [Formula(text, latex)], note)
+
+    def _lagrangian(self) -> Section:
+        body = self.problem.objective
+        for constraint in self.conditions.constraints:
+            written = self._written(constraint)
+            gap = written.residual if constraint.inequality else written.right - written.left
+            body += sym(constraint.multiplier) * gap
+        formula = self._discounted(("L = ", r"\mathcal{L} = "), body, "")
+        return Section("lagrangian", "The Lagrangian", [formula])
+
+    def _first_order(self) -> Section:
+        agent, write = self.conditions, self.writer
+        lines = [self._condition(name, root) for name, root in agent.stationarity.items()]
+        for constraint in self._limits:
+            price, gap = sym(constraint.multiplier), self._written(constraint).residual
+            pair = Relation(price, ">=", ZERO), Relation(price * gap, "=", ZERO)
+            first, second = map(write.formula, pair)
+            texts = f"{first.text},  {second.text}", rf"{first.latex},\quad {second.latex}"
+            lines.append(Formula(*texts, "complementary slackness"))
+        return Section("first_order", "First-order conditions", lines, " ".join(self._caveats()))
+
+    def _condition(self, name: str, root: Expr) -> Formula:
+        relation = as_relation(self.economy, name, root, self.conditions.dated)
+        return self.writer.formula(replace(self._short(relation), label=f"for {name}"))
+
+    def _caveats(self) -> Iterator[str]:
+        lagrangian, choices = self.conditions.lagrangian, self.problem.choices
+        if self.problem.horizon is not None:
+            yield "Terms dated after the last period drop out."
+        elif self.economy.states:
+            yield "A transversality condition rules out paths that explode."
+        if any(s.shift > 0 and s.name in choices for s in symbols(lagrangian)):
+            yield "The problem holds future choices: these are the conditions under commitment."
+        kinks = (node for node in walk([lagrangian]) if node.op in KINKS)
+        if any(s.name in choices for s in symbols(*kinks)):
+            yield "They hold only away from the problem's kinks and steps."
+
+    def _last_period(self) -> Section:
+        agent, problem, lines = self.conditions, self.problem, []
+        for name in self.economy.states:
+            left = derivative(self.economy.expand(problem.terminal), sym(name, -1))
+            today = tidy(derivative(agent.lagrangian, sym(name)), agent.dated)
+            root = today + problem.discount * shifted(tidy(left, agent.dated), 1, agent.dated)
+            lines.append(self._condition(name, root))
+        return Section("last_period", "In the last period", lines)
+
+    def _without_multipliers(self) -> Section:
+        values = [Relation(sym(name), "=", body) for name, body in self.eliminated.items()]
+        lines = [self.writer.formula(r) for r in (*map(self._short, values), *self._remaining)]
+        notes = [] if self.binding is None else list(self._inequalities(self._limits))
+        equalities = (c.multiplier for c in self.conditions.constraints if not c.inequality)
+        if kept := [name for name in equalities if name not in self.eliminated]:
+            notes.append(f"Kept, as no plain condition of today gives it: {', '.join(kept)}.")
+        title = "With the multipliers eliminated"
+        return Section("optimality", title, lines, "\n".join(notes))
+
+    def _inequalities(self, limits: Sequence[Constraint]) -> Iterator[str]:
+        for c in limits:
+            fact = "binds, with a positive multiplier, and is taken as an equation"
+            if c in self._slack:
+                fact = "is slack, and is left out"
+            yield f"Checked at the steady state: {self._written(c)} {fact}."

@@ -1,0 +1,125 @@
+"""A table over many axes, seen along one of them, with a line for a few levels of a second."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from saddlepath.errors import InputError
+from saddlepath.model.economy import PERIOD, Economy
+from saddlepath.output.figures.panel import Panel, nth, picked
+from saddlepath.output.language import Language
+from saddlepath.solvers.solution import state_symbol
+from saddlepath.solvers.tabulated import spread
+
+if TYPE_CHECKING:
+    from saddlepath.solvers.tabulated import GlobalSolution
+
+At = Mapping[str, float] | None
+FEW = 15
+# The share of the richest households that a figure leaves out, so as to show the rest.
+_TAIL = 1e-3
+
+
+def stocks_of(solution: GlobalSolution) -> list[str]:
+    return [x for x in solution.states[bool(solution.horizon) :] if len(solution.axes[x]) > 1]
+
+
+def populated(mass: np.ndarray) -> int:
+    """How many of the first nodes hold nearly all of the mass."""
+    return max(int(np.searchsorted(mass.cumsum(), 1 - _TAIL)) + 2, 3)
+
+
+def _levels(point: Mapping[str, float], economy: Economy, say: Language) -> str:
+    return "; ".join(
+        f"{state_symbol(name, economy)} = {say.number(round(level, 12), '.3g')}"
+        for name, level in point.items()
+    )
+
+
+def axis_label(name: str, economy: Economy, say: Language, held: At = None) -> str:
+    symbol = state_symbol(name, economy)
+    if symbol.name in economy.shocks:
+        label = say("Shock {name}", name=symbol)
+    else:
+        label = say("Inherited {name}", name=symbol) if symbol.shift else say("Period")
+    return (
+        say("{axis}, at {point}", axis=label, point=_levels(held, economy, say)) if held else label
+    )
+
+
+class Slice:
+    """Axes that are neither `along` nor `by` stay at the node nearest to `at`, or mid-way."""
+
+    def __init__(
+        self, solution: GlobalSolution, say: Language, along: str | None = None, at: At = None
+    ) -> None:
+        if not isinstance(at := at or {}, Mapping):
+            raise InputError('at takes a dict of states and shocks, such as {"z": 0}.')
+        # A figure of a competitive economy shows it where k = K, unless asked for a household.
+        economy_wide = getattr(solution, "along_equilibrium", solution)
+        if all(name in economy_wide.axes for name in (*at, *filter(None, [along]))):
+            solution = economy_wide
+        self.solution, self._say, axes = solution, say, solution.axes
+        timed = [PERIOD] * bool(solution.horizon)
+        stocks, shocks = stocks_of(solution), [z for z in solution.shocks if len(axes[z]) > 1]
+        self.along = picked(along, list(axes), [*stocks, *shocks, *timed, *axes])[0]
+        others = [x for x in (*timed, *shocks, *stocks) if x != self.along and x not in at]
+        self.by = next(iter(others), None)
+        self.index = {
+            name: self._node(name, at.get(name)) for name in picked([*axes, *at], [*axes])
+        }
+        self._order = np.argsort(axes[self.along], kind="stable")
+        if hasattr(solution, "wealth_name") and self.along == solution.wealth_name:
+            self._order = self._order[: populated(solution.wealth[1])]  # type: ignore[attr-defined]
+        self.x = axes[self.along][self._order]
+        self.few = len(self.x) <= FEW
+
+    def _node(self, name: str, level: Any) -> int:
+        nodes = self.solution.axes[name]
+        if level is None:
+            first = name == PERIOD and self.solution.horizon
+            return 0 if first else int(np.argsort(nodes)[len(nodes) // 2])
+        if not (isinstance(level, Real) and np.isfinite(float(level))):
+            raise InputError(f"at gives {name} as {level!r}. Give one finite number.")
+        return int(abs(nodes - level).argmin())
+
+    def symbol(self, name: str) -> str:
+        return str(state_symbol(name, self.solution.model.economy))
+
+    def panel(self, title: str, y_label: str, *, single: bool = False) -> Panel:
+        """Its x label says where the other axes are held. `single` holds `by` too."""
+        axes, moving = self.solution.axes, (self.along, None if single else self.by)
+        held = {
+            x: axes[x][i] for x, i in self.index.items() if x not in moving and len(axes[x]) > 1
+        }
+        x_label = axis_label(self.along, self.solution.model.economy, self._say, held)
+        return Panel(title, x_label, y_label, whole_x=self.symbol(self.along) == PERIOD)
+
+    def cut(self, table: np.ndarray, **nodes: int) -> np.ndarray:
+        """A table that lacks the first axis, the period, is cut on the others."""
+        index = self.index | nodes | {self.along: self._order}
+        return table[tuple(index.values())[len(index) - table.ndim :]]
+
+    def point(self) -> dict[str, Any]:
+        axes = self.solution.axes
+        return {name: axes[name][i] for name, i in self.index.items()} | {self.along: self.x}
+
+    def lines(self) -> Iterator[tuple[dict[str, int], str, dict[str, Any]]]:
+        """For each line: the arguments of `cut`, a label and a style."""
+        if self.by is None:
+            yield {}, "", {"dots": self.few}
+            return
+        order = np.argsort(self.solution.axes[self.by], kind="stable")
+        for i, node in enumerate(order[spread(len(order), 5 if self.by == PERIOD else 3)]):
+            level = {self.by: self.solution.axes[self.by][node]}
+            label = _levels(level, self.solution.model.economy, self._say)
+            yield {self.by: node}, label, nth(i) | {"dots": self.few}
+
+    def draw(self, panel: Panel, table: np.ndarray, less: Any = 0.0) -> Panel:
+        for nodes, label, style in self.lines():
+            panel.line(self.x, self.cut(table, **nodes) - less, label, **style)
+        return panel

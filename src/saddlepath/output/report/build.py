@@ -1,0 +1,136 @@
+"""`report`: runs each section in turn, and sets the page."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Collection, Sequence
+from importlib.metadata import version
+from typing import Any
+
+from saddlepath.checks import check_count
+from saddlepath.data.dataset import read_data
+from saddlepath.errors import InputError, quietly, suggest, warn
+from saddlepath.estimation.pairing import calibrated_to, matched_variables
+from saddlepath.model import Model
+from saddlepath.output.language import Language
+from saddlepath.output.report import checking, dynamics, evidence, solving, theory
+from saddlepath.output.report.page import Page, recorded, variables
+from saddlepath.output.report.result import Report
+from saddlepath.output.report.study import Study
+from saddlepath.results.table import printable
+from saddlepath.simulation.moments import filter_for
+from saddlepath.solvers.methods import METHODS
+
+_STEPS = {
+    "Stating the problem": theory.problem,
+    "Deriving its conditions": theory.conditions,
+    "Calibrating": theory.calibration,
+    "Solving": solving.solution,
+    "Measuring the errors": checking.accuracy,
+    "Simulating": dynamics.dynamics,
+    "Comparing with the data": evidence.evidence,
+}
+
+
+def report(
+    model: Model,
+    *sources: Any,
+    lang: str = "en",
+    method: str | None = None,
+    guess: str | None = None,
+    output: str | None = None,
+    log: bool | Collection[str] = True,
+    in_logs: Collection[str] | None = None,
+    filter: str | None = None,
+    smoothing: float | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Report:
+    """The whole study on one page: `report(model, "us").save("page.html")`.
+
+    `sources` and `options` are those of `read_data`, and the rest as in `solve` and `compare`.
+    A part that fails is named on the page, in a warning, and in the result's `failures`.
+    """
+    if not isinstance(model, Model):
+        raise InputError("report takes a Model. Get one from sp.load(…) or sp.Model.from_dict(…).")
+    if options and not sources:
+        raise InputError(f"'{next(iter(options))}' is no option of a report without data.")
+    with recorded() as earlier:
+        data = read_data(*sources, **options) if sources else None
+    given = {"output": output, "log": log, "in_logs": in_logs, "filter": filter}
+    study = Study(model, data, method, guess, given | {"smoothing": smoothing, "seed": seed})
+    finished = write(study, Language(lang), earlier)
+    for error in finished.failures:
+        warn(f"the report is incomplete: {error}")
+    return finished
+
+
+def write(study: Study, say: Language, earlier: Sequence[str]) -> Report:
+    """`earlier` are the warnings that reading the files gave."""
+    _prepare(study)
+    page = Page(say)
+    page.warn(earlier)
+    steps = list(_STEPS.items())[: -1 if study.data is None else None]
+    for number, (doing, section) in enumerate(steps, 1):
+        # A line, not a bar: the solvers show bars of their own.
+        if sys.stderr.isatty():
+            print(f"[{number}/{len(steps)}] {doing}", file=sys.stderr)
+        section(page, study)
+    where = list(dict.fromkeys(f"“{title}”" for title, _ in page.failures.values()))
+    html = page.render(
+        title=printable(study.model.name),
+        summary=_summary(study, say),
+        incomplete=say("This report is incomplete: see {where}.", where=where) * bool(where),
+        footer=_footer(study, say),
+    )
+    return Report(
+        model=study.model,
+        html=html,
+        language=say.code,
+        sections=[section.key for section in page.sections[1:] if section.blocks],
+        warnings=page.warnings,
+        failures=[error for _, error in page.failures.values()],
+        _found=study.found,
+    )
+
+
+def _prepare(study: Study) -> None:
+    """Bad input is refused here, before any long work."""
+    given = study.measuring = {
+        x: value for x, value in study.measuring.items() if value is not None
+    }
+    if study.method and study.method not in METHODS:
+        raise InputError(f"there is no method '{study.method}'. {suggest(study.method, METHODS)}")
+    check_count(given["seed"], "--seed", 0, 2**63)
+    filter_for(study.economy, given.get("filter"), given.get("smoothing"))
+    if study.data is not None:
+        study.model = calibrated_to(study.model, study.data)
+        with quietly():
+            matched_variables(study.data, study.economy)
+    elif (output := given.get("output")) not in (None, *study.economy.reported):
+        known = study.economy.reported
+        raise InputError(f"--output: there is no '{output}'. {suggest(str(output), known)}")
+    _ = study.model.data_means
+
+
+def _summary(study: Study, say: Language) -> str:
+    economy = study.economy
+    units = {
+        "annual": say("A period is a year."),
+        "quarterly": say("A period is a quarter."),
+        "monthly": say("A period is a month."),
+    }
+    sentences = [
+        say("Variables: {names}.", names=variables(*economy.reported)) * bool(economy.reported),
+        say("Shocks: {names}.", names=variables(*economy.shocks)) * bool(economy.shocks),
+        units[economy.frequency] * ("frequency" in economy.places),
+    ]
+    return " ".join(x for x in sentences if x)
+
+
+def _footer(study: Study, say: Language) -> str:
+    places = [series.place for series in study.data.series] if study.data else []
+    files = [study.economy.origin.file, *dict.fromkeys(x.file for x in places if x)]
+    return say(
+        "Made by saddlepath {version} from {files}.", version=version("saddlepath"), files=files
+    )

@@ -1,1 +1,0 @@
-"""A model written out as a .mod file."""

@@ -1,0 +1,1 @@
+"""Responses, sample paths, moments and welfare."""

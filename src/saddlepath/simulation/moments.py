@@ -1,0 +1,138 @@
+"""Business-cycle moments of any solution."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from saddlepath.checks import check_count, check_seed
+from saddlepath.data.filters import Filter
+from saddlepath.data.moments import sample_moments
+from saddlepath.errors import InputError
+from saddlepath.model import Model
+from saddlepath.model.economy import Economy
+from saddlepath.simulation import population
+from saddlepath.simulation.moment_tables import ModelMoments, SmallSample
+from saddlepath.simulation.profiles import Profiles, profiles_of
+from saddlepath.simulation.simulate import MAX_PERIODS, MAX_REPLICATIONS, Simulation, simulate
+from saddlepath.simulation.subject import Start, ends, require_shocks, solution_for
+from saddlepath.solvers.perturbation.solution import LinearSolution
+from saddlepath.solvers.solution import Solution
+
+_MAX_LAGS = 500
+_SAMPLES, _LIVES = 500, 10_000
+
+
+def filter_for(
+    economy: Economy,
+    kind: str | None = None,
+    smoothing: float | None = None,
+    band: tuple[float, float] | None = None,
+) -> Filter:
+    """The user's filter, or else the file's, or else HP with the frequency's usual λ."""
+    own = economy.defaults.get("hp_lambda")
+    if kind is None:
+        unfiltered = "hp_lambda" in economy.defaults and not own and smoothing is None
+        kind = "none" if unfiltered else "hp"
+    if kind.lower() == "hp" and smoothing is None:
+        smoothing = own or None
+    return Filter.named(kind, economy.frequency, smoothing=smoothing, band=band)
+
+
+def check_sampling(
+    lags: int, seed: int, length: int | None, replications: int | None, shortest: int = 1
+) -> None:
+    check_count(lags, "--lags", 0, _MAX_LAGS)
+    check_seed(seed)
+    if length is not None:
+        check_count(length, "--length", shortest, MAX_PERIODS)
+    if replications is not None:
+        check_count(replications, "--replications", 2, MAX_REPLICATIONS)
+
+
+def moments(
+    subject: Model | Solution,
+    *,
+    filter: str | None = None,
+    smoothing: float | None = None,
+    band: tuple[float, float] | None = None,
+    output: str | None = None,
+    lags: int = 1,
+    length: int | None = None,
+    replications: int | None = None,
+    seed: int = 0,
+    spectrum: bool = False,
+    start: Start = None,
+    method: str | None = None,
+    levels: bool | None = None,
+) -> ModelMoments | Profiles:
+    """Population moments, and with `length` also those of samples so long.
+
+    `smoothing` is the HP filter's λ. A problem that ends has profiles by period instead.
+    """
+    check_sampling(lags, seed, length, replications)
+    solution = solution_for(subject, method, levels)
+    economy = solution.model.economy
+    chosen = filter_for(economy, filter, smoothing, band)
+    if ends(economy):
+        if filter not in (None, "none") or smoothing is not None or spectrum:
+            raise InputError("a problem that ends has profiles by period, and nothing to filter.")
+        count = replications or (_LIVES if solution.shocks else 1)
+        paths = simulate(solution, periods=length, replications=count, seed=seed, start=start)
+        return profiles_of(paths)
+    require_shocks(solution, "moments")
+    if start:
+        raise InputError("long-run moments do not depend on a start. Drop --from, or `simulate`.")
+    if replications and not length:
+        raise InputError(
+            "--replications counts samples of a given --length. Add, say, --length 115."
+        )
+    if isinstance(solution, LinearSolution):
+        found = population.of_local(solution, chosen, output, lags, seed)
+        levels, steady_state = solution.levels, solution.steady_state
+    else:
+        from saddlepath.simulation.global_paths import GlobalMotion
+
+        found = population.of_global(solution, chosen, output, lags, seed, levels)
+        steady_state = GlobalMotion(solution).steady_values
+    small_sample = None
+    if length:
+        count = replications or _SAMPLES
+        paths = simulate(solution, periods=length, replications=count, seed=seed, levels=levels)
+        small_sample = _small_sample(paths, found, chosen, lags)
+    return ModelMoments(
+        solution=solution,
+        names=found.moments.names,
+        units=found.units,
+        percent=not levels,
+        steady_state=steady_state,
+        notes=[*found.notes, *_output_note(found.moments.output, output)],
+        filter=chosen,
+        population=found.moments,
+        exact=found.exact,
+        means=found.means,
+        shares=found.shares,
+        small_sample=small_sample,
+        seed=seed,
+        _with_spectrum=spectrum,
+    )
+
+
+def _output_note(taken: str, asked: str | None) -> list[str]:
+    if asked or taken in ("y", "Y"):
+        return []
+    return [f"No variable is called y, so {taken} stands for output (see --output)."]
+
+
+def _small_sample(
+    paths: Simulation, found: population.Population, filter: Filter, lags: int
+) -> SmallSample:
+    """In the population's units, which a short sample might not have chosen."""
+    values = population.measured(paths, found.units)
+    # What rounding leaves of a constant has no correlations.
+    values[:, found.moments.std == 0] = 0.0
+    each = sample_moments(
+        population.cycles_of(values, filter), paths.names, found.moments.output, lags
+    )
+    mean = each.across(lambda moment: np.ma.masked_invalid(moment).mean(axis=0).filled(np.nan))
+    spread = each.across(lambda m: np.ma.masked_invalid(m).std(axis=0, ddof=1).filled(np.nan))
+    return SmallSample(len(paths.periods), len(values), mean, spread)

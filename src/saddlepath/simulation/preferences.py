@@ -1,0 +1,128 @@
+"""The utility that ranks economies, with consumption scaled by a factor that is left open."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from saddlepath.errors import InputError, Place, SolutionError, suggest, warn
+from saddlepath.expressions.calculus import gradients
+from saddlepath.expressions.evaluate import number
+from saddlepath.expressions.graph import ZERO, Expr, make, substitute, sym, symbols, walk
+from saddlepath.expressions.parser import parse_expression
+from saddlepath.model.economy import Economy, expand
+from saddlepath.simulation.averages import Averages
+from saddlepath.solvers.perturbation.derivatives import AtRest
+from saddlepath.solvers.perturbation.solution import SecondOrderSolution
+
+# log(1 + λ), under a name that no model can have.
+_SCALE = " scale"
+_USUAL_NAMES = ("c", "consumption", "cons", "consumo")
+
+
+def _written(text: str | float, flag: str, known: set[str]) -> Expr:
+    root = parse_expression(str(text), Place(flag))
+    if any(node.op in ("mean", "diff") for node in walk([root], inside=True)):
+        raise InputError("mean(…) and diff(…) have no place here.", Place(flag))
+    for s in symbols(root, inside=True):
+        if s.name not in known:
+            raise InputError(f"unknown name '{s.name}'. {suggest(s.name, known)}", Place(flag))
+    return root
+
+
+def _consumption(text: str | None, utility: Expr, economy: Economy) -> Expr | None:
+    """A variable c, or exp(c) in a model that is written in logs."""
+    if text is None:
+        name = next((x for x in economy.reported if x.lower() in _USUAL_NAMES), None)
+        if name is None:
+            return None
+        in_logs = make("exp", sym(name))
+        return in_logs if in_logs in walk([economy.expand(utility)]) else sym(name)
+    root = _written(text, "--consumption", set(economy.reported))
+    if (inner := root.args[0] if root.op == "exp" else root).op != "sym" or inner.shift:
+        raise InputError("--consumption takes a variable, or exp(c) if c is its logarithm.")
+    return root
+
+
+class Preferences:
+    def __init__(
+        self,
+        solution: SecondOrderSolution,
+        utility: str | None,
+        discount: str | float | None,
+        consumption: str | None,
+    ) -> None:
+        economy, problem = solution.model.economy, solution.model.economy.problem
+        if problem is None and (utility is None or discount is None):
+            raise InputError(
+                "this model has only equations, so say what the agent values, as in --utility "
+                '"log(c) - n^2/2" --discount beta.',
+                economy.place(),
+            )
+        u, beta = (problem.objective, problem.discount) if problem else (ZERO, ZERO)
+        if utility is not None:
+            u = _written(utility, "--utility", {*economy.dated, *solution.parameters})
+        if discount is not None:
+            beta = _written(discount, "--discount", set(solution.parameters))
+        self.discount = number(beta, solution.parameters, "the discount factor", None)
+        if not 0 <= self.discount < 1:
+            raise InputError(f"the discount factor is {self.discount:g}. Welfare needs 0 ≤ β < 1.")
+        self._values = {**solution.parameters, **solution.steady_state}
+        u = self._scaled(u, _consumption(consumption, u, economy), consumption is not None, economy)
+        self.dated = [s for s in symbols(u) if s.name in economy.dated]
+        self.parameters = {s.name for s in symbols(u, beta, inside=True)} & {*solution.parameters}
+        for s in symbols(u):
+            if s.shift > 0 or (s.shift and s.name not in economy.dated):
+                raise InputError(
+                    f"a period's utility cannot hold {s}: only variables and their lags."
+                )
+        first = [gradients([u], economy.dated)[0].get(s, ZERO) for s in self.dated]
+        second = [g.get(s, ZERO) for g in gradients(first, economy.dated) for s in self.dated]
+        self._terms = AtRest([u, *first, *second])
+        if not np.isfinite(self._terms(self._values | {_SCALE: 0.0})).all():
+            raise SolutionError(
+                "utility, or a derivative of it, is not finite at the steady state."
+            )
+
+    def _scaled(self, u: Expr, good: Expr | None, named: bool, economy: Economy) -> Expr:
+        """u with its defines written out, and consumption scaled at every date."""
+        name = symbols(good)[0].name if good else None
+        u = expand(u, {x: b for x, b in economy.defines.items() if x != name}, economy.dated)
+        dates = [s for s in symbols(u) if s.name == name]
+        self.consumption = str(good) if dates else None
+        if good is None or not dates:
+            fault = f"utility does not depend on {name}" if name else "no variable is called c"
+            if named:
+                raise InputError(f"{fault}, so it cannot measure welfare. Name another.")
+            warn(f"{fault}, so there are no consumption equivalents. Use --consumption NAME.")
+            return u
+        if good.op == "exp":
+            return substitute(u, {s: s + sym(_SCALE) for s in dates})
+        if not self._values[good.name] > 0:
+            raise InputError(
+                f"{good} is {self._values[good.name]:g} in the steady state, so it cannot be "
+                f'scaled. If it is a logarithm, use --consumption "exp({good})".'
+            )
+        return substitute(u, {s: s * make("exp", sym(_SCALE)) for s in dates})
+
+    def welfare(self, averages: Averages, scale: float = 0.0) -> float:
+        terms = self._terms(self._values | {_SCALE: scale})
+        weights = np.concatenate([[1.0], averages.first, averages.second.ravel() / 2])
+        with np.errstate(all="ignore"):
+            return float(terms @ weights) / (1 - self.discount)
+
+    def equivalent(self, averages: Averages, target: float) -> float:
+        """The λ nearest to zero that brings welfare to `target`, or NaN if none does."""
+        from scipy.optimize import brentq
+
+        def gap(scale: float) -> float:
+            return self.welfare(averages, scale) - target
+
+        if self.consumption is None or not math.isfinite(start := gap(0.0)):
+            return math.nan
+        for reach in 1e-6 * 1.5 ** np.arange(40):
+            for end in (reach, -reach):
+                if gap(end) * start <= 0:
+                    return math.expm1(brentq(gap, 0.0, end, xtol=1e-16))
+        return math.nan

@@ -1,0 +1,176 @@
+"""Expected welfare to the second order, and its differences in units of consumption.
+
+Welfare is W = E Σ β^t u(t). Write Ē for the discounted average (1 - β) Σ β^t E, and d for the
+deviations of the dated variables in u. Then
+
+    (1 - β) W = u* + u' Ē d + ½ u'' : Ē d d',
+
+where Ē d needs the second-order rule: at the first order it is zero, and risk has no effect.
+The consumption equivalent λ scales consumption by 1 + λ at every date and in every state of one
+economy, until its welfare is that of the other. Long-run welfare uses plain long-run averages.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, warn
+from saddlepath.model import Model
+from saddlepath.results import Result, Table
+from saddlepath.simulation.averages import Averages, discounted, long_run
+from saddlepath.simulation.preferences import Preferences
+from saddlepath.solvers.methods import solve
+from saddlepath.solvers.perturbation.solution import SecondOrderSolution
+from saddlepath.solvers.solution import Solution
+
+_LABELS = {
+    "steady_state": "steady state, without risk",
+    "conditional": "from the baseline's steady state",
+    "unconditional": "long-run average",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Welfare(Result):
+    """Each mapping has the keys steady_state, conditional and unconditional."""
+
+    name: str
+    consumption: str | None
+    baseline: Mapping[str, float]
+    # The share of steady-state consumption that the baseline would give up to be rid of risk.
+    cost_of_fluctuations: Mapping[str, float]
+    # The parameters that differ: the baseline's value, and the alternative's.
+    changes: Mapping[str, tuple[float, float]]
+    alternative: Mapping[str, float] | None = None
+    # The rise in the baseline's consumption that is worth as much as the alternative.
+    consumption_equivalent: Mapping[str, float] | None = None
+
+    @property
+    def preferred(self) -> str | None:
+        """By conditional welfare, which counts the transition."""
+        if self.alternative is None:
+            return None
+        old, new = self.baseline["conditional"], self.alternative["conditional"]
+        if math.isclose(old, new, rel_tol=1e-12, abs_tol=1e-13):
+            return "neither"
+        return "alternative" if new > old else "baseline"
+
+    def tables(self) -> list[Table]:
+        c = self.consumption or "consumption"
+        rows = [
+            [label, self.baseline[key], _percent(self.cost_of_fluctuations[key])]
+            for key, label in _LABELS.items()
+        ]
+        note = (
+            f"Welfare is in units of utility. The cost is the share of steady-state {c} that is "
+            "worth giving up to have no risk."
+        )
+        columns = ["", "welfare", "cost of fluctuations, %"]
+        tables = [Table(f"{self.name}: welfare, to the second order", columns, rows, note, ".10g")]
+        if self.alternative is None or self.consumption_equivalent is None:
+            return tables
+        gains = self.consumption_equivalent
+        rows = [
+            [label, self.baseline[key], self.alternative[key], _percent(gains[key])]
+            for key, label in _LABELS.items()
+        ]
+        changes = ", ".join(
+            f"{x} = {new:g} (from {old:g})" for x, (old, new) in self.changes.items()
+        )
+        verdict = "Neither is" if self.preferred == "neither" else f"The {self.preferred} is"
+        note = (
+            f"The gain is the permanent rise in the baseline's {c} that is worth as much as the "
+            f"alternative.\n{verdict} better, starting from the baseline's steady state."
+        )
+        columns = ["", "baseline", "alternative", "gain, %"]
+        return [
+            *tables,
+            Table(f"Against {changes or 'the alternative'}", columns, rows, note, ".10g"),
+        ]
+
+    def _document(self) -> dict[str, Any]:
+        document = {
+            "model": self.name,
+            "method": "second-order",
+            "units": "welfare in utility; costs and equivalents in fractions of consumption",
+            "consumption": self.consumption,
+            "welfare": self.baseline,
+            "cost_of_fluctuations": self.cost_of_fluctuations,
+        }
+        if self.alternative is None:
+            return document
+        return document | {
+            "changes": {x: {"baseline": a, "alternative": b} for x, (a, b) in self.changes.items()},
+            "alternative": self.alternative,
+            "consumption_equivalent": self.consumption_equivalent,
+            "preferred": self.preferred,
+        }
+
+
+def _percent(share: float) -> float:
+    return round(100 * share, 7)
+
+
+def welfare(
+    subject: Model | Solution,
+    *,
+    versus: Model | Solution | Mapping[str, float | str] | None = None,
+    consumption: str | None = None,
+    utility: str | None = None,
+    discount: str | float | None = None,
+) -> Welfare:
+    """Welfare and the cost of fluctuations; with `versus`, the gain from other parameters.
+
+    A dict of changes keeps calibrated parameters at the baseline's values. A model with no
+    [problem] needs the period `utility` and the `discount` factor, as expressions.
+    """
+    base = _solved(subject)
+    tastes = Preferences(base, utility, discount, consumption)
+    averages = _averages(tastes, base, base.steady_state)
+    baseline = {key: tastes.welfare(average) for key, average in averages.items()}
+    still = averages["steady_state"]
+    costs = {key: 0.0 - tastes.equivalent(still, level) for key, level in baseline.items()}
+    if versus is None:
+        return Welfare(base.model.name, tastes.consumption, baseline, costs, {})
+    if isinstance(versus, Mapping):
+        calibrated = {name: base.parameters[name] for name in base.model.targets}
+        versus = base.model.with_parameters(**{**calibrated, **versus})
+    other = _solved(versus)
+    theirs = Preferences(other, utility, discount, consumption)
+    changes = {
+        name: (old, other.parameters[name])
+        for name, old in base.parameters.items()
+        if name in other.parameters and not math.isclose(old, other.parameters[name], rel_tol=1e-11)
+    }
+    if moved := [name for name in changes if name in tastes.parameters]:
+        warn(f"preferences differ ({', '.join(moved)}), so this compares two different agents.")
+    inherited = {**other.steady_state, **base.steady_state}
+    found = _averages(theirs, other, inherited)
+    alternative = {key: theirs.welfare(average) for key, average in found.items()}
+    gains = {key: tastes.equivalent(averages[key], level) for key, level in alternative.items()}
+    return Welfare(
+        base.model.name, tastes.consumption, baseline, costs, changes, alternative, gains
+    )
+
+
+def _solved(subject: Model | Solution) -> SecondOrderSolution:
+    model = subject.model if isinstance(subject, Solution) else subject
+    if not isinstance(model, Model):
+        raise InputError("welfare takes a Model or a Solution; versus also a dict of parameters.")
+    return solve(model, "second-order", levels=True)  # type: ignore[return-value]
+
+
+def _averages(
+    tastes: Preferences, solution: SecondOrderSolution, past: Mapping[str, float]
+) -> dict[str, Averages]:
+    count = len(tastes.dated)
+    return {
+        "steady_state": Averages(np.zeros(count), np.zeros((count, count))),
+        "conditional": discounted(solution, tastes.dated, tastes.discount, past),
+        "unconditional": long_run(solution, tastes.dated),
+    }

@@ -1,0 +1,100 @@
+"""Howard's steps: the value of keeping to a policy, V = u + beta E V(s')."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from saddlepath.numerics.anderson import Anderson
+from saddlepath.solvers.continuous.mesh import Mesh
+
+ROUNDING = 2e-14
+
+
+def variation(mesh: Mesh, value: np.ndarray) -> np.ndarray:
+    """How much the value would change across the grid, at each node's own slope."""
+    table, total = value.reshape(mesh.shape), np.zeros(mesh.shape)
+    for axis, nodes in enumerate(mesh.grids):
+        slopes = np.abs(np.diff(np.moveaxis(table, axis, -1))) / np.diff(nodes)
+        sides = np.concatenate([slopes[..., :1], slopes, slopes[..., -1:]], axis=-1)
+        gentler = np.moveaxis(np.fmin(sides[..., 1:], sides[..., :-1]), -1, axis)
+        total += np.where(np.isfinite(gentler), gentler, 0.0) * (nodes[-1] - nodes[0])
+    return total.ravel()
+
+
+def allowance(mesh: Mesh, value: np.ndarray, discount: float) -> np.ndarray:
+    """The residual at each node that leaves the value's slopes good to nine digits.
+
+    It is relative, since a policy does not depend on the units of the return.
+    """
+    moves = variation(mesh, value)
+    floor = 1e-5 * mesh.typical(np.where(np.isfinite(value), moves, np.nan)) + 1e-300
+    return 1e-9 * (1 - discount) * (moves + floor) + ROUNDING * np.abs(value)
+
+
+def howard(
+    mesh: Mesh,
+    discount: float,
+    reward: np.ndarray,
+    following: np.ndarray,
+    value: np.ndarray,
+    allowed: np.ndarray,
+    goal: float,
+    steps: int,
+) -> tuple[np.ndarray, float]:
+    """The best of `steps` accelerated steps, and its largest residual in units of `allowed`."""
+    live = np.isfinite(value)
+    mixer = Anderson(np.where(live, allowed, np.nan))
+    best, least, largest = value, np.inf, np.inf
+    # A given policy keeps within the walls, and only rounding could put it past one.
+    fit = mesh.value_spline if mesh.soft else mesh.spline
+    # Beyond the grid the value is mirrored through the edge: a slope there would amplify errors.
+    low, high = (np.array([nodes[end] for nodes in mesh.grids]) for end in (0, -1))
+    edge = following.clip(low, high)
+    out = np.flatnonzero(live & (edge != following).any(axis=1))
+    mirrored, rows = 2 * edge[out] - following[out], (mesh.rows[0][out], mesh.rows[1][out])
+    for _ in range(steps):
+        spline = fit(mesh.expect(value[:, None]))
+        later = mesh.interpolate(spline, edge, mesh.rows)
+        if len(out):
+            later[out] += np.nan_to_num(
+                later[out] - mesh.interpolate(spline, mirrored, rows), posinf=0
+            )
+        image = np.where(live, reward + discount * later, -np.inf)
+        residuals = np.abs((image - value) / allowed)[live]
+        # An error may travel across the grid before it fades, so the largest is no guide.
+        mean = residuals.mean()
+        if mean < least or residuals.max() <= goal:
+            best, least, largest = image, mean, float(residuals.max())
+        # The value of a policy that dives at a pole has no limit.
+        if largest <= goal or not mean < 1e4 * least:
+            break
+        value = mixer.step(value, image)
+    return best, largest
+
+
+def policy_value(
+    mesh: Mesh, discount: float, reward: np.ndarray, following: np.ndarray
+) -> np.ndarray | None:
+    """For each node's return and next states (a line each). -inf where the return is not finite.
+
+    None if the sum does not settle, as when the policy runs away from the grid.
+    """
+    live = np.isfinite(reward)
+    value = np.where(live, reward / (1 - discount), -np.inf)
+    following = np.ascontiguousarray(following, dtype=float)
+    if len(mesh.grids) == 1:
+        (nodes,), first = mesh.grids, live.reshape(mesh.sizes[0], -1).all(axis=1).argmax()
+        # A slide is stopped this close to a pole, where its discounted rest no longer counts.
+        if first and nodes[first] - nodes[first - 1] < 1e-5 * (nodes[-1] - nodes[0]):
+            following = np.maximum(following, nodes[first])
+    with np.errstate(all="ignore"):
+        # The scale of each node's value is known only once the value roughly is.
+        allowed = 1e-5 * (np.abs(value) + mesh.typical(np.abs(value))) + 1e-300
+        for steps in (300, 1000, 1000, 1000):
+            value, residual = howard(mesh, discount, reward, following, value, allowed, 1, steps)
+            if not np.isfinite(residual):
+                break
+            used, allowed = allowed, 10 * allowance(mesh, value, discount)
+            if (residual * used <= 3 * allowed)[live].all():
+                return value
+    return None

@@ -1,0 +1,170 @@
+"""A model laid out for a continuous method: its states, axes, mesh and constants."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, suggest
+from saddlepath.expressions.graph import Expr, sym, symbols
+from saddlepath.model import Model
+from saddlepath.model.economy import PERIOD, Economy
+from saddlepath.solvers.continuous.mesh import INTERPOLATIONS, Mesh
+from saddlepath.solvers.continuous.refinement import cell_errors
+from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.options import Options
+from saddlepath.solvers.solution import state_name
+from saddlepath.solvers.time_iteration.euler_system import MAX_STATES
+
+MAX_NODES = 2_000_000
+_ROUGH = 1e-4
+# For a state with no grid, by the number of states.
+_DEFAULT_POINTS = {1: 101, 2: 31, 3: 11, 4: 6}
+
+
+def written(economy: Economy) -> list[Expr]:
+    """The problem and the equations, with their defines written out."""
+    sides = [side for e in economy.equations for side in (e.left, e.right)]
+    own = economy.problem.expressions if economy.problem else []
+    return [economy.expand(root) for root in (*own, *sides)]
+
+
+def lagged(economy: Economy, roots: Sequence[Expr]) -> tuple[Expr, ...]:
+    """The states: each k(-1) in the order of the file, and then older values and past shocks."""
+    oldest: dict[str, int] = {}
+    for symbol in symbols(*roots):
+        oldest[symbol.name] = min(symbol.shift, oldest.get(symbol.name, 0))
+    stocks = [sym(name, -1) for name in economy.endogenous if oldest.get(name, 0) < 0]
+    older = [
+        sym(name, shift)
+        for name in (*economy.endogenous, *economy.shocks)
+        for shift in range(-1, oldest.get(name, 0) - 1, -1)
+    ]
+    return tuple(dict.fromkeys([*stocks, *older]))
+
+
+class _Equations(Discretization):
+    """For a model with no [problem], and so no discount factor."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.economy, self.horizon = model, model.economy, None
+        self.parameters = self.steady.parameters
+
+
+class ContinuousProblem:
+    def __init__(self, model: Model, method: str, interpolation: str | None) -> None:
+        economy = self.economy = model.economy
+        self.model, self.method = model, method
+        interpolation = interpolation or INTERPOLATIONS[0]
+        if interpolation not in INTERPOLATIONS:
+            hint = suggest(str(interpolation), INTERPOLATIONS)
+            raise InputError(f"there is no interpolation '{interpolation}'. {hint}")
+        self.states = lagged(economy, written(economy))
+        self._check()
+        stated = economy.problem is None and method == "time-iteration"
+        self.setting = setting = _Equations(model) if stated else Discretization(model, method)
+        self.names = [state_name(state, economy) for state in self.states]
+        self.constants: dict[Any, float] = setting.constants(
+            [*written(economy), *map(economy.expand, economy.defines.values())]
+        )
+        grids = tuple(self._grid(state.name) for state in self.states)
+        self.mesh = Mesh(grids, tuple(setting.chains.values()), interpolation)
+        time = {PERIOD: np.arange(1.0, setting.horizon + 1)} if setting.horizon else {}
+        shocks = {name: chain.values for name, chain in setting.chains.items()}
+        self.axes = time | dict(zip(self.names, grids, strict=True)) | shocks
+        setting.check_size({name: len(nodes) for name, nodes in self.axes.items()})
+        if (total := np.prod(self.mesh.shape, dtype=float)) > MAX_NODES:
+            raise InputError(
+                f"the grid has {total:,.0f} states, over the limit of {MAX_NODES:,} for {method}. "
+                "Use fewer points: a few hundred for one stock, or 40 each for two, are ample.",
+                economy.place("grid"),
+            )
+
+    def _check(self) -> None:
+        economy = self.economy
+        if economy.problem and economy.problem.stop:
+            raise InputError(
+                f"stopping is a discrete choice, which {self.method} cannot make. Use vfi.",
+                economy.place("problem.stop"),
+            )
+        if len(self.states) > MAX_STATES:
+            raise InputError(
+                f"the model has {len(self.states)} states besides its shocks, over the limit of "
+                f"{MAX_STATES} for {self.method}. Use linear or second-order.",
+                economy.place(),
+            )
+
+    def _grid(self, name: str) -> np.ndarray:
+        if name in self.economy.shocks:
+            nodes = np.unique(self.setting.chains[name].values)
+            return nodes if len(nodes) > 1 else nodes + np.array([0.0, 1.0])
+        nodes = self.setting.grid(name, _DEFAULT_POINTS[len(self.states)])
+        if len(nodes) < 2:
+            raise InputError(
+                f"the grid for {name} has one point, so there is nothing to interpolate. Give it "
+                "a range, or use vfi.",
+                self.model.grids[name].place,
+            )
+        return nodes
+
+    @property
+    def stocks(self) -> list[str]:
+        """The first states: those that are chosen in the period before."""
+        return [name for name in self.names if name in self.economy.endogenous]
+
+    def rounds(self, options: Options) -> int:
+        """How often it is worth solving again on a finer mesh."""
+        if self.mesh.interpolation != "adaptive" or options.trace or options.iterations:
+            return 0
+        return {0: 0, 1: 6}.get(len(self.states), 2)
+
+    def interpolation_notes(
+        self, mesh: Mesh, tables: np.ndarray, scale: np.ndarray | None
+    ) -> list[str]:
+        """`tables` and `scale` are what was interpolated, as mesh.py takes them."""
+        kind, notes = mesh.interpolation.replace("adaptive", "cubic"), []
+        sizes = zip(self.names, mesh.sizes, self.mesh.sizes, strict=True)
+        added = [f"{used:,} for {name}" for name, used, own in sizes if used > own]
+        more = f", with nodes added where needed ({' and '.join(added)} in all)" if added else ""
+        for axis, name in enumerate(self.stocks):
+            nodes, own = mesh.grids[axis], self.mesh.grids[axis]
+            errors = cell_errors(mesh, tables, scale, axis)
+            rough = np.flatnonzero(
+                (errors > _ROUGH) & (nodes[1:] > own[0]) & (nodes[:-1] < own[-1])
+            )
+            if len(rough):
+                notes.append(
+                    f"A kink, a pole or a coarse grid may cost more than {_ROUGH:.2%} in accuracy "
+                    f"in {len(rough):,} cells, from {name} = {nodes[rough[0]]:.4g} to "
+                    f"{nodes[rough[-1] + 1]:.4g}."
+                )
+        return [f"Interpolation: {kind}{more}.", *notes] if self.states else []
+
+    def common(self, mesh: Mesh) -> dict[str, Any]:
+        """The fields that every continuous solution has."""
+        return {
+            "model": self.model,
+            "method": self.method,
+            "parameters": self.setting.parameters,
+            "axes": self.axes,
+            "chains": self.setting.chains,
+            "interpolation": mesh.interpolation,
+            "knots": mesh.grids,
+            "steady_terms": {str(k): v for k, v in self.constants.items() if isinstance(k, Expr)},
+        }
+
+    def columns(self, mesh: Mesh) -> dict[str, np.ndarray]:
+        """Each state and shock at every node, as a point."""
+        return dict(zip([*self.names, *self.economy.shocks], mesh.points.T, strict=True))
+
+    def describe(self, mesh: Mesh, node: Any) -> str:
+        return ", ".join(f"{name} = {x[node]:.6g}" for name, x in self.columns(mesh).items())
+
+    def own_nodes(self, mesh: Mesh, table: np.ndarray) -> np.ndarray:
+        """From a table whose last axis is the nodes of `mesh`, the part on the user's grid."""
+        table = table.reshape((*table.shape[:-1], *mesh.shape))
+        for axis, (nodes, own) in enumerate(zip(mesh.grids, self.mesh.grids, strict=True)):
+            table = table.take(nodes.searchsorted(own), axis - len(mesh.shape))
+        return table

@@ -1,0 +1,75 @@
+"""`vfi` and `textbook`."""
+
+from __future__ import annotations
+
+from functools import cache
+from math import prod
+
+import numpy as np
+
+from saddlepath.model import Model
+from saddlepath.solvers.defines import with_defines
+from saddlepath.solvers.discrete.edges import warn_of_edges
+from saddlepath.solvers.discrete.problem import DiscreteProblem
+from saddlepath.solvers.discrete.solution import GridSolution
+from saddlepath.solvers.discrete.textbook import (
+    backward_induction,
+    expected_sweeps,
+    value_iteration,
+)
+from saddlepath.solvers.discrete.vfi import policy_iteration
+from saddlepath.solvers.options import Options
+
+KINDS = {GridSolution._kind: GridSolution}
+# Up to this many evaluations of the return, Python finishes before a compiler would.
+_MOST_UNCOMPILED = 2e5
+
+
+def _worth_compiling(problem: DiscreteProblem, method: str, options: Options) -> bool:
+    setting = problem.setting
+    states = prod(len(nodes) for nodes in problem.axes.values()) / (setting.horizon or 1)
+    sweeps = (
+        expected_sweeps(setting.discount, options)
+        if method == "textbook" and not setting.horizon
+        else setting.horizon or 10
+    )
+    searching = 30 ** len(problem.reduction.free) * (1 if problem.concave else 13)
+    once = problem.candidates * searching if problem.reduction.free else 0
+    return once + sweeps * (problem.candidates + 4 * states) > _MOST_UNCOMPILED
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a block this large, it keeps freed memory for the next solve, which
+    would otherwise spend a quarter of its time on page faults. The block is never touched."""
+    np.empty(30 * 2**20, dtype=np.uint8)
+
+
+def solve(model: Model, method: str, options: Options) -> GridSolution:
+    problem = DiscreteProblem(model, method)
+    _keep_freed_memory()
+    algorithm = policy_iteration if method == "vfi" else value_iteration
+    if problem.setting.horizon:
+        algorithm = backward_induction
+    outcome = algorithm(problem, options, _worth_compiling(problem, method, options))
+    if outcome.converged:
+        warn_of_edges(problem, outcome.found["policy"])
+    notes = [outcome.note, *problem.notes()]
+    if dead := np.count_nonzero(np.isnan(outcome.found["value"])):
+        notes.append(f"States with no feasible plan: {dead:,}.")
+    if problem.stop is not None and problem.economy.choices:
+        notes.append("Where stop is 1, the choices shown are the best way to go on instead.")
+    solution = GridSolution(
+        model=model,
+        method=method,
+        parameters=problem.setting.parameters,
+        axes=problem.axes,
+        chains=problem.chains,
+        converged=outcome.converged,
+        iterations=outcome.iterations,
+        error_bound=outcome.error_bound,
+        notes=notes,
+        trace=outcome.trace,
+        **outcome.found,
+    )
+    return with_defines(solution, problem.setting)

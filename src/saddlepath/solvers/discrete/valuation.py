@@ -1,0 +1,130 @@
+"""Expectations, and the value of following a policy for ever, on one grid."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache, reduce
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from saddlepath.compiler.jit import kernels
+from saddlepath.numerics.markov import Chain
+
+_BLOCK = 4096
+_NO_GAIN = np.zeros((0, 0))
+_MOST_ROWS_TO_ACCELERATE = 300
+# Past these a factorisation fills in, and iterating is quicker.
+_MOST_DIRECT_UNKNOWNS, _MOST_DIRECT_TRANSITIONS = 10_000, 5e6
+
+
+@lru_cache(maxsize=1)
+def _gain(chains: tuple[Chain, ...], discount: float) -> np.ndarray:
+    """The sum of (βP)^n from n = 1, over the persistent shocks. Every grid of a solve asks."""
+    persistent = [chain.transition for chain in chains if not chain.iid]
+    if prod(map(len, persistent)) > _MOST_ROWS_TO_ACCELERATE:
+        return _NO_GAIN
+    step = reduce(np.kron, persistent or [np.ones((1, 1))]) * discount
+    return np.ascontiguousarray(np.linalg.solve(np.eye(len(step)) - step, step))
+
+
+class Valuation:
+    """See value_kernels.py for the layout. A policy is the tuple (W, reward, target)."""
+
+    def __init__(self, chains: Sequence[Chain], stocks: int, discount: float, compiled: bool):
+        self.chains, self.stocks, self.compiled = chains, stocks, compiled
+        # A plan must be feasible for ever even at β = 0, where 0 times -inf is no answer.
+        self.discount = max(discount, 1e-300)
+        self._kernels = kernels(("saddlepath.solvers.discrete.value_kernels",), "", compiled)
+        sizes = [len(chain.values) for chain in chains]
+        row = np.zeros(1, dtype=np.int32)
+        for chain in chains:
+            row = (
+                row[:, None] * len(chain.transition) + chain.rows(np.arange(len(chain.values)))
+            ).ravel()
+        # For each combination of shocks, where its row of W starts.
+        self.base = (row * stocks).astype(np.int32)
+        self.end = prod(len(chain.transition) for chain in chains) * stocks
+        stages, weights = [], [np.zeros(0)]
+        # The iid shocks go first, as each one shrinks the array.
+        for k in sorted(range(len(chains)), key=lambda k: not chains[k].iid):
+            shape = chains[k].transition.shape
+            stages.append((prod(sizes[:k]), *shape, prod(sizes[k + 1 :]), sum(map(len, weights))))
+            weights.append(chains[k].transition.ravel())
+            sizes[k] = shape[0]
+        scratch = np.empty((2, len(row) * max(1, min(stocks, _BLOCK // len(row)))))
+        table = np.array(stages, dtype=np.int64).reshape(-1, 5)
+        self._shocks = (table, np.concatenate(weights), self.discount, scratch)
+        self._plain_order = np.arange(stocks, dtype=np.int32)
+        self._order = np.empty(stocks, dtype=np.int32)
+        self._work = np.empty((2, stocks + 1), dtype=np.int32)
+        self._out = np.zeros(self.end + 1)
+
+    def applied(self, policy: Any) -> np.ndarray:
+        """βE[reward + W[target]], in an array that the next call reuses."""
+        cuts = np.array([0, self.stocks], dtype=np.int32)
+        self._kernels.refresh(policy, self._shocks, self._plain_order, cuts, self._out)
+        return self._out
+
+    def extend(self, policy: Any, span: range) -> None:
+        """Sets W at the stocks in `span`, from its values at the stocks that they lead to."""
+        cuts = np.array([span.start, span.stop], dtype=np.int32)
+        self._kernels.refresh(policy, self._shocks, self._plain_order, cuts, policy[0])
+
+    def expected(self, value: np.ndarray) -> np.ndarray:
+        """βE[value]."""
+        nowhere = np.zeros(value.size, dtype=np.int32)
+        return self.applied((np.zeros(1), np.array(value, dtype=float).ravel(), nowhere))
+
+    def evaluate(self, policy: Any, goal: tuple[float, float, float], endless: bool) -> bool:
+        """Moves W to the policy's value, and says whether it reached the precision.
+
+        `goal` is that relative precision, a reduction of the error that is enough for now,
+        and the size below which values count as small. An `endless` policy never stops.
+        """
+        layers = self._kernels.peel(policy[2], self.base, self.end, self._order, self._work)
+        cuts = self._work[1, : layers + 1]
+        core = int(cuts[-1])
+        gain = _gain(tuple(self.chains), self.discount) if endless else _NO_GAIN
+        speed = (gain, np.empty(self.end // self.stocks))
+
+        def iterate(steps: int) -> float:
+            arguments = (self._order, core, self._out, speed, (*goal, steps))
+            return self._kernels.iterate(policy, self._shocks, *arguments)
+
+        # Uncompiled, a linear solve is far quicker than iterating.
+        steps = min(1000, 10 + 10**8 // (1 + (self.stocks - core) * len(self.base)))
+        steps = steps if self.compiled else 1
+        change = iterate(steps)
+        if change > goal[0] and not (goal[1] and self.compiled):
+            self._solve_core(policy, self._order[core:])
+            change = iterate(max(steps, 20))
+        self._kernels.refresh(policy, self._shocks, self._order, cuts, policy[0])
+        return change <= goal[0]
+
+    def _solve_core(self, policy: Any, core: np.ndarray) -> None:
+        """Corrects W on the core by one sparse solve, where that is affordable."""
+        from scipy import sparse
+        from scipy.sparse.linalg import spsolve
+
+        from saddlepath.solvers.long_run import joint_transition, transitions
+
+        if (
+            len(core) * self.end // self.stocks > _MOST_DIRECT_UNKNOWNS
+            or transitions(self.chains, len(core)) > _MOST_DIRECT_TRANSITIONS
+        ):
+            return
+        W, _, target = policy
+        entries = (np.arange(0, self.end, self.stocks)[:, None] + core).ravel()
+        live = np.isfinite(W[entries])
+        if not live.any():
+            return
+        leads = target.reshape(-1, self.stocks)[:, core].ravel()
+        choose = sparse.csr_array(
+            (np.ones(len(leads)), (np.arange(len(leads)), leads)), shape=(len(leads), len(W))
+        )
+        draw = sparse.kron(joint_transition(self.chains), sparse.eye_array(len(core)), "csr")
+        entries = entries[live]
+        system = sparse.eye_array(len(entries)) - self.discount * (draw @ choose)[live][:, entries]
+        W[entries] += spsolve(system.tocsc(), self.applied(policy)[entries] - W[entries])

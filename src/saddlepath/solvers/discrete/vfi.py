@@ -1,0 +1,53 @@
+"""Policy iteration to the exact optimum on the grid.
+
+Guessing is cheap and proving is dear. So coarser grids give the start, and only a policy
+that local steps cannot improve is put to a search of every choice that no proof rules out.
+If that search moves W by d, then V lies within max|d|/(1 - β) of the fixed point, however
+the guess was made.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from saddlepath.errors import warn
+from saddlepath.solvers.discrete.howard import EXACT, improve, prune
+from saddlepath.solvers.discrete.multigrid import started
+from saddlepath.solvers.discrete.outcome import (
+    Outcome,
+    not_converged,
+    nothing_feasible,
+    rounding,
+    snapshot,
+)
+from saddlepath.solvers.discrete.problem import DiscreteProblem
+from saddlepath.solvers.options import Options
+
+_MAX_ITERATIONS = 5_000
+_NOTE = (
+    "Policy iteration, certified by a last exact search. The bound is on the distance to the "
+    "exact value on this grid."
+)
+
+
+def policy_iteration(problem: DiscreteProblem, options: Options, compiled: bool) -> Outcome:
+    bellman, ready = started(problem, problem.stocks, compiled)
+    at_once = bellman.plan()[1].max() == float("-inf")
+    if not prune(bellman):
+        raise nothing_feasible(problem, at_once)
+    limit = min(filter(None, (options.iterations, options.max_iterations)), default=_MAX_ITERATIONS)
+    trace: list[dict[str, Any]] = []
+    iterations, converged, gap = improve(
+        bellman, EXACT, limit, ready, trace if options.trace else None
+    )
+    found = snapshot(bellman)
+    bound = (gap + rounding(bellman, found["value"])) / (1 - problem.setting.discount)
+    converged = converged or bound <= (options.tol or 0)
+    if not converged and iterations != options.iterations:
+        raise not_converged("vfi", iterations, f"the value may be off by {bound:.3g}")
+    if converged and options.tol and bound > options.tol:
+        warn(
+            f"rounding limits the error bound to {bound:.2g}, above the tolerance of "
+            f"{options.tol:g}: the values are too large, or the discount too near 1, for more."
+        )
+    return Outcome(found, converged, iterations, bound, _NOTE, trace)

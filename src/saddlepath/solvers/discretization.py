@@ -1,0 +1,111 @@
+"""The numbers that every global method needs: parameters, discount, horizon, grids, chains."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, SolutionError
+from saddlepath.expressions.evaluate import count, evaluate, number
+from saddlepath.expressions.graph import Expr, walk
+from saddlepath.model import Model
+from saddlepath.numerics.markov import Chain
+
+if TYPE_CHECKING:
+    from saddlepath.solvers.steady_state.state import SteadyState
+
+MAX_STATES = 20_000_000
+MAX_HORIZON = 100_000
+# For a default grid, by the number of states.
+_DEFAULT_POINTS = {1: 501, 2: 61, 3: 15}
+
+
+class Discretization:
+    """Finds the steady state only if a target, an ss(…) or a default grid needs it."""
+
+    def __init__(self, model: Model, method: str) -> None:
+        economy = model.economy
+        if economy.problem is None:
+            raise InputError(
+                f"{method} needs a [problem], and this model has only equations. Use linear, "
+                "second-order or time-iteration.",
+                economy.place("equilibrium"),
+            )
+        self.model, self.economy, self.problem = model, economy, economy.problem
+        self.parameters: Mapping[str, float] = (
+            self.steady.parameters if model.targets else model.parameters
+        )
+        self.horizon: int | None = None
+        if self.problem.horizon is not None:
+            place = economy.place("problem.horizon")
+            self.horizon = count(
+                self.problem.horizon, self.parameters, "horizon", place, MAX_HORIZON
+            )
+        place = economy.place("problem.discount")
+        self.discount = number(self.problem.discount, self.parameters, "the discount factor", place)
+        if self.discount < 0 or (self.discount >= 1 and self.horizon is None):
+            raise InputError(
+                f"the discount factor is {self.discount:g}. It must be at least 0, and below 1 "
+                "unless the problem has a finite horizon.",
+                place,
+            )
+        self._check_divisors()
+
+    def _check_divisors(self) -> None:
+        """CRRA at sigma = 1 would otherwise only show as a problem with nothing feasible."""
+        for node in walk(map(self.economy.expand, self.problem.expressions)):
+            if node.op != "/":
+                continue
+            leaves = [n for n in walk(node.args[1:]) if n.op in ("sym", "ss")]
+            known = all(leaf.name in self.parameters for leaf in leaves)
+            if known and evaluate(node.args[1], self.parameters) == 0:
+                raise InputError(
+                    f"the problem divides by {node.args[1]}, which is 0. Write the limiting form "
+                    "instead, such as log(c) for c^(1 - sigma)/(1 - sigma) at sigma = 1.",
+                    self.economy.place("problem.maximize"),
+                )
+
+    @cached_property
+    def steady(self) -> SteadyState:
+        from saddlepath.solvers.steady_state.state import steady_state
+
+        return steady_state(self.model)
+
+    @cached_property
+    def chains(self) -> dict[str, Chain]:
+        return {name: shock.chain(self.parameters) for name, shock in self.economy.shocks.items()}
+
+    def constants(self, roots: Sequence[Expr]) -> dict[Any, float]:
+        """The parameters by name, and each ss(…) in `roots` by node."""
+        steady = [node for node in walk(roots) if node.op == "ss"]
+        return {**self.parameters, **{node: self.steady.evaluate(node) for node in steady}}
+
+    def grid(self, name: str, points: int | None = None) -> np.ndarray:
+        """The user's grid, or else `points` within half of the steady state on each side."""
+        if grid := self.model.grids.get(name):
+            return grid.points(self.constants([part for part in grid.parts if part.args]))
+        try:
+            centre = self.steady.values[name]
+        except (InputError, SolutionError) as error:
+            raise InputError(
+                f"{name} has no grid, and no steady state to put one around. Add a line such as "
+                f"{name} = {{ min = 0, max = 10, points = 200 }} under [grid]. ({error.message})",
+                self.economy.place("problem.choose"),
+            ) from None
+        reach = abs(centre) / 2 if abs(centre) > 1e-8 else 1.0
+        points = points or _DEFAULT_POINTS.get(len(self.economy.states), 7)
+        return np.linspace(centre - reach, centre + reach, points)
+
+    def check_size(self, sizes: Mapping[str, int]) -> None:
+        """Call with the length of each axis, before making any array over them."""
+        total = np.prod([float(size) for size in sizes.values()])
+        if total > MAX_STATES:
+            shape = " × ".join(f"{size:,} ({name})" for name, size in sizes.items())
+            raise InputError(
+                f"{shape} makes {total:.3g} states, over the limit of {MAX_STATES:,}. Use fewer "
+                "points.",
+                self.economy.place("grid"),
+            )

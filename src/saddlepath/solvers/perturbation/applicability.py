@@ -1,0 +1,101 @@
+"""Whether a local method applies, and what a user should know where it does."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+from saddlepath.errors import InputError, Place, first_sentence
+from saddlepath.expressions.graph import KINKS, ZERO, Expr, symbols, walk
+from saddlepath.model import Model
+from saddlepath.model.economy import Economy
+from saddlepath.model.optimality.conditions import obstacle
+from saddlepath.solvers.perturbation.derivatives import AtRest
+from saddlepath.solvers.perturbation.layout import Layout
+
+
+class NotLocal(InputError):
+    """The model has no local solution, though it may have a global one."""
+
+
+def global_method(economy: Economy) -> str:
+    return "time-iteration" if economy.aggregates or economy.variables else "vfi"
+
+
+def require_steady_state(economy: Economy) -> None:
+    if error := obstacle(economy):
+        remedy = f"Solve it with --method {global_method(economy)}."
+        raise NotLocal(f"{first_sentence(error)}. {remedy}", error.place)
+
+
+class Kinks:
+    """The kinks and steps that a variable moves, in the problem or in the equations."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.economy, system = layout.economy, layout.system
+        sources: list[tuple[Expr, Place | None, str | None]] = []
+        if problem := self.economy.problem:
+            # A step in the return leaves no trace in its derivatives.
+            objective = system.expand(problem.objective)
+            sources.append((objective, self.economy.place("problem.maximize"), None))
+            sources += [(c.gap, c.relation.place, None) for c in system.binding]
+        defines = [*[None] * len(system.equations), *self.economy.defines]
+        places = [equation.place for equation in layout.equations]
+        sources += zip(layout.residuals, places, defines, strict=True)
+        self._found = [
+            (node, place, define)
+            for root, place, define in sources
+            for node in walk([root])
+            if node.op in KINKS and any(s.name in system.dated for s in symbols(node))
+        ]
+        self._sides = AtRest([x for node, *_ in self._found for x in (*node.args, ZERO)[:2]])
+
+    def check(self, values: Mapping[str, float], notes: list[str]) -> set[str]:
+        """Refuses a kink at the steady state, unless only a define has it: those are returned."""
+        if not self._found:
+            return set()
+        broken, sides = set(), self._sides(values).reshape(-1, 2)
+        for (node, place, define), (a, b) in zip(self._found, sides, strict=True):
+            if not abs(a - b) <= 1e-10 * max(1.0, abs(a), abs(b)):
+                note = "A local solution ignores kinks and steps away from the steady state"
+                if not any(other.startswith(note) for other in notes):
+                    notes.append(f"{note}, such as {node}.")
+            elif define:
+                broken.add(define)
+            else:
+                raise NotLocal(
+                    f"{node} has a kink or a step right at the steady state, so there is no slope "
+                    f"for a local method to use. {self._remedy()}",
+                    place,
+                )
+        return broken
+
+    def _remedy(self) -> str:
+        if self.economy.problem:
+            return f"Use --method {global_method(self.economy)}."
+        return "Smooth it, or use `path`, which solves the equations as they stand."
+
+
+kinks_of = lru_cache(maxsize=32)(Kinks)
+
+
+def constraint_notes(model: Model, layout: Layout) -> list[str]:
+    """What a local solution assumes about inequalities, households and discrete choices."""
+    system, economy = layout.system, model.economy
+    notes = [
+        f"{c.relation} {fact} at the steady state, and is taken {assumed}."
+        for constraints, fact, assumed in (
+            (system.slack, "is slack", "never to bind"),
+            (system.binding, "binds", "always to bind"),
+        )
+        for c in constraints
+    ]
+    if economy.aggregates:
+        means = ", ".join(f"{name} = {body}" for name, body in economy.aggregates.items())
+        notes.append(f"All households are alike ({means}): a state moves for all of them at once.")
+    if gridded := [x for x in economy.choices if x in model.grids and x not in economy.states]:
+        notes.append(
+            f"The grid for {', '.join(gridded)} is ignored: a local method treats every choice "
+            "as continuous. If it is discrete, use vfi."
+        )
+    return notes

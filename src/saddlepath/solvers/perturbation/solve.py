@@ -1,0 +1,71 @@
+"""The methods `linear` and `second-order`: solved in levels, and then put in the user's units."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from saddlepath.model import Model
+from saddlepath.solvers.options import Options
+from saddlepath.solvers.perturbation.expansion import Expansion
+from saddlepath.solvers.perturbation.qz import NoUniqueRule, Rule, stable_rule
+from saddlepath.solvers.perturbation.solution import LinearSolution, SecondOrderSolution
+
+KINDS = {kind._kind: kind for kind in (LinearSolution, SecondOrderSolution)}
+
+
+def solve(model: Model, method: str, options: Options) -> LinearSolution:
+    expansion = Expansion(model, options.levels)
+    layout, rule, units = expansion.layout, _first_order(expansion), expansion.units()
+    inputs = np.concatenate([units[layout.timing.lagged], np.ones(len(layout.shocks))])
+    terms = {"_G": rule.G * inputs / units[:, None]}
+    if method == "second-order":
+        terms["_X"], terms["_g"] = _second_order(expansion, rule, terms["_G"], inputs)
+    expansion.blank_undefined(*terms.values())
+    kept: dict[str, Any] = {name: array[layout.kept] for name, array in terms.items()}
+    return (SecondOrderSolution if method == "second-order" else LinearSolution)(
+        model=model,
+        method=method,
+        parameters=dict(expansion.steady.parameters),
+        steady_state={name: expansion.values[name] for name in layout.named},
+        notes=expansion.notes,
+        levels=expansion.levels,
+        _states=layout.states,
+        _logged=expansion.logged[layout.kept],
+        _sizes=(expansion.sizes / units)[layout.kept],
+        _rho=expansion.rho,
+        _factor=expansion.factor,
+        _roots=rule.roots,
+        **kept,
+    )
+
+
+def _first_order(expansion: Expansion) -> Rule:
+    layout, jacobian = expansion.layout, expansion.jacobian
+    first, last = len(layout.timing.columns), layout.width - len(layout.shocks)
+    merged = jacobian[:, :last].copy()
+    merged[:, first:] += jacobian[:, last:] * expansion.rho
+    try:
+        return stable_rule(layout.timing, merged, np.diag(expansion.rho), expansion.sizes)
+    except NoUniqueRule as failure:
+        from saddlepath.solvers.perturbation.diagnosis import explain
+
+        names = layout.variable_names(), layout.equation_names()
+        raise explain(failure, layout.timing, *names, layout.economy.place()) from None
+
+
+def _second_order(
+    expansion: Expansion, rule: Rule, G: np.ndarray, inputs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """X and g in the user's units, from v/v* - 1 = v̂ + ½ v̂² on both sides of the rule."""
+    from saddlepath.solvers.perturbation.second_order import second_order_terms
+
+    X, g = second_order_terms(expansion, rule)
+    units, logged = expansion.units(), expansion.logged
+    X *= np.outer(inputs, inputs)
+    X /= units[:, None, None]
+    states = np.flatnonzero(logged[expansion.layout.timing.lagged])
+    X[:, states, states] += G[:, states]
+    X[logged] -= G[logged, :, None] * G[logged, None, :]
+    return X, g / units

@@ -1,0 +1,101 @@
+"""The steady state that a Dynare file states in steady_state_model: checked, and never refined.
+
+The one exception is a parameter that the block computes and the user then sets. The block's
+formulas no longer apply, so they serve only as a start for Newton's method.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+from saddlepath.errors import SolutionError
+from saddlepath.expressions.graph import ZERO, Expr, substitute, sym, symbols
+from saddlepath.model import Model
+from saddlepath.model.optimality.conditions import system
+from saddlepath.results.wording import listed
+from saddlepath.solvers.steady_state.floats import Function, floats
+from saddlepath.solvers.steady_state.messages import equation
+from saddlepath.solvers.steady_state.newton import refine
+from saddlepath.solvers.steady_state.result import SteadyState
+from saddlepath.solvers.steady_state.static import Static, errors, static_form
+
+# Residuals of published files, whose numbers are often rounded, are let through up to here.
+ACCEPTED = 1e-5
+_EXACT = 1e-7
+
+
+def given_state(model: Model) -> SteadyState:
+    economy = model.economy
+    static = static_form(model, system(economy))
+    overruled = frozenset(
+        name
+        for name, _ in economy.steady_block
+        if name in economy.parameters and model.definitions[name] is not economy.parameters[name]
+    )
+    inputs, names, function = _compiled(static, overruled)
+    found = dict(zip(names, function([model.parameters[name] for name in inputs]), strict=True))
+    if undefined := [name for name, value in found.items() if not math.isfinite(value)]:
+        raise SolutionError(
+            f"steady_state_model gives no real, finite value to {listed(undefined)}. Look for a "
+            "division by zero, or a log or a power of a negative number, in the first of them.",
+            economy.place("steady_state_model"),
+        )
+    parameters = {**model.parameters, **{n: found[n] for n in names if n not in static.names}}
+    x, p = [found[name] for name in static.names], static.numbers(model, parameters)
+    warnings = []
+    if overruled:
+        x = refine(static, x, p, math.inf) or x
+        warnings.append(
+            f"steady_state_model computes {listed(sorted(overruled))}, which you have set. Your "
+            "value is used, and the steady state is solved for again."
+        )
+    warnings += _check(static, x, p)
+    known = dict(zip((*static.names, *static.derived), (*x, *static.outputs(x, p)), strict=True))
+    values = {name: known[name] + 0.0 for name in static.variables}
+    return SteadyState(parameters, values, static.system, warnings=tuple(warnings))
+
+
+@lru_cache(maxsize=32)
+def _compiled(static: Static, overruled: frozenset[str]) -> tuple[list[str], list[str], Function]:
+    """The parameters that the block reads, the names that it gives, and the block as code."""
+    economy = static.economy
+    start = {x: static.at_rest(economy.guesses.get(x.name, ZERO)) for x in static.unknowns}
+    done: dict[Expr, Expr] = {}
+    for name, body in economy.steady_block:
+        if name not in overruled:
+            done[sym(name)] = substitute(static.at_rest(body), start | done)
+    given = {x: body for x, body in done.items() if x in start or x.name in economy.parameters}
+    given |= {x: body for x, body in start.items() if x not in given}
+    inputs = symbols(*given.values())
+    return [s.name for s in inputs], [x.name for x in given], floats(list(given.values()), inputs)
+
+
+def _check(static: Static, x: list[float], p: list[float]) -> list[str]:
+    """An error if the equations do not hold, and a warning if they barely do."""
+    residuals, sizes, _ = static.check(x, p)
+    misses = [
+        (abs(f) if math.isfinite(f) else math.inf, i)
+        for i, (f, error) in enumerate(zip(residuals, errors(residuals, sizes), strict=True))
+        if error > 1e-9 and not abs(f) <= _EXACT
+    ]
+    if not misses:
+        return []
+    misses.sort(key=lambda miss: -miss[0])
+    worst, index = misses[0]
+    where = listed(
+        (
+            f"{equation(static, i)} is {'undefined' if math.isinf(f) else f'off by {f:.3g}'}"
+            for f, i in misses
+            if f > ACCEPTED or worst <= ACCEPTED
+        ),
+        limit=4,
+    )
+    if worst <= ACCEPTED:
+        return [f"the steady state that the file gives is only approximate: {where}."]
+    values = listed(f"{static.names[j]} = {x[j]:.6g}" for j in static.uses[index] or [0])
+    raise SolutionError(
+        f"steady_state_model does not give a steady state: {where}. The first has {values}. Mend "
+        "the block, or remove it to have the steady state found for you.",
+        static.relations[index].place,
+    )

@@ -1,0 +1,1 @@
+"""Time iteration on the optimality conditions: `time-iteration`."""

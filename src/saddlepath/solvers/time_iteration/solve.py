@@ -1,0 +1,241 @@
+"""`time-iteration`, for one agent or for a model given as equations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, SolutionError
+from saddlepath.expressions.graph import symbols
+from saddlepath.solvers.continuous import refinement
+from saddlepath.solvers.continuous.mesh import Mesh
+from saddlepath.solvers.continuous.period import FAILED
+from saddlepath.solvers.continuous.policy_value import policy_value
+from saddlepath.solvers.continuous.problem import ContinuousProblem, written
+from saddlepath.solvers.continuous.solution import EulerSolution
+from saddlepath.solvers.continuous.starts import linear_policy, linear_solution
+from saddlepath.solvers.options import Options
+from saddlepath.solvers.time_iteration.euler_system import EulerSystem
+from saddlepath.solvers.time_iteration.from_model import euler_system, with_multipliers
+from saddlepath.solvers.time_iteration.iteration import EulerIterate, time_iteration
+from saddlepath.solvers.time_iteration.policy import DecisionRule
+from saddlepath.solvers.time_iteration.verification import (
+    at_nodes,
+    certified,
+    following,
+    require_solved,
+    warn_of_exits,
+)
+from saddlepath.solvers.value_iteration import natural_limits
+from saddlepath.solvers.value_iteration.iteration import value_iteration
+from saddlepath.solvers.value_iteration.search import BellmanProblem, gridded_statics
+from saddlepath.solvers.value_iteration.solve import found_by
+
+_EXTENSIONS = 4
+# Sweeps of value iteration that make a good enough start.
+_STARTING = 40
+# The tolerance on a mesh that may not be the last.
+_DRAFT = 1e-6
+
+
+def _check(frame: ContinuousProblem) -> None:
+    economy = frame.economy
+    if frame.setting.horizon:
+        raise InputError(
+            "time-iteration looks for a policy that is the same in every period. For a finite "
+            "horizon, use vfi-continuous.",
+            economy.place("problem.horizon"),
+        )
+    if gridded := gridded_statics(frame):
+        raise InputError(
+            f"{gridded[0]} has a grid, so it is a discrete choice with no first-order condition. "
+            "Use vfi or vfi-continuous, or remove that grid to choose it continuously.",
+            frame.model.grids[gridded[0]].place,
+        )
+    if economy.correlations:
+        raise InputError("time-iteration needs independent shocks. Use linear or second-order.")
+
+
+def _is_one_agent(frame: ContinuousProblem) -> bool:
+    """Whether the model has a Bellman equation too."""
+    leads = any(s.shift > 0 for s in symbols(*written(frame.economy)))
+    return frame.economy.problem is not None and not frame.economy.variables and not leads
+
+
+def solve_on(
+    frame: ContinuousProblem,
+    system: EulerSystem,
+    mesh: Mesh,
+    start: Mapping[str, Any],
+    options: Options,
+) -> EulerIterate:
+    start = with_multipliers(system, frame.constants, start, *mesh.points.T)
+    shaped = {name: np.reshape(table, mesh.shape) for name, table in start.items()}
+    outcome = time_iteration(system, mesh, frame.constants, shaped, options)
+    require_solved(frame, outcome.rule)
+    return outcome
+
+
+def _first_mesh(frame: ContinuousProblem, linear: Any, widen: bool) -> Mesh:
+    mesh, pole = frame.mesh, None
+    if len(mesh.grids) == 1 and _is_one_agent(frame):
+        pole = natural_limits.natural_limit(BellmanProblem(frame, mesh.grids))
+    if linear is not None and widen:
+        stocks = [np.array([linear.steady_state[name]]) for name in frame.stocks]
+        mesh = refinement.extended(mesh, stocks) or mesh
+    # With no steady state to hold on to, only the corner at the bottom pins the policy down.
+    adrift = linear is None and widen
+    if pole is not None and (adrift or pole >= mesh.grids[0][0]):
+        return natural_limits.starting_at(mesh, pole)
+    return refinement.down_to_zero(mesh, len(frame.stocks)) if adrift else mesh
+
+
+def _first(
+    frame: ContinuousProblem, system: EulerSystem, options: Options
+) -> tuple[EulerIterate, str]:
+    """The first outcome, and what it started from."""
+    linear = linear_solution(frame)
+    mesh = _first_mesh(frame, linear, bool(frame.rounds(options)))
+    if start := linear_policy(frame, linear, mesh):
+        try:
+            return solve_on(frame, system, mesh, start, options), "the linear solution"
+        except SolutionError:
+            if options.max_iterations or not _is_one_agent(frame):
+                raise
+    if not _is_one_agent(frame):
+        raise SolutionError(
+            "time-iteration has no linear solution to start from. Run `solve --method linear` "
+            "to see why."
+        )
+    agent = BellmanProblem(frame, mesh.grids)
+    try:
+        valued = value_iteration(agent, mesh, {}, None, Options(max_iterations=_STARTING))
+    except SolutionError:
+        valued = value_iteration(agent, mesh, {}, None, Options(iterations=_STARTING))
+    _, start = found_by(agent, mesh, valued.plan)
+    flat = {name: table[0] for name, table in start.items()}
+    return solve_on(frame, system, mesh, flat, options), "value iteration"
+
+
+def _unsolved(outcome: EulerIterate) -> int:
+    return int(np.count_nonzero(outcome.rule.active == FAILED))
+
+
+def adapted(frame: ContinuousProblem, outcome: EulerIterate, options: Options) -> EulerIterate:
+    """Solves again on wider and then on finer lattices, for as long as that is called for."""
+    stocks, rounds = len(frame.stocks), frame.rounds(options)
+
+    def wider(rule: DecisionRule) -> Mesh | None:
+        return refinement.extended(rule.mesh, list(following(rule).T[:stocks]))
+
+    def finer(rule: DecisionRule) -> Mesh | None:
+        scale = rule.transform.scale(rule.straightened)
+        return refinement.refined(rule.mesh, rule.straightened, scale, stocks)
+
+    def again(last: EulerIterate, mesh: Mesh, options: Options) -> EulerIterate:
+        start = dict(zip(last.rule.system.unknowns, last.rule.solve(mesh.points)[0].T, strict=True))
+        new = solve_on(frame, last.rule.system, mesh, start, options)
+        return new._replace(iterations=last.iterations + new.iterations)
+
+    limit = options.max_iterations or 100 + 3 * outcome.iterations
+    draft, rough = outcome, Options(max(options.tol or 0, _DRAFT), limit)
+    # After a failure the last outcome stands, and the notes and the warnings describe that.
+    for change in (wider, finer):
+        with suppress(SolutionError):
+            for _ in range(rounds if change is finer else min(rounds, _EXTENSIONS)):
+                if (mesh := change(draft.rule)) is None:
+                    break
+                trial = again(draft, mesh, rough)
+                if change is wider and _unsolved(trial) > 1.5 * _unsolved(draft):
+                    break
+                draft = trial
+    with suppress(SolutionError):
+        return outcome if draft is outcome else again(draft, draft.rule.mesh, options)
+    return outcome
+
+
+def _value(frame: ContinuousProblem, rule: DecisionRule) -> np.ndarray | None:
+    if not _is_one_agent(frame):
+        return None
+    reward = at_nodes(rule, [frame.economy.expand(frame.setting.problem.objective)])[:, 0]
+    return policy_value(rule.mesh, frame.setting.discount, reward, following(rule))
+
+
+def _for_report(frame: ContinuousProblem, outcome: EulerIterate, fine: bool) -> EulerIterate:
+    """With all of the user's nodes, and if `fine` with enough to value a slide toward a pole."""
+    rule, mesh = outcome.rule, outcome.rule.mesh
+    if len(mesh.grids) != 1:
+        return outcome
+    (nodes,), failed = mesh.grids, (rule.active == FAILED).reshape(mesh.sizes[0], -1)
+    mesh = frame.mesh.with_grids([np.union1d(nodes, frame.mesh.grids[0])])
+    sinking = following(rule).reshape(failed.shape)[1] < nodes[1]
+    if fine and np.isnan(rule.straightened[0]).all() and not failed[1].any() and sinking.any():
+        mesh = natural_limits.graded(mesh, nodes[0], 1.02, 1e-8)
+    if mesh.sizes == rule.mesh.sizes and not rule.mesh.pinned:
+        return outcome
+    trace = [(natural_limits.relaid(step, mesh), change) for step, change in outcome.trace]
+    return outcome._replace(rule=natural_limits.relaid(rule, mesh), trace=trace)
+
+
+def solve_by_euler(frame: ContinuousProblem, options: Options) -> EulerSolution:
+    _check(frame)
+    outcome, origin = _first(frame, euler_system(frame.economy), options)
+    outcome = _for_report(frame, adapted(frame, outcome, options), bool(frame.rounds(options)))
+    return euler_solution(frame, outcome, origin)
+
+
+def euler_solution(frame: ContinuousProblem, outcome: EulerIterate, origin: str) -> EulerSolution:
+    """`origin` says what the iteration started from."""
+    rule, mesh = outcome.rule, outcome.rule.mesh
+    value = _value(frame, rule)
+    notes = [
+        f"Time iteration by {outcome.technique}, with Anderson's acceleration, from {origin}. "
+        "The error bound is the relative "
+        "change in the expectations in the last sweep: a residual, which leaves out "
+        "interpolation error. `accuracy` measures that.",
+        *frame.interpolation_notes(
+            mesh, rule.straightened, rule.transform.scale(rule.straightened)
+        ),
+    ]
+    if outcome.converged:
+        notes += [certified(frame, rule, value)] if _is_one_agent(frame) else []
+        warn_of_exits(frame, rule)
+    if dead := np.count_nonzero(frame.own_nodes(mesh, rule.active == FAILED)):
+        notes.append(
+            f"States where the conditions have no solution, as with no feasible plan: {dead:,}."
+        )
+
+    solved = mesh.points[rule.active != FAILED, : len(mesh.grids)]
+    if (
+        value is not None
+        and (following(rule) < solved.min(axis=0) - 1e-9 * np.ptp(solved, 0)).any()
+    ):
+        notes.append("A stock falls below the lowest solved node, so the value near it is rough.")
+
+    def on_grid(rule: DecisionRule) -> dict[str, np.ndarray]:
+        tables = rule.tables
+        return {x: frame.own_nodes(mesh, tables[x].ravel()) for x in frame.economy.endogenous}
+
+    shown, later = None, None
+    if value is not None:
+        shown = frame.own_nodes(mesh, np.where(np.isfinite(value), value, np.nan))
+        later = frame.setting.discount * mesh.expect(value[:, None])
+    return EulerSolution(
+        **frame.common(mesh),
+        value=shown,
+        policy=on_grid(rule),
+        converged=outcome.converged,
+        iterations=outcome.iterations,
+        error_bound=outcome.residual,
+        notes=notes,
+        trace=[{"value": None, "policy": on_grid(r), "distance": d} for r, d in outcome.trace],
+        starts=rule.x,
+        active=rule.active,
+        signs=rule.transform.signs,
+        powers=rule.transform.powers,
+        straightened=rule.straightened,
+        later=later,
+    )

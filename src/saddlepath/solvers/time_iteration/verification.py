@@ -1,0 +1,131 @@
+"""Whether a solution of the conditions can be trusted: its holes, its exits, its optimality."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from saddlepath.errors import SolutionError, warn
+from saddlepath.expressions.evaluate import evaluate_all
+from saddlepath.expressions.graph import Expr, sym
+from saddlepath.solvers.continuous import refinement
+from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
+from saddlepath.solvers.continuous.policy_value import variation
+from saddlepath.solvers.continuous.problem import ContinuousProblem
+from saddlepath.solvers.time_iteration.policy import DecisionRule
+from saddlepath.solvers.value_iteration.iteration import widened
+from saddlepath.solvers.value_iteration.search import BellmanProblem
+
+
+def at_nodes(rule: DecisionRule, roots: list[Expr]) -> np.ndarray:
+    """A column for each root."""
+    mesh, system = rule.mesh, rule.system
+    values = {**rule.constants, **dict(zip(system.inputs, mesh.points.T, strict=True))}
+    values |= {sym(name): table.ravel() for name, table in rule.tables.items()}
+    out = np.empty((len(mesh.points), len(roots)))
+    for j, level in enumerate(evaluate_all(roots, values)):
+        out[:, j] = level
+    out[rule.active == FAILED] = np.nan
+    return out
+
+
+def following(rule: DecisionRule) -> np.ndarray:
+    return at_nodes(rule, list(rule.system.following))
+
+
+def _among_holes(rule: DecisionRule, deep: bool) -> np.ndarray:
+    """The solved nodes that lead to a cell with an unsolved corner or, if `deep`, with no other."""
+    mesh, failed = replace(rule.mesh, soft=deep), rule.active == FAILED
+    holes = mesh.expect(np.where(failed, np.nan, 0.0)[:, None])
+    if not deep:
+        for axis in range(len(mesh.grids)):
+            # A lone hole at the bottom is a pole, and its place is known.
+            first, second = np.moveaxis(holes, axis, 0)[:2]
+            first[:] = second
+    spline = mesh.value_spline(holes)
+    later = mesh.interpolate(spline, np.nan_to_num(following(rule)), mesh.rows)
+    return ~failed & (later == -np.inf)
+
+
+def require_solved(frame: ContinuousProblem, rule: DecisionRule) -> None:
+    """Nodes with no solution must lie along the grid's edge, and no plan may lead to them."""
+    mesh = rule.mesh
+    failed = (rule.active == FAILED).reshape(mesh.shape)
+    if not failed.any():
+        return
+    inner = failed.copy()
+    for axis in range(len(mesh.grids)):
+        inner &= ~np.logical_and.accumulate(failed, axis)
+        inner &= ~np.flip(np.logical_and.accumulate(np.flip(failed, axis), axis), axis)
+    lost = inner.ravel() | _among_holes(rule, True)
+    if lost.any():
+        raise SolutionError(
+            f"the conditions have no solution at, or one period after, {lost.sum():,} states "
+            f"such as {frame.describe(mesh, lost.argmax())}. Look for a missing constraint "
+            "(such as n >= 0), narrow the grid, or use vfi-continuous."
+        )
+
+
+def certified(frame: ContinuousProblem, rule: DecisionRule, value: np.ndarray | None) -> str:
+    """Why the solution of the conditions is the optimum. Raises if a better choice is found."""
+    mesh = rule.mesh
+    agent = BellmanProblem(frame, mesh.grids)
+    if agent.concave:
+        return "The problem is proved concave, so these conditions identify the optimum."
+    if value is None:
+        warn("concavity was not proved, so this may be a local optimum. Try vfi-continuous.")
+        return "Concavity was not proved."
+    x = agent.start(mesh, rule.tables)
+    search, spline = agent.search(x), mesh.value_spline(mesh.expect(value[:, None]))
+    plan = search.run(mesh.points, spline, mesh.rows, x, np.array(UNKNOWN))
+    starts = search.start_count(len(x))
+    best = widened(search, plan, mesh, mesh.points, spline, starts).best()
+    gain = (best.out[:, 0] - value) / (1e-5 * variation(mesh, value) + 1e-9 * np.abs(value))
+    # A gain from a nearby choice, or over an extrapolated value, is only interpolation error.
+    free = slice(len(agent.bellman.free))
+    moved = (np.abs(best.x - x) > 0.03 * (np.abs(x) + search.typical))[:, free].any(axis=1)
+    for nodes, levels in zip(mesh.grids, following(rule).T, strict=True):
+        moved &= ~np.logical_or(*refinement.overshoot(nodes, levels))
+    gain = np.where(np.isfinite(value) & moved, gain, 0)
+    if (gain > 1).any():
+        raise SolutionError(
+            "the problem is not concave, and time iteration found a local optimum: a better "
+            f"choice exists at {frame.describe(mesh, np.nanargmax(gain))}. Use vfi-continuous."
+        )
+    return (
+        f"Concavity was not proved, but a search of the Bellman equation from {starts} starts "
+        "for each free choice found nothing better."
+    )
+
+
+def warn_of_exits(frame: ContinuousProblem, rule: DecisionRule) -> None:
+    if np.isnan(rule.straightened).any() and (near := _among_holes(rule, False)).any():
+        warn(
+            f"from states such as {frame.describe(rule.mesh, near.argmax())}, the policy leads "
+            "to the edge of what is feasible, whose place time iteration only estimates. State "
+            "that limit in subject_to and start the grid there, or use vfi-continuous."
+        )
+    reached = following(rule).T
+    for axis, name in enumerate(frame.stocks):
+        own, knots = frame.mesh.grids[axis], rule.mesh.grids[axis]
+        leaving = np.logical_or(
+            *refinement.overshoot(own, frame.own_nodes(rule.mesh, reached[axis]))
+        )
+        contained, grid = (
+            not np.any(refinement.overshoot(knots, reached[axis])),
+            frame.model.grids.get(name),
+        )
+        if leaving.any() and (grid or not contained):
+            beyond = f"beyond {knots[0]:.4g} to {knots[-1]:.4g}"
+            how = (
+                f"It was solved from {knots[0]:.4g} to {knots[-1]:.4g}, which holds it"
+                if contained
+                else f"Expectations {beyond} are extrapolated, which may be inaccurate"
+            )
+            warn(
+                f"the policy for {name} leaves its grid in {leaving.sum():,} of {leaving.size:,} "
+                f"states. {how}. Widen the grid, or if its end is a limit, state that in "
+                "subject_to.",
+                grid.place if grid else None,
+            )

@@ -1,0 +1,90 @@
+"""A perfect-foresight path, as users see it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from saddlepath.checks import look_up
+from saddlepath.model import Model
+from saddlepath.results import Result, Table
+from saddlepath.results.table import in_groups
+from saddlepath.results.wording import described
+from saddlepath.solvers.perturbation.solution import shown_names
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LONGEST = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Transition(Result):
+    """`transition["k"]` is the stock chosen in each period. All is in levels."""
+
+    model: Model
+    parameters: Mapping[str, float]
+    # Each state and shock as the first period finds it.
+    start: Mapping[str, float]
+    periods: range
+    # Every variable, and then the shocks.
+    path: Mapping[str, np.ndarray]
+    multipliers: Mapping[str, np.ndarray]
+    # For each inequality, as text, whether it binds in each period.
+    binding: Mapping[str, np.ndarray]
+    # Empty if there is none.
+    steady_state: Mapping[str, float]
+    # How many periods were solved for.
+    horizon: int
+    notes: Sequence[str]
+
+    @property
+    def shown(self) -> list[str]:
+        """The names for tables and figures, which a .mod file may narrow."""
+        return shown_names(self.model.economy, list(self.path))
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return look_up(name, {**self.path, **self.multipliers}, "variable")
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(dict(self.path), pd.Index(self.periods, name="period"))
+
+    def _rows(self, names: Sequence[str], most: int | None = None) -> list[list[Any]]:
+        columns = [self.periods, *(self.path[name].tolist() for name in names)]
+        return [list(row) for row in zip(*(column[:most] for column in columns), strict=True)]
+
+    def tables(self) -> list[Table]:
+        where = described(self.start)
+        title = f"{self.model.name}: perfect-foresight path"
+        title += f" from {where}" if 0 < len(self.start) <= 6 else ""
+        lines = ["In levels. A stock is the one chosen in the period; the start is inherited."]
+        if len(self.periods) > _LONGEST:
+            lines += [f"The first {_LONGEST} of {len(self.periods):,}; --json and --out give all."]
+        lines += [f"{text} {self._spells(binds)}." for text, binds in self.binding.items()]
+        names, tables = self.shown, []
+        for group in in_groups(names):
+            rows = self._rows(group, _LONGEST)
+            if self.steady_state:
+                rows.append(["steady", *(self.steady_state[name] for name in group)])
+            note = "\n".join([*lines, *self.notes]) if group[-1] == names[-1] else ""
+            tables.append(Table(title, ["period", *group], rows, note))
+        return tables
+
+    def _spells(self, binds: np.ndarray) -> str:
+        edges = np.flatnonzero(np.diff(binds * 1, prepend=0, append=0)).reshape(-1, 2)
+        ends = [(self.periods[first], self.periods[after - 1]) for first, after in edges]
+        spells = [f"period {a}" if a == b else f"periods {a} to {b}" for a, b in ends]
+        return f"binds in {', '.join(spells)}" if spells else "never binds in these periods"
+
+    def _full_tables(self) -> list[Table]:
+        return [Table(self.model.name, ["period", *self.path], self._rows(list(self.path)))]
+
+    def _document(self) -> dict[str, Any]:
+        names = "parameters start path multipliers binding steady_state horizon notes"
+        common = {"model": self.model.name, "units": "levels", "periods": list(self.periods)}
+        return common | {name: getattr(self, name) for name in names.split()}

@@ -1,0 +1,194 @@
+"""Finds the path: from the steady state by continuation, or with a finite horizon from a guess.
+
+An infinite horizon is cut off, and doubled until the periods that are wanted no longer change.
+With no steady state to end at, the path is the limit of ever longer finite problems.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from saddlepath.errors import InputError, SolutionError
+from saddlepath.expressions.graph import Expr, sym, walk
+from saddlepath.model import Model
+from saddlepath.model.economy import PERIOD
+from saddlepath.results.wording import described
+from saddlepath.solvers.solution import state_name
+from saddlepath.solvers.steady_state.state import SteadyState
+from saddlepath.solvers.transition.ending import Ending, ending_at
+from saddlepath.solvers.transition.equations import (
+    GAP_SIZE,
+    MULTIPLIER_SIZE,
+    SMOOTHING,
+    equations_of,
+)
+from saddlepath.solvers.transition.newton import SHARP, continued, into_domain, sharpened
+from saddlepath.solvers.transition.stack import Stack
+from saddlepath.solvers.transition.start import Start
+
+TOLERANCE = 1e-10
+_MARGIN = 60
+_MOST_UNKNOWNS = 2_000_000
+_MOST_DOUBLINGS = 8
+_MOST_STRETCHES = 60
+_COLD_STEPS = 80
+
+# A first guess for some of the unknowns, over the first periods.
+Guide = Mapping[str, np.ndarray]
+
+
+def _stretched(X: np.ndarray, more: int) -> np.ndarray:
+    """With more periods in the middle, through which each unknown keeps its rate of growth."""
+    middle = max(1, X.shape[1] // 2)
+    with np.errstate(all="ignore"):
+        growth = X[:, middle : middle + 1] / X[:, middle - 1 : middle]
+        steady = (growth > 0.1) & (growth < 10) & (abs(X[:, middle : middle + 1]) > 1e-30)
+        gains = np.where(steady, growth, 1.0) ** np.arange(1, more + 1)
+        inserted = X[:, middle - 1 : middle] * gains
+        return np.hstack([X[:, :middle], inserted, X[:, middle:] * gains[:, -1:]])
+
+
+class Search:
+    def __init__(
+        self,
+        model: Model,
+        parameters: Mapping[str, float],
+        steady: SteadyState | None,
+        start: Start,
+        guide: Guide | None = None,
+    ) -> None:
+        self.model, self.steady, self.start, self.guide = model, steady, start, guide or {}
+        self.equations = equations = equations_of(model.economy)
+        self.shocks = {name: s.ar1(parameters) for name, s in model.economy.shocks.items()}
+        self.usual = self._usual_levels()
+        self.constants: dict[Any, float] = {**parameters, SMOOTHING.name: SHARP}
+        self.constants |= {GAP_SIZE.name: 1.0, MULTIPLIER_SIZE.name: 1.0}
+        for node in walk([*(t.root for t in equations.terms), *equations.defines.values()]):
+            if node.op == "ss":
+                self.constants[node] = steady.evaluate(node) if steady else np.nan
+        self.ending: Ending | None = None
+        if steady:
+            rho = np.array([process.rho for process in self.shocks.values()])
+            self.ending = ending_at(model, equations, self.usual, self.constants, rho)
+        else:
+            self._require_states()
+
+    def _usual_levels(self) -> dict[str, float]:
+        """The steady state, or else the start for the stocks and one for the rest."""
+        names, means = self.equations.unknowns, {z: p.mean for z, p in self.shocks.items()}
+        if self.steady:
+            return {name: self.steady.values[name] for name in names} | means
+        return {name: self.start.get(sym(name, -1)) or 1.0 for name in names} | means
+
+    def _require_states(self) -> None:
+        economy = self.model.economy
+        needed = [s for s in self.equations.symbols if s.shift < 0 and s.name in economy.endogenous]
+        if missing := [state_name(s, economy) for s in needed if s not in self.start]:
+            raise InputError(
+                f"there is no steady state to start from, so give {', '.join(missing)}. Add, say, "
+                f"--from {','.join(name + '=1' for name in missing)}."
+            )
+
+    def _stack(self, periods: int) -> Stack:
+        if periods * len(self.equations.unknowns) > _MOST_UNKNOWNS:
+            raise InputError(
+                f"{periods:,} periods make more than the limit of {_MOST_UNKNOWNS:,} unknowns. "
+                "Ask for fewer periods."
+            )
+        stack = Stack(self.equations, self.constants, self.shocks, periods, self.ending)
+        stack.begin(self.start)
+        return stack
+
+    def _first_guess(self, stack: Stack) -> np.ndarray:
+        X = np.array([np.full(stack.width, self.usual[name]) for name in self.equations.unknowns])
+        for name, levels in self.guide.items():
+            X[self.equations.unknowns.index(name), : len(levels)] = levels[: stack.width]
+        return X
+
+    def _cold(self, periods: int) -> tuple[Stack, np.ndarray | None]:
+        stack = self._stack(periods)
+        return stack, sharpened(stack, into_domain(stack, self._first_guess(stack)), _COLD_STEPS)
+
+    def solved(self, periods: int) -> tuple[Stack, np.ndarray]:
+        """The path of exactly this length."""
+        if self.ending and not self.guide:
+            stack = self._stack(periods)
+            X, done = continued(
+                stack, self._first_guess(stack), lambda share: stack.begin(self._part_way(share))
+            )
+            if done < 1:
+                raise self._failure(self._part_way(done))
+            return stack, X
+        # A short problem is easier, and its answer can be stretched.
+        for length in [periods, *(n for n in (12, 3) if n < periods and not self.guide)]:
+            stack, root = self._cold(length)
+            if root is not None:
+                return self._lengthened(stack, root, periods)
+        raise self._failure(None)
+
+    def _lengthened(self, stack: Stack, X: np.ndarray, periods: int) -> tuple[Stack, np.ndarray]:
+        stride = periods - stack.periods if self.ending else stack.periods
+        for _ in range(_MOST_STRETCHES):
+            if stack.periods == periods:
+                return stack, X
+            more = min(stride, periods - stack.periods)
+            longer = self._stack(stack.periods + more)
+            guess = np.pad(X, ((0, 0), (0, more)), "edge") if self.ending else _stretched(X, more)
+            if (root := sharpened(longer, into_domain(longer, guess))) is not None:
+                stack, X, stride = longer, root, 2 * more
+            elif not (stride := more // 2):
+                break
+        raise self._failure(None)
+
+    def settled(self, wanted: int) -> tuple[Stack, np.ndarray, float]:
+        """A path so long that its first periods do not depend on it, and their last change."""
+        stack, X = self.solved(wanted + _MARGIN)
+        count = len(self.model.economy.endogenous)
+        for _ in range(_MOST_DOUBLINGS):
+            if 2 * X.size > _MOST_UNKNOWNS:
+                break
+            shorter = X[:count, :wanted]
+            stack, X = self._lengthened(stack, X, wanted + 2 * (stack.periods - wanted))
+            change = (abs(X[:count, :wanted] - shorter) / stack.sizes(X)[:count, :wanted]).max()
+            if change < TOLERANCE:
+                return stack, X, float(change)
+        raise SolutionError(
+            f"the first {wanted} periods still depend on where the path is cut off, even at "
+            f"{stack.periods:,} periods. Look for a root very near one, or a stock that may grow "
+            "without limit.",
+            self.model.economy.place(),
+        )
+
+    def _part_way(self, share: float) -> dict[Expr, float]:
+        """A start between the steady state and the user's: in ratios, where both are positive."""
+        if share == 1:
+            return dict(self.start)
+        between = {}
+        for symbol, level in self.start.items():
+            rest = self.usual[symbol.name]
+            ratios = min(rest, level) > 0 and symbol.name not in self.shocks
+            between[symbol] = (
+                rest * (level / rest) ** share if ratios else rest + share * (level - rest)
+            )
+        return between
+
+    def _failure(self, reached: Start | None) -> SolutionError:
+        start = {s: x for s, x in self.start.items() if s.name != PERIOD}
+        if reached is None:
+            cause = (
+                "Check that this start leaves a feasible plan, and that subject_to stops the last "
+                "stock from going negative (a >= 0, say): path ignores the limits in [grid]."
+            )
+        else:
+            cause = (
+                f"Working out from the steady state, there were paths as far as "
+                f"{described(reached)}. Beyond that, there may be no feasible plan, or a corner "
+                "that needs its inequality (n >= 0, say) in subject_to."
+            )
+        return SolutionError(
+            f"no path was found{' from ' + described(start) if start else ''}. {cause}",
+            self.model.economy.place(),
+        )

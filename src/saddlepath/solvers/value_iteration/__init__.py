@@ -1,0 +1,1 @@
+"""Value iteration with continuous choices: `vfi-continuous`."""

@@ -1,0 +1,210 @@
+"""The best choice at many points: over the menu, and from several starts unless concave."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from saddlepath.errors import InputError, SolutionError
+from saddlepath.expressions.evaluate import evaluate
+from saddlepath.expressions.graph import sym, symbols
+from saddlepath.model.economy import PERIOD, Economy
+from saddlepath.solvers.continuous.mesh import Mesh, Rows, Spline
+from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
+from saddlepath.solvers.continuous.problem import MAX_NODES, ContinuousProblem
+from saddlepath.solvers.value_iteration.maximization import (
+    DISCOUNT,
+    PeriodMaximum,
+    limit_symbols,
+    period_maximum,
+)
+
+# Local searches in one wide sweep, and the fewest and most starts for each free choice.
+_EFFORT, _FEWEST, _MOST = 1e5, 4, 33
+
+
+class Maxima(NamedTuple):
+    """For each item of the menu and each point: unknowns, active set, and the outputs."""
+
+    x: np.ndarray
+    active: np.ndarray
+    out: np.ndarray
+
+    def best(self) -> Maxima:
+        """The same for each point's best item. Ties go to the first."""
+        item = np.argmax(self.out[..., 0], axis=0)
+        return Maxima(*(part[item, np.arange(len(item))] for part in self))
+
+    def reported(self, economy: Economy, mesh: Mesh) -> np.ndarray:
+        """The value and then each choice, along the first axis. NaN marks no feasible plan."""
+        out = np.moveaxis(self.out, -1, 0)
+        found = np.where(out[0] > -np.inf, out[[0, *range(-len(economy.choices), 0)]], np.nan)
+        for name, nodes in zip(economy.states, mesh.grids, strict=False):
+            stock = found[1 + economy.choices.index(name)]
+            stock.clip(nodes[0], nodes[-1], out=stock)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Maximizer:
+    bellman: PeriodMaximum
+    # The model's constants, the discount factor, and each stock's limits.
+    numbers: np.ndarray
+    # A line for each item.
+    menu: np.ndarray
+    typical: np.ndarray
+    concave: bool
+
+    def run(
+        self,
+        points: np.ndarray,
+        spline: Spline,
+        rows: Rows,
+        x: np.ndarray,
+        active: np.ndarray,
+        thorough: bool = True,
+    ) -> Maxima:
+        """Local maxima from starts that broadcast over (item, point). -inf if none is feasible."""
+        items, count = len(self.menu), len(points)
+        plan = np.empty((items, count, x.shape[-1])), np.empty((items, count), dtype=np.intp)
+        plan[0][:], plan[1][:] = x, active
+        if self.menu.size:
+            points = np.hstack([np.tile(points, (items, 1)), self.menu.repeat(count, axis=0)])
+            rows = np.tile(rows[0], (items, 1)), np.tile(rows[1], (items, 1))
+        flat = plan[0].reshape(items * count, x.shape[-1]), plan[1].reshape(-1)
+        out = self.bellman.solve(self.numbers, points, spline, rows, *flat, self.typical, thorough)
+        if (out[:, 0] == np.inf).any():
+            raise SolutionError(
+                "the return has no maximum: some choice can raise it for ever. Look for a "
+                "missing constraint or a wrong sign."
+            )
+        out[:, 0] = np.where(out[:, 0] > -np.inf, out[:, 0], -np.inf)
+        return Maxima(*plan, out.reshape(items, count, out.shape[1]))
+
+    def improve(
+        self, plan: Maxima, points: np.ndarray, spline: Spline, rows: Rows, starts: Iterator[Any]
+    ) -> Maxima:
+        """Keeps whatever the other `starts` find that is better by more than rounding."""
+        # Along a line, bisection climbs from any feasible start. In space it is too slow.
+        line = len(self.bellman.free) == 1
+        for start in starts:
+            other = self.run(
+                points, spline, rows, start, np.array(FAILED if line else UNKNOWN), line
+            )
+            old, new = plan.out[..., 0], other.out[..., 0]
+            with np.errstate(invalid="ignore"):
+                better = new - 1e-14 * np.abs(new) > old
+            for mine, theirs in zip(plan, other, strict=True):
+                mine[better] = theirs[better]
+        return plan
+
+    def start_count(self, points: int) -> int:
+        """For each free choice."""
+        share = _EFFORT / (points * len(self.menu) * len(self.bellman.free))
+        return int(np.clip(share, _FEWEST, _MOST))
+
+    def spread(self, plan: Maxima, mesh: Mesh, count: int) -> Iterator[np.ndarray]:
+        """Starts in which one free choice at a time runs over its range."""
+        for j, choice in enumerate(self.bellman.free):
+            if (stock := sym(choice.name, -1)) in self.bellman.states:
+                nodes = mesh.grids[self.bellman.states.index(stock)]
+                levels = np.linspace(nodes[0], nodes[-1], count)
+            else:
+                seen = plan.x[..., j][plan.active != FAILED]
+                reach = np.geomspace(1e-2, 10, count - count // 3) * np.abs(seen).max(initial=0.1)
+                levels = np.r_[reach, 0.0, -reach[::3]][:count]
+            for level in levels:
+                start = plan.x.copy()
+                start[..., j], start[..., len(self.bellman.free) :] = level, 0.0
+                yield start
+
+
+class BellmanProblem:
+    """What value iteration needs to know of a model."""
+
+    def __init__(self, frame: ContinuousProblem, grids: Sequence[np.ndarray]) -> None:
+        economy, setting = frame.economy, frame.setting
+        self.frame, self.grids = frame, dict(zip(economy.states, grids, strict=False))
+        self.gridded = gridded_statics(frame)
+        self.bellman = period_maximum(economy, self.gridded)
+        self.terminal = economy.expand(setting.problem.terminal)
+        lists = [*map(setting.grid, self.gridded)]
+        lists += [np.array([0.0, 1.0])] * (len(self.bellman.menu) - len(lists))
+        size = np.prod([float(len(x)) for x in lists]) * len(frame.mesh.points)
+        if size > 2 * MAX_NODES:
+            raise InputError(
+                f"the states and the grids of {', '.join(self.gridded)} make {size:.3g} problems, "
+                f"over the limit of {2 * MAX_NODES:,}. Remove a static choice's grid to choose it "
+                "continuously, or use vfi.",
+                economy.place("grid"),
+            )
+        self.menu = np.array(list(product(*lists)), dtype=float)
+
+    @cached_property
+    def limits(self) -> dict[str, list[float]]:
+        """Each stock's range: its grid's, but for an end that the model itself sets."""
+        limits = {}
+        for name, nodes in self.grids.items():
+            ends, span = (nodes[0], nodes[-1]), nodes[-1] - nodes[0]
+            limits[name] = [
+                float(end + way * span * self._forbids(name, end + way * 1e-9 * span))
+                for end, way in zip(ends, (-1, 1), strict=True)
+            ]
+        return limits
+
+    def _forbids(self, name: str, level: float) -> bool:
+        economy, values = self.frame.economy, {**self.frame.constants, sym(name): level}
+        gaps = (economy.expand(c.residual) for c in self.frame.setting.problem.constraints)
+        return any(
+            evaluate(gap, values) < 0
+            for gap in gaps
+            if [s for s in symbols(gap) if s.name in economy.dated] == [sym(name)]
+        )
+
+    @cached_property
+    def constants(self) -> dict[Any, float]:
+        return search_constants(self.frame.constants, self.frame.setting.discount, self.limits)
+
+    @cached_property
+    def concave(self) -> bool:
+        frame = self.frame
+        box = {sym(k) if isinstance(k, str) else k: (v, v) for k, v in self.constants.items()}
+        ranges = {sym(name): chain.values for name, chain in frame.setting.chains.items()}
+        for state, nodes in zip(frame.states, frame.mesh.grids, strict=True):
+            ranges[state] = ranges[sym(state.name)] = self.grids.get(state.name, nodes)
+        if horizon := frame.setting.horizon:
+            ranges[sym(PERIOD)] = np.array([1.0, horizon + 1])
+        box |= {s: (float(nodes.min()), float(nodes.max())) for s, nodes in ranges.items()}
+        return self.bellman.proved_concave(self.terminal, box)
+
+    def start(self, mesh: Mesh, guess: Mapping[str, Any]) -> np.ndarray:
+        """The unknowns at each node. Without a guess, a stock stays as it is."""
+        x = np.zeros((len(mesh.points), len(self.bellman.unknowns)))
+        for j, choice in enumerate(self.bellman.free):
+            usual = self.frame.columns(mesh).get(choice.name, 0.3)
+            level = np.ravel(guess.get(choice.name, usual))
+            x[:, j] = np.where(np.isfinite(level), level, usual)
+            if choice.name in self.grids:
+                x[:, j] = x[:, j].clip(*self.grids[choice.name][[0, -1]])
+        return x
+
+    def search(self, x: np.ndarray) -> Maximizer:
+        numbers = self.bellman.numbers(self.constants)
+        return Maximizer(self.bellman, numbers, self.menu, typical_sizes(x), self.concave)
+
+
+def gridded_statics(frame: ContinuousProblem) -> tuple[str, ...]:
+    economy = frame.economy
+    return tuple(x for x in economy.choices if x in frame.model.grids and x not in economy.states)
+
+
+def search_constants(
+    constants: Mapping[Any, float], discount: float, limits: Mapping[str, Sequence[float]]
+) -> dict[Any, float]:
+    ends = (zip(limit_symbols(name), pair, strict=True) for name, pair in limits.items())
+    return {**constants, DISCOUNT: discount, **{s: end for pair in ends for s, end in pair}}

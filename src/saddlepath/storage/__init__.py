@@ -1,0 +1,1 @@
+"""Opens what users keep on disk: models and saved solutions."""

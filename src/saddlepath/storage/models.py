@@ -1,0 +1,45 @@
+"""Opens a model in any dialect: from its file, or from the record that a saved file holds."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from saddlepath import examples
+from saddlepath.errors import InputError, suggest
+from saddlepath.files import read_text
+from saddlepath.model.economy import Origin
+from saddlepath.model.model import Model, model_from, restore
+from saddlepath.model.read_economy import read_json, read_toml
+
+MAX_FILE_SIZE = 2**20
+
+
+def load(source: str | os.PathLike[str], *, macros: Mapping[str, Any] | None = None) -> Model:
+    """From a .toml file, a Dynare .mod file, or the name of a shipped example."""
+    name = os.fspath(source)
+    path = Path(name) if os.path.isfile(name) else examples.models().get(name, Path(name))
+    if not os.path.exists(path):
+        folder = path.parent
+        near = [str(f) for ending in ("*.toml", "*.mod") for f in folder.glob(ending)]
+        raise InputError(
+            f"there is no file or example '{name}'. {suggest(name, [*examples.models(), *near])}"
+        )
+    if path.suffix.lower() in (".mod", ".dyn"):
+        from saddlepath.dynare.reader import preprocess
+
+        return model_from(preprocess(path, macros or {}))
+    if macros:
+        raise InputError("macro variables (-D) belong to .mod files. For a parameter, use --set.")
+    return model_from(Origin("toml", path.name, read_text(path, MAX_FILE_SIZE), read_toml))
+
+
+def from_record(record: Mapping[str, Any]) -> Model:
+    """The reverse of `Model.to_record`."""
+    if record["dialect"] == "dynare":
+        from saddlepath.dynare.reader import read_dynare
+
+        return restore(read_dynare, record)
+    return restore(read_json if record["dialect"] == "json" else read_toml, record)

@@ -1,1 +1,0 @@
-"""Optimality conditions, sign analysis, and expressions compiled to functions."""
