@@ -5,11 +5,11 @@ import pytest
 from dynare_files import HEAD, load, write
 
 import saddlepath as sp
-from saddlepath.dynare.macros import Expansion
+from saddlepath.dynare.macros import MacroExpansion
 
 
 def expand(folder, text, **given):
-    return [line for _, _, line in Expansion(write(folder, text), given).lines]
+    return [line for _, _, line in MacroExpansion(write(folder, text), given).lines]
 
 
 # The right-hand sides are what Dynare 5.3's macro processor writes.

@@ -42,7 +42,7 @@ _OPTIONS = {
 }
 
 
-class Source(NamedTuple):
+class ModelArgument(NamedTuple):
     """A model as the command line names it. Nothing is read until it is asked for."""
 
     name: str
@@ -58,13 +58,13 @@ class Source(NamedTuple):
         data: list[str] | None,
         more: list[str] | None,
         **reading: Any,
-    ) -> Source:
+    ) -> ModelArgument:
         files = DataFiles.of([*(data or ()), *(more or ())], **reading)
         if more and not data:
             raise InputError(f"'{more[0]}' is one word too many. Data files go after --data.")
         if files.reading and not data:
             raise InputError("the data options have no data to act on. Add --data FILE.")
-        return Source(name, settings, macros, files)
+        return ModelArgument(name, settings, macros, files)
 
     @property
     def saved(self) -> bool:
@@ -118,4 +118,4 @@ def _with_source(command: Command, about: str) -> Command:
     else:
         reading = reading_options("--from --data-from", "--to --data-to")
     required = {"name": Annotated[str, typer.Argument(metavar="MODEL", help=about)]}
-    return with_group(command, "source", Source.of, required, _OPTIONS | reading)
+    return with_group(command, "source", ModelArgument.of, required, _OPTIONS | reading)

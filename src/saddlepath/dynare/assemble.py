@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from saddlepath.dynare.declarations import PARAMETER, SHOCK, VARIABLE
-from saddlepath.dynare.equations import Equations
+from saddlepath.dynare.equations import ModelEquations
 from saddlepath.dynare.script import Script
 from saddlepath.dynare.steady_block import SteadyBlock
 from saddlepath.dynare.workspace import Value, Workspace, known
@@ -19,7 +19,11 @@ _MAX_FORMULA = 500
 
 
 def assemble(
-    origin: Origin, equations: Equations, workspace: Workspace, script: Script, block: SteadyBlock
+    origin: Origin,
+    equations: ModelEquations,
+    workspace: Workspace,
+    script: Script,
+    block: SteadyBlock,
 ) -> Economy:
     names = workspace.names
     _borrow_starts(workspace, script, block)
@@ -98,7 +102,7 @@ def _guesses(
 
 
 def _parameters(
-    equations: Equations, workspace: Workspace, results: dict[str, Value], block: SteadyBlock
+    equations: ModelEquations, workspace: Workspace, results: dict[str, Value], block: SteadyBlock
 ) -> dict[str, Expr]:
     """The last version of each one that has a value. The equations' own must have one."""
     relations = (*equations.dynamic, *equations.static.values())

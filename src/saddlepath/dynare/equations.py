@@ -45,7 +45,7 @@ MAX_TERMS = 200_000
 MAX_TOTAL_TERMS = 2_000_000
 
 
-class Equations:
+class ModelEquations:
     def __init__(self, names: Declarations, blocks: list[Statement]) -> None:
         self.dynamic: list[Relation] = []
         self.static: dict[int, Relation] = {}

@@ -74,7 +74,7 @@ def _outline(text: str, file: str) -> list[_Line]:
     return stack[0].body
 
 
-class Expansion:
+class MacroExpansion:
     """`lines` holds the file, the line number and the text of each line that comes out."""
 
     def __init__(self, path: Path, given: Mapping[str, Any]) -> None:

@@ -11,11 +11,11 @@ from typing import Any
 
 from saddlepath.dynare.assemble import assemble
 from saddlepath.dynare.declarations import Declarations
-from saddlepath.dynare.equations import Equations
+from saddlepath.dynare.equations import ModelEquations
 from saddlepath.dynare.keywords import DECLARATIONS, STRUCTURE
-from saddlepath.dynare.macros import MAX_SIZE, Expansion
+from saddlepath.dynare.macros import MAX_SIZE, MacroExpansion
 from saddlepath.dynare.script import Script
-from saddlepath.dynare.source import NAME, Source, mark, marked
+from saddlepath.dynare.source import NAME, SourceText, mark, marked
 from saddlepath.dynare.statements import Statement, statements
 from saddlepath.dynare.steady_block import SteadyBlock, guesses_from_file
 from saddlepath.dynare.workspace import Workspace
@@ -32,7 +32,7 @@ _REACHES_OUT = re.compile(
 
 def preprocess(path: Path, macros: Mapping[str, Any]) -> Origin:
     """The file with its macros and includes expanded, and what its folder adds to it."""
-    lines = marked(Expansion(path, macros).lines)
+    lines = marked(MacroExpansion(path, macros).lines)
     used = set(re.findall(NAME, "\n".join(lines)))
     for file in sorted(path.parent.glob("*.m")):
         with suppress(InputError):
@@ -49,7 +49,7 @@ def preprocess(path: Path, macros: Mapping[str, Any]) -> Origin:
 
 def read_dynare(origin: Origin) -> Economy:
     """The model as it stands at the first stoch_simul, or else at the end."""
-    source, names = Source(origin.text, origin.file), Declarations()
+    source, names = SourceText(origin.text, origin.file), Declarations()
     found, rest = _cut(source, names)
 
     def blocks(keyword: str) -> list[Statement]:
@@ -63,7 +63,7 @@ def read_dynare(origin: Origin) -> Economy:
     script = Script(source, workspace, block)
     # First, so that Ramsey policy is refused as such, and not for the equations that it lacks.
     script.follow(found, any("linear" in b.head.options()[0] for b in blocks("model")))
-    equations = Equations(names, blocks("model"))
+    equations = ModelEquations(names, blocks("model"))
     if source.steady_file:
         guesses = guesses_from_file(source.steady_file, workspace)
         workspace.levels |= {name: v for name, v in guesses.items() if isinstance(v, Expr)}
@@ -74,7 +74,7 @@ def read_dynare(origin: Origin) -> Economy:
     return economy
 
 
-def _cut(source: Source, names: Declarations) -> tuple[list[Statement], Place | None]:
+def _cut(source: SourceText, names: Declarations) -> tuple[list[Statement], Place | None]:
     """The statements that count, and where those after the first stoch_simul begin."""
     found: list[Statement] = []
     rest, over = None, False

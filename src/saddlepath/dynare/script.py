@@ -10,7 +10,7 @@ from saddlepath.dynare.covariance import Covariance
 from saddlepath.dynare.declarations import PARAMETER, SHOCK, VARIABLE, check_ending
 from saddlepath.dynare.defaults import read_defaults
 from saddlepath.dynare.matlab import Matlab
-from saddlepath.dynare.source import NAME, Piece, Source
+from saddlepath.dynare.source import NAME, Piece, SourceText
 from saddlepath.dynare.statements import ASSIGNMENT, MATLAB, Statement
 from saddlepath.dynare.steady_block import SteadyBlock
 from saddlepath.dynare.workspace import Value, Workspace
@@ -20,7 +20,7 @@ MAX_STEADY_RUNS = 50
 
 
 class Script:
-    def __init__(self, source: Source, workspace: Workspace, block: SteadyBlock) -> None:
+    def __init__(self, source: SourceText, workspace: Workspace, block: SteadyBlock) -> None:
         self.covariance = Covariance(workspace)
         self.defaults: dict[str, Any] = {"levels": True}
         self.skipped: list[tuple[str, Place]] = []

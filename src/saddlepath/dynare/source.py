@@ -36,10 +36,10 @@ def marked(lines: Iterable[tuple[str, int, str]]) -> list[str]:
     return texts
 
 
-class Source:
+class SourceText:
     def __init__(self, text: str, file: str) -> None:
         self.setters: set[str] = set()
-        self.steady_file: Source | None = None
+        self.steady_file: SourceText | None = None
         self._lines: list[tuple[str, int, str]] = []
         lines, number = iter(text.split("\n")), 1
         for line in lines:
@@ -52,7 +52,7 @@ class Source:
             elif found[1] == "setter":
                 self.setters.add(found[2])
             else:
-                self.steady_file = Source("\n".join(lines).replace("@#", "% "), found[2])
+                self.steady_file = SourceText("\n".join(lines).replace("@#", "% "), found[2])
         self._lines = self._lines or [(file, 1, "")]
         self.text = "".join(f"{line}\n" for _, _, line in self._lines)
         self._starts = [0, *accumulate(len(line) + 1 for _, _, line in self._lines[:-1])]
@@ -67,7 +67,7 @@ class Source:
 class Piece:
     """A stretch of the source, with blanks in the place of its comments."""
 
-    source: Source
+    source: SourceText
     start: int
     text: str
 

@@ -11,7 +11,7 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 from saddlepath.dynare.keywords import BLOCKS, KEYWORDS, UNPUNCTUATED
-from saddlepath.dynare.source import NAME, Piece, Source
+from saddlepath.dynare.source import NAME, Piece, SourceText
 
 MATLAB, ASSIGNMENT = "MATLAB", "="
 _COMMENT = r"%.*|//.*|/\*[\s\S]*?\*/"
@@ -37,7 +37,7 @@ class Statement:
     body: tuple[Piece, ...] = ()
 
 
-def statements(source: Source, declared: Container[str]) -> Iterator[Statement]:
+def statements(source: SourceText, declared: Container[str]) -> Iterator[Statement]:
     """`declared` must grow as the declarations come out."""
     text, position = source.text, 0
     while (position := _skip(text, position)) < len(text):
@@ -70,7 +70,7 @@ def _skip(text: str, position: int) -> int:
     return gap.end() if gap else position
 
 
-def _to_semicolon(source: Source, start: int) -> tuple[Piece, int]:
+def _to_semicolon(source: SourceText, start: int) -> tuple[Piece, int]:
     parts: list[str] = []
     position = start
     while token := _DYNARE.match(source.text, position):
@@ -105,7 +105,7 @@ def _verbatim(opener: Piece, position: int) -> tuple[list[Piece], int]:
     return matlab(opener.source, position, end.start()), end.end()
 
 
-def matlab(source: Source, position: int, end: int) -> list[Piece]:
+def matlab(source: SourceText, position: int, end: int) -> list[Piece]:
     """The statements in a stretch of MATLAB."""
     pieces = []
     while position < end:
@@ -114,7 +114,7 @@ def matlab(source: Source, position: int, end: int) -> list[Piece]:
     return pieces
 
 
-def _matlab_line(source: Source, start: int, end: int) -> tuple[list[Piece], int]:
+def _matlab_line(source: SourceText, start: int, end: int) -> tuple[list[Piece], int]:
     """The statements on one line, which goes on while a bracket is open."""
     pieces, parts, depth, position = [], [], 0, start
     for token in _MATLAB.finditer(source.text, start, end):

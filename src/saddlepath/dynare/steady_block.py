@@ -7,7 +7,7 @@ from functools import partial
 
 from saddlepath.dynare.declarations import PARAMETER, VARIABLE
 from saddlepath.dynare.matlab import Matlab, without_strings
-from saddlepath.dynare.source import NAME, Piece, Source
+from saddlepath.dynare.source import NAME, Piece, SourceText
 from saddlepath.dynare.statements import Statement, matlab
 from saddlepath.dynare.syntax import built_in, parse
 from saddlepath.dynare.workspace import Value, Workspace, known
@@ -80,7 +80,7 @@ class SteadyBlock:
         return lines
 
 
-def guesses_from_file(source: Source, workspace: Workspace) -> dict[str, Value]:
+def guesses_from_file(source: SourceText, workspace: Workspace) -> dict[str, Value]:
     """The levels that NAME_steadystate.m gives by plain arithmetic. It must set no parameter."""
     outer, workspace.scalars = workspace.scalars, dict(workspace.parameters)
     reader, kinds = Matlab(workspace), workspace.names.kinds

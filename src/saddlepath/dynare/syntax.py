@@ -39,7 +39,7 @@ _GRAMMAR = rf"""
 
 
 @v_args(inline=True)
-class _Builder(Transformer[Token, Any]):
+class _ExpressionBuilder(Transformer[Token, Any]):
     def number(self, token: Token) -> Expr:
         return num(float(token.lower().replace("d", "e")))
 
@@ -58,7 +58,7 @@ class _Builder(Transformer[Token, Any]):
 
 @cache
 def _parser() -> Lark:
-    return Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_Builder())
+    return Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_ExpressionBuilder())
 
 
 def _explain(text: str, column: int) -> str:

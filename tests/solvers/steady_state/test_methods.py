@@ -9,7 +9,7 @@ from saddlepath.expressions.graph import make, sym
 from saddlepath.solvers.steady_state.blocks import triangular
 from saddlepath.solvers.steady_state.plan import general_plan
 from saddlepath.solvers.steady_state.scan import Scan
-from saddlepath.solvers.steady_state.search import Search
+from saddlepath.solvers.steady_state.search import MultistartSearch
 from saddlepath.solvers.steady_state.static import static_form
 
 x, y = sym("x"), sym("y")
@@ -34,7 +34,7 @@ def test_a_nested_ces_comes_down_to_one_equation():
 def test_the_search_alone_agrees_with_elimination(name):
     model = draw(name, np.random.default_rng(1))
     static, steady = static_of(model), sp.steady_state(model)
-    search = Search(static.residuals, static.unknowns, static.constants, static.positive)
+    search = MultistartSearch(static.residuals, static.unknowns, static.constants, static.positive)
     attempts = search.roots(static.numbers(model, model.parameters), {})
     expected = pytest.approx([steady[n] for n in static.names], rel=1e-6)
     assert any(root == expected for roots in attempts for root in roots)

@@ -5,13 +5,13 @@ from typing import Annotated
 import typer
 
 from saddlepath.cli import options
-from saddlepath.cli.model_options import Source, takes_model_or_solution
+from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, Plot, emit
 
 
 @takes_model_or_solution
 def command(
-    source: Source,
+    source: ModelArgument,
     methods: Annotated[
         list[str] | None,
         typer.Option("--method", metavar="NAME", help="Only these methods. Repeatable."),

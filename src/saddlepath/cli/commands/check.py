@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli.model_options import Source, takes_model_or_solution
+from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, emit
 
 
 @takes_model_or_solution
 def command(
-    source: Source,
+    source: ModelArgument,
     solve: Annotated[bool, typer.Option(help="Also see what the solution shows.")] = True,
     as_json: Json = False,
     out: Out = None,

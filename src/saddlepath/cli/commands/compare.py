@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from saddlepath.cli import options
-from saddlepath.cli.model_options import Source, takes_model
+from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, Plot, emit
 from saddlepath.cli.values import band_of, logged, names_of
 from saddlepath.errors import InputError
@@ -13,7 +13,7 @@ from saddlepath.errors import InputError
 
 @takes_model
 def command(
-    source: Source,
+    source: ModelArgument,
     method: options.Method = None,
     output: options.Output = None,
     no_log: options.NoLog = False,

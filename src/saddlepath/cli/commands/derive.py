@@ -5,13 +5,13 @@ from typing import Annotated
 import typer
 
 from saddlepath.cli import options
-from saddlepath.cli.model_options import Source, takes_model
+from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, emit
 
 
 @takes_model
 def command(
-    source: Source,
+    source: ModelArgument,
     latex: Annotated[bool, typer.Option("--latex", help="Print a LaTeX document.")] = False,
     levels: options.Levels = None,
     as_json: Json = False,

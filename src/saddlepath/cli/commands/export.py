@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli.model_options import Source, takes_model
+from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, emit
 
 
 @takes_model
 def command(
-    source: Source,
+    source: ModelArgument,
     to: Annotated[str, typer.Option(metavar="FORMAT", help="The format: dynare.")] = "dynare",
     as_json: Json = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write FILE.mod.")] = None,

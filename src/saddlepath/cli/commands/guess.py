@@ -5,13 +5,13 @@ from typing import Annotated
 import typer
 
 from saddlepath.cli import options
-from saddlepath.cli.model_options import Source, takes_model
+from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, Plot, emit
 
 
 @takes_model
 def command(
-    source: Source,
+    source: ModelArgument,
     form: Annotated[
         str, typer.Option(metavar="TEXT", help='The value function, such as "A + B*log(k)".')
     ],

@@ -5,14 +5,14 @@ from typing import Annotated
 import typer
 
 from saddlepath.cli import options
-from saddlepath.cli.model_options import Source, takes_model
+from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, emit
 from saddlepath.cli.values import band_of, logged, named, names_of
 
 
 @takes_model
 def command(
-    source: Source,
+    source: ModelArgument,
     vary: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=LOW:HIGH", help="A parameter to choose: z.sigma=0.001:0.05."),

@@ -5,14 +5,14 @@ from typing import Annotated
 import typer
 
 from saddlepath.cli import options
-from saddlepath.cli.model_options import Source, takes_model
+from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, Plot, emit
 from saddlepath.cli.values import numbers
 
 
 @takes_model
 def command(
-    source: Source,
+    source: ModelArgument,
     start: options.From = None,
     periods: Annotated[int | None, typer.Option(help="How many (40, or to the horizon).")] = None,
     as_json: Json = False,

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from saddlepath.cli import options
-from saddlepath.cli.model_options import Source, takes_model
+from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json
 from saddlepath.cli.values import logged, names_of
 from saddlepath.errors import InputError, Place
@@ -16,7 +16,7 @@ from saddlepath.errors import InputError, Place
 
 @takes_model
 def command(
-    source: Source,
+    source: ModelArgument,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="The page: MODEL.html by default.")
     ] = None,

@@ -5,14 +5,14 @@ from typing import Annotated
 import typer
 
 from saddlepath.cli import options
-from saddlepath.cli.model_options import Source, takes_model_or_solution
+from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Plot, SolutionOut, emit
 from saddlepath.cli.values import numbers
 
 
 @takes_model_or_solution
 def command(
-    source: Source,
+    source: ModelArgument,
     method: options.Method = None,
     at: Annotated[
         list[str] | None,

@@ -1,12 +1,12 @@
 from __future__ import annotations
 
-from saddlepath.cli.model_options import Source, takes_model
+from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, emit
 
 
 @takes_model
 def command(
-    source: Source,
+    source: ModelArgument,
     as_json: Json = False,
     out: Out = None,
 ) -> None:

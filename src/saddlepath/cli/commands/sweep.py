@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 from saddlepath.cli import options
-from saddlepath.cli.model_options import Source, takes_model
+from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Plot, emit
 from saddlepath.cli.values import band_of, named, numbers
 
 
 @takes_model
 def command(
-    source: Source,
+    source: ModelArgument,
     vary: Annotated[
         list[str] | None,
         typer.Option(

@@ -4,14 +4,14 @@ from typing import Annotated
 
 import typer
 
-from saddlepath.cli.model_options import Source, takes_model_or_solution
+from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, emit
 from saddlepath.cli.values import pairs
 
 
 @takes_model_or_solution
 def command(
-    source: Source,
+    source: ModelArgument,
     versus: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Rank against these parameters. Repeatable."),

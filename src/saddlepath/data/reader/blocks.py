@@ -26,7 +26,7 @@ _RUN_TOGETHER = re.compile(r"[-/0-9QTM]{4,}[;,| ][-0-9.,;| ]+")
 
 
 @dataclass
-class Block:
+class TableBlock:
     """One table: `columns` leaves out those that only give periods, and `top` bounds its title."""
 
     sheet: Sheet
@@ -54,7 +54,7 @@ class Block:
         return any(map(is_number, self.cells(row)))
 
 
-def find_blocks(sheet: Sheet, reading: Reading) -> list[Block]:
+def find_blocks(sheet: Sheet, reading: Reading) -> list[TableBlock]:
     rows = _with_keys_split(sheet.rows)
     width = max(map(len, rows), default=0)
     turned = [(*row, *[None] * (width - len(row))) for row in rows]
@@ -73,7 +73,7 @@ def find_blocks(sheet: Sheet, reading: Reading) -> list[Block]:
     _, down, lines, best, axes = max(choices, key=lambda choice: choice[:2])
     blocks = []
     for axis, columns in _side_by_side(lines, best, axes):
-        whole = Block(sheet, not down, lines, axis, columns)
+        whole = TableBlock(sheet, not down, lines, axis, columns)
         if axis.doubt and any(map(whole.has_numbers, axis.periods)):
             raise InputError(axis.doubt[1], whole.place(axis.doubt[0]))
         blocks += [_complete(block, end) for block, end in _stacked(whole)]
@@ -129,15 +129,15 @@ def _side_by_side(lines: _Lines, best: Axis, axes: list[Axis]) -> Iterator[tuple
         start = end
 
 
-def _stacked(whole: Block) -> Iterator[tuple[Block, int]]:
+def _stacked(whole: TableBlock) -> Iterator[tuple[TableBlock, int]]:
     """Tables one under another, each with the row at which the next may start."""
     line = whole.axis.line
     top, last, numbers = 0, -1, False
     periods: dict[int, Period] = {}
     seen: set[Period] = set()
 
-    def block() -> Block:
-        return Block(
+    def block() -> TableBlock:
+        return TableBlock(
             whole.sheet, whole.across, whole.lines, whole.axis, whole.columns, top, periods
         )
 
@@ -159,7 +159,7 @@ def _stacked(whole: Block) -> Iterator[tuple[Block, int]]:
     yield block(), len(line)
 
 
-def _complete(block: Block, end: int) -> Block:
+def _complete(block: TableBlock, end: int) -> TableBlock:
     """Gives a period to every row of the body, and accounts for each row that has none."""
     line, first, last = block.axis.line, min(block.periods), max(block.periods)
     for row in range(last + 1, end):
@@ -195,7 +195,7 @@ def _has_digits(cell: Cell) -> bool:
     return any(c.isdigit() for c in text_of(cell))
 
 
-def _seems_observed(block: Block, row: int) -> bool:
+def _seems_observed(block: TableBlock, row: int) -> bool:
     """Whether a row next to the body is more like a broken observation than a heading or a note."""
     text = text_of(block.axis.line[row])
     if not block.has_numbers(row):
@@ -204,7 +204,7 @@ def _seems_observed(block: Block, row: int) -> bool:
     return _has_digits(text) or (not text and any(map(is_number, fractions)))
 
 
-def _stray(block: Block, row: int, inside: bool) -> None:
+def _stray(block: TableBlock, row: int, inside: bool) -> None:
     """Numbers with no period: a total may be left out, but a mistyped period may not."""
     cell = block.axis.line[row]
     if cell is None and block.across:
@@ -223,7 +223,7 @@ def _stray(block: Block, row: int, inside: bool) -> None:
     block.warnings.append((f"{what}, so its numbers were left out.", block.place(row)))
 
 
-def _join_parts(block: Block) -> None:
+def _join_parts(block: TableBlock) -> None:
     """Joins years to a column of quarters or months, and drops columns that repeat the period."""
     rows, first = list(block.periods), min(block.periods)
     annual = all(f == 1 for f, _ in block.periods.values())

@@ -10,7 +10,7 @@ import numpy as np
 
 from saddlepath.data.periods import label
 from saddlepath.data.reader import labels as labelling
-from saddlepath.data.reader.blocks import Block, part_of
+from saddlepath.data.reader.blocks import TableBlock, part_of
 from saddlepath.data.reader.cells import Reading, fold, is_number, shown, text_of
 from saddlepath.data.reader.labels import Where
 from saddlepath.data.reader.names import Found, distinct_names
@@ -21,7 +21,7 @@ _VALUE = re.compile(r"(value|valor)$")
 _CODE = re.compile(r"(\b(cod|id|line|linha)|code|codigo)\b")
 
 
-def read_blocks(blocks: list[Block], reading: Reading, where: Where) -> list[Found] | None:
+def read_blocks(blocks: list[TableBlock], reading: Reading, where: Where) -> list[Found] | None:
     """The series that pass --where, or None if no block has numbers."""
     found: list[Found] = []
     above = None

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from saddlepath.data.periods import Period
-from saddlepath.data.reader.blocks import Block
+from saddlepath.data.reader.blocks import TableBlock
 from saddlepath.data.reader.cells import Cell, brief, fold, is_number, is_text, text_of
 from saddlepath.data.reader.stamps import names_time
 from saddlepath.errors import InputError, suggest
@@ -29,7 +29,7 @@ class Headings:
         return [text for row in self.rows if (text := self.texts[row].get(column))]
 
 
-def read_headings(block: Block, values: list[int], above: Headings | None) -> Headings:
+def read_headings(block: TableBlock, values: list[int], above: Headings | None) -> Headings:
     """The unbroken rows with something over the values. A table without any shares those above."""
     first, lines = min(block.periods), block.lines
     rows: list[int] = []
@@ -57,11 +57,11 @@ def read_headings(block: Block, values: list[int], above: Headings | None) -> He
     return Headings(rows, texts, title)
 
 
-def _says(block: Block, row: int, values: list[int]) -> bool:
+def _says(block: TableBlock, row: int, values: list[int]) -> bool:
     return any(is_text(block.lines[c][row]) for c in values)
 
 
-def _title(block: Block, rows: list[int], values: list[int]) -> list[str]:
+def _title(block: TableBlock, rows: list[int], values: list[int]) -> list[str]:
     first, lines = min(block.periods), block.lines
     parts: Iterable[Iterable[Cell]]
     if block.across:
@@ -73,14 +73,14 @@ def _title(block: Block, rows: list[int], values: list[int]) -> list[str]:
     return [text for text in texts if text and not names_time(text)]
 
 
-def row_names(block: Block, row: int, values: list[int]) -> list[str]:
+def row_names(block: TableBlock, row: int, values: list[int]) -> list[str]:
     """What a row of headings is called, as 'Country Code' is, for --where."""
     columns = [block.axis.index, *(c for c in block.columns if c < values[0])]
     return [text for c in columns if (text := text_of(block.lines[c][row]))]
 
 
 def naming_order(
-    block: Block, headings: Headings, values: list[int]
+    block: TableBlock, headings: Headings, values: list[int]
 ) -> tuple[list[int], list[int]]:
     """The rows of headings that make the best names first, and apart those that are only codes."""
     worded = [
@@ -94,7 +94,7 @@ def naming_order(
     return (order, codes) if order else (codes, [])
 
 
-def label_texts(block: Block, column: int, merged: bool) -> list[str]:
+def label_texts(block: TableBlock, column: int, merged: bool) -> list[str]:
     """A column of labels. If it may hold merged cells, a blank repeats the label above."""
     line = block.lines[column]
     if not merged:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saddlepath.data.reader import labels as labelling
-from saddlepath.data.reader.blocks import Block
+from saddlepath.data.reader.blocks import TableBlock
 from saddlepath.data.reader.cells import Reading, shown, text_of
 from saddlepath.data.reader.decimals import Numbers, decimal_marks
 from saddlepath.data.reader.labels import Headings
@@ -19,7 +19,7 @@ from saddlepath.errors import InputError, Place
 class Roles:
     """A block whose columns have been told apart. Lists and arrays follow `rows`."""
 
-    block: Block
+    block: TableBlock
     headings: Headings
     numbers: dict[int, Numbers]
     labels: dict[int, list[str]]
@@ -33,7 +33,7 @@ class Roles:
         return place, numbers.fault(position, self.marks[column])
 
 
-def classify(block: Block, reading: Reading, above: Headings | None) -> Roles | None:
+def classify(block: TableBlock, reading: Reading, above: Headings | None) -> Roles | None:
     rows, missing = list(block.periods), frozenset(reading.missing)
     numbers, worded = {}, []
     for column in block.columns:
@@ -92,7 +92,7 @@ def _doubt_decimals(table: Roles) -> None:
             return
 
 
-def _check_widths(block: Block, headings: Headings, numbers: dict[int, Numbers]) -> None:
+def _check_widths(block: TableBlock, headings: Headings, numbers: dict[int, Numbers]) -> None:
     """Rows longer or shorter than the headings put numbers under the wrong names."""
     rows = list(block.periods)
     own = [row for row in headings.rows if row >= block.top]
@@ -118,7 +118,7 @@ def _check_widths(block: Block, headings: Headings, numbers: dict[int, Numbers])
         block.warnings.append((message, block.place(rows[ends[0][1]], ends[0][0])))
 
 
-def _overflows(block: Block, own: list[int], column: int) -> bool:
+def _overflows(block: TableBlock, own: list[int], column: int) -> bool:
     """Whether a column has no heading, and the rows run on past the end of the headings."""
     if any(block.lines[column][row] for row in own):
         return False

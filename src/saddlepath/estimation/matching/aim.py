@@ -18,8 +18,8 @@ from saddlepath.estimation.matching.targets import (
 )
 from saddlepath.estimation.pairing import doubt_about_logs
 from saddlepath.estimation.sweep.measure import Request
-from saddlepath.estimation.sweep.points import finite
-from saddlepath.estimation.sweep.rows import Layout
+from saddlepath.estimation.sweep.parameters import finite
+from saddlepath.estimation.sweep.rows import RowSchema
 from saddlepath.model import Model
 from saddlepath.simulation.moments import filter_for
 from saddlepath.simulation.units import describe, deviation_units
@@ -91,7 +91,7 @@ class Aim:
         guessed = [name for name in self.beside_logs if name not in self._in_logs(logged)]
         return [doubt_about_logs(guessed, "match")] if guessed else []
 
-    def notes(self, layout: Layout, logged: Collection[str]) -> list[str]:
+    def notes(self, layout: RowSchema, logged: Collection[str]) -> list[str]:
         keys = [key for key in self.targets if parts(key)[0] in (*SPREADS, *CORRELATIONS)]
         if not (names := variables_of(keys, layout.output)):
             return ["In levels."]

@@ -31,7 +31,7 @@ from saddlepath.estimation.pairing import calibrated_to
 from saddlepath.estimation.sweep.engine import check_engine, engine
 from saddlepath.estimation.sweep.job import Job
 from saddlepath.estimation.sweep.measure import Request
-from saddlepath.estimation.sweep.points import changeable, finite, parameter_names
+from saddlepath.estimation.sweep.parameters import changeable, finite, parameter_names
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import symbols
 from saddlepath.model import Model

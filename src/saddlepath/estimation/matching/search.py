@@ -71,7 +71,7 @@ def best_starts(gaps: Gaps, low: np.ndarray, high: np.ndarray, own: np.ndarray) 
     return [found[i] for i in order]
 
 
-class Search:
+class BoundedLeastSquares:
     def __init__(self, gaps: Gaps, low: np.ndarray, high: np.ndarray, precision: Precision) -> None:
         self.gaps, self.precision = gaps, precision
         self.low, self.high, self.width = low, high, high - low

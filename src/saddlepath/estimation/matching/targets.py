@@ -13,8 +13,8 @@ from saddlepath.data.cycle import cycle, logged_names
 from saddlepath.data.dataset import Dataset
 from saddlepath.errors import InputError, suggest
 from saddlepath.estimation.pairing import matched_variables, written_in_logs
-from saddlepath.estimation.sweep.points import finite
-from saddlepath.estimation.sweep.rows import Layout, Row
+from saddlepath.estimation.sweep.parameters import finite
+from saddlepath.estimation.sweep.rows import Row, RowSchema
 from saddlepath.expressions.spelling import canonical
 from saddlepath.model.economy import Economy
 
@@ -64,7 +64,7 @@ def keyed(given: Any, output: str, flag: str) -> dict[str, Any]:
     return found
 
 
-def check_keys(keys: Iterable[str], layout: Layout) -> None:
+def check_keys(keys: Iterable[str], layout: RowSchema) -> None:
     for key in keys:
         if key not in layout.index:
             known = [other for other in layout.keys if not other.startswith("parameters.")]
@@ -156,7 +156,7 @@ def variables_of(keys: Iterable[str], output: str) -> list[str]:
 
 
 def read_moments(
-    row: Row, layout: Layout, keys: Sequence[str], unlogged: Collection[str]
+    row: Row, layout: RowSchema, keys: Sequence[str], unlogged: Collection[str]
 ) -> list[float]:
     """A row's value of each key. The s.d. of what is `unlogged` is put back in levels."""
 

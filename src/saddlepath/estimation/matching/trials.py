@@ -9,7 +9,7 @@ import numpy as np
 from saddlepath.errors import SolutionError
 from saddlepath.estimation.matching.targets import CORRELATIONS, parts, read_moments
 from saddlepath.estimation.sweep.engine import Engine
-from saddlepath.estimation.sweep.rows import Layout, Row
+from saddlepath.estimation.sweep.rows import Row, RowSchema
 from saddlepath.results.wording import described
 
 
@@ -17,7 +17,7 @@ class Trials:
     def __init__(
         self,
         evaluate: Engine,
-        layout: Layout,
+        layout: RowSchema,
         targets: Mapping[str, float],
         weights: Mapping[str, float],
         unlogged: Collection[str],

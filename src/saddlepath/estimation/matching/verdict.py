@@ -8,7 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.estimation.matching.search import EXACT, ROUGH, Fit, Search, best_starts
+from saddlepath.estimation.matching.search import (
+    EXACT,
+    ROUGH,
+    BoundedLeastSquares,
+    Fit,
+    best_starts,
+)
 from saddlepath.estimation.matching.trials import Trials
 from saddlepath.progress import progress
 from saddlepath.results.wording import described
@@ -65,7 +71,7 @@ def reach_verdict(trials: Trials, low: np.ndarray, high: np.ndarray, own: np.nda
             raise trials.failure()
         precision = EXACT if trials.row(starts[0].x).method in (None, *LOCAL) else ROUGH
         del starts[precision.descents :]
-        search, fits = Search(trials.weighted_gaps, low, high, precision), []
+        search, fits = BoundedLeastSquares(trials.weighted_gaps, low, high, precision), []
         for count, start in enumerate(starts, 1):
             report(count / (len(starts) + 1))
             fits.append(search.descend(start))
@@ -97,7 +103,9 @@ def reach_verdict(trials: Trials, low: np.ndarray, high: np.ndarray, own: np.nda
     )
 
 
-def _others(search: Search, best: Fit, equals: list[Fit], firm: np.ndarray) -> list[np.ndarray]:
+def _others(
+    search: BoundedLeastSquares, best: Fit, equals: list[Fit], firm: np.ndarray
+) -> list[np.ndarray]:
     """The fits that differ from the best, and from each other, in an identified parameter."""
     seen = [best.x]
     for fit in equals:

@@ -23,7 +23,7 @@ import numpy as np
 from saddlepath.errors import InputError, Place
 from saddlepath.estimation.sweep.job import Job
 from saddlepath.estimation.sweep.measure import Request
-from saddlepath.estimation.sweep.rows import BETWEEN_WARNINGS, COMMON, OWN, Layout, Row, key_of
+from saddlepath.estimation.sweep.rows import BETWEEN_WARNINGS, COMMON, OWN, Row, RowSchema, key_of
 from saddlepath.results.table import spreadsheet_cell
 
 _MARK = "saddlepath_sweep_"
@@ -65,11 +65,11 @@ def _split(line: bytes) -> list[str]:
     return [cell[1:] if cell[:1] == "'" and cell[1:2] in tuple("=+-@") else cell for cell in cells]
 
 
-def heading_line(layout: Layout) -> bytes:
+def heading_line(layout: RowSchema) -> bytes:
     return _joined([*layout.headings, f"{_MARK}{VERSION}"]) + b"\n"
 
 
-def row_line(layout: Layout, row: Row, identity: str) -> bytes:
+def row_line(layout: RowSchema, row: Row, identity: str) -> bytes:
     text = _joined([*layout.cells(row), identity])
     return b"%s-%08x\n" % (text, zlib.crc32(text))
 
@@ -79,7 +79,7 @@ class Saved:
     """A file's content. `length` is in bytes, without a last line that was cut short."""
 
     length: int
-    layout: Layout | None = None
+    layout: RowSchema | None = None
     identity: str = ""
     rows: dict[int, Row] = field(default_factory=dict)
 
@@ -121,7 +121,7 @@ def _add(saved: Saved, keys: tuple[str, ...], text: bytes, place: Place) -> None
     try:
         point, *cells, model, varied, filter, output, points, identity = _split(text)
         *numbers, error, said, method, in_logs = cells
-        layout = Layout(keys, model, tuple(varied.split()), filter, output, int(points))
+        layout = RowSchema(keys, model, tuple(varied.split()), filter, output, int(points))
         row = Row(
             int(point),
             np.array([float(cell or math.nan) for _, cell in zip(keys, numbers, strict=True)]),

@@ -18,7 +18,7 @@ import numpy as np
 from saddlepath.errors import InputError, SaddlepathError, SaddlepathWarning
 from saddlepath.estimation.sweep.environment import one_thread
 from saddlepath.estimation.sweep.measure import Request
-from saddlepath.estimation.sweep.rows import BETWEEN_WARNINGS, Layout, Row
+from saddlepath.estimation.sweep.rows import BETWEEN_WARNINGS, Row, RowSchema
 from saddlepath.expressions.graph import symbols
 from saddlepath.model import Model
 from saddlepath.progress import no_progress
@@ -34,7 +34,7 @@ class Job:
     # A record and not a Model, which a scheduler would parse on the way.
     record: Mapping[str, Any]
     request: Request
-    layout: Layout
+    layout: RowSchema
 
     @staticmethod
     def of(model: Model, varied: Sequence[str], request: Request, points: int) -> Job:
@@ -44,7 +44,7 @@ class Job:
         names = dict.fromkeys((*varied, *model.economy.parameters, *model.economy.targets))
         keys = (*(f"parameters.{name}" for name in names), *request.keys(model.economy))
         described = request.describe_filter(model.economy).replace("λ", "lambda")
-        layout = Layout(
+        layout = RowSchema(
             keys, one_line(model.name), tuple(varied), described, request.output, points
         )
         return Job(model.to_record(), request, layout)

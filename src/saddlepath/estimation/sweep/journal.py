@@ -13,7 +13,7 @@ from pathlib import Path
 
 from saddlepath.errors import InputError, Place
 from saddlepath.estimation.sweep.file_format import INTACT, heading_line, parse, row_line
-from saddlepath.estimation.sweep.rows import Layout, Row
+from saddlepath.estimation.sweep.rows import Row, RowSchema
 from saddlepath.files import replacing
 
 MAX_BYTES = 1 << 30
@@ -23,7 +23,7 @@ _SYNC_SECONDS = 1.0
 class Journal:
     """`rows` holds what the file does, by point and in the file's order."""
 
-    def __init__(self, stream: FileIO, path: Path, layout: Layout, identity: str) -> None:
+    def __init__(self, stream: FileIO, path: Path, layout: RowSchema, identity: str) -> None:
         self._stream, self._path, self._layout, self._identity = stream, path, layout, identity
         self._synced = time.monotonic()
         self.rows: dict[int, Row] = {}
@@ -99,7 +99,7 @@ class Journal:
 
 
 @contextmanager
-def open_journal(path: Path, layout: Layout, identity: str) -> Iterator[Journal]:
+def open_journal(path: Path, layout: RowSchema, identity: str) -> Iterator[Journal]:
     new = not os.path.lexists(path)
     with _locked(path) as stream:
         try:

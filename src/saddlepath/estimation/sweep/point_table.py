@@ -14,7 +14,7 @@ from saddlepath.data.reader.cells import Cell, Sheet, is_number, shown, text_of
 from saddlepath.data.reader.decimals import Numbers, decimal_marks
 from saddlepath.data.reader.sources import sheets
 from saddlepath.errors import InputError, Place
-from saddlepath.estimation.sweep.points import changeable, finite, parameter_names
+from saddlepath.estimation.sweep.parameters import changeable, finite, parameter_names
 from saddlepath.expressions.spelling import canonical
 from saddlepath.files import read_bytes
 from saddlepath.model import Model

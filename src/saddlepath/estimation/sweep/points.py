@@ -4,50 +4,18 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, Place, suggest, warn
-from saddlepath.expressions.parser import parse_number
-from saddlepath.expressions.spelling import canonical
+from saddlepath.errors import InputError, suggest, warn
+from saddlepath.estimation.sweep.parameters import USE_A_POINT, changeable, finite, parameter_names
 from saddlepath.model import Model
-from saddlepath.model.shock_parameters import shock_parameters
 from saddlepath.results.wording import counted
 
 MAX_POINTS = 100_000
-_USE_A_POINT = "Write decimals with a point, not a decimal comma, as in 0.3,0.4 or 0.5:0.9:5."
-
-
-def changeable(model: Model) -> list[str]:
-    economy = model.economy
-    return list({**economy.parameters, **economy.targets, **shock_parameters(economy)})
-
-
-def parameter_names(model: Model, names: Iterable[Any], place: Place | None = None) -> list[str]:
-    """The model's own spelling of each, once."""
-    known, found = changeable(model), []
-    for name in (canonical(str(name)).strip() for name in names):
-        if name not in known:
-            raise InputError(f"there is no parameter '{name}'. {suggest(name, known)}", place)
-        if name in found:
-            raise InputError(f"'{name}' is varied twice. Keep one.", place)
-        found.append(name)
-    return found
-
-
-def finite(value: Any, source: str) -> float:
-    """A number, or arithmetic such as 1/3."""
-    if isinstance(value, str):
-        if re.search(r"\d,\d", value) and "(" not in value:
-            raise InputError(f"{source}: '{value}' is not a number. {_USE_A_POINT}")
-        return parse_number(value, source)
-    if not (isinstance(value, Real) and abs(float(value)) < math.inf):
-        raise InputError(f"{source}: {value!r:.40} is not a finite number. Give one, such as 0.5.")
-    return float(value)
 
 
 def points_of(
@@ -121,10 +89,10 @@ def _check_commas(text: str, source: str, own: float | None) -> None:
     # 0,025 or 0,3;0,4 or 0,3, 0,4 or 0,5:0,9:5
     marked = re.search(r",0\d|;|\d,?\s+-?\d|\d,\d+:-?\d+(,\d+)?:|:-?\d+,\d+:", text)
     if repeated or marked:
-        raise InputError(f"{source}: '{text}' seems to hold decimal commas. {_USE_A_POINT}")
+        raise InputError(f"{source}: '{text}' seems to hold decimal commas. {USE_A_POINT}")
     fractional = own is None or not float(own).is_integer()
     if whole and len(items) == 2 and items != ["0", "1"] and (fractional or items[0] == "0"):
-        warn(f"{source}={text} is read as the 2 values {', '.join(items)}. {_USE_A_POINT}")
+        warn(f"{source}={text} is read as the 2 values {', '.join(items)}. {USE_A_POINT}")
 
 
 def _range(text: str, source: str) -> list[float]:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from saddlepath.errors import InputError, suggest
-from saddlepath.estimation.sweep.rows import COMMON, Layout, Row, key_of
+from saddlepath.estimation.sweep.rows import COMMON, Row, RowSchema, key_of
 from saddlepath.files import write_text
 from saddlepath.results import Result, Table, plain
 from saddlepath.results.table import in_groups
@@ -30,7 +30,7 @@ _LONGEST, _MESSAGES = 100, 10
 class Sweep(Result):
     """`sweep["psi"]` and `sweep["std.y"]` are columns, with NaN where a point has no solution."""
 
-    _layout: Layout
+    _layout: RowSchema
     _rows: Sequence[Row]
 
     @property

@@ -43,7 +43,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Layout:
+class RowSchema:
     """What all the rows of a sweep have in common."""
 
     keys: tuple[str, ...]

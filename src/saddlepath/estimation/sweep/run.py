@@ -18,7 +18,8 @@ from saddlepath.estimation.sweep.file_format import INTACT, fingerprint, parse
 from saddlepath.estimation.sweep.job import Job, Point
 from saddlepath.estimation.sweep.journal import MAX_BYTES, open_journal
 from saddlepath.estimation.sweep.measure import Request
-from saddlepath.estimation.sweep.points import finite, points_of
+from saddlepath.estimation.sweep.parameters import finite
+from saddlepath.estimation.sweep.points import points_of
 from saddlepath.estimation.sweep.result import Sweep
 from saddlepath.estimation.sweep.rows import Row
 from saddlepath.files import read_bytes

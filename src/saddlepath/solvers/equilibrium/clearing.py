@@ -32,7 +32,7 @@ from saddlepath.solvers.solution import state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
 
 # The household's model at given aggregates.
-Layout = Callable[[Mapping[str, float]], Model]
+ModelAtPrices = Callable[[Mapping[str, float]], Model]
 
 TOLERANCE = 1e-7
 # A search that stalls this near has met the noise in the households' policy.
@@ -48,7 +48,7 @@ CROWDED = 1e-6
 
 
 @dataclass(frozen=True)
-class Trial:
+class PriceTrial:
     values: Mapping[str, float]
     households: GlobalSolution
     distribution: np.ndarray
@@ -115,16 +115,16 @@ class _OutOfTrialsError(Exception):
     pass
 
 
-class Search:
+class MarketSearch:
     def __init__(self, markets: Markets, households: Households, options: Options) -> None:
         self._markets, self._households, self._options = markets, households, options
         self._stepwise = households.method != SMOOTH and not options.tol
         self.tolerance = options.tol or (_STEPWISE[0] if self._stepwise else TOLERANCE)
         self.count = 0
-        self.trace: list[Trial] = []
+        self.trace: list[PriceTrial] = []
         # The best trial on the user's grid, and the latest on any.
-        self.best: Trial | None = None
-        self.latest: Trial | None = None
+        self.best: PriceTrial | None = None
+        self.latest: PriceTrial | None = None
         self._failure: SaddlepathError | None = None
 
     @property
@@ -142,7 +142,7 @@ class Search:
         """While markets are far from clearing, a rough policy shows the way as well."""
         return min(1e-6 * self.best.distance, 1e-8) if self.best else 1e-8
 
-    def run(self, fine: Layout, coarse: Layout | None, discount: float) -> Trial:
+    def run(self, fine: ModelAtPrices, coarse: ModelAtPrices | None, discount: float) -> PriceTrial:
         u, options = self._markets.start(discount), self._options
         self.best, self.trace = None, []
         with suppress(StalledError, UndefinedError, _OutOfTrialsError):
@@ -161,7 +161,7 @@ class Search:
     def _within(self, tolerance: float) -> bool:
         return self.best is not None and self.best.distance <= tolerance
 
-    def _sketch(self, coarse: Layout, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _sketch(self, coarse: ModelAtPrices, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The root on the coarse grid, and the Jacobian there."""
         gaps = self._gaps(coarse, 1e-8, counts=False)
         u = self._approach(gaps, u, _ROUGH)
@@ -182,7 +182,7 @@ class Search:
                     "until their product is below 1."
                 )
 
-    def _gaps(self, layout: Layout, tolerance: float, counts: bool = True) -> Any:
+    def _gaps(self, layout: ModelAtPrices, tolerance: float, counts: bool = True) -> Any:
         seen: dict[bytes, np.ndarray] = {}
 
         def gaps(u: np.ndarray) -> np.ndarray:
@@ -203,7 +203,7 @@ class Search:
 
         return gaps
 
-    def _attempt(self, layout: Layout, u: np.ndarray, tolerance: float) -> Trial:
+    def _attempt(self, layout: ModelAtPrices, u: np.ndarray, tolerance: float) -> PriceTrial:
         values, bodies = self._markets.values(u), self._markets.bodies
         try:
             with quietly():
@@ -219,9 +219,9 @@ class Search:
         gaps = np.array([residuals[name] / (sizes[name] or 1) for name in residuals])
         if not np.isfinite(gaps).all():
             raise UndefinedError
-        return Trial(values, households, distribution, means, residuals, gaps)
+        return PriceTrial(values, households, distribution, means, residuals, gaps)
 
-    def _verdict(self) -> Trial:
+    def _verdict(self) -> PriceTrial:
         best, options = self.best, self._options
         if best and (self._within(self.tolerance) or self.stopped):
             return best
@@ -243,7 +243,7 @@ class Search:
             )
         raise SolutionError(self._complaint(nearest, exhausted))
 
-    def _complaint(self, nearest: Trial, exhausted: bool) -> str:
+    def _complaint(self, nearest: PriceTrial, exhausted: bool) -> str:
         name = self._markets.names[np.abs(nearest.gaps).argmax()]
         level, mean = nearest.values[name], nearest.means[name]
         if exhausted:

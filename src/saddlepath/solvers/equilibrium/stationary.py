@@ -13,7 +13,13 @@ from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import sym, symbols, walk
 from saddlepath.model import Model
 from saddlepath.solvers.continuous.problem import written
-from saddlepath.solvers.equilibrium.clearing import CROWDED, Layout, Search, Trial, mean_of
+from saddlepath.solvers.equilibrium.clearing import (
+    CROWDED,
+    MarketSearch,
+    ModelAtPrices,
+    PriceTrial,
+    mean_of,
+)
 from saddlepath.solvers.equilibrium.households import (
     SMOOTH,
     Households,
@@ -99,7 +105,7 @@ class _Grids:
         return household_model(self.model, values, self.changes, self.floored)
 
     @property
-    def coarse(self) -> Layout | None:
+    def coarse(self) -> ModelAtPrices | None:
         if len(self.ends) > 1 or not self.open_ended:
             return None
         ((name, (low, high)),) = self.ends.items()
@@ -128,7 +134,7 @@ def _check(model: Model) -> None:
                 )
 
 
-def _warn_of_ends(model: Model, grids: _Grids, trial: Trial) -> None:
+def _warn_of_ends(model: Model, grids: _Grids, trial: PriceTrial) -> None:
     planless = np.isnan(sum(trial.households.policy[name] for name in model.economy.choices))
     if (stranded := trial.distribution[planless].sum()) > CROWDED:
         warn(
@@ -156,7 +162,7 @@ def _warn_of_ends(model: Model, grids: _Grids, trial: Trial) -> None:
             warn(f"every household has {name} at its limit, so other prices may clear markets too.")
 
 
-def _search(search: Search, grids: _Grids, discount: float) -> Trial:
+def _search(search: MarketSearch, grids: _Grids, discount: float) -> PriceTrial:
     """On ever wider default grids, while households crowd at the top."""
     for _ in range(_WIDENINGS):
         try:
@@ -178,7 +184,7 @@ def solve_stationary(model: Model, method: str, options: Options) -> StationaryS
     grids = _Grids(model, levels | spread, method == SMOOTH)
     markets = Markets(model, levels, {name: top for name, (_, top) in grids.ends.items()})
     households = Households(method, options, levels)
-    search = Search(markets, households, options)
+    search = MarketSearch(markets, households, options)
     discount = float(np.clip(evaluate(economy.problem.discount, levels), 0, 0.9999))
     trial = _search(search, grids, discount)
 
@@ -203,8 +209,8 @@ def _common(model: Model, household: GlobalSolution) -> dict[str, float]:
 def _assembled(
     model: Model,
     household: GlobalSolution,
-    trial: Trial,
-    search: Search,
+    trial: PriceTrial,
+    search: MarketSearch,
     grids: _Grids,
 ) -> StationarySolution:
     economy, common, mass = model.economy, _common(model, household), trial.distribution

@@ -11,7 +11,7 @@ from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import obstacle
 from saddlepath.solvers.perturbation.derivatives import AtRest
-from saddlepath.solvers.perturbation.layout import Layout
+from saddlepath.solvers.perturbation.layout import VariableLayout
 
 
 class NotLocal(InputError):
@@ -31,7 +31,7 @@ def require_steady_state(economy: Economy) -> None:
 class Kinks:
     """The kinks and steps that a variable moves, in the problem or in the equations."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: VariableLayout) -> None:
         self.economy, system = layout.economy, layout.system
         sources: list[tuple[Expr, Place | None, str | None]] = []
         if problem := self.economy.problem:
@@ -79,7 +79,7 @@ class Kinks:
 kinks_of = lru_cache(maxsize=32)(Kinks)
 
 
-def constraint_notes(model: Model, layout: Layout) -> list[str]:
+def constraint_notes(model: Model, layout: VariableLayout) -> list[str]:
     """What a local solution assumes about inequalities, households and discrete choices."""
     system, economy = layout.system, model.economy
     notes = [

@@ -11,7 +11,7 @@ from saddlepath.expressions.calculus import gradients
 from saddlepath.expressions.evaluate import evaluate, evaluate_all
 from saddlepath.expressions.graph import ZERO, Expr, fold, num, rebuild, substitute, sym, symbols
 from saddlepath.expressions.python_code import vectorized
-from saddlepath.solvers.perturbation.layout import Layout
+from saddlepath.solvers.perturbation.layout import VariableLayout
 
 
 def at_rest(roots: Sequence[Expr]) -> list[Expr]:
@@ -40,10 +40,12 @@ class AtRest:
             return np.array(self._function(np.array([values[name] for name in self._names])))
 
 
-class Slopes:
+class SparseDerivatives:
     """The derivatives that are not always zero. A key indexes a row, and one or two symbols."""
 
-    def __init__(self, layout: Layout, keys: list[tuple[int, ...]], roots: list[Expr]) -> None:
+    def __init__(
+        self, layout: VariableLayout, keys: list[tuple[int, ...]], roots: list[Expr]
+    ) -> None:
         self.layout, self.keys, self.roots = layout, keys, roots
         self.rows = np.array([key[0] for key in keys], dtype=np.intp)
         self._compiled = AtRest(roots)
@@ -69,17 +71,19 @@ class Slopes:
 
 
 @lru_cache(maxsize=32)
-def first_slopes(layout: Layout) -> Slopes:
+def jacobian_entries(layout: VariableLayout) -> SparseDerivatives:
     index = {s: i for i, s in enumerate(layout.symbols)}
     found = gradients(layout.residuals, layout.system.dated)
     keys: list[tuple[int, ...]] = [(row, index[s]) for row, g in enumerate(found) for s in g]
-    return Slopes(layout, keys, [slope for gradient in found for slope in gradient.values()])
+    return SparseDerivatives(
+        layout, keys, [slope for gradient in found for slope in gradient.values()]
+    )
 
 
 @lru_cache(maxsize=32)
-def second_slopes(layout: Layout) -> Slopes:
+def hessian_entries(layout: VariableLayout) -> SparseDerivatives:
     """Of two equal cross derivatives, one is kept."""
-    first, index = first_slopes(layout), {s: i for i, s in enumerate(layout.symbols)}
+    first, index = jacobian_entries(layout), {s: i for i, s in enumerate(layout.symbols)}
     found = gradients(first.roots, layout.system.dated)
     pairs = {
         (*key, index[symbol]): slope
@@ -87,4 +91,4 @@ def second_slopes(layout: Layout) -> Slopes:
         for symbol, slope in gradient.items()
         if index[symbol] >= key[1]
     }
-    return Slopes(layout, list(pairs), list(pairs.values()))
+    return SparseDerivatives(layout, list(pairs), list(pairs.values()))

@@ -15,8 +15,8 @@ from saddlepath.solvers.perturbation.applicability import (
     kinks_of,
     require_steady_state,
 )
-from saddlepath.solvers.perturbation.derivatives import Slopes, first_slopes
-from saddlepath.solvers.perturbation.layout import Layout, layout_of
+from saddlepath.solvers.perturbation.derivatives import SparseDerivatives, jacobian_entries
+from saddlepath.solvers.perturbation.layout import VariableLayout, layout_of
 from saddlepath.solvers.steady_state.state import steady_state
 
 # A steady state below this is rounding error about zero.
@@ -54,11 +54,11 @@ def cholesky_factor(economy: Economy, parameters: Values, sigmas: np.ndarray) ->
     return sigmas[:, None] * factor
 
 
-class _Plan:
+class _JacobianCells:
     """Where each slope goes in the Jacobian."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.slopes = first_slopes(layout)
+    def __init__(self, layout: VariableLayout) -> None:
+        self.slopes = jacobian_entries(layout)
         dated = [layout.symbols[i] for _, i in self.slopes.keys]
         columns = np.array([layout.column(s) for s in dated], dtype=np.intp)
         self.cells = self.slopes.rows * layout.width + columns
@@ -73,10 +73,10 @@ class _Plan:
         self.loggable = np.array([name not in layout.shocks for name in self.names])
 
 
-_plan_of = lru_cache(maxsize=32)(_Plan)
+_cells_of = lru_cache(maxsize=32)(_JacobianCells)
 
 
-class Expansion:
+class TaylorExpansion:
     def __init__(self, model: Model, levels: bool | None) -> None:
         economy = model.economy
         require_steady_state(economy)
@@ -90,7 +90,7 @@ class Expansion:
         self.rho = np.array([process.rho for process in processes])
         sigmas = np.array([process.sigma for process in processes])
         self.factor = cholesky_factor(economy, self.steady.parameters, sigmas)
-        plan = _plan_of(layout)
+        plan = _cells_of(layout)
         self.centre = np.array([self.values[name] for name in plan.names])
         self.levels = in_levels(economy, levels)
         self.logged = (self.centre > POSITIVE) & plan.loggable & (not self.levels)
@@ -113,7 +113,7 @@ class Expansion:
             sizes[tiny[negligible]] = 1.0
         return sizes
 
-    def _jacobian(self, plan: _Plan) -> np.ndarray:
+    def _jacobian(self, plan: _JacobianCells) -> np.ndarray:
         slopes = self.evaluated(plan.slopes)
         for i, shock, power in plan.far_leads:
             slopes[i] *= self.rho[shock] ** power
@@ -124,7 +124,7 @@ class Expansion:
             jacobian[row, self.layout.timing.m + row] = 1.0
         return np.concatenate([jacobian, plan.auxiliary_rows])
 
-    def evaluated(self, slopes: Slopes) -> np.ndarray:
+    def evaluated(self, slopes: SparseDerivatives) -> np.ndarray:
         """The slopes at the steady state: zero for a define that has none."""
         numbers, layout = slopes(self.values), self.layout
         for i in np.flatnonzero(~np.isfinite(numbers)):

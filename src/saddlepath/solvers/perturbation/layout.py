@@ -20,7 +20,7 @@ from saddlepath.solvers.perturbation.qz import Timing
 from saddlepath.solvers.solution import state_name
 
 
-class Layout:
+class VariableLayout:
     def __init__(self, system: System) -> None:
         self.system, self.economy = system, system.economy
         economy = self.economy
@@ -114,4 +114,4 @@ class Layout:
         return names + [f"the definition of {held}" for held in self.auxiliaries]
 
 
-layout_of = lru_cache(maxsize=32)(Layout)
+layout_of = lru_cache(maxsize=32)(VariableLayout)

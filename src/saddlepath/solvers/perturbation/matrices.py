@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saddlepath.model import Model
-from saddlepath.solvers.perturbation.expansion import Expansion
+from saddlepath.solvers.perturbation.expansion import TaylorExpansion
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class UhligForm:
 
 
 def uhlig_form(model: Model, levels: bool | None = None) -> UhligForm:
-    expansion = Expansion(model, levels)
+    expansion = TaylorExpansion(model, levels)
     layout, timing, units = expansion.layout, expansion.layout.timing, expansion.units()
     lag, now, lead = np.zeros((3, timing.n, timing.n))
     lag[:, timing.lagged], now[:], lead[:, timing.led], shocks = timing.split(expansion.jacobian)

@@ -64,7 +64,7 @@ class NoUniqueRule(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class StableRule:
     G: np.ndarray
     # Infinite ones included.
     roots: np.ndarray
@@ -77,7 +77,9 @@ class Rule:
         return _divide(self._factors, right / self._rows) * self._sizes[:, None]
 
 
-def stable_rule(timing: Timing, jacobian: np.ndarray, N: np.ndarray, sizes: np.ndarray) -> Rule:
+def stable_rule(
+    timing: Timing, jacobian: np.ndarray, N: np.ndarray, sizes: np.ndarray
+) -> StableRule:
     """`sizes` are the variables' magnitudes, so that their units decide no rank."""
     J, rows, sizes = _balanced(timing, jacobian, sizes)
     lag, now, lead, shock = timing.split(J)
@@ -100,7 +102,7 @@ def stable_rule(timing: Timing, jacobian: np.ndarray, N: np.ndarray, sizes: np.n
         raise NoUniqueRule("inaccurate", J, roots)
     G *= sizes[:, None]
     G[:, :m] /= sizes[timing.lagged]
-    return Rule(G, roots, (lu, pivots), rows, sizes)
+    return StableRule(G, roots, (lu, pivots), rows, sizes)
 
 
 def _balanced(timing: Timing, jacobian: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -17,15 +17,17 @@ from itertools import groupby
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError, warn
-from saddlepath.solvers.perturbation.derivatives import second_slopes
-from saddlepath.solvers.perturbation.expansion import Expansion
-from saddlepath.solvers.perturbation.qz import Rule
+from saddlepath.solvers.perturbation.derivatives import hessian_entries
+from saddlepath.solvers.perturbation.expansion import TaylorExpansion
+from saddlepath.solvers.perturbation.qz import StableRule
 from saddlepath.solvers.perturbation.state_space import impact_of, transition_of, triangular
 
 MAX_COEFFICIENTS = 10**8
 
 
-def second_order_terms(expansion: Expansion, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
+def second_order_terms(
+    expansion: TaylorExpansion, rule: StableRule
+) -> tuple[np.ndarray, np.ndarray]:
     """X, shaped (variables, s, s), and g."""
     timing, (n, size) = expansion.layout.timing, rule.G.shape
     if n * size**2 > MAX_COEFFICIENTS:
@@ -47,7 +49,9 @@ def second_order_terms(expansion: Expansion, rule: Rule) -> tuple[np.ndarray, np
     return (X + X.swapaxes(1, 2)) / 2, g
 
 
-def _warn_of_rounding(expansion: Expansion, G: np.ndarray, X: np.ndarray, s: np.ndarray) -> None:
+def _warn_of_rounding(
+    expansion: TaylorExpansion, G: np.ndarray, X: np.ndarray, s: np.ndarray
+) -> None:
     """States that move together can have huge coefficients, which cancel at a typical s."""
     timing = expansion.layout.timing
     terms = np.tensordot(abs(X), abs(s @ s.T), 2)
@@ -62,7 +66,7 @@ def _warn_of_rounding(expansion: Expansion, G: np.ndarray, X: np.ndarray, s: np.
 
 
 def _loadings(
-    expansion: Expansion, G: np.ndarray, T: np.ndarray, impact: np.ndarray
+    expansion: TaylorExpansion, G: np.ndarray, T: np.ndarray, impact: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Λ, and the Ψ_h side by side: a row for each dated symbol."""
     layout, unit = expansion.layout, np.eye(len(T))
@@ -83,10 +87,10 @@ def _loadings(
 
 
 def _contracted(
-    expansion: Expansion, on_state: np.ndarray, on_news: np.ndarray
+    expansion: TaylorExpansion, on_state: np.ndarray, on_news: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """H(Λ·, Λ·) and Σ_h H : Ψ_h Ψ_h', an equation at a time, from its few entries."""
-    slopes = second_slopes(expansion.layout)
+    slopes = hessian_entries(expansion.layout)
     entries = zip(slopes.keys, expansion.evaluated(slopes), strict=True)
     n, size = expansion.layout.timing.n, on_state.shape[1]
     curvature, risk = np.zeros((n, size, size)), np.zeros(n)

@@ -8,15 +8,15 @@ import numpy as np
 
 from saddlepath.model import Model
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.perturbation.expansion import Expansion
-from saddlepath.solvers.perturbation.qz import NoUniqueRule, Rule, stable_rule
+from saddlepath.solvers.perturbation.expansion import TaylorExpansion
+from saddlepath.solvers.perturbation.qz import NoUniqueRule, StableRule, stable_rule
 from saddlepath.solvers.perturbation.solution import LinearSolution, SecondOrderSolution
 
 KINDS = {kind._kind: kind for kind in (LinearSolution, SecondOrderSolution)}
 
 
 def solve(model: Model, method: str, options: Options) -> LinearSolution:
-    expansion = Expansion(model, options.levels)
+    expansion = TaylorExpansion(model, options.levels)
     layout, rule, units = expansion.layout, _first_order(expansion), expansion.units()
     inputs = np.concatenate([units[layout.timing.lagged], np.ones(len(layout.shocks))])
     terms = {"_G": rule.G * inputs / units[:, None]}
@@ -41,7 +41,7 @@ def solve(model: Model, method: str, options: Options) -> LinearSolution:
     )
 
 
-def _first_order(expansion: Expansion) -> Rule:
+def _first_order(expansion: TaylorExpansion) -> StableRule:
     layout, jacobian = expansion.layout, expansion.jacobian
     first, last = len(layout.timing.columns), layout.width - len(layout.shocks)
     merged = jacobian[:, :last].copy()
@@ -56,7 +56,7 @@ def _first_order(expansion: Expansion) -> Rule:
 
 
 def _second_order(
-    expansion: Expansion, rule: Rule, G: np.ndarray, inputs: np.ndarray
+    expansion: TaylorExpansion, rule: StableRule, G: np.ndarray, inputs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """X and g in the user's units, from v/v* - 1 = v̂ + ½ v̂² on both sides of the rule."""
     from saddlepath.solvers.perturbation.second_order import second_order_terms

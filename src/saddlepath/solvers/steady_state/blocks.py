@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-Block = tuple[list[int], list[int]]
+BlockIndices = tuple[list[int], list[int]]
 
 
 def triangular(
     uses: Sequence[Sequence[int]], count: int
-) -> tuple[list[Block], list[int], list[int]]:
+) -> tuple[list[BlockIndices], list[int], list[int]]:
     """Blocks of (equations, unknowns) in solving order, then the unmatched ones of each kind."""
     owner = _matching(uses)
     own = {row: column for column, row in owner.items()}

@@ -41,7 +41,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Reduction:
+class Elimination:
     """Give `free` any values, solve the blocks in order, then take the steps from last to first.
 
     The `surplus` equations have no unknown of their own: they hold or they do not.
@@ -64,7 +64,7 @@ class _Equation:
 
 def reduce(
     residuals: Sequence[Expr], unknowns: Sequence[Expr], positive: Sequence[Expr]
-) -> Reduction:
+) -> Elimination:
     ring = Ring(unknowns, positive)
     within = ring.constants.unknowns
 
@@ -106,7 +106,7 @@ def reduce(
         equations = tuple(left[i].expr for i in rows)
         return Part(equations, tuple(rest[j] for j in columns), tuple(dict.fromkeys(sources)))
 
-    return Reduction(
+    return Elimination(
         tuple(steps),
         tuple(part(*block) for block in blocks),
         tuple(part([i], []) for i in surplus),

@@ -15,7 +15,7 @@ from saddlepath.results.wording import listed, shortened
 from saddlepath.solvers.steady_state.elimination import Part
 from saddlepath.solvers.steady_state.newton import undetermined
 from saddlepath.solvers.steady_state.plan import general_plan
-from saddlepath.solvers.steady_state.roots import Root, Roots
+from saddlepath.solvers.steady_state.roots import StaticRoot, StaticSolver
 from saddlepath.solvers.steady_state.static import Static, errors, undated
 
 Known = Mapping[str, float]
@@ -31,7 +31,7 @@ def equation(static: Static, index: int) -> str:
 
 
 def caveats(
-    roots: Roots, root: Root, known: Sequence[Known], touching: Sequence[Constraint]
+    roots: StaticSolver, root: StaticRoot, known: Sequence[Known], touching: Sequence[Constraint]
 ) -> list[str]:
     """Warnings about a steady state. Targets that leave a parameter open are an error."""
     static, found = roots.static, []
@@ -59,7 +59,7 @@ def caveats(
     ]
 
 
-def contradiction(roots: Roots, constraint: Constraint, known: Known) -> SolutionError:
+def contradiction(roots: StaticSolver, constraint: Constraint, known: Known) -> SolutionError:
     """There is a root, but an inequality rules it out."""
     static, relation = roots.static, constraint.relation
     if constraint in static.system.binding:
@@ -77,7 +77,7 @@ def contradiction(roots: Roots, constraint: Constraint, known: Known) -> Solutio
     )
 
 
-def failure(roots: Roots) -> SolutionError:
+def failure(roots: StaticSolver) -> SolutionError:
     static = roots.static
     fault, index = _fault(roots)
     advice = "Check the signs and the parameters there"
@@ -115,14 +115,14 @@ def _zero_factors(economy: Economy) -> list[str]:
     ]
 
 
-def never_identified(roots: Roots) -> SolutionError | None:
+def never_identified(roots: StaticSolver) -> SolutionError | None:
     """For targets that, by the form of the equations, leave a parameter open."""
     static, loose = roots.static, roots.special.open_names()
     repeated = [i for part in roots.special.reduction.surplus for i in part.sources]
     return _unidentified(static, loose, repeated)
 
 
-def out_of_reach(roots: Roots, names: Sequence[str], untargeted: Known) -> SolutionError:
+def out_of_reach(roots: StaticSolver, names: Sequence[str], untargeted: Known) -> SolutionError:
     """`untargeted` is a steady state at some values of the calibrated parameters."""
     static = roots.static
     if all(name in untargeted for name in static.names):
@@ -174,7 +174,7 @@ def _unidentified(
     )
 
 
-def _fault(roots: Roots) -> tuple[str, int | None]:
+def _fault(roots: StaticSolver) -> tuple[str, int | None]:
     """Where the plan fails, and the equation most to blame."""
     static, plan = roots.static, roots.pinned
     for part in roots.special.reduction.surplus:
@@ -199,7 +199,7 @@ def _fault(roots: Roots) -> tuple[str, int | None]:
     return f"{equation(static, worst)} {fact} at {point}, where the others lead", worst
 
 
-def _outside_domain(roots: Roots, x: list[float]) -> tuple[str, int] | None:
+def _outside_domain(roots: StaticSolver, x: list[float]) -> tuple[str, int] | None:
     """The first closed form that gives a value which the model cannot take."""
     static = roots.static
     known = dict(zip(static.unknowns, x, strict=True))
@@ -217,7 +217,7 @@ def _outside_domain(roots: Roots, x: list[float]) -> tuple[str, int] | None:
     return None
 
 
-def _impossible(roots: Roots, part: Part) -> str:
+def _impossible(roots: StaticSolver, part: Part) -> str:
     """For an equation from which every unknown has cancelled."""
     from saddlepath.expressions.algebra import tidy
 

@@ -23,7 +23,7 @@ _MAX_BRANCHES = 24
 _LARGE = 12
 
 
-class Plan:
+class EliminationPlan:
     def __init__(
         self, static: Static, p: Sequence[float] | None = None, pins: Hints | None = None
     ) -> None:
@@ -82,11 +82,11 @@ class Plan:
 
 
 @lru_cache(maxsize=128)
-def general_plan(static: Static) -> Plan:
-    return Plan(static)
+def general_plan(static: Static) -> EliminationPlan:
+    return EliminationPlan(static)
 
 
-def pinned_plan(plan: Plan, p: Sequence[float], hints: Hints) -> Plan:
+def pinned_plan(plan: EliminationPlan, p: Sequence[float], hints: Hints) -> EliminationPlan:
     """With nothing left open. Guessed variables are pinned first, then stocks such as debt."""
     static = plan.static
     lagged = {s.name for e in static.system.equations for s in symbols(e.residual) if s.shift < 0}
@@ -95,7 +95,7 @@ def pinned_plan(plan: Plan, p: Sequence[float], hints: Hints) -> Plan:
     for name in sorted(choices, key=lambda x: (x not in hints, x not in lagged, x in positive)):
         if plan.reduction.free:
             value = hints.get(name, float(name in positive))
-            trial = Plan(static, p, plan.pins | {name: value})
+            trial = EliminationPlan(static, p, plan.pins | {name: value})
             if len(trial.reduction.free) < len(plan.reduction.free):
                 plan = trial
     return plan
@@ -103,12 +103,14 @@ def pinned_plan(plan: Plan, p: Sequence[float], hints: Hints) -> Plan:
 
 def _solver(block: Part, known: tuple[Expr, ...], positive: frozenset[Expr]) -> Solver:
     from saddlepath.solvers.steady_state.scan import Scan
-    from saddlepath.solvers.steady_state.search import Search
+    from saddlepath.solvers.steady_state.search import MultistartSearch
 
     first = block.unknowns[0]
     alone = len(block.unknowns) == 1
     scan = Scan(block.equations[0], first, known, first in positive) if alone else None
-    search = lru_cache(maxsize=1)(lambda: Search(block.equations, block.unknowns, known, positive))
+    search = lru_cache(maxsize=1)(
+        lambda: MultistartSearch(block.equations, block.unknowns, known, positive)
+    )
 
     def solver(values: list[float], hints: Hints) -> Iterator[list[list[float]]]:
         if scan and (roots := scan.roots(values)):

@@ -11,7 +11,7 @@ from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import symbols
 from saddlepath.model import Model
 from saddlepath.solvers.steady_state.newton import refine, undetermined
-from saddlepath.solvers.steady_state.plan import Plan, general_plan, pinned_plan
+from saddlepath.solvers.steady_state.plan import EliminationPlan, general_plan, pinned_plan
 from saddlepath.solvers.steady_state.static import Static
 
 # The largest error that is put down to rounding, and polished away.
@@ -20,7 +20,7 @@ _ANYWHERE = 10.0
 
 
 @dataclass
-class Root:
+class StaticRoot:
     x: list[float]
     # Where it is one of a continuum: the equations that repeat, and the unknowns left open.
     repeated: Sequence[int] = ()
@@ -28,7 +28,7 @@ class Root:
     pins: Mapping[str, float] = field(default_factory=dict)
 
 
-class Roots:
+class StaticSolver:
     def __init__(self, model: Model, static: Static) -> None:
         self.model, self.static = model, static
         self.p = static.numbers(model, model.parameters)
@@ -47,22 +47,22 @@ class Roots:
         return found
 
     @cached_property
-    def special(self) -> Plan:
+    def special(self) -> EliminationPlan:
         """The plan for these very numbers, before anything is pinned."""
-        return Plan(self.static, self.p)
+        return EliminationPlan(self.static, self.p)
 
     @cached_property
-    def pinned(self) -> Plan:
+    def pinned(self) -> EliminationPlan:
         return pinned_plan(self.special, self.p, self.hints)
 
-    def by_plan(self) -> list[Root]:
+    def by_plan(self) -> list[StaticRoot]:
         """Closed forms, and searches over what they leave."""
         plan = general_plan(self.static)
         if not plan.reduction.free and (found := self._run(plan)):
             return found
         return [] if self.pinned.reduction.free else self._run(self.pinned)
 
-    def from_guesses(self, default: float) -> list[Root]:
+    def from_guesses(self, default: float) -> list[StaticRoot]:
         """Newton's method, with `default` for what has no guess."""
         start = [self.hints.get(name, default) for name in self.static.names]
         return self._examined(self._refined([start], _ANYWHERE))
@@ -71,30 +71,32 @@ class Roots:
         start = [self.hints.get(name, 0.0) for name in self.static.names]
         return all(abs(f) <= tolerance for f in self.static.check(start, self.p)[0])
 
-    def by_search(self) -> list[Root]:
+    def by_search(self) -> list[StaticRoot]:
         """All the equations at once, in case elimination has made them harder."""
         if self.hints and (found := self.from_guesses(1.0)):
             return found
         # Elimination loses no root, so with no block left there is nothing to find.
         if not self.pinned.reduction.blocks:
             return []
-        from saddlepath.solvers.steady_state.search import Search
+        from saddlepath.solvers.steady_state.search import MultistartSearch
 
         static = self.static
-        whole = Search(static.residuals, static.unknowns, static.constants, static.positive)
+        whole = MultistartSearch(
+            static.residuals, static.unknowns, static.constants, static.positive
+        )
         for points in whole.roots(self.p, self.hints):
             if found := self._examined(self._refined(points, _NEAR)):
                 return found
         return []
 
-    def _run(self, plan: Plan) -> list[Root]:
+    def _run(self, plan: EliminationPlan) -> list[StaticRoot]:
         numerical = bool(plan.reduction.blocks)
         found: list[list[float]] = []
         for attempt, points in enumerate(plan.candidates(self.p, self.hints if numerical else {})):
             found = self._refined([*found, *points], _NEAR)
             if not numerical or any(self._doubt(x) <= attempt for x in found):
                 break
-        roots = self._examined(found) if numerical or plan.pins else list(map(Root, found))
+        roots = self._examined(found) if numerical or plan.pins else list(map(StaticRoot, found))
         for root in roots:
             root.pins = plan.pins
             root.open = root.open or list(plan.pins)
@@ -118,13 +120,13 @@ class Roots:
                 kept.append(x)
         return kept
 
-    def _examined(self, points: Iterable[list[float]]) -> list[Root]:
+    def _examined(self, points: Iterable[list[float]]) -> list[StaticRoot]:
         roots = []
         for x in points:
             repeated, loose = undetermined(self.static, x, self.p)
             # Far out on an asymptote, what is left of an equation drowns in rounding error.
             if not any(abs(x[j]) > 1e11 for j in loose):
-                roots.append(Root(x, repeated, [self.static.names[j] for j in loose]))
+                roots.append(StaticRoot(x, repeated, [self.static.names[j] for j in loose]))
         return roots
 
 

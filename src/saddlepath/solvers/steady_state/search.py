@@ -30,7 +30,7 @@ _MAX_STEP, _MAX_LOG = 6.0, 200.0
 _OFFSET = 1e-2
 
 
-class Search:
+class MultistartSearch:
     def __init__(
         self,
         equations: Sequence[Expr],

@@ -23,7 +23,7 @@ from saddlepath.model.shocks import Autoregression
 from saddlepath.solvers.steady_state import messages
 from saddlepath.solvers.steady_state.given import ACCEPTED, given_state
 from saddlepath.solvers.steady_state.result import SteadyState
-from saddlepath.solvers.steady_state.roots import Root, Roots
+from saddlepath.solvers.steady_state.roots import StaticRoot, StaticSolver
 from saddlepath.solvers.steady_state.saddle import is_saddle
 from saddlepath.solvers.steady_state.static import static_form, undated
 
@@ -55,8 +55,8 @@ def steady_state(model: Model) -> SteadyState:
 class _Candidate:
     """A root, with all that follows from it."""
 
-    roots: Roots
-    root: Root
+    roots: StaticSolver
+    root: StaticRoot
     parameters: dict[str, float]
     values: dict[str, float]
     # The inequalities that the root contradicts, and those that it only just meets.
@@ -92,13 +92,13 @@ def _solve(model: Model) -> SteadyState:
 
 def _search(
     model: Model, thorough: bool = True
-) -> tuple[list[_Candidate], Roots, list[_Candidate]]:
+) -> tuple[list[_Candidate], StaticSolver, list[_Candidate]]:
     """The steady states, the likeliest system, and the roots that an inequality refuted."""
     economy = model.economy
-    tried: dict[frozenset[int], Roots] = {}
+    tried: dict[frozenset[int], StaticSolver] = {}
     refuted: list[_Candidate] = []
 
-    def valid(roots: Roots, found: list[Root]) -> list[_Candidate]:
+    def valid(roots: StaticSolver, found: list[StaticRoot]) -> list[_Candidate]:
         candidates = [_candidate(roots, root) for root in found]
         refuted.extend(candidate for candidate in candidates if candidate.wrong)
         return [candidate for candidate in candidates if not candidate.wrong]
@@ -107,7 +107,7 @@ def _search(
     while waiting and len(tried) < _MAX_COMBINATIONS:
         if (binding := waiting.pop(0)) in tried:
             continue
-        roots = tried[binding] = Roots(model, static_form(model, system(economy, binding)))
+        roots = tried[binding] = StaticSolver(model, static_form(model, system(economy, binding)))
         # Starting where Dynare starts leads to the root that it finds.
         found = roots.from_guesses(0.0) if economy.origin.dialect == "dynare" else []
         if candidates := valid(roots, found := found or roots.by_plan()):
@@ -141,7 +141,7 @@ def _combinations(economy: Economy) -> tuple[frozenset[int], ...]:
     return tuple(likely ^ {*change} for change in itertools.islice(changes(), _MAX_COMBINATIONS))
 
 
-def _candidate(roots: Roots, root: Root) -> _Candidate:
+def _candidate(roots: StaticSolver, root: StaticRoot) -> _Candidate:
     static, square = roots.static, roots.static.system
     outputs = static.outputs(root.x, roots.p)
     known = dict(zip((*static.names, *static.derived), (*root.x, *outputs), strict=False))
@@ -176,7 +176,7 @@ def _preference(candidate: _Candidate) -> tuple[float, ...]:
     return invalid, round(distance, 9), sated, unstable, negative, unusual, -reward, size
 
 
-def _failure(first: Roots, refuted: list[_Candidate]) -> SolutionError:
+def _failure(first: StaticSolver, refuted: list[_Candidate]) -> SolutionError:
     if refuted:
         worst = refuted[0]
         return messages.contradiction(worst.roots, worst.wrong[0], worst.parameters | worst.values)
@@ -196,7 +196,7 @@ def _failure(first: Roots, refuted: list[_Candidate]) -> SolutionError:
     return messages.out_of_reach(first, alone or list(model.targets), untargeted)
 
 
-def _without_targets(roots: Roots) -> Mapping[str, float] | None:
+def _without_targets(roots: StaticSolver) -> Mapping[str, float] | None:
     """A steady state at ordinary values of the calibrated parameters, if one is found."""
     model, problem = roots.model, roots.model.economy.problem
     patient = {s.name for s in symbols(problem.discount)} if problem else set()

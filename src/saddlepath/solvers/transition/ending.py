@@ -21,8 +21,8 @@ from saddlepath.model import Model
 from saddlepath.model.optimality.conditions import System
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.perturbation.applicability import NotLocal
-from saddlepath.solvers.perturbation.derivatives import first_slopes
-from saddlepath.solvers.perturbation.layout import Layout
+from saddlepath.solvers.perturbation.derivatives import jacobian_entries
+from saddlepath.solvers.perturbation.layout import VariableLayout
 from saddlepath.solvers.perturbation.qz import UNIT, NoUniqueRule, stable_rule
 from saddlepath.solvers.transition.equations import Equations
 
@@ -50,7 +50,9 @@ def ending_at(
         rows[term.row] += term.root
     relations = tuple(Relation(row, "=", ZERO) for row in rows)
     economy = replace(equations.economy, defines={})
-    layout = Layout(System(economy, equations.unknowns, relations, equations.dated, relations))
+    layout = VariableLayout(
+        System(economy, equations.unknowns, relations, equations.dated, relations)
+    )
     jacobian = _jacobian(layout, {**constants, **steady}, rho)
     sizes = np.array([abs(steady[v.name]) for v in layout.variables])
     try:
@@ -68,9 +70,9 @@ def ending_at(
     return Ending(steady, [], np.zeros((len(rows), 0)))
 
 
-def _jacobian(layout: Layout, values: Mapping[Any, float], rho: np.ndarray) -> np.ndarray:
+def _jacobian(layout: VariableLayout, values: Mapping[Any, float], rho: np.ndarray) -> np.ndarray:
     """At the steady state, with each lead of a shock put in terms of today's."""
-    slopes, width = first_slopes(layout), layout.width - len(rho)
+    slopes, width = jacobian_entries(layout), layout.width - len(rho)
     jacobian = np.zeros((len(layout.equations), width))
     for (row, i), slope in zip(slopes.keys, slopes(values), strict=True):
         dated = layout.symbols[i]

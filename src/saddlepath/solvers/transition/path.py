@@ -18,7 +18,7 @@ from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.solvers.transition.equations import GAP_SIZE, MULTIPLIER_SIZE, equations_of
 from saddlepath.solvers.transition.optimality import grid_path, proved_best, steady_near
 from saddlepath.solvers.transition.result import Transition
-from saddlepath.solvers.transition.search import Search
+from saddlepath.solvers.transition.search import PathSearch
 from saddlepath.solvers.transition.stack import Stack
 from saddlepath.solvers.transition.start import Start, read_start, state_symbols
 
@@ -29,7 +29,7 @@ _NOT_PROVED = "The problem is not proved concave"
 
 @dataclass(frozen=True, eq=False)
 class _Found:
-    search: Search
+    search: PathSearch
     stack: Stack
     X: np.ndarray
     notes: tuple[str, ...]
@@ -62,7 +62,7 @@ def path(
     return _transition(found, wanted)
 
 
-def _prepared(model: Model, start: Start) -> tuple[Search, int | None]:
+def _prepared(model: Model, start: Start) -> tuple[PathSearch, int | None]:
     """The search, and the periods that a finite horizon leaves."""
     problem = model.economy.problem
     if problem and problem.horizon is not None:
@@ -70,18 +70,18 @@ def _prepared(model: Model, start: Start) -> tuple[Search, int | None]:
         assert setting.horizon is not None
         if not (first.is_integer() and 1 <= first <= setting.horizon):
             raise InputError(f"t is {first:g}. Give a period from 1 to {setting.horizon}.")
-        return Search(model, setting.parameters, None, start), setting.horizon + 1 - int(first)
+        return PathSearch(model, setting.parameters, None, start), setting.horizon + 1 - int(first)
     try:
         with quietly():
             steady = steady_state(model)
     except SolutionError:
         if model.targets or not problem or not start:
             raise
-        return Search(model, model.parameters, None, start), None
-    return Search(model, steady.parameters, steady, start), None
+        return PathSearch(model, model.parameters, None, start), None
+    return PathSearch(model, steady.parameters, steady, start), None
 
 
-def _find(search: Search, wanted: int, length: int | None) -> _Found:
+def _find(search: PathSearch, wanted: int, length: int | None) -> _Found:
     if length:
         return _Found(search, *search.solved(length), ())
     stack, X, change = search.settled(wanted)
@@ -95,7 +95,7 @@ def _find(search: Search, wanted: int, length: int | None) -> _Found:
     return _Found(search, stack, X, (note,))
 
 
-def _best(search: Search, wanted: int, length: int | None) -> _Found:
+def _best(search: PathSearch, wanted: int, length: int | None) -> _Found:
     """The path that meets the conditions, and the evidence that it is the optimum."""
     model, found = search.model, None
     try:
@@ -115,14 +115,14 @@ def _best(search: Search, wanted: int, length: int | None) -> _Found:
 
 
 def _guided(
-    search: Search, guide: Mapping[str, np.ndarray], wanted: int, length: int | None
+    search: PathSearch, guide: Mapping[str, np.ndarray], wanted: int, length: int | None
 ) -> _Found:
     """Newton from the path of a grid search, which is a global optimum but a coarse one."""
     model, names = search.model, search.model.economy.states
     parameters = search.steady.parameters if search.steady else model.parameters
     try:
         steady = steady_near(model, parameters, guide) if search.steady else None
-        found = _find(Search(model, parameters, steady, search.start, guide), wanted, length)
+        found = _find(PathSearch(model, parameters, steady, search.start, guide), wanted, length)
     except SolutionError:
         found = None
     if found is None or not all(

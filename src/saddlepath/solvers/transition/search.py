@@ -51,7 +51,7 @@ def _stretched(X: np.ndarray, more: int) -> np.ndarray:
         return np.hstack([X[:, :middle], inserted, X[:, middle:] * gains[:, -1:]])
 
 
-class Search:
+class PathSearch:
     def __init__(
         self,
         model: Model,
