@@ -4,7 +4,8 @@ from economies import ECONOMIES, build, planner
 import saddlepath as sp
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import shifted, sym, symbols, walk
-from saddlepath.model.optimality.conditions import conditions, system
+from saddlepath.model.optimality.conditions import conditions
+from saddlepath.model.optimality.system import system
 
 PROBLEMS = [name for name, case in ECONOMIES.items() if "problem" in case.data]
 
@@ -14,7 +15,9 @@ def test_conditions_are_the_slopes_of_the_summed_lagrangian(name):
     model = build(name)
     agent, steady = conditions(model.economy), sp.steady_state(model)
     discount = model.economy.problem.discount
-    total = sum(discount**s * shifted(agent.lagrangian, s, agent.dated) for s in range(-1, 3))
+    priced = (sym(c.multiplier) * c.gap for c in agent.constraints)
+    period = sum(priced, model.economy.expand(model.economy.problem.objective))
+    total = sum(discount**s * shifted(period, s, agent.dated) for s in range(-1, 3))
     nodes = [*symbols(total), *symbols(*agent.stationarity.values())]
     # Away from the steady state, where each date has its own value.
     point = {s: steady[s.name] * (1 + 0.003 * s.shift + 0.001 * len(s.name)) for s in nodes}

@@ -162,7 +162,7 @@ def _discounted(model: Model) -> tuple[Model, float | None]:
     ):
         discount = float(evaluate(problem.discount, model.parameters))
         if not 0 <= discount < 1:
-            patient = replace(economy, problem=replace(problem, discount=num(_PATIENT)))
+            patient = replace(economy, problems=(problem.with_sum(discount=num(_PATIENT)),))
             return replace(model, economy=patient), discount
     return model, None
 

@@ -1,7 +1,7 @@
 """Cancelling and tidying: the one bridge from `Expr` to SymEngine and back.
 
 A tidied expression equals the original wherever that is defined, but may be defined in more
-places (sqrt(c)^2 becomes c). So take `expr.domain` from the original.
+places (sqrt(c)^2 becomes c). So take `graph.domain` from the original.
 """
 
 from __future__ import annotations
@@ -16,7 +16,18 @@ from typing import Any
 
 import symengine as se
 
-from saddlepath.expressions.graph import CONSTANTS, ONE, ZERO, Expr, fold, make, num, size, symbols
+from saddlepath.expressions.graph import (
+    CONSTANTS,
+    ONE,
+    ZERO,
+    Expr,
+    fold,
+    make,
+    num,
+    rebuild,
+    size,
+    symbols,
+)
 
 # SymEngine walks trees recursively, and raises integers to any power exactly.
 _MAX_SIZE = 1_500
@@ -33,7 +44,7 @@ def tidy(root: Expr, dated: Container[str] = ()) -> Expr:
         return root
     bridge = _Bridge(root, dated)
     try:
-        return bridge.back(fold([root], bridge.forth)[root])
+        return bridge.to_expr(fold([root], bridge.to_symengine)[root])
     except (_UndefinedError, OverflowError):
         return root
 
@@ -119,7 +130,7 @@ class _Bridge:
         self._atoms: dict[Any, Expr] = {}
         self._rank = {s: i for i, s in enumerate(symbols(root, inside=True))}
 
-    def forth(self, node: Expr, args: list[Any]) -> Any:
+    def to_symengine(self, node: Expr, args: list[Any]) -> Any:
         match node.op:
             case "num":
                 return _number(node.value)
@@ -144,17 +155,17 @@ class _Bridge:
             case "log" if args[0] == 1:
                 return se.S.Zero
         if args and node.op not in CONSTANTS:
-            node = make(node.op, *map(self.back, args))
+            node = rebuild(node, [self.to_expr(arg) for arg in args])
         atom = next((a for a, known in self._atoms.items() if known is node), None)
         if atom is None:
             self._atoms[atom := se.Symbol(f"x{len(self._atoms)}")] = node
         return atom
 
-    def back(self, x: Any) -> Expr:
+    def to_expr(self, x: Any) -> Expr:
         if x.is_Symbol:
             return self._atoms[x]
         if x.is_Add:
-            signed = [term for part in x.args for term in terms(self.back(part))]
+            signed = [term for part in x.args for term in terms(self.to_expr(part))]
             ordered = sorted(signed, key=lambda term: self._place(term[0], term[1], len(signed)))
             return sum((sign * term for sign, term in ordered), ZERO)
         if x.is_Mul or x.is_Pow or x.is_Rational:
@@ -173,7 +184,7 @@ class _Bridge:
                 above.append(num(int(base.p)))
                 below.append(num(int(base.q)))
                 continue
-            inner, power = self.back(base), self.back(exponent)
+            inner, power = self.to_expr(base), self.to_expr(exponent)
             if power.op == "num" and power.value < 0 and power.value.is_integer():
                 below.append(inner**-power)
             else:

@@ -1,14 +1,18 @@
-"""Partial derivatives. At a kink they are one-sided; steps, ss() and mean() are flat."""
+"""Partial derivatives. At a kink they are one-sided; steps, ss() and mean() are flat.
+
+The derivative of E[f] in x is E[df/dx]: the effect of the same change in x in every state of the
+world. `pathwise_derivative` gives the effect of a change in one state alone.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Container, Sequence
 
-from saddlepath.expressions.graph import ONE, ZERO, Expr, fold, make
+from saddlepath.expressions.graph import ONE, ZERO, Expr, expectation, fold, known_at, make, walk
 
-# The slope of f at x, given the node f(x) and x.
-_SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
+# The derivative of f at x, given the node f(x) and x.
+_DERIVATIVES: dict[str, Callable[[Expr, Expr], Expr]] = {
     "exp": lambda f, x: f,
     "sqrt": lambda f, x: 0.5 / f,
     "cbrt": lambda f, x: 1 / (3 * f**2),
@@ -23,11 +27,11 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
 }
 
 
-def chain_rule(node: Expr, slopes: list[Expr]) -> Expr:
+def chain_rule(node: Expr, parts: list[Expr]) -> Expr:
     """The derivative of a node, given those of its arguments."""
-    if all(slope is ZERO for slope in slopes):
+    if all(part is ZERO for part in parts):
         return ZERO
-    a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
+    a, b, da, db = node.args[0], node.args[-1], parts[0], parts[-1]
     match node.op:
         case "+":
             return da + db
@@ -41,13 +45,15 @@ def chain_rule(node: Expr, slopes: list[Expr]) -> Expr:
             return da / b - a * db / b**2
         case "^":
             return b * a ** (b - 1) * da + node * make("log", a) * db
+        case "E":
+            return da if da.op == "num" else expectation(da, node.shift)
         case "log":
             return da / a
         case "max":
             return make(">", a, b) * da + make("<=", a, b) * db
         case "min":
             return make("<", a, b) * da + make(">=", a, b) * db
-    return _SLOPES[node.op](node, a) * da if node.op in _SLOPES else ZERO
+    return _DERIVATIVES[node.op](node, a) * da if node.op in _DERIVATIVES else ZERO
 
 
 def derivatives(roots: Sequence[Expr], variable: Expr) -> list[Expr]:
@@ -60,6 +66,26 @@ def derivative(root: Expr, variable: Expr) -> Expr:
     return derivatives([root], variable)[0]
 
 
+def pathwise_derivative(root: Expr, variable: Expr) -> Expr:
+    """The random D such that a random change h in `variable` changes E[root] by E[D*h].
+
+    For g(E[f(x)]) it is g'(E[f(x)])*f'(x). With no expectation, it is the ordinary derivative.
+    """
+    total, waiting = ZERO, [(root, ONE)]
+    while waiting:
+        body, weight = waiting.pop()
+        every = {node: ZERO for node in walk([body]) if node.op == "E"}
+        total += weight * fold([body], chain_rule, every | {variable: ONE})[body]
+        for node in walk([body], stop=every):
+            if node in every and variable in walk([node]):
+                outer = weight * fold([body], chain_rule, every | {node: ONE})[body]
+                # An expectation cannot covary with what is learned after it was formed.
+                if known_at(outer) > node.shift:
+                    outer = expectation(outer, node.shift)
+                waiting.append((node.args[0], outer))
+    return total
+
+
 Gradient = dict[Expr, Expr]
 
 
@@ -70,8 +96,8 @@ def gradients(roots: Sequence[Expr], dated: Container[str]) -> list[Gradient]:
         if node.op == "sym":
             return {node: ONE} if node.name in dated else {}
         used = {s: None for part in parts for s in part}
-        slopes = {s: chain_rule(node, [part.get(s, ZERO) for part in parts]) for s in used}
-        return {s: slope for s, slope in slopes.items() if slope is not ZERO}
+        gradient = {s: chain_rule(node, [part.get(s, ZERO) for part in parts]) for s in used}
+        return {s: entry for s, entry in gradient.items() if entry is not ZERO}
 
     done = fold(roots, visit)
     return [done[root] for root in roots]

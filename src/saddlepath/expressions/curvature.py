@@ -1,8 +1,8 @@
 """Proofs of concavity and convexity, by the rules of composition.
 
-Sums keep curvature; a concave increasing function of a concave one is concave, and so on.
-A product of powers of non-negative concave functions is concave if the exponents are positive
-and sum to 1 at most (Cobb-Douglas), and convex if they are all negative.
+Sums and expectations keep curvature; a concave increasing function of a concave one is concave,
+and so on. A product of powers of non-negative concave functions is concave if the exponents are
+positive and sum to 1 at most (Cobb-Douglas), and convex if they are all negative.
 """
 
 from __future__ import annotations
@@ -57,6 +57,8 @@ def _rule(node: Expr, args: list[Shape], bounds: Mapping[Expr, Interval]) -> Sha
         case "+" | "-":
             b = b.scaled(1 if node.op == "+" else -1)
             return Shape(a.concave and b.concave, a.convex and b.convex)
+        case "E":
+            return Shape(a.concave, a.convex)
         case "neg":
             return a.scaled(-1)
         case "*" | "/" if b.constant:

@@ -45,10 +45,20 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 Values = Mapping[Any, Any]
 
 
-def evaluate_all(roots: Sequence[Expr], values: Values) -> list[Any]:
-    """What is undefined comes out as NaN or infinity, without a warning."""
+def evaluate_all(
+    roots: Sequence[Expr], values: Values, expect: Callable[[Any, int], Any] | None = None
+) -> list[Any]:
+    """What is undefined comes out as NaN or infinity, without a warning.
+
+    `expect(levels, date)` averages over what is not known on that date. It is needed for each
+    E[…] that is not in `values`.
+    """
 
     def visit(node: Expr, args: list[Any]) -> Any:
+        if node.op == "E":
+            if expect is None:
+                raise KeyError(f"no distribution was given for {node}")
+            return expect(args[0], node.shift)
         if args:
             return OPERATIONS[node.op](*args)
         if node.op == "num":

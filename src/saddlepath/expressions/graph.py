@@ -25,7 +25,10 @@ _lock = threading.Lock()
 
 
 class Expr:
-    """`op` is "num", "sym", "neg", an operator such as "^" or "<=", or a function's name."""
+    """`op` is "num", "sym", "neg", "E", an operator such as "^" or "<=", or a function's name.
+
+    `shift` is the date of a symbol, or the date on which an expectation is formed.
+    """
 
     __slots__ = ("__weakref__", "args", "name", "op", "shift", "value")
     op: str
@@ -120,6 +123,11 @@ def make(op: str, *args: Expr) -> Expr:
     return Expr(op, args)
 
 
+def expectation(root: Expr, shift: int = 0) -> Expr:
+    """E[root], given what is known `shift` periods from now."""
+    return Expr("E", (root,), 0.0, "", shift)
+
+
 ZERO, ONE = num(0), num(1)
 
 
@@ -184,7 +192,7 @@ def symbols(*roots: Expr, inside: bool = False) -> list[Expr]:
 
 
 def rebuild(node: Expr, args: list[Expr]) -> Expr:
-    return make(node.op, *args) if args else node
+    return Expr(node.op, tuple(args), 0.0, "", node.shift) if args else node
 
 
 def substitute(root: Expr, changes: Mapping[Expr, Expr], inside: bool = False) -> Expr:
@@ -193,11 +201,32 @@ def substitute(root: Expr, changes: Mapping[Expr, Expr], inside: bool = False) -
 
 
 def shifted(root: Expr, periods: int, dated: Container[str]) -> Expr:
-    """The same expression `periods` later. Only the names in `dated` move."""
-    if periods == 0:
-        return root
-    moves = {s: sym(s.name, s.shift + periods) for s in symbols(root) if s.name in dated}
-    return substitute(root, moves)
+    """The same expression `periods` later. Only expectations and the names in `dated` move."""
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if node.op == "sym" and node.name in dated:
+            return sym(node.name, node.shift + periods)
+        return expectation(args[0], node.shift + periods) if node.op == "E" else rebuild(node, args)
+
+    return fold([root], visit)[root] if periods else root
+
+
+def known_at(root: Expr) -> int:
+    """In how many periods the expression is known: 0 if it is known today, as E[x(+1)] is."""
+
+    def visit(node: Expr, dates: list[int]) -> int:
+        return max(0, min(node.shift, *dates) if node.op == "E" else max([node.shift, *dates]))
+
+    return fold([root], visit)[root]
+
+
+def certain(root: Expr) -> Expr:
+    """The expression under perfect foresight, where E[x] is x."""
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        return args[0] if node.op == "E" else rebuild(node, args)
+
+    return fold([root], visit, inside=True)[root]
 
 
 def size(root: Expr) -> int:
@@ -235,8 +264,11 @@ def _printed(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
     op = node.op
     if op == "num":
         return repr(node.value).removesuffix(".0"), _SIGN if node.value < 0 else _ATOM
+    date = f"({node.shift:+d})" if node.shift else ""
     if op == "sym":
-        return node.name + (f"({node.shift:+d})" if node.shift else ""), _ATOM
+        return node.name + date, _ATOM
+    if op == "E":
+        return f"E{date}[{args[0][0]}]", _ATOM
     if op == "neg":
         text = part(0, _PRODUCT)
         return f"-({text})" if text.startswith("-") else f"-{text}", _PRODUCT

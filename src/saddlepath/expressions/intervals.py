@@ -60,6 +60,8 @@ def _interval(node: Expr, args: list[Interval]) -> Interval:
             return a[0] + b[0], a[1] + b[1]
         case "-":
             return a[0] - b[1], a[1] - b[0]
+        case "E":
+            return a
         case "neg":
             return -a[1], -a[0]
         case "*":

@@ -1,7 +1,7 @@
 """Expressions in LaTeX, in the usual notation: k(-1) is k_{t-1}, and ss(k) has a bar.
 
-Three operators exist only for display: E_t(x), and hat(x) and tilde(x) for deviations. The output
-needs only amsmath, and stays within what MathJax and latex2mathml read.
+Two operators exist only for display: hat(x) and tilde(x), for deviations. The output needs only
+amsmath, and stays within what MathJax and latex2mathml read.
 """
 
 from __future__ import annotations
@@ -99,8 +99,9 @@ def _compound(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
             return rf"\left|{first}\right|", _ATOM
         case "ss":
             return rf"\overline{{{first}}}", _POWER
-        case "E_t":
-            return rf"\mathrm{{E}}_t\left[{first}\right]", _POWER
+        case "E":
+            date = f"{{t{node.shift:+d}}}" if node.shift else "t"
+            return rf"\mathrm{{E}}_{date}\left[{first}\right]", _POWER
     if op in RELATIONS:
         return rf"\mathbf{{1}}\left[{first} {RELATIONS[op]} {last}\right]", _POWER
     name = r"\ln" if op == "log" else "\\" + op if op in _OPERATORS else rf"\mathrm{{{op}}}"

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from saddlepath.errors import Place
 from saddlepath.expressions.graph import Expr
@@ -22,6 +23,10 @@ class Relation:
     def residual(self) -> Expr:
         """Zero where an equation holds; positive where an inequality is slack."""
         return self.right - self.left if self.op[0] == "<" else self.left - self.right
+
+    def map(self, change: Callable[[Expr], Expr]) -> Relation:
+        """With the same change made to both sides."""
+        return replace(self, left=change(self.left), right=change(self.right))
 
     def __str__(self) -> str:
         return f"{self.left} {self.op} {self.right}"

@@ -6,45 +6,20 @@ so whatever is derived or compiled from it can sit behind `functools.lru_cache`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from saddlepath.errors import Place
-from saddlepath.expressions.graph import ZERO, Expr, shifted, substitute, symbols
+from saddlepath.errors import InputError, Place
+from saddlepath.expressions.graph import Expr, shifted, substitute, symbols
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.grids import Grid
+from saddlepath.model.problem import UNNAMED, Problem
 from saddlepath.model.shocks import Shock
 
 PERIOD = "t"
 Reader = Callable[["Origin"], "Economy"]
-
-
-@dataclass(frozen=True)
-class Stop:
-    """`reward` is received once, or, if `flow`, in every period from then to the horizon."""
-
-    reward: Expr
-    flow: bool
-
-
-@dataclass(frozen=True)
-class Problem:
-    """`terminal` is dated in the period after the last, so its stocks are lagged."""
-
-    objective: Expr
-    discount: Expr
-    choices: tuple[str, ...]
-    constraints: tuple[Relation, ...]
-    horizon: Expr | None = None
-    terminal: Expr = ZERO
-    stop: Stop | None = None
-
-    @property
-    def expressions(self) -> list[Expr]:
-        sides = [side for c in self.constraints for side in (c.left, c.right)]
-        return [self.objective, *sides, self.terminal, *([self.stop.reward] if self.stop else [])]
 
 
 @dataclass(frozen=True)
@@ -59,7 +34,7 @@ class Origin:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Economy:
-    """The problem, equations, aggregates and defines may name defines: see `expand`."""
+    """The problems, equations, aggregates and defines may name defines: see `expand`."""
 
     origin: Origin
     name: str
@@ -68,7 +43,8 @@ class Economy:
     parameters: Mapping[str, Expr] = field(default_factory=dict)
     targets: Mapping[str, Relation] = field(default_factory=dict)
     shocks: Mapping[str, Shock] = field(default_factory=dict)
-    problem: Problem | None = None
+    # One for each kind of agent.
+    problems: tuple[Problem, ...] = ()
     defines: Mapping[str, Expr] = field(default_factory=dict)
     # Each aggregate, and the expression whose population mean it is.
     aggregates: Mapping[str, Expr] = field(default_factory=dict)
@@ -90,17 +66,80 @@ class Economy:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     long_names: Mapping[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        for name in self.choices:
+            if len(agents := [p.agent for p in self.problems if name in p.choices]) > 1:
+                raise InputError(
+                    f"{name} is chosen by {' and '.join(agents)}. Give each agent its own "
+                    "variable, and add an equation that makes them equal.",
+                    self.place(),
+                )
+        if len({problem.horizon for problem in self.problems}) > 1:
+            raise InputError("the agents have different horizons. Give them one.", self.place())
+        if self.value_functions:
+            # A problem finds its form from where V(+1) stands, so no define may hide it.
+            hiding = self.defines_using(self.value_functions)
+            problems = (
+                replace(p, right_hand_side=expand(p.right_hand_side, hiding, self.dated))
+                for p in self.problems
+            )
+            object.__setattr__(self, "problems", tuple(problems))
+
     def place(self, key: str = "") -> Place:
         return self.places.get(key) or Place(self.origin.file)
 
     @property
+    def problem(self) -> Problem | None:
+        """The only problem, for the methods that take one agent."""
+        if len(self.problems) > 1:
+            raise InputError(
+                f"this method takes one agent, and the model has {len(self.problems)}. Use linear "
+                "or second-order.",
+                self.place(),
+            )
+        return self.problems[0] if self.problems else None
+
+    @property
+    def horizon(self) -> Expr | None:
+        """The number of periods, if it is finite."""
+        return self.problems[0].horizon if self.problems else None
+
+    @property
+    def stops(self) -> bool:
+        """Whether an agent may stop for good."""
+        return any(problem.stop for problem in self.problems)
+
+    @property
+    def ends(self) -> bool:
+        """Whether time runs out, or an agent may stop."""
+        return self.stops or self.horizon is not None
+
+    @cached_property
+    def constraints(self) -> tuple[Relation, ...]:
+        """Those of every agent, as written."""
+        return tuple(c for problem in self.problems for c in problem.constraints)
+
+    @cached_property
+    def problem_expressions(self) -> tuple[Expr, ...]:
+        """All that the problems hold but constant discount factors, with defines written out."""
+        roots = [root for problem in self.problems for root in problem.expressions]
+        sums = [problem.discount for problem in self.problems if problem.is_sum]
+        roots += [x for x in sums if any(s.name in self.dated for s in symbols(x))]
+        return tuple(map(self.expand, roots))
+
+    @cached_property
     def choices(self) -> tuple[str, ...]:
-        return self.problem.choices if self.problem else ()
+        return tuple(name for problem in self.problems for name in problem.choices)
+
+    @cached_property
+    def value_functions(self) -> tuple[str, ...]:
+        """The values that have a name."""
+        return tuple(problem.value for problem in self.problems if problem.value != UNNAMED)
 
     @property
     def endogenous(self) -> tuple[str, ...]:
         """The unknowns: every variable but the shocks and the defines."""
-        return (*self.choices, *self.aggregates, *self.variables)
+        return (*self.choices, *self.aggregates, *self.variables, *self.value_functions)
 
     @property
     def reported(self) -> tuple[str, ...]:
@@ -109,14 +148,13 @@ class Economy:
     @cached_property
     def dated(self) -> frozenset[str]:
         """The names that take leads and lags."""
-        timed = [PERIOD] if self.problem and self.problem.horizon else []
+        timed = [PERIOD] if self.horizon else []
         return frozenset((*self.reported, *self.shocks, *timed))
 
     @cached_property
     def states(self) -> tuple[str, ...]:
-        """The choices that the problem has lagged, in the order of `choose`."""
-        used = symbols(*map(self.expand, self.problem.expressions)) if self.problem else []
-        lagged = {s.name for s in used if s.shift < 0}
+        """The choices that a problem has lagged, in the order of `choose`."""
+        lagged = {s.name for s in symbols(*self.problem_expressions) if s.shift < 0}
         return tuple(name for name in self.choices if name in lagged)
 
     def expand(self, root: Expr) -> Expr:
@@ -124,7 +162,15 @@ class Economy:
         return expand(root, self.defines, self.dated)
 
     def expand_relation(self, relation: Relation) -> Relation:
-        return replace(relation, left=self.expand(relation.left), right=self.expand(relation.right))
+        return relation.map(self.expand)
+
+    def defines_using(self, names: Container[str]) -> dict[str, Expr]:
+        """The defines that depend on any of the names."""
+        return {
+            name: body
+            for name, body in self.defines.items()
+            if any(s.name in names for s in symbols(self.expand(body)))
+        }
 
 
 def expand(root: Expr, defines: Mapping[str, Expr], dated: frozenset[str]) -> Expr:

@@ -53,7 +53,7 @@ class Model:
         return MappingProxyType({n: values[n] for n in self._parameter_names if n in values})
 
     def with_parameters(self, /, **values: float | str) -> Model:
-        """A copy with other values, or expressions. Discretization a parameter drops its target."""
+        """A copy with other values, or expressions. Setting a parameter drops its target."""
         changes, known = {}, {**self._parameter_names, **shock_parameters(self.economy)}
         for name, value in values.items():
             if (name := canonical(name)) not in known:

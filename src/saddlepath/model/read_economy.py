@@ -9,9 +9,10 @@ from pathlib import PurePath
 from saddlepath.errors import InputError, suggest
 from saddlepath.expressions.graph import ONE, ZERO, Expr, shifted, symbols
 from saddlepath.expressions.relation import Relation
-from saddlepath.model.economy import PERIOD, Economy, Origin, Problem, Stop
+from saddlepath.model.economy import PERIOD, Economy, Origin
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
+from saddlepath.model.problem import Problem, Stop, discounted_sum, or_stop
 from saddlepath.model.read_shocks import read_shock
 from saddlepath.model.scope import Scope
 from saddlepath.model.toml_text import parse_toml
@@ -72,7 +73,7 @@ def _economy(root: Entry, origin: Origin) -> Economy:
         parameters={name: scope.constant(entry) for name, entry in named["parameters"].items()},
         targets={name: _target(entry, scope) for name, entry in named["calibrate"].items()},
         shocks={name: read_shock(name, entry, scope) for name, entry in named["shocks"].items()},
-        problem=_problem(problem, choices, scope) if problem else None,
+        problems=(_problem(problem, choices, scope),) if problem else (),
         defines=scope.defines,
         aggregates={name: scope.expression(entry) for name, entry in aggregates.items()},
         variables=variables,
@@ -123,14 +124,13 @@ def _problem(keys: _Entries, choices: tuple[str, ...], scope: Scope) -> Problem:
             raise keys["stop"].error('write stop = { flow = "…" } or stop = { payoff = "…" }.')
         (reward,) = kinds.values()
         stop = Stop(scope.expression(reward), "flow" in kinds)
+    going_on = discounted_sum(scope.expression(keys["maximize"]), scope.constant(keys["discount"]))
     return Problem(
-        objective=scope.expression(keys["maximize"]),
-        discount=scope.constant(keys["discount"]),
+        right_hand_side=or_stop(going_on, *stop) if stop else going_on,
         choices=choices,
         constraints=scope.relations(keys["subject_to"]) if "subject_to" in keys else (),
         horizon=scope.constant(keys["horizon"]) if "horizon" in keys else None,
         terminal=_terminal(keys, choices, scope) if "terminal" in keys else ZERO,
-        stop=stop,
     )
 
 
@@ -182,7 +182,7 @@ def read_grid(name: str, entry: Entry, scope: Scope) -> Grid:
 
 def _check_use(economy: Economy) -> None:
     """A name that nothing determines is a slip, and would give an arbitrary answer."""
-    own = economy.problem.expressions if economy.problem else []
+    own = list(economy.problem_expressions)
     conditions = [side for e in economy.equations for side in (e.left, e.right)]
     for names, roots, key in (
         (economy.choices, own, "problem.choose"),

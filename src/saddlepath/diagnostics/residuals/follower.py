@@ -17,7 +17,7 @@ import numpy as np
 from saddlepath.errors import SaddlepathError, quietly
 from saddlepath.expressions.evaluate import evaluate, evaluate_all
 from saddlepath.expressions.graph import Expr, sym, symbols, walk
-from saddlepath.model.optimality.conditions import System
+from saddlepath.model.optimality.system import System
 from saddlepath.numerics.interpolate import bracket
 from saddlepath.solvers.perturbation.solution import LinearSolution
 from saddlepath.solvers.solution import Solution, state_symbol

@@ -46,7 +46,7 @@ class Outlook:
         steady, slopes = self.follower.steady, self.slopes
         if steady is None:
             return np.zeros(len(slopes.states))
-        lagrangian = conditions(self.follower.economy).lagrangian
+        lagrangian = conditions(self.follower.economy).agents[0].lagrangian
         direct = [steady.evaluate(off_zero(derivative(lagrangian, s))) for s in slopes.states]
         older = np.eye(len(direct)) - self.discount * slopes.V
         return np.linalg.solve(older, self.discount * np.array(direct))

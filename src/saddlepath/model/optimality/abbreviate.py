@@ -16,6 +16,7 @@ from saddlepath.expressions.graph import (
     domain,
     fold,
     is_integer,
+    known_at,
     rebuild,
     shifted,
     size,
@@ -29,7 +30,7 @@ from saddlepath.model.economy import Economy, expand
 def abbreviations(economy: Economy, defines: Mapping[str, Expr]) -> dict[Expr, Expr]:
     """Dated names and their formulas: `defines`, and constraints such as y = f(k, n)."""
     named = [(sym(name), expand(body, defines, economy.dated)) for name, body in defines.items()]
-    for relation in economy.problem.constraints if economy.problem else ():
+    for relation in economy.constraints:
         for name, body in ((relation.left, relation.right), (relation.right, relation.left)):
             if relation.op == "=" and name.op == "sym" and name.name in economy.choices:
                 named.append((name, expand(body, defines, economy.dated)))
@@ -68,7 +69,7 @@ def cancelled(relation: Relation, positive: Iterable[Expr], dated: Container[str
 
 
 def _known_today(root: Expr) -> bool:
-    return all(s.shift <= 0 for s in symbols(root))
+    return known_at(root) == 0
 
 
 def _never_zero(factor: Expr, dated: Container[str]) -> bool:

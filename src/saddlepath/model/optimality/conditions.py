@@ -1,30 +1,44 @@
-"""The optimality conditions of a [problem], and the square system that local methods solve.
+"""The optimality conditions of the agents' problems.
 
-With the period return u and constraints g_i = 0 (or g_i >= 0), the Lagrangian is
+An agent with the right-hand side F and constraints g_i = 0 (or g_i >= 0) has the Lagrangian
 
-    E sum_t beta^t L(t),    L = u + sum_i lambda_i g_i,
+    L = F + sum_i lambda_i g_i,
 
-where g = right - left for an equation, so that a budget's multiplier is positive. A choice x
-that appears in L at the lags s has the condition
+where g = right - left for an equation, so that a budget's multiplier is positive. Its stochastic
+discount factor is M(t, t + 1) = dF/dV(+1), which is beta for a discounted sum. By the envelope
+theorem, a choice x that appears in L at the lags s has the condition
 
-    0 = E_t sum_s beta^s dL(t + s)/dx(t),
+    0 = E_t sum_s M(t, t + s) dL(t + s)/dx(t),
 
-and an inequality adds mu_i >= 0 and mu_i g_i = 0. Aggregates and [equilibrium] variables are
-held fixed in differentiating. Only afterwards is K = k imposed.
+where M(t, t + s) is the product of the factors of the periods between. An inequality adds
+mu_i >= 0 and mu_i g_i = 0. All that the agent does not choose is held fixed in differentiating.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
 
 from saddlepath.errors import InputError
-from saddlepath.expressions.calculus import derivative
-from saddlepath.expressions.graph import ZERO, Expr, domain, shifted, sym, symbols, walk
+from saddlepath.expressions.calculus import derivative, pathwise_derivative
+from saddlepath.expressions.graph import (
+    ONE,
+    ZERO,
+    Expr,
+    domain,
+    shifted,
+    substitute,
+    sym,
+    symbols,
+    walk,
+)
 from saddlepath.expressions.relation import Relation
-from saddlepath.model.economy import Economy, Problem, expand
+from saddlepath.model.economy import Economy, expand
+from saddlepath.model.problem import UNNAMED, Problem
 
 
 @dataclass(frozen=True)
@@ -34,7 +48,7 @@ class Constraint:
     relation: Relation
     multiplier: str
     gap: Expr
-    # Its place among the problem's constraints.
+    # Its place among the economy's constraints.
     index: int
 
     @property
@@ -42,45 +56,82 @@ class Constraint:
         return self.relation.op != "="
 
 
+class Term(NamedTuple):
+    """The effect of today's `choice` on the Lagrangian of `lead` periods later."""
+
+    choice: str
+    lead: int
+    # The derivative in choice(-lead), dated as in the period where it arises.
+    derivative: Expr
+    # The same, discounted to today and dated from today.
+    discounted: Expr
+    # Whether it comes from the terminal value, and so counts only just before the horizon.
+    terminal: bool
+
+
+@dataclass(frozen=True, eq=False)
+class AgentConditions:
+    """One agent's part of the conditions. `problem` has its defines written out."""
+
+    problem: Problem
+    constraints: tuple[Constraint, ...]
+    lagrangian: Expr
+    terms: tuple[Term, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """The agent's Kuhn-Tucker system. Each condition holds in expectation at t."""
+    """The Kuhn-Tucker system of all the agents. Each condition holds in expectation at t."""
 
-    lagrangian: Expr
-    constraints: tuple[Constraint, ...]
-    # By choice, the derivative of the Lagrangian, which is zero. It is linear in the multipliers.
-    stationarity: Mapping[str, Expr]
-    # The economy's dated names, and the multipliers.
+    agents: tuple[AgentConditions, ...]
+    # V = F, for each value that has a name or that the conditions hold.
+    recursions: tuple[Relation, ...]
+    # What the conditions add to the economy's unknowns: the multipliers, then any unnamed values.
+    unknowns: tuple[str, ...]
+    # The economy's dated names, and those unknowns.
     dated: frozenset[str]
-    # What the problem, as it was written, needs to be positive.
+    # What the problems, as they were written, need to be positive.
     positive: tuple[Expr, ...]
 
-    @property
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        return tuple(c for agent in self.agents for c in agent.constraints)
+
+    @cached_property
     def multipliers(self) -> tuple[str, ...]:
         return tuple(c.multiplier for c in self.constraints)
 
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        return tuple(term for agent in self.agents for term in agent.terms)
 
-@dataclass(frozen=True, eq=False)
-class System:
-    """As many equations as unknowns, free of defines. Each holds in expectation at t."""
+    @cached_property
+    def stationarity(self) -> Mapping[str, Expr]:
+        """By choice, what must be zero far from any horizon. It is linear in the multipliers."""
+        choices = (name for agent in self.agents for name in agent.problem.choices)
+        return {name: self.condition(name) for name in choices}
 
-    economy: Economy
-    # The economy's endogenous names, then the multipliers that could not be eliminated.
-    unknowns: tuple[str, ...]
-    equations: tuple[Relation, ...]
-    dated: frozenset[str]
-    # The same equations for messages: as the user wrote them, where the user did.
-    written: tuple[Relation, ...]
-    # Each of the other multipliers, in terms of the unknowns.
-    eliminated: Mapping[str, Expr] = field(default_factory=dict)
-    # The inequalities that are left out, and those that stand as equations.
-    slack: tuple[Constraint, ...] = ()
-    binding: tuple[Constraint, ...] = ()
-    positive: tuple[Expr, ...] = ()
+    def condition(self, choice: str, periods_left: float = math.inf) -> Expr:
+        """What must be zero when so many periods are left after this one."""
+        kept = (
+            term.discounted
+            for term in self.terms
+            if term.choice == choice
+            and (term.lead == periods_left + 1 if term.terminal else term.lead <= periods_left)
+        )
+        return sum(kept, ZERO)
 
-    def expand(self, root: Expr) -> Expr:
-        """In terms of the unknowns alone: defines written out, and K replaced by k."""
-        return expand(root, {**_imposed(self.economy), **self.eliminated}, self.dated)
+    def marginal(self, choice: Expr, terminal: bool = False) -> Expr:
+        """The derivative of a period's Lagrangian, or of the terminal value, in a dated choice."""
+        key = choice.name, -choice.shift, terminal
+        found = (t.derivative for t in self.terms if (t.choice, t.lead, t.terminal) == key)
+        return next(found, ZERO)
+
+    def coefficients(self, root: Expr) -> list[Expr]:
+        """Of something linear in today's multipliers: the constant, then that of each one."""
+        multipliers = [sym(name) for name in self.multipliers]
+        constant = substitute(root, dict.fromkeys(multipliers, ZERO))
+        return [constant, *(derivative(root, multiplier) for multiplier in multipliers)]
 
 
 def positive_parts(*roots: Expr) -> tuple[Expr, ...]:
@@ -92,83 +143,108 @@ def positive_parts(*roots: Expr) -> tuple[Expr, ...]:
 @lru_cache(maxsize=32)
 def conditions(economy: Economy, keep_prices: bool = False) -> Conditions:
     """With every define written out, or if `keep_prices` only those that the choices move."""
-    from saddlepath.expressions.algebra import tidy
-
-    problem = _problem(economy)
+    if not economy.problems:
+        raise InputError("this model has only equations, and no [problem].", economy.place())
     moved = chosen_defines(economy) if keep_prices else economy.defines
-    constraints: list[Constraint] = []
-    for relation, name in zip(problem.constraints, _multiplier_names(economy), strict=True):
-        left, right = (expand(x, moved, economy.dated) for x in (relation.left, relation.right))
-        written = replace(relation, left=left, right=right)
-        gap = right - left if relation.op == "=" else written.residual
-        constraints.append(Constraint(written, name, gap, len(constraints)))
-    objective = expand(problem.objective, moved, economy.dated)
-    lagrangian = sum((sym(c.multiplier) * c.gap for c in constraints), objective)
-    dated = economy.dated | {c.multiplier for c in constraints}
-    stationarity = {}
-    for name in problem.choices:
-        dates = sorted((s for s in symbols(lagrangian) if s.name == name), key=lambda s: -s.shift)
-        total = ZERO
-        for date in dates:
-            slope = tidy(derivative(lagrangian, date), dated)
-            total += problem.discount**-date.shift * shifted(slope, -date.shift, dated)
-        stationarity[name] = total
-    positive = positive_parts(objective, *(c.gap for c in constraints))
-    return Conditions(lagrangian, tuple(constraints), stationarity, dated, positive)
-
-
-def system(economy: Economy, binding: frozenset[int] = frozenset()) -> System:
-    """Inequalities are taken as slack, but for `binding`: indices into the constraints."""
-    return _system(economy, binding)
-
-
-@lru_cache(maxsize=128)
-def _system(economy: Economy, binding: frozenset[int]) -> System:
-    stated = [*_aggregation(economy), *map(economy.expand_relation, economy.equations)]
-    if economy.problem is None:
-        return System(economy, economy.endogenous, tuple(stated), economy.dated, economy.equations)
-    from saddlepath.model.optimality.multipliers import eliminate
-
-    require_stationary(economy)
-    agent, imposed = conditions(economy), _imposed(economy)
-    limits = [(c.index in binding, c) for c in agent.constraints if c.inequality]
-    slack = [c for binds, c in limits if not binds]
-    optimality, eliminated = eliminate(economy, agent, slack)
-    given = economy.problem.constraints
-    held = [replace(given[c.index], op="=") for c in agent.constraints if c not in slack]
-
-    def impose(root: Expr) -> Expr:
-        return expand(root, imposed, economy.dated)
-
-    def imposing(relation: Relation) -> Relation:
-        return replace(relation, left=impose(relation.left), right=impose(relation.right))
-
-    count = len(economy.aggregates)
-    equations = [
-        *map(imposing, (*optimality, *held)),
-        *(replace(mean, right=impose(mean.right)) for mean in stated[:count]),
-        *map(imposing, stated[count:]),
+    write_out = partial(expand, defines=moved, dated=economy.dated)
+    names, stem = _multiplier_names(economy), unused_stem(economy, "V")
+    values = [
+        f"{stem}_{i}" if problem.value == UNNAMED else problem.value
+        for i, problem in enumerate(economy.problems, 1)
     ]
-    return System(
-        economy,
-        (*economy.endogenous, *(name for name in agent.multipliers if name not in eliminated)),
-        tuple(equations),
-        agent.dated,
-        (*optimality, *held, *stated[:count], *economy.equations),
-        {name: impose(body) for name, body in eliminated.items()},
-        tuple(replace(c, gap=impose(c.gap)) for c in slack),
-        tuple(replace(c, gap=impose(c.gap)) for binds, c in limits if binds),
-        tuple(map(impose, agent.positive)),
+    dated, numbered = economy.dated | {*names, *values}, enumerate(names)
+    agents = []
+    for written, value in zip(economy.problems, values, strict=True):
+        root = substitute(write_out(written.right_hand_side), {written.next_value: sym(value, 1)})
+        problem = replace(
+            written,
+            right_hand_side=root,
+            constraints=tuple(relation.map(write_out) for relation in written.constraints),
+            terminal=economy.expand(written.terminal),
+            value=value,
+        )
+        _require_recursive(problem, economy)
+        agents.append(_agent_conditions(problem, numbered, dated))
+    used = {s.name for s in symbols(*(t.discounted for agent in agents for t in agent.terms))}
+    unnamed = [name for name in values if name in used and name not in economy.dated]
+    place = economy.place("problem.maximize")
+    recursions = tuple(
+        Relation(sym(p.value), "=", p.going_on, place, f"the recursion for {p.value}")
+        for p in (agent.problem for agent in agents)
+        if p.value in (*economy.value_functions, *unnamed)
+    )
+    roots = [x for a in agents for x in (a.problem.reward, *(c.gap for c in a.constraints))]
+    roots += [a.problem.discount for a in agents if _varies(a.problem.discount, dated)]
+    unknowns = (*names, *unnamed)
+    return Conditions(
+        tuple(agents), recursions, unknowns, economy.dated | {*unknowns}, positive_parts(*roots)
     )
 
 
+def _agent_conditions(
+    problem: Problem, multipliers: Iterator[tuple[int, str]], dated: frozenset[str]
+) -> AgentConditions:
+    """Takes from `multipliers` an index and a name for each constraint."""
+    from saddlepath.expressions.algebra import tidy
+
+    constraints = tuple(
+        Constraint(c, name, c.right - c.left if c.op == "=" else c.residual, index)
+        for c, (index, name) in zip(problem.constraints, multipliers, strict=False)
+    )
+    lagrangian = sum((sym(c.multiplier) * c.gap for c in constraints), problem.going_on)
+    terms = []
+    for source, terminal in ((lagrangian, False), (problem.terminal, True)):
+        dates = [s for s in symbols(source) if s.name in problem.choices]
+        for date in sorted(dates, key=lambda s: -s.shift):
+            lead, marginal = -date.shift, pathwise_derivative(source, date)
+            later = shifted(tidy(marginal, dated), lead, dated)
+            discounted = _discount_over(lead, problem.discount, dated) * later
+            terms.append(Term(date.name, lead, marginal, discounted, terminal))
+    return AgentConditions(problem, constraints, lagrangian, tuple(terms))
+
+
+def _varies(root: Expr, dated: frozenset[str]) -> bool:
+    return any(s.name in dated for s in symbols(root))
+
+
+def _discount_over(periods: int, discount: Expr, dated: frozenset[str]) -> Expr:
+    """M(t, t + periods). Backwards, it is the inverse of the factors of the past periods."""
+    if not _varies(discount, dated):
+        return discount**periods
+    between = range(min(periods, 0), max(periods, 0))
+    product = math.prod((shifted(discount, s, dated) for s in between), start=ONE)
+    return product if periods >= 0 else 1 / product
+
+
+def _require_recursive(problem: Problem, economy: Economy) -> None:
+    """Refuses the problems for which the conditions above would be wrong."""
+    sides = [side for c in problem.constraints for side in (c.left, c.right)]
+    roots, place = [problem.going_on, *sides], economy.place("problem.maximize")
+    elsewhere = [s for s in symbols(problem.going_on) if s is not problem.next_value]
+    if any(s.name == problem.value for s in (*elsewhere, *symbols(*sides))):
+        raise InputError(
+            f"an agent's own value may enter its problem only as {problem.next_value}, in what it "
+            "maximises. Remove it from the constraints, and at other dates.",
+            place,
+        )
+    for node in walk(roots):
+        if node.op == "E" and node.shift < 0:
+            raise InputError(
+                f"{node} was formed in an earlier period. Make it a choice with a constraint of "
+                "its own, and use the lag of that choice.",
+                place,
+            )
+    if problem.next_value not in symbols(problem.going_on):
+        for s in symbols(*roots):
+            if s.shift > 0 and s.name in problem.choices:
+                raise InputError(
+                    f"a static problem cannot choose {s}. Give the agent a discount factor.", place
+                )
+
+
 def chosen_defines(economy: Economy) -> dict[str, Expr]:
-    """The defines that the agent's own choices move, unlike prices."""
-    return {
-        name: body
-        for name, body in economy.defines.items()
-        if any(s.name in economy.choices for s in symbols(economy.expand(body)))
-    }
+    """The defines that the agents' own choices move, unlike prices."""
+    return economy.defines_using((*economy.choices, *economy.value_functions))
 
 
 def plain_aggregates(economy: Economy) -> dict[str, Expr]:
@@ -185,14 +261,13 @@ def plain_aggregates(economy: Economy) -> dict[str, Expr]:
 
 def obstacle(economy: Economy) -> InputError | None:
     """Why the economy has no deterministic steady state, if it has none."""
-    problem = economy.problem
-    if problem and problem.stop:
+    if economy.stops:
         return InputError(
             "a stopping problem has no steady state, and nothing to linearise. Use `solve`, "
             "which gives its value and its reservation point.",
             economy.place("problem.stop"),
         )
-    if problem and problem.horizon is not None:
+    if economy.horizon is not None:
         return InputError(
             "a problem with a finite horizon has no steady state, and nothing to linearise. Use "
             "`solve` for its rules by period and `simulate` for its profiles, or remove horizon.",
@@ -213,34 +288,20 @@ def require_stationary(economy: Economy) -> None:
         raise error
 
 
-def _problem(economy: Economy) -> Problem:
-    if economy.problem is None:
-        raise InputError("this model has only equations, and no [problem].", economy.place())
-    return economy.problem
+def unused_stem(economy: Economy, wanted: str) -> str:
+    """A name to which _1, _2 and so on can be added: `wanted`, unless the user has taken it."""
+    taken = {n.split("_")[0] for n in (*economy.dated, *economy.parameters, *economy.targets)}
+    return next(x for i in itertools.count() if (x := f"{wanted}{i or ''}") not in taken)
 
 
 def _multiplier_names(economy: Economy) -> list[str]:
     """lambda_i for equations and mu_i for inequalities, or other letters where those are taken."""
-    taken = {n.split("_")[0] for n in (*economy.dated, *economy.parameters, *economy.targets)}
     spare = (f"{letter}{i or ''}" for i in itertools.count() for letter in ("nu", "xi", "zeta"))
     equal, unequal = (
-        next(x for x in itertools.chain([wanted], spare) if x not in taken)
+        next(x for x in itertools.chain([wanted], spare) if unused_stem(economy, x) == x)
         for wanted in ("lambda", "mu")
     )
     return [
         f"{equal if relation.op == '=' else unequal}_{i}"
-        for i, relation in enumerate(_problem(economy).constraints, 1)
+        for i, relation in enumerate(economy.constraints, 1)
     ]
-
-
-def _aggregation(economy: Economy) -> list[Relation]:
-    place = economy.place("equilibrium.aggregates")
-    return [
-        Relation(sym(name), "=", economy.expand(body), place, f"the aggregate {name}")
-        for name, body in economy.aggregates.items()
-    ]
-
-
-@lru_cache(maxsize=32)
-def _imposed(economy: Economy) -> Mapping[str, Expr]:
-    return {**economy.defines, **plain_aggregates(economy)}

@@ -19,8 +19,7 @@ def off_zero(root: Expr) -> Expr:
 
 def jump_in(economy: Economy) -> Expr | None:
     """A step in the problem that a choice can cross, where derivatives see nothing."""
-    roots = (
-        [economy.expand(root) for root in economy.problem.expressions] if economy.problem else []
+    steps = (
+        node for node in walk(economy.problem_expressions) if node.op in (*COMPARISONS, "sign")
     )
-    steps = (node for node in walk(roots) if node.op in (*COMPARISONS, "sign"))
     return next((s for s in steps if any(x.name in economy.choices for x in symbols(s))), None)

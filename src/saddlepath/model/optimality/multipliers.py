@@ -11,25 +11,25 @@ from collections.abc import Collection, Container, Mapping
 
 from saddlepath.expressions.algebra import factors, terms, tidy
 from saddlepath.expressions.calculus import derivative
-from saddlepath.expressions.graph import ZERO, Expr, substitute, sym, symbols, walk
+from saddlepath.expressions.graph import ZERO, Expr, known_at, substitute, sym, symbols, walk
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.economy import Economy, expand
 from saddlepath.model.optimality.conditions import Conditions, Constraint
 
 
 def eliminate(
-    economy: Economy, agent: Conditions, slack: Collection[Constraint] = ()
+    economy: Economy, derived: Conditions, slack: Collection[Constraint] = ()
 ) -> tuple[list[Relation], dict[str, Expr]]:
     """The conditions that remain, and each multiplier that is gone in terms of what remains."""
-    dated = agent.dated
+    dated = derived.dated
     gone = {c.multiplier: ZERO for c in slack}
-    left = {name: _put(root, gone, dated) for name, root in agent.stationarity.items()}
+    left = {name: _put(root, gone, dated) for name, root in derived.stationarity.items()}
     # With habits, lambda is marginal utility. Solving the labour condition for it would hide that.
     marginal = {
         s.name
         for root in left.values()
         if _looks_ahead(economy, root)
-        and not any(s.shift and s.name in agent.multipliers for s in symbols(root))
+        and not any(s.shift and s.name in derived.multipliers for s in symbols(root))
         for s in symbols(root)
     }
     while True:
@@ -37,8 +37,8 @@ def eliminate(
             (cost, name, c.multiplier)
             for name, root in left.items()
             if not _looks_ahead(economy, root)
-            for c in agent.constraints
-            if (cost := _cost(root, c, agent)) is not None
+            for c in derived.constraints
+            if (cost := _cost(root, c, derived)) is not None
             and not (cost[0] and c.multiplier in marginal)
         ]
         if not options:
@@ -49,14 +49,14 @@ def eliminate(
         found = {multiplier: tidy(-rest / derivative(root, sym(multiplier)), dated)}
         gone = {other: _put(body, found, dated) for other, body in gone.items()} | found
         left = {other: _put(body, found, dated) for other, body in left.items()}
-    ordered = {name: gone[name] for name in agent.multipliers if name in gone}
+    ordered = {name: gone[name] for name in derived.multipliers if name in gone}
     return [as_relation(economy, name, root, dated) for name, root in left.items()], ordered
 
 
 def as_relation(economy: Economy, choice: str, root: Expr, dated: Container[str]) -> Relation:
     """0 = root, with today's cost on the left and what it buys on the right."""
     parts = terms(root)
-    later = [part for part in parts if any(s.shift > 0 for s in symbols(part[1]))]
+    later = [part for part in parts if known_at(part[1]) > 0]
     today = [part for part in parts if part not in later]
     # A stock's condition reads u'(c) = beta E[...]. Any other splits by sign.
     euler = today and choice in economy.states and any(sign > 0 for sign, _ in later)
@@ -74,7 +74,7 @@ def as_relation(economy: Economy, choice: str, root: Expr, dated: Container[str]
 
 
 def _looks_ahead(economy: Economy, root: Expr) -> bool:
-    return any(s.shift > 0 for s in symbols(economy.expand(root)))
+    return known_at(economy.expand(root)) > 0
 
 
 def _put(root: Expr, values: Mapping[str, Expr], dated: frozenset[str]) -> Expr:
@@ -84,23 +84,23 @@ def _put(root: Expr, values: Mapping[str, Expr], dated: frozenset[str]) -> Expr:
     return sum((sign * tidy(expand(x, values, dated), dated) for sign, x in terms(root)), ZERO)
 
 
-def _cost(root: Expr, constraint: Constraint, agent: Conditions) -> tuple[int, ...] | None:
+def _cost(root: Expr, constraint: Constraint, derived: Conditions) -> tuple[int, ...] | None:
     """How awkward it is to solve `root` for the multiplier, or None if that is not safe."""
     multiplier, used = sym(constraint.multiplier), symbols(root)
     if [s for s in used if s.name == multiplier.name] != [multiplier]:
         return None
-    if any(s.shift and s.name in agent.multipliers for s in used):
+    if any(s.shift and s.name in derived.multipliers for s in used):
         return None
     pivot = tidy(derivative(root, multiplier))
     rest = tidy(substitute(root, {multiplier: ZERO}))
     varying = [
         x
         for _, x in factors(-pivot if pivot.op == "neg" else pivot)
-        if any(s.name in agent.dated for s in symbols(x))
+        if any(s.name in derived.dated for s in symbols(x))
     ]
     # A sum of variables may be zero, and in lambda*x = 0 it is x that is zero.
     unsafe = any(x.op not in ("sym", "^", "exp", "sqrt") for x in varying)
     if pivot is ZERO or unsafe or (varying and rest is ZERO):
         return None
-    others = sum(s.name in agent.multipliers for s in used)
+    others = sum(s.name in derived.multipliers for s in used)
     return len(varying), pivot.op != "num", others, constraint.inequality, len(walk([rest]))

@@ -12,7 +12,9 @@ from saddlepath.expressions.graph import (
     ONE,
     ZERO,
     Expr,
+    expectation,
     fold,
+    known_at,
     make,
     rebuild,
     substitute,
@@ -54,7 +56,7 @@ class Section:
 
 class Writer:
     def __init__(self, economy: Economy, dated: frozenset[str]) -> None:
-        self._timed = bool(economy.problem and economy.problem.horizon)
+        self._timed = economy.horizon is not None
         self._dated = dated - {PERIOD} if self._timed else dated
         self.uncertain = bool(economy.shocks)
 
@@ -62,6 +64,8 @@ class Writer:
         """A deviation goes by the name of its variable."""
 
         def visit(node: Expr, args: list[Expr]) -> Expr:
+            if node.op == "E":
+                return make(f"E_t{node.shift:+d}" if node.shift else "E_t", *args)
             return args[0] if node.op in ("hat", "tilde") else rebuild(node, args)
 
         root = self._with_periods(root)
@@ -95,17 +99,17 @@ class Writer:
         parts = factors(root)
         known = [x for power, x in parts if power > 0 and not self._looks_ahead(x)]
         if not known:
-            return make("E_t", root)
+            return expectation(root)
         above, below = (
             reduce(
                 operator.mul, [x for p, x in parts if p == power and (p < 0 or x not in known)], ONE
             )
             for power in (1, -1)
         )
-        return reduce(operator.mul, known) * make("E_t", above / below)
+        return reduce(operator.mul, known) * expectation(above / below)
 
     def _looks_ahead(self, root: Expr) -> bool:
-        return any(s.shift > 0 and s.name in self._dated for s in symbols(root))
+        return known_at(self._with_periods(root)) > 0
 
     def _with_periods(self, root: Expr) -> Expr:
         """t(+1) is t + 1."""

@@ -6,10 +6,9 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from saddlepath.expressions.algebra import tidy
-from saddlepath.expressions.calculus import derivative
-from saddlepath.expressions.graph import KINKS, ZERO, Expr, shifted, size, sym, symbols, walk
+from saddlepath.expressions.graph import KINKS, ZERO, Expr, size, sym, symbols, walk
 from saddlepath.expressions.relation import Relation
-from saddlepath.model.economy import Economy, Problem, expand
+from saddlepath.model.economy import Economy, expand
 from saddlepath.model.optimality.abbreviate import abbreviate, abbreviations, cancelled
 from saddlepath.model.optimality.conditions import (
     Constraint,
@@ -18,6 +17,7 @@ from saddlepath.model.optimality.conditions import (
     plain_aggregates,
 )
 from saddlepath.model.optimality.multipliers import as_relation, eliminate
+from saddlepath.model.problem import Problem
 from saddlepath.output.derivation.parts import Formula, Section, Writer
 
 
@@ -169,7 +169,7 @@ class Agent:
         return self.writer.formula(replace(self._short(relation), label=f"for {name}"))
 
     def _caveats(self) -> Iterator[str]:
-        lagrangian, choices = self.conditions.lagrangian, self.problem.choices
+        lagrangian, choices = self.conditions.agents[0].lagrangian, self.problem.choices
         if self.problem.horizon is not None:
             yield "Terms dated after the last period drop out."
         elif self.economy.states:
@@ -181,12 +181,8 @@ class Agent:
             yield "They hold only away from the problem's kinks and steps."
 
     def _last_period(self) -> Section:
-        agent, problem, lines = self.conditions, self.problem, []
-        for name in self.economy.states:
-            left = derivative(self.economy.expand(problem.terminal), sym(name, -1))
-            today = tidy(derivative(agent.lagrangian, sym(name)), agent.dated)
-            root = today + problem.discount * shifted(tidy(left, agent.dated), 1, agent.dated)
-            lines.append(self._condition(name, root))
+        last = {name: self.conditions.condition(name, 0) for name in self.economy.states}
+        lines = [self._condition(name, root) for name, root in last.items()]
         return Section("last_period", "In the last period", lines)
 
     def _without_multipliers(self) -> Section:

@@ -79,10 +79,12 @@ def price_taker(economy: Economy, floored: tuple[str, ...] = ()) -> Economy:
         economy,
         parameters={**economy.parameters, **dict.fromkeys(given, ZERO)},
         targets={},
-        problem=replace(
-            problem,
-            objective=at_rest(economy, problem.objective),
-            constraints=(*constraints, *floors),
+        problems=(
+            replace(
+                problem,
+                right_hand_side=at_rest(economy, problem.right_hand_side),
+                constraints=(*constraints, *floors),
+            ),
         ),
         defines={name: at_rest(economy, body) for name, body in economy.defines.items()},
         aggregates={},

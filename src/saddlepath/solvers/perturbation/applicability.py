@@ -34,11 +34,11 @@ class Kinks:
     def __init__(self, layout: VariableLayout) -> None:
         self.economy, system = layout.economy, layout.system
         sources: list[tuple[Expr, Place | None, str | None]] = []
-        if problem := self.economy.problem:
+        for problem in self.economy.problems:
             # A step in the return leaves no trace in its derivatives.
-            objective = system.expand(problem.objective)
+            objective = system.expand(problem.right_hand_side)
             sources.append((objective, self.economy.place("problem.maximize"), None))
-            sources += [(c.gap, c.relation.place, None) for c in system.binding]
+        sources += [(c.gap, c.relation.place, None) for c in system.binding]
         defines = [*[None] * len(system.equations), *self.economy.defines]
         places = [equation.place for equation in layout.equations]
         sources += zip(layout.residuals, places, defines, strict=True)
@@ -71,7 +71,7 @@ class Kinks:
         return broken
 
     def _remedy(self) -> str:
-        if self.economy.problem:
+        if self.economy.problems:
             return f"Use --method {global_method(self.economy)}."
         return "Smooth it, or use `path`, which solves the equations as they stand."
 

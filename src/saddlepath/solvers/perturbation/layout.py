@@ -14,7 +14,7 @@ import numpy as np
 
 from saddlepath.expressions.graph import Expr, sym, symbols
 from saddlepath.expressions.relation import Relation
-from saddlepath.model.optimality.conditions import System
+from saddlepath.model.optimality.system import System
 from saddlepath.results.wording import shortened
 from saddlepath.solvers.perturbation.qz import Timing
 from saddlepath.solvers.solution import state_name

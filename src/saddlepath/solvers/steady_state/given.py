@@ -12,7 +12,7 @@ from functools import lru_cache
 from saddlepath.errors import SolutionError
 from saddlepath.expressions.graph import ZERO, Expr, substitute, sym, symbols
 from saddlepath.model import Model
-from saddlepath.model.optimality.conditions import system
+from saddlepath.model.optimality.system import system
 from saddlepath.results.wording import listed
 from saddlepath.solvers.steady_state.floats import Function, floats
 from saddlepath.solvers.steady_state.messages import equation

@@ -25,7 +25,7 @@ def equation(static: Static, index: int) -> str:
     relation = static.relations[index]
     line = f" (line {relation.place.line})" if relation.place and relation.place.line else ""
     if relation.label:
-        return relation.label + ("" if static.economy.problem else line)
+        return relation.label + ("" if static.economy.problems else line)
     kind = "the target " if index in static.targets else ""
     return f"{kind}'{shortened(relation)}'{line}"
 
@@ -103,7 +103,7 @@ def _zero_factors(economy: Economy) -> list[str]:
     if economy.origin.dialect == "dynare":
         return []
     roots = [equation.residual for equation in economy.equations]
-    roots += economy.problem.expressions if economy.problem else ()
+    roots += economy.problem_expressions
     used = set()
     for node in walk(map(economy.expand, roots)):
         if node.op in ("*", "/") and any(s.name in economy.endogenous for s in symbols(node)):
@@ -238,5 +238,4 @@ def _impossible(roots: StaticSolver, part: Part) -> str:
 
 
 def _written(static: Static, constraint: Constraint) -> str:
-    problem = static.economy.problem
-    return f"'{shortened(problem.constraints[constraint.index] if problem else '')}'"
+    return f"'{shortened(static.economy.constraints[constraint.index])}'"

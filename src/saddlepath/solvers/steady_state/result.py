@@ -10,7 +10,7 @@ from typing import Any
 from saddlepath.checks import look_up
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import Expr
-from saddlepath.model.optimality.conditions import System
+from saddlepath.model.optimality.system import System
 from saddlepath.results import Result, Table
 from saddlepath.solvers.steady_state.static import undated
 
@@ -92,13 +92,12 @@ class SteadyState(Result):
             "multipliers": {n: x for n, x in self.values.items() if n not in economy.dated},
             "inequalities": [
                 {
-                    "constraint": str(economy.problem.constraints[c.index]),
+                    "constraint": str(economy.constraints[c.index]),
                     "binds": c in system.binding,
                     "gap": 0.0 if c in system.binding else self.evaluate(c.gap),
                     "multiplier": self.values[c.multiplier],
                 }
                 for c in sorted((*system.binding, *system.slack), key=lambda c: c.index)
-                if economy.problem
             ],
             "other_steady_states": [{name: other[name] for name in named} for other in self.others],
             "warnings": self.warnings,

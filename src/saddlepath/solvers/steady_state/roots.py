@@ -104,11 +104,11 @@ class StaticSolver:
 
     def _doubt(self, x: list[float]) -> float:
         """How many more attempts a root calls for. Targets often have a second, absurd solution."""
-        static, problem = self.static, self.static.economy.problem
+        static, problems = self.static, self.static.economy.problems
         if not static.calibrated:
             return 0
         known = {**self.model.parameters, **dict(zip(static.names, x, strict=True))}
-        if problem and not 0 <= evaluate(static.at_rest(problem.discount), known) < 1:
+        if not all(0 <= evaluate(static.at_rest(p.discount), known) < 1 for p in problems):
             return math.inf
         return 0 if all(0 < known[name] < 1 for name in static.calibrated) else 2
 

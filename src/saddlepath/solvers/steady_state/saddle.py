@@ -14,7 +14,7 @@ import numpy as np
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import symbols
-from saddlepath.model.optimality.conditions import System
+from saddlepath.model.optimality.system import System
 from saddlepath.solvers.steady_state.static import undated
 
 # Half the circle is enough for real matrices. Most roots lie near z = 1.

@@ -15,10 +15,11 @@ from functools import lru_cache
 from saddlepath.checks import check_kind
 from saddlepath.errors import InputError, SolutionError, warn
 from saddlepath.expressions.evaluate import evaluate, number
-from saddlepath.expressions.graph import symbols
+from saddlepath.expressions.graph import Expr, symbols
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.model.optimality.conditions import Constraint, require_stationary, system
+from saddlepath.model.optimality.conditions import Constraint, require_stationary
+from saddlepath.model.optimality.system import system
 from saddlepath.model.shocks import Autoregression
 from saddlepath.solvers.steady_state import messages
 from saddlepath.solvers.steady_state.given import ACCEPTED, given_state
@@ -123,7 +124,7 @@ def _search(
 @lru_cache(maxsize=32)
 def _combinations(economy: Economy) -> tuple[frozenset[int], ...]:
     """The sets of inequalities that may bind. A budget probably does, and a bound does not."""
-    relations = economy.problem.constraints if economy.problem else ()
+    relations = economy.constraints
     weak = [i for i, relation in enumerate(relations) if relation.op in ("<=", ">=")]
     likely = frozenset(
         i
@@ -156,12 +157,9 @@ def _candidate(roots: StaticSolver, root: StaticRoot) -> _Candidate:
 def _preference(candidate: _Candidate) -> tuple[float, ...]:
     """Among several steady states, the least key wins. docs/steady-state.md gives the order."""
     static, known = candidate.roots.static, candidate.parameters | candidate.values
-    problem, hints = static.economy.problem, candidate.roots.hints
-    discount, reward = (
-        (float(evaluate(undated(x), known)) for x in (problem.discount, problem.objective))
-        if problem
-        else (0.0, 0.0)
-    )
+    problems, hints = static.economy.problems, candidate.roots.hints
+    discounts = [evaluate(undated(p.discount), known) for p in problems]
+    reward = sum(float(evaluate(undated(p.reward), known)) for p in problems)
     distance = sum(
         abs(known[name] - hint) / (abs(known[name]) + abs(hint))
         for name, hint in hints.items()
@@ -172,7 +170,7 @@ def _preference(candidate: _Candidate) -> tuple[float, ...]:
     negative = sum(value < 0 for value in candidate.root.x)
     unusual = sum(not 0 < known[name] < 1 for name in static.calibrated)
     size = sum(map(abs, candidate.root.x))
-    invalid = not 0 <= discount < 1
+    invalid = not all(0 <= discount < 1 for discount in discounts)
     return invalid, round(distance, 9), sated, unstable, negative, unusual, -reward, size
 
 
@@ -198,8 +196,8 @@ def _failure(first: StaticSolver, refuted: list[_Candidate]) -> SolutionError:
 
 def _without_targets(roots: StaticSolver) -> Mapping[str, float] | None:
     """A steady state at ordinary values of the calibrated parameters, if one is found."""
-    model, problem = roots.model, roots.model.economy.problem
-    patient = {s.name for s in symbols(problem.discount)} if problem else set()
+    model = roots.model
+    patient = {s.name for s in symbols(*(p.discount for p in model.economy.problems))}
     for default in (0.5, 0.05, 0.95, 2.0):
         trial = {n: roots.hints.get(n, 0.95 if n in patient else default) for n in model.targets}
         if found := _attempt(model, trial):
@@ -225,10 +223,12 @@ def _check_persistence(economy: Economy, parameters: Mapping[str, float]) -> Non
 
 
 def _check_discount(model: Model, parameters: Mapping[str, float]) -> None:
-    problem = model.economy.problem
-    if problem is None:
-        return
-    root, place = problem.discount, model.economy.place("problem.discount")
+    for problem in model.economy.problems:
+        _check_factor(model, problem.discount, parameters)
+
+
+def _check_factor(model: Model, root: Expr, parameters: Mapping[str, float]) -> None:
+    place = model.economy.place("problem.discount")
     if root.op == "sym":
         value = parameters.get(root.name, 0.0)
     elif all(s.name in parameters for s in symbols(root)):

@@ -29,7 +29,8 @@ from saddlepath.expressions.graph import (
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import expand
-from saddlepath.model.optimality.conditions import System, positive_parts
+from saddlepath.model.optimality.conditions import positive_parts
+from saddlepath.model.optimality.system import System
 from saddlepath.model.shocks import Autoregression, Distributed, Shock, Tabulated
 from saddlepath.solvers.steady_state.floats import Function, floats, magnitudes
 
@@ -46,7 +47,7 @@ def undated(root: Expr) -> Expr:
         fractional = node.op == "sqrt" or (node.op == "^" and not is_integer(args[1]))
         if fractional and args[0].op in ("max", "abs"):
             return make(node.op, args[0] + _NUDGE, *args[1:])
-        if node.op == "ss":
+        if node.op in ("ss", "E"):
             return args[0]
         return node if node.op == "mean" else rebuild(node, args)
 

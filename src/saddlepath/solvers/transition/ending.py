@@ -18,7 +18,7 @@ from saddlepath.errors import warn
 from saddlepath.expressions.graph import ZERO, Expr, sym
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
-from saddlepath.model.optimality.conditions import System
+from saddlepath.model.optimality.system import System
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.derivatives import jacobian_entries

@@ -1,7 +1,7 @@
 """The conditions that a path meets at each date, with every multiplier kept as an unknown.
 
-A choice x has the condition 0 = sum_s beta^s dL(t + s)/dx(t). A finite horizon T drops the terms
-with t + s > T and adds the slope of the terminal value, so each term knows its own lead. An
+The optimality conditions come term by term from model/optimality. A finite horizon T drops the
+terms that arise after T, and adds those of the terminal value. The future is known. An
 inequality g >= 0 with the multiplier mu stands as Fischer and Burmeister's equation
 
     mu + g - sqrt(mu^2 + g^2 + 2 e) = 0,
@@ -15,21 +15,21 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from saddlepath.errors import InputError
-from saddlepath.expressions.algebra import tidy
-from saddlepath.expressions.calculus import derivative, gradients
+from saddlepath.expressions.calculus import gradients
 from saddlepath.expressions.graph import (
     ZERO,
     Expr,
+    certain,
     make,
-    shifted,
     sym,
     symbols,
     walk,
 )
 from saddlepath.expressions.python_code import vectorized
-from saddlepath.model.economy import Economy, Problem
-from saddlepath.model.optimality.conditions import Constraint, System, conditions, positive_parts
+from saddlepath.model.economy import Economy
+from saddlepath.model.optimality.conditions import Constraint, conditions, positive_parts
 from saddlepath.model.optimality.kinks import jump_in, off_zero
+from saddlepath.model.optimality.system import impose
 
 # The spaces keep these names apart from any of the user's.
 SMOOTHING, GAP_SIZE, MULTIPLIER_SIZE = map(sym, ("the smoothing", "gap size", "multiplier size"))
@@ -47,22 +47,25 @@ class Term(NamedTuple):
 class Equations:
     def __init__(self, economy: Economy) -> None:
         _require_path(economy)
-        self.economy, problem = economy, economy.problem
-        self.constraints = conditions(economy).constraints if problem else ()
-        self.multipliers = tuple(c.multiplier for c in self.constraints)
-        self.unknowns = (*economy.endogenous, *self.multipliers)
-        self.dated = economy.dated | {*self.multipliers}
-        # Writes out the defines, and puts k for K.
-        self.expand = System(economy, self.unknowns, (), self.dated, ()).expand
+        self.economy = economy
+        derived = conditions(economy) if economy.problems else None
+        self.constraints = derived.constraints if derived else ()
+        self.multipliers = derived.multipliers if derived else ()
+        self.unknowns = (*economy.endogenous, *(derived.unknowns if derived else ()))
+        self.dated = economy.dated | {*self.unknowns}
         self.inequalities = [c for c in self.constraints if c.inequality]
-        terms = self._stationarity(problem) if problem else []
+        terms = [
+            Term(economy.choices.index(t.choice), self.expand(t.discounted), t.lead, t.terminal)
+            for t in (derived.terms if derived else ())
+        ]
         held = [self._held(c) for c in self.constraints]
+        held += [self.expand(r.residual) for r in (derived.recursions if derived else ())]
         held += [self.expand(equation.residual) for equation in economy.equations]
         held += [sym(name) - self.expand(body) for name, body in economy.aggregates.items()]
         terms += [Term(i, root) for i, root in enumerate(held, len(economy.choices))]
         self.terms = [term._replace(root=off_zero(term.root)) for term in terms]
         roots = [term.root for term in self.terms]
-        written = conditions(economy).positive if problem else ()
+        written = derived.positive if derived else ()
         stated = positive_parts(*(self.expand(e.residual) for e in economy.equations))
         self.positive = [root for root in (*map(self.expand, written), *stated) if self.moves(root)]
         self.defines = {name: self.expand(sym(name)) for name in economy.defines}
@@ -78,17 +81,9 @@ class Equations:
     def moves(self, root: Expr) -> bool:
         return any(s.name in self.unknowns for s in symbols(root))
 
-    def _stationarity(self, problem: Problem) -> list[Term]:
-        lagrangian, terms = conditions(self.economy).lagrangian, []
-        for source, terminal in (
-            (lagrangian, False),
-            (self.economy.expand(problem.terminal), True),
-        ):
-            for date in (s for s in symbols(source) if s.name in problem.choices):
-                lead, slope = -date.shift, tidy(derivative(source, date), self.dated)
-                root = self.expand(problem.discount**lead * shifted(slope, lead, self.dated))
-                terms.append(Term(problem.choices.index(date.name), root, lead, terminal))
-        return terms
+    def expand(self, root: Expr) -> Expr:
+        """With the defines written out, K replaced by k, and E[x] by x."""
+        return certain(impose(self.economy, root))
 
     def _held(self, constraint: Constraint) -> Expr:
         gap = self.expand(constraint.gap)
@@ -115,7 +110,7 @@ class Compiled:
 
 
 def _require_path(economy: Economy) -> None:
-    if economy.problem and economy.problem.stop:
+    if economy.stops:
         raise InputError(
             "a stopping problem has no optimality conditions to stack. Use `solve`, or `simulate` "
             "for its paths.",
@@ -133,6 +128,12 @@ def _require_path(economy: Economy) -> None:
             f"{step} makes the problem jump, which optimality conditions cannot see. Use "
             "`simulate --method vfi --from …` instead.",
             economy.place("problem.maximize"),
+        )
+    if economy.horizon is not None and conditions(economy).recursions:
+        raise InputError(
+            "with a finite horizon, a path needs a discounted sum whose discount factor no choice "
+            "moves, and whose value has no name. Remove the horizon.",
+            economy.place("problem.horizon"),
         )
 
 

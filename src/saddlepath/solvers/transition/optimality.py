@@ -18,7 +18,7 @@ from saddlepath.expressions.graph import num, sym, symbols, walk
 from saddlepath.expressions.intervals import POSITIVE, intervals
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
-from saddlepath.model.optimality.conditions import conditions
+from saddlepath.model.optimality.conditions import AgentConditions, conditions
 from saddlepath.model.shocks import Autoregression
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.solution import state_symbol
@@ -31,12 +31,17 @@ _MOST_CANDIDATES = 2e8
 
 
 def proved_best(stack: Stack, X: np.ndarray) -> bool:
-    equations, economy = stack.equations, stack.equations.economy
-    assert economy.problem is not None
-    agent = conditions(economy)
-    written = [economy.expand(x) for x in (economy.problem.objective, economy.problem.terminal)]
-    used = symbols(agent.lagrangian, *written)
-    chosen = {s for s in used if s.name in economy.choices}
+    derived = conditions(stack.equations.economy)
+    # A recursion that needs its own value is not proved concave by its period return.
+    return not derived.recursions and all(_concave(stack, X, agent) for agent in derived.agents)
+
+
+def _concave(stack: Stack, X: np.ndarray, agent: AgentConditions) -> bool:
+    equations, problem = stack.equations, agent.problem
+    priced = [sym(c.multiplier) * c.gap for c in agent.constraints]
+    roots = [problem.objective, problem.terminal, *priced]
+    used = symbols(*roots)
+    chosen = {s for s in used if s.name in problem.choices}
     given = [s for s in used if s not in chosen]
     # An aggregate's past is kept under the name of what it is the mean of.
     stored = [equations.expand(s) for s in given]
@@ -44,8 +49,7 @@ def proved_best(stack: Stack, X: np.ndarray) -> bool:
     levels = evaluate_all(stored, dict(zip(inputs, stack.values(X, inputs), strict=True)))
     box = {s: (float(np.min(x)), float(np.max(x))) for s, x in zip(given, levels, strict=True)}
     box |= {sym(c.multiplier): POSITIVE for c in equations.inequalities}
-    roots = [*written, *(sym(c.multiplier) * c.gap for c in agent.constraints)]
-    found = shapes(roots, chosen, intervals(roots, box, agent.positive))
+    found = shapes(roots, chosen, intervals(roots, box, conditions(equations.economy).positive))
     return all(shape.concave for shape in found)
 
 
