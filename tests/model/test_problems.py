@@ -104,7 +104,10 @@ def test_epstein_zin_conditions():
     known = {sym("V"): problem.right_hand_side, sym("R"): later ** read("1/(1 - gamma)")}
     factor = "beta*(V/R)^rho*(V(+1)/R)^(-gamma)"
     assert_same(problem.discount, substitute(read(factor), known))
-    by_hand = {"c": "(1 - beta)*(V/c)^rho - lambda_1", "k": f"{factor}*lambda_1(+1)*{RETURN} - lambda_1"}
+    by_hand = {
+        "c": "(1 - beta)*(V/c)^rho - lambda_1",
+        "k": f"{factor}*lambda_1(+1)*{RETURN} - lambda_1",
+    }
     for choice, text in by_hand.items():
         assert_same(derived.stationarity[choice], substitute(read(text), known))
 

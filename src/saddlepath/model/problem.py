@@ -123,7 +123,8 @@ class Problem:
 
         if self.next_value in symbols(self.discount):
             return None
-        return fold([self.going_on], at_zero, {self.next_value: ZERO})[self.going_on]
+        known: dict[Expr, Expr | None] = {self.next_value: ZERO}
+        return fold([self.going_on], at_zero, known)[self.going_on]
 
     @property
     def reward(self) -> Expr:

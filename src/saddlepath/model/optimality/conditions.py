@@ -56,7 +56,7 @@ class Constraint:
         return self.relation.op != "="
 
 
-class Term(NamedTuple):
+class ConditionTerm(NamedTuple):
     """The effect of today's `choice` on the Lagrangian of `lead` periods later."""
 
     choice: str
@@ -76,7 +76,7 @@ class AgentConditions:
     problem: Problem
     constraints: tuple[Constraint, ...]
     lagrangian: Expr
-    terms: tuple[Term, ...]
+    terms: tuple[ConditionTerm, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ class Conditions:
         return tuple(c.multiplier for c in self.constraints)
 
     @cached_property
-    def terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[ConditionTerm, ...]:
         return tuple(term for agent in self.agents for term in agent.terms)
 
     @cached_property
@@ -199,7 +199,7 @@ def _agent_conditions(
             lead, marginal = -date.shift, pathwise_derivative(source, date)
             later = shifted(tidy(marginal, dated), lead, dated)
             discounted = _discount_over(lead, problem.discount, dated) * later
-            terms.append(Term(date.name, lead, marginal, discounted, terminal))
+            terms.append(ConditionTerm(date.name, lead, marginal, discounted, terminal))
     return AgentConditions(problem, constraints, lagrangian, tuple(terms))
 
 
