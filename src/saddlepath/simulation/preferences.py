@@ -12,6 +12,7 @@ from saddlepath.expressions.evaluate import number
 from saddlepath.expressions.graph import ZERO, Expr, make, substitute, sym, symbols, walk
 from saddlepath.expressions.parser import parse_expression
 from saddlepath.model.economy import Economy, expand
+from saddlepath.numerics.roots import nearest_bracket, root_in
 from saddlepath.simulation.averages import Averages
 from saddlepath.solvers.perturbation.derivatives import AtRest
 from saddlepath.solvers.perturbation.solution import SecondOrderSolution
@@ -114,15 +115,11 @@ class Preferences:
 
     def equivalent(self, averages: Averages, target: float) -> float:
         """The λ nearest to zero that brings welfare to `target`, or NaN if none does."""
-        from scipy.optimize import brentq
 
         def gap(scale: float) -> float:
             return self.welfare(averages, scale) - target
 
-        if self.consumption is None or not math.isfinite(start := gap(0.0)):
+        if self.consumption is None:
             return math.nan
-        for reach in 1e-6 * 1.5 ** np.arange(40):
-            for end in (reach, -reach):
-                if gap(end) * start <= 0:
-                    return math.expm1(brentq(gap, 0.0, end, xtol=1e-16))
-        return math.nan
+        bracket = nearest_bracket(gap, 0.0, 1e-6 * 1.5 ** np.arange(40))
+        return math.expm1(root_in(gap, bracket, 1e-16))

@@ -14,6 +14,7 @@ import numpy as np
 from saddlepath.diagnostics.residuals.follower import Follower, Points
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.graph import Expr, substitute, sym, symbols, walk
+from saddlepath.numerics.roots import newton_steps
 
 _NAMES = re.compile(r"c|c_?[th1]|cons|consum\w*", re.IGNORECASE)
 # The space keeps this name apart from any of the user's.
@@ -42,12 +43,16 @@ class Consumption:
     def error(self, known: dict[Any, Any], change: np.ndarray, exact: bool) -> np.ndarray:
         """To the first order, or else by Newton in logs: one step solves a power exactly."""
         c, slope, bend = self.at(known)
-        rough, wanted, level = abs(change / (c * bend)), slope + change, c
+        rough, wanted = abs(change / (c * bend)), slope + change
         if not exact:
             return rough
-        for _ in range(4):
-            level = level * (wanted / slope) ** (slope / (level * bend))
-            _, slope, bend = self.at(known, level)
+
+        def log_gap(log_ratio: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            level, first, second = self.at(known, c * np.exp(log_ratio))
+            return np.log(first / wanted), level * second / first
+
+        level = c * np.exp(newton_steps(log_gap, np.zeros_like(rough), 4))
+        _, slope, _ = self.at(known, level)
         met = (abs(slope / wanted - 1) < 1e-6) & (rough > 1e-8)
         return np.where(met, abs(1 - level / c), rough)
 

@@ -18,6 +18,7 @@ from saddlepath.expressions.algebra import terms
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.graph import Expr, symbols, walk
 from saddlepath.expressions.relation import Relation
+from saddlepath.numerics.roots import newton_steps
 from saddlepath.results.wording import shortened
 
 CONSUMPTION, SHARE, OWN = "consumption", "share of its terms", "its own units"
@@ -43,17 +44,21 @@ def equation_errors(
         levels = follower.evaluated(roots, known | changes)
         return [np.where(chances > 0, chances * level, 0.0).sum(axis=1) for level in levels]
 
+    def consumption_error(root: Expr, c: Expr) -> np.ndarray:
+        roots = [root, c * derivative(root, c)]
+
+        def gap(log_ratio: np.ndarray) -> Any:
+            return expected(roots, {c: known[c] * np.exp(log_ratio)[:, None]})
+
+        return abs(np.expm1(newton_steps(gap, np.zeros(len(known[c])), 5, longest_step=1.0)))
+
     for relation in relations:
         root = follower.economy.expand(relation.residual)
         label = shortened(relation.label or relation, LONGEST_LABEL)
         ahead = any(s.shift > 0 for s in symbols(root))
         (residual,) = expected([root], {})
         if ahead and (c := _consumption(follower, root)):
-            level, slope = known[c], derivative(root, c)
-            for _ in range(5):
-                miss, rate = expected([root, slope], {c: level})
-                level = level * np.exp((-(miss / rate)[:, None] / level).clip(-1, 1))
-            yield Errors(label, CONSUMPTION, True, abs(1 - level / known[c])[:, 0])
+            yield Errors(label, CONSUMPTION, True, consumption_error(root, c))
         else:
             size = _largest_term(follower, root)
             yield Errors(label, SHARE if size else OWN, ahead, abs(residual) / (size or 1))

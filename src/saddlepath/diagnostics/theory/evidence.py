@@ -16,6 +16,7 @@ import numpy as np
 from saddlepath.diagnostics.theory.proofs import switch_of
 from saddlepath.diagnostics.theory.stage import Stage, Values
 from saddlepath.expressions.graph import KINKS, Expr, sym, symbols, walk
+from saddlepath.numerics.roots import boundary
 from saddlepath.results.wording import described
 
 _DRAWS = 6000
@@ -39,10 +40,12 @@ def _between(a: Values, b: Values, share: Any) -> Values:
 
 def _crossing(a: Values, b: Values, test: Callable[[Values], Any]) -> np.ndarray:
     """The last share of the way from a to b at which the test still holds, by bisection."""
-    low = np.zeros(len(next(iter(a.values()))))
-    for step in 0.5 ** np.arange(1, 53):
-        low = np.where(test(_between(a, b, low + step)), low + step, low)
-    return low
+    start = np.zeros(len(next(iter(a.values()))))
+
+    def holds(shares: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(test(_between(a, b, shares[0])), shares.shape)
+
+    return boundary(holds, start, 1.0)[0]
 
 
 class Evidence:

@@ -16,6 +16,7 @@ import numpy as np
 from saddlepath.expressions.calculus import derivatives
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import sym
+from saddlepath.numerics.roots import boundary
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
 from saddlepath.solvers.time_iteration.policy import DecisionRule
@@ -43,19 +44,16 @@ def natural_limit(agent: BellmanProblem) -> float | None:
         shape = len(levels), len(shocks)
         return [np.broadcast_to(x, shape) for x in evaluate_all(roots, constants | values)]
 
-    def first_tenable(levels: np.ndarray) -> int:
+    def tenable(levels: np.ndarray) -> np.ndarray:
         earned, *tests = staying([reward, *bellman.tests], levels)
-        return int(np.all([np.isfinite(earned), *tests], axis=(0, 2)).argmax())
+        return np.all([np.isfinite(earned), *tests], axis=(0, 2))
 
     levels = np.r_[nodes[0] - span * np.geomspace(100, 1e-3, 20), nodes]
-    for _ in range(12):
-        if not (first := first_tenable(levels)):
-            return None
-        levels = np.linspace(levels[first - 1], levels[first], 33)
-        if np.ptp(levels) < 1e-13 * (span + abs(levels[0])):
-            break
-    nearest = nodes[np.abs(nodes - levels[0]).argmin()]
-    pole = next((x for x in (nearest, 0.0) if abs(x - levels[0]) < 1e-11 * span), levels[0])
+    if not (first := int(tenable(levels).argmax())):
+        return None
+    below, _ = boundary(lambda x: ~tenable(x), levels[first - 1], levels[first], cells=32)
+    nearest = nodes[np.abs(nodes - below).argmin()]
+    pole = next((x for x in (nearest, 0.0) if abs(x - below) < 1e-11 * span), below)
     gaps = staying([gap for _, gap in bellman.pairs], pole + 1e-9 * span)
     (slope,) = staying(derivatives([reward], stocks[0]), pole + span * np.array([1e-10, 1e-5]))
     near, far = np.abs(slope).max(axis=1)
