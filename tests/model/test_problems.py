@@ -180,3 +180,17 @@ def test_what_cannot_be_derived_is_refused():
     bound = replace(epstein_zin().problem, constraints=relations(RESOURCES, "V >= 1"))
     with pytest.raises(sp.InputError, match="own value"):
         conditions(economy_of(bound))
+
+
+def test_derive_shows_each_agent_and_a_recursion():
+    derivation = sp.derive(sp.Model(household_and_firm()))
+    assert [(f.label, f.text[:17]) for f in derivation["problem"]][::2] == [
+        ("household", "max over c, n, k "),
+        ("firm", "max over kd, nd o"),
+    ]
+    derivation = sp.derive(sp.Model(epstein_zin()))
+    assert derivation["problem"][0].text.startswith("V = max over c, k of")
+    assert "E_t(V(+1)^(1 - gamma))" in derivation["problem"][0].text
+    crra = sp.derive(growth("c^(1 - rho)/(1 - rho)"))
+    found, wanted = (sp.uhlig(*d.matrices.values()).P[0, 0] for d in (derivation, crra))
+    assert found == pytest.approx(wanted)

@@ -9,7 +9,7 @@ from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.graph import ZERO, Expr, fold, is_integer, make, substitute
 
 
-class Root(NamedTuple):
+class Isolated(NamedTuple):
     value: Expr
     # Must not be negative, for the root to be one.
     conditions: tuple[Expr, ...]
@@ -34,52 +34,54 @@ def _degrees(roots: list[Expr], x: Expr) -> dict[Expr, float]:
     return fold(roots, visit, {x: 1})
 
 
-def _undo(node: Expr, first: bool, target: Expr, branch: Expr) -> Root | None:
+def _undo(node: Expr, first: bool, target: Expr, branch: Expr) -> Isolated | None:
     """What the first or else the last argument of `node` is, if `node` equals `target`."""
     other, either = node.args[-1 if first else 0], 2 * branch - 1
     scaling = int(other.op != "num")
     match node.op:
         case "+":
-            return Root(target - other, (), 0)
+            return Isolated(target - other, (), 0)
         case "-":
-            return Root(target + other if first else other - target, (), 0)
+            return Isolated(target + other if first else other - target, (), 0)
         case "neg":
-            return Root(-target, (), 0)
+            return Isolated(-target, (), 0)
         case "*":
-            return Root(make("/", target, other), (), scaling)
+            return Isolated(make("/", target, other), (), scaling)
         case "/":
-            return Root(target * other, (), scaling) if first else Root(other / target, (), 3)
+            return (
+                Isolated(target * other, (), scaling) if first else Isolated(other / target, (), 3)
+            )
         case "exp" | "log":
-            return Root(make("log" if node.op == "exp" else "exp", target), (), 3)
+            return Isolated(make("log" if node.op == "exp" else "exp", target), (), 3)
         case "sqrt":
-            return Root(target**2, (target,), 3)
+            return Isolated(target**2, (target,), 3)
         case "abs":
-            return Root(either * target, (target,), 10)
+            return Isolated(either * target, (target,), 10)
         case "^" if not first:
-            return Root(make("log", target) / make("log", other), (), 3)
+            return Isolated(make("log", target) / make("log", other), (), 3)
         case "^" if is_integer(other) and other.value % 2:
-            return Root(make("sign", target) * make("abs", target) ** (1 / other), (), 4)
+            return Isolated(make("sign", target) * make("abs", target) ** (1 / other), (), 4)
         case "^" if is_integer(other):
-            return Root(either * target ** (1 / other), (), 10)
+            return Isolated(either * target ** (1 / other), (), 10)
         case "^":
-            return Root(target ** (1 / other), (), 3)
+            return Isolated(target ** (1 / other), (), 3)
     return None
 
 
-def _polynomial(residual: Expr, x: Expr, degree: float, branch: Expr) -> Root | None:
+def _polynomial(residual: Expr, x: Expr, degree: float, branch: Expr) -> Isolated | None:
     slope = derivative(residual, x)
     c, b = substitute(residual, {x: ZERO}), substitute(slope, {x: ZERO})
     if degree == 1:
-        return Root(make("/", -c, b), (), 2)
+        return Isolated(make("/", -c, b), (), 2)
     if degree > 2:
         return None
     # The roots are c/q and q/a, a form that neither cancels nor fails when a is 0.
     a = substitute(derivative(slope, x), {x: ZERO}) / 2
     q = -(b + (2 * make(">=", b, ZERO) - 1) * make("sqrt", b**2 - 4 * a * c)) / 2
-    return Root((branch * c + (1 - branch) * q) / (branch * q + (1 - branch) * a), (), 10)
+    return Isolated((branch * c + (1 - branch) * q) / (branch * q + (1 - branch) * a), (), 10)
 
 
-def isolate(left: Expr, right: Expr, x: Expr, branch: Expr) -> Root | None:
+def isolate(left: Expr, right: Expr, x: Expr, branch: Expr) -> Isolated | None:
     """x from left = right. Where there are two roots, `branch` (0 or 1) picks one."""
     degree = _degrees([left, right, left - right], x)
     node, target = (left, right) if degree[left] else (right, left)
@@ -99,4 +101,4 @@ def isolate(left: Expr, right: Expr, x: Expr, branch: Expr) -> Root | None:
         if step is None or min(step.risk, risk) >= 10:
             return None
         target, conditions, risk = step.value, conditions + step.conditions, max(risk, step.risk)
-    return Root(target, conditions, risk)
+    return Isolated(target, conditions, risk)

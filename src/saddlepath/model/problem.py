@@ -20,7 +20,17 @@ from typing import NamedTuple
 
 from saddlepath.errors import InputError
 from saddlepath.expressions.calculus import pathwise_derivative
-from saddlepath.expressions.graph import ZERO, Expr, expectation, fold, known_at, make, sym, symbols
+from saddlepath.expressions.graph import (
+    ZERO,
+    Expr,
+    expectation,
+    fold,
+    known_at,
+    make,
+    substitute,
+    sym,
+    symbols,
+)
 from saddlepath.expressions.relation import Relation
 
 # The spaces keep these names apart from any of the user's.
@@ -100,6 +110,10 @@ class Problem:
         return pathwise_derivative(self.going_on, self.next_value)
 
     @property
+    def is_static(self) -> bool:
+        return self.next_value not in symbols(self.going_on)
+
+    @property
     def is_sum(self) -> bool:
         """Whether going on is worth u + E[discount*V(+1)], with V(+1) in neither u nor discount."""
         return self._period_return is not None
@@ -136,6 +150,11 @@ class Problem:
         """All that the user wrote, but for the discount factor of a sum."""
         sides = [side for c in self.constraints for side in (c.left, c.right)]
         return [self.reward, *sides, self.terminal, *([self.stop.reward] if self.stop else [])]
+
+    def with_value(self, name: str) -> Problem:
+        """The same problem, with another name for V."""
+        root = substitute(self.right_hand_side, {self.next_value: sym(name, 1)})
+        return replace(self, right_hand_side=root, value=name)
 
     def with_sum(self, objective: Expr | None = None, discount: Expr | None = None) -> Problem:
         """The same discounted sum, with another period return or discount factor."""

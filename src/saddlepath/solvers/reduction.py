@@ -26,7 +26,7 @@ from saddlepath.expressions.graph import (
     symbols,
     walk,
 )
-from saddlepath.expressions.isolate import Root, isolate
+from saddlepath.expressions.isolate import Isolated, isolate
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.economy import Economy
 
@@ -78,7 +78,7 @@ def _domain_guards(roots: list[Expr]) -> list[Guard]:
 
 def _best_root(
     equations: list[Relation], unknown: list[Expr], solved: Mapping[Expr, Expr], branch: Expr
-) -> tuple[Relation, Expr, Root] | None:
+) -> tuple[Relation, Expr, Isolated] | None:
     """The safest step: an equation with a single unknown, or else the plainest inversion."""
     options = []
     for equation in equations:

@@ -155,14 +155,12 @@ def conditions(economy: Economy, keep_prices: bool = False) -> Conditions:
     dated, numbered = economy.dated | {*names, *values}, enumerate(names)
     agents = []
     for written, value in zip(economy.problems, values, strict=True):
-        root = substitute(write_out(written.right_hand_side), {written.next_value: sym(value, 1)})
         problem = replace(
             written,
-            right_hand_side=root,
+            right_hand_side=write_out(written.right_hand_side),
             constraints=tuple(relation.map(write_out) for relation in written.constraints),
             terminal=economy.expand(written.terminal),
-            value=value,
-        )
+        ).with_value(value)
         _require_recursive(problem, economy)
         agents.append(_agent_conditions(problem, numbered, dated))
     used = {s.name for s in symbols(*(t.discounted for agent in agents for t in agent.terms))}
@@ -234,7 +232,7 @@ def _require_recursive(problem: Problem, economy: Economy) -> None:
                 "its own, and use the lag of that choice.",
                 place,
             )
-    if problem.next_value not in symbols(problem.going_on):
+    if problem.is_static:
         for s in symbols(*roots):
             if s.shift > 0 and s.name in problem.choices:
                 raise InputError(

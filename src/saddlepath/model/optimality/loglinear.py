@@ -124,6 +124,6 @@ class Lineariser:
         def visit(node: Expr, args: list[Expr]) -> Expr:
             if node.op == "sym" and node.name in self.dated:
                 return ZERO if node.name in self.zero else make("ss", sym(node.name))
-            return args[0] if node.op in ("ss", "E") else rebuild(node, args)
+            return args[0] if node.op == "ss" else rebuild(node, args)
 
         return tidy(fold([root], visit, inside=True)[root], self.dated)

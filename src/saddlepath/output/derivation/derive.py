@@ -12,9 +12,9 @@ from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import obstacle
-from saddlepath.output.derivation.linear import Linear
-from saddlepath.output.derivation.parts import Formula, Section, Writer
-from saddlepath.output.derivation.problem import Agent
+from saddlepath.output.derivation.formulas import DerivationStep, Formula, FormulaWriter
+from saddlepath.output.derivation.linearization import Linearization
+from saddlepath.output.derivation.optimality import OptimalityDerivation
 from saddlepath.output.derivation.result import Derivation
 from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.expansion import in_levels
@@ -27,17 +27,17 @@ def derive(model: Model, *, levels: bool | None = None) -> Derivation:
     check_kind(model, Model, "derive")
     economy = model.economy
     steady, note = _steady_state(model)
-    sections: list[Section] = []
+    sections: list[DerivationStep] = []
     variables = list(economy.reported)
-    if economy.problem:
-        agent = Agent(economy, economy.problem, steady.binding if steady else None)
+    if economy.problems:
+        agent = OptimalityDerivation(economy, steady.binding if steady else None)
         sections += agent.sections()
         equations = agent.equations() if steady else []
-        variables += [name for name in agent.conditions.multipliers if name not in agent.eliminated]
+        variables += [name for name in agent.conditions.unknowns if name not in agent.eliminated]
         writer = agent.writer
     else:
         defines = [Relation(sym(name), "=", body) for name, body in economy.defines.items()]
-        equations, writer = [*economy.equations, *defines], Writer(economy, economy.dated)
+        equations, writer = [*economy.equations, *defines], FormulaWriter(economy, economy.dated)
     # A define that is undefined at the steady state has no expansion, and nothing needs it.
     blank = {sym(x) for x in economy.defines if steady and not math.isfinite(steady.values[x])}
     equations = [equation for equation in equations if equation.left not in blank]
@@ -47,7 +47,7 @@ def derive(model: Model, *, levels: bool | None = None) -> Derivation:
         return Derivation(economy.name, tuple(sections), None, None, note)
     sections.append(_levels(steady, variables, writer))
     try:
-        linear = Linear(steady, variables, equations, in_levels(economy, levels))
+        linear = Linearization(steady, variables, equations, in_levels(economy, levels))
     except (NotLocal, SolutionError) as error:
         return Derivation(economy.name, tuple(sections), steady, None, _stopped(error.message))
     return Derivation(economy.name, (*sections, *linear.sections()), steady, linear.uhlig)
@@ -69,28 +69,28 @@ def _stopped(reason: str) -> str:
 
 
 def _equilibrium(
-    economy: Economy, equations: Sequence[Relation], writer: Writer
-) -> Iterator[Section]:
+    economy: Economy, equations: Sequence[Relation], writer: FormulaWriter
+) -> Iterator[DerivationStep]:
     if equations:
         note = ""
         if economy.aggregates:
             note = "The agent's conditions were derived first, and the aggregates imposed after."
         lines = [writer.formula(equation, i) for i, equation in enumerate(equations, 1)]
-        yield Section("equilibrium", "The equations of the model", lines, note)
+        yield DerivationStep("equilibrium", "The equations of the model", lines, note)
     elif economy.aggregates or economy.equations:
         means = [
             Relation(sym(name), "=", make("mean", x)) for name, x in economy.aggregates.items()
         ]
         lines = [writer.formula(equation) for equation in (*means, *economy.equations)]
         note = "Each mean is over the households." if means else ""
-        yield Section("equilibrium", "In equilibrium", lines, note)
+        yield DerivationStep("equilibrium", "In equilibrium", lines, note)
 
 
-def _levels(steady: SteadyState, variables: Sequence[str], writer: Writer) -> Section:
+def _levels(steady: SteadyState, variables: Sequence[str], writer: FormulaWriter) -> DerivationStep:
     def line(name: str, label: str = "") -> Formula:
         left = sym(name) if name in steady.parameters else make("ss", sym(name))
         return writer.formula(Relation(left, "=", num(float(f"{steady[name]:.6g}")), label=label))
 
     lines = [line(name) for name in variables]
     lines += [line(name, f"so that {target}") for name, target in steady.targets.items()]
-    return Section("steady_state", "The steady state", lines)
+    return DerivationStep("steady_state", "The steady state", lines)

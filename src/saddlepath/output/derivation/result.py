@@ -13,8 +13,8 @@ import numpy as np
 from saddlepath.checks import look_up
 from saddlepath.errors import InputError
 from saddlepath.files import write_text
-from saddlepath.output.derivation import formats
-from saddlepath.output.derivation.parts import Formula, Section
+from saddlepath.output.derivation import documents
+from saddlepath.output.derivation.formulas import DerivationStep, Formula
 from saddlepath.results import Result, Table
 from saddlepath.solvers.perturbation.matrices import UhligForm
 from saddlepath.solvers.steady_state.result import SteadyState
@@ -25,7 +25,7 @@ class Derivation(Result):
     """`derivation["optimality"]` is a section's formulas, each with `.text` and `.latex`."""
 
     name: str
-    sections: tuple[Section, ...]
+    sections: tuple[DerivationStep, ...]
     # Both are None if the derivation stops short, and `note` then says why.
     steady_state: SteadyState | None
     uhlig: UhligForm | None
@@ -43,7 +43,7 @@ class Derivation(Result):
 
     def to_latex(self) -> str:
         """A whole document, for pdflatex."""
-        return formats.document(self.name, self.sections, self.uhlig, self.note)
+        return documents.document(self.name, self.sections, self.uhlig, self.note)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         if Path(path).suffix.lower() == ".tex":
@@ -57,7 +57,7 @@ class Derivation(Result):
             for s in self.sections
         ]
         if self.uhlig:
-            tables += [formats.split_table(self.uhlig), *formats.matrix_tables(self.uhlig)]
+            tables += [documents.split_table(self.uhlig), *documents.matrix_tables(self.uhlig)]
         return tables + ([Table("", (), (), self.note)] if self.note else [])
 
     def _document(self) -> Mapping[str, Any]:
@@ -74,4 +74,4 @@ class Derivation(Result):
         }
 
     def _repr_html_(self) -> str:
-        return formats.page(self.sections, self.tables()[len(self.sections) :])
+        return documents.page(self.sections, self.tables()[len(self.sections) :])

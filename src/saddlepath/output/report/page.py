@@ -16,7 +16,7 @@ import numpy as np
 from markupsafe import Markup, escape
 
 from saddlepath.errors import SaddlepathError, SaddlepathWarning
-from saddlepath.output.derivation.parts import Formula
+from saddlepath.output.derivation.formulas import Formula
 from saddlepath.output.figures.panel import Panel
 from saddlepath.output.language import Language
 from saddlepath.output.report import mathml, svg

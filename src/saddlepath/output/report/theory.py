@@ -10,8 +10,8 @@ from saddlepath.expressions.graph import sym
 from saddlepath.expressions.latex import to_latex
 from saddlepath.model.optimality.conditions import obstacle
 from saddlepath.model.shocks import Autoregression, Distributed, Shock
-from saddlepath.output.derivation.formats import matrix_tables
-from saddlepath.output.derivation.parts import Formula
+from saddlepath.output.derivation.documents import matrix_tables
+from saddlepath.output.derivation.formulas import Formula
 from saddlepath.output.language import Language
 from saddlepath.output.report import mathml
 from saddlepath.output.report.page import Page, variables

@@ -6,19 +6,19 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from saddlepath.expressions.graph import ZERO, Expr, make, num
+from saddlepath.expressions.graph import ZERO, Expr, certain, make, num
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.loglinear import Lineariser, Side
 from saddlepath.model.shocks import Autoregression
-from saddlepath.output.derivation.parts import Formula, Section, Writer
+from saddlepath.output.derivation.formulas import DerivationStep, Formula, FormulaWriter
 from saddlepath.solvers.perturbation.expansion import POSITIVE
 from saddlepath.solvers.perturbation.matrices import UhligForm, uhlig_form
 from saddlepath.solvers.steady_state.result import SteadyState
 
 
-class Linear:
+class Linearization:
     """`equations` are in `variables`, and are numbered from 1 wherever they appear."""
 
     def __init__(
@@ -30,7 +30,7 @@ class Linear:
     ) -> None:
         self._steady, self._variables = steady, variables
         self._economy = economy = steady.system.economy
-        self._writer = Writer(economy, steady.system.dated)
+        self._writer = FormulaWriter(economy, steady.system.dated)
         self._logged = [x for x in variables if steady.values[x] > POSITIVE and not levels]
         zero = [
             name
@@ -38,6 +38,8 @@ class Linear:
             if isinstance(shock, Autoregression) and shock.mean is ZERO
         ]
         linearise = Lineariser(steady.system.dated, self._logged, zero, steady.evaluate)
+        # To the first order, the expectation of a function is the function of the expectation.
+        equations = [equation.map(certain) for equation in equations]
         self._forms = [linearise(equation) for equation in equations]
         scaled = [
             replace(e, left=e.left / form.scale, right=e.right / form.scale)
@@ -52,11 +54,13 @@ class Linear:
             expectational=tuple(numbers.get(row, row) for row in found.expectational),
         )
 
-    def sections(self) -> Iterator[Section]:
+    def sections(self) -> Iterator[DerivationStep]:
         kind = "Log-linear" if self._logged else "Linear"
         note = f"{self._units()} Steady states are written ss(x), or with a bar."
-        yield Section("log_linear", f"{kind} equations", self._formulas(list), note)
-        yield Section("numeric", f"{kind} equations, in numbers", self._formulas(self._in_numbers))
+        yield DerivationStep("log_linear", f"{kind} equations", self._formulas(list), note)
+        yield DerivationStep(
+            "numeric", f"{kind} equations, in numbers", self._formulas(self._in_numbers)
+        )
 
     def _as_economy(self, equations: Sequence[Relation]) -> Economy:
         steady, economy = self._steady, self._economy

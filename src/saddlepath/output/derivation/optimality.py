@@ -18,7 +18,7 @@ from saddlepath.model.optimality.conditions import (
 )
 from saddlepath.model.optimality.multipliers import as_relation, eliminate
 from saddlepath.model.problem import Problem
-from saddlepath.output.derivation.parts import Formula, Section, Writer
+from saddlepath.output.derivation.formulas import DerivationStep, Formula, FormulaWriter
 
 
 def _worked_out(body: Expr, economy: Economy) -> Expr:
@@ -26,13 +26,19 @@ def _worked_out(body: Expr, economy: Economy) -> Expr:
     return min(body, tidy(body, economy.dated), key=size)
 
 
-class Agent:
+class OptimalityDerivation:
     """`binding` is None where no steady state tells which inequalities bind."""
 
-    def __init__(self, economy: Economy, problem: Problem, binding: Collection[int] | None) -> None:
-        self.economy, self.problem, self.binding = economy, problem, binding
+    def __init__(self, economy: Economy, binding: Collection[int] | None) -> None:
+        self.economy, self.binding = economy, binding
         self.conditions = agent = conditions(economy, keep_prices=True)
-        self.writer = Writer(economy, agent.dated)
+        # The problems as the user wrote them, but with a name for each value.
+        self._problems = [
+            (written.with_value(derived.problem.value), derived.constraints)
+            for written, derived in zip(economy.problems, agent.agents, strict=True)
+        ]
+        values = {problem.value for problem, _ in self._problems}
+        self.writer = FormulaWriter(economy, agent.dated | values)
         self._limits = [c for c in agent.constraints if c.inequality]
         self._slack = [c for c in self._limits if binding is not None and c.index not in binding]
         self._known = abbreviations(economy, chosen_defines(economy))
@@ -42,16 +48,16 @@ class Agent:
             for r in remaining
         ]
 
-    def sections(self) -> Iterator[Section]:
+    def sections(self) -> Iterator[DerivationStep]:
         yield self._problem()
-        if self.problem.stop:
+        if self.economy.stops:
             yield self._stopping()
             # What is carried into tomorrow is worth less, or nothing, if one may stop then.
-            if self.economy.states or not self.problem.choices:
+            if self.economy.states or not self.economy.choices:
                 return
         yield self._lagrangian()
         yield self._first_order()
-        if self.problem.horizon is not None and self.economy.states:
+        if self.economy.horizon is not None and self.economy.states:
             yield self._last_period()
         if any(body is not ZERO for body in self.eliminated.values()) or self._slack:
             yield self._without_multipliers()
@@ -65,18 +71,16 @@ class Agent:
 
         held = [c for c in self.conditions.constraints if c not in self._slack]
         own = [*self._remaining, *(replace(self._written(c), op="=") for c in held)]
+        own += self.conditions.recursions
         defines = [
             Relation(sym(x), "=", _worked_out(f, economy)) for x, f in economy.defines.items()
         ]
-        imposed = [
-            replace(relation, left=impose(relation.left), right=impose(relation.right))
-            for relation in (*own, *economy.equations, *defines)
-        ]
+        imposed = [relation.map(impose) for relation in (*own, *economy.equations, *defines)]
         means = [Relation(sym(name), "=", body) for name, body in economy.aggregates.items()]
         return [*imposed, *means]
 
     def _written(self, constraint: Constraint) -> Relation:
-        return self.problem.constraints[constraint.index]
+        return self.economy.constraints[constraint.index]
 
     def _short(self, relation: Relation) -> Relation:
         left, right = (
@@ -85,9 +89,13 @@ class Agent:
         )
         return replace(relation, left=left, right=right)
 
-    def _discounted(self, start: tuple[str, str], body: Expr, label: str) -> Formula:
-        """The expected discounted sum of `body`, after the text and the LaTeX in `start`."""
-        write, problem, horizon = self.writer, self.problem, self.problem.horizon
+    def _total(self, problem: Problem, start: tuple[str, str], added: Sequence[Expr]) -> Formula:
+        """What is maximised, plus `added` in each period, after the text and LaTeX in `start`."""
+        write, horizon, label = self.writer, problem.horizon, problem.agent
+        if not self._is_plain_sum(problem):
+            body = sum(added, problem.going_on)
+            return Formula(start[0] + write.text(body), start[1] + write.latex(body), label)
+        body = sum(added, problem.objective)
         period = sym("#") - (0 if horizon is None else 1)
         text = write.text(problem.discount**period * body).replace("#", "t")
         # Brackets of a fixed size let a long line break inside them.
@@ -102,26 +110,39 @@ class Agent:
             text, latex = f"E {text}", rf"\mathrm{{E}} {latex}"
         return Formula(start[0] + text, start[1] + latex, label)
 
-    def _problem(self) -> Section:
-        write, problem, economy = self.writer, self.problem, self.economy
+    def _is_plain_sum(self, problem: Problem) -> bool:
+        """Whether it can be written as a sum over time of beta^t*u."""
+        varies = any(s.name in self.economy.dated for s in symbols(problem.discount))
+        return problem.is_sum and not (problem.is_static or varies)
+
+    def _statement(self, problem: Problem) -> Iterator[Formula]:
+        write = self.writer
         chosen = ",".join(write.latex(sym(name)) for name in problem.choices)
         start = (f"max over {', '.join(problem.choices)} of ", rf"\max_{{{chosen}}}\;")
-        lines = [self._discounted(start if chosen else ("", ""), problem.objective, "")]
+        if not (problem.is_static or self._is_plain_sum(problem)):
+            value = sym(problem.value)
+            start = f"{value} = {start[0]}", f"{write.latex(value)} = {start[1]}"
+        yield self._total(problem, start if chosen else ("", ""), ())
         if problem.terminal is not ZERO:
             terminal = write.text(problem.terminal), write.latex(problem.terminal)
-            lines.append(Formula(*terminal, "after the last period"))
-        lines += [write.formula(replace(c, label="constraint")) for c in problem.constraints]
+            yield Formula(*terminal, "after the last period")
+        yield from (write.formula(replace(c, label="constraint")) for c in problem.constraints)
+
+    def _problem(self) -> DerivationStep:
+        write, economy = self.writer, self.economy
+        lines = [line for problem, _ in self._problems for line in self._statement(problem)]
         lines += [
             write.formula(Relation(sym(name), "=", _worked_out(body, economy), label="definition"))
             for name, body in economy.defines.items()
         ]
         given = ", ".join((*economy.aggregates, *economy.variables))
         note = f"The agent takes as given {given}, and whatever depends on them alone."
-        return Section("problem", "The problem", lines, note if given else "")
+        return DerivationStep("problem", "The problem", lines, note if given else "")
 
-    def _stopping(self) -> Section:
-        assert self.problem.stop
-        write, problem, stop = self.writer, self.problem, self.problem.stop
+    def _stopping(self) -> DerivationStep:
+        write, problem = self.writer, self.economy.problem
+        assert problem and problem.stop
+        stop = problem.stop
         reward, value = stop.reward, sym("#")
         taken = {*self.economy.dated, *self.economy.parameters}
         v, a = (next((x for x in names if x not in taken), names[0]) for names in ("VWUJ", "adhm"))
@@ -142,18 +163,21 @@ class Agent:
             note += f" Here {a} is the discounted number of periods left, this one included."
         if problem.choices:
             note += " Going on, the agent also makes the best choices."
-        return Section("bellman", "The Bellman equation", [Formula(text, latex)], note)
+        return DerivationStep("bellman", "The Bellman equation", [Formula(text, latex)], note)
 
-    def _lagrangian(self) -> Section:
-        body = self.problem.objective
-        for constraint in self.conditions.constraints:
+    def _lagrangian(self) -> DerivationStep:
+        def priced(constraint: Constraint) -> Expr:
             written = self._written(constraint)
             gap = written.residual if constraint.inequality else written.right - written.left
-            body += sym(constraint.multiplier) * gap
-        formula = self._discounted(("L = ", r"\mathcal{L} = "), body, "")
-        return Section("lagrangian", "The Lagrangian", [formula])
+            return sym(constraint.multiplier) * gap
 
-    def _first_order(self) -> Section:
+        lines = [
+            self._total(problem, ("L = ", r"\mathcal{L} = "), [priced(c) for c in constraints])
+            for problem, constraints in self._problems
+        ]
+        return DerivationStep("lagrangian", "The Lagrangian", lines)
+
+    def _first_order(self) -> DerivationStep:
         agent, write = self.conditions, self.writer
         lines = [self._condition(name, root) for name, root in agent.stationarity.items()]
         for constraint in self._limits:
@@ -162,30 +186,32 @@ class Agent:
             first, second = map(write.formula, pair)
             texts = f"{first.text},  {second.text}", rf"{first.latex},\quad {second.latex}"
             lines.append(Formula(*texts, "complementary slackness"))
-        return Section("first_order", "First-order conditions", lines, " ".join(self._caveats()))
+        return DerivationStep(
+            "first_order", "First-order conditions", lines, " ".join(self._caveats())
+        )
 
     def _condition(self, name: str, root: Expr) -> Formula:
         relation = as_relation(self.economy, name, root, self.conditions.dated)
         return self.writer.formula(replace(self._short(relation), label=f"for {name}"))
 
     def _caveats(self) -> Iterator[str]:
-        lagrangian, choices = self.conditions.agents[0].lagrangian, self.problem.choices
-        if self.problem.horizon is not None:
+        lagrangians, choices = [a.lagrangian for a in self.conditions.agents], self.economy.choices
+        if self.economy.horizon is not None:
             yield "Terms dated after the last period drop out."
         elif self.economy.states:
             yield "A transversality condition rules out paths that explode."
-        if any(s.shift > 0 and s.name in choices for s in symbols(lagrangian)):
+        if any(term.lead < 0 and not term.terminal for term in self.conditions.terms):
             yield "The problem holds future choices: these are the conditions under commitment."
-        kinks = (node for node in walk([lagrangian]) if node.op in KINKS)
+        kinks = (node for node in walk(lagrangians) if node.op in KINKS)
         if any(s.name in choices for s in symbols(*kinks)):
             yield "They hold only away from the problem's kinks and steps."
 
-    def _last_period(self) -> Section:
+    def _last_period(self) -> DerivationStep:
         last = {name: self.conditions.condition(name, 0) for name in self.economy.states}
         lines = [self._condition(name, root) for name, root in last.items()]
-        return Section("last_period", "In the last period", lines)
+        return DerivationStep("last_period", "In the last period", lines)
 
-    def _without_multipliers(self) -> Section:
+    def _without_multipliers(self) -> DerivationStep:
         values = [Relation(sym(name), "=", body) for name, body in self.eliminated.items()]
         lines = [self.writer.formula(r) for r in (*map(self._short, values), *self._remaining)]
         notes = [] if self.binding is None else list(self._inequalities(self._limits))
@@ -193,7 +219,7 @@ class Agent:
         if kept := [name for name in equalities if name not in self.eliminated]:
             notes.append(f"Kept, as no plain condition of today gives it: {', '.join(kept)}.")
         title = "With the multipliers eliminated"
-        return Section("optimality", title, lines, "\n".join(notes))
+        return DerivationStep("optimality", title, lines, "\n".join(notes))
 
     def _inequalities(self, limits: Sequence[Constraint]) -> Iterator[str]:
         for c in limits:

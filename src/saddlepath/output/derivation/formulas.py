@@ -47,14 +47,14 @@ class Formula:
 
 
 @dataclass(frozen=True)
-class Section:
+class DerivationStep:
     key: str
     title: str
     formulas: Sequence[Formula]
     note: str = ""
 
 
-class Writer:
+class FormulaWriter:
     def __init__(self, economy: Economy, dated: frozenset[str]) -> None:
         self._timed = economy.horizon is not None
         self._dated = dated - {PERIOD} if self._timed else dated

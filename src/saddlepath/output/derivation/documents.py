@@ -10,7 +10,7 @@ import numpy as np
 
 from saddlepath.expressions.graph import num
 from saddlepath.expressions.latex import to_latex
-from saddlepath.output.derivation.parts import Formula, Section
+from saddlepath.output.derivation.formulas import DerivationStep, Formula
 from saddlepath.results import Table
 from saddlepath.results.table import latex_text
 from saddlepath.solvers.perturbation.matrices import UhligForm
@@ -65,7 +65,7 @@ def matrix_tables(form: UhligForm) -> Iterator[Table]:
             yield Table("", (name, *across), lines)
 
 
-def page(sections: Sequence[Section], tables: Sequence[Table]) -> str:
+def page(sections: Sequence[DerivationStep], tables: Sequence[Table]) -> str:
     """MathML needs no script, so it shows in any notebook, even offline."""
     from latex2mathml.converter import convert
 
@@ -81,7 +81,9 @@ def page(sections: Sequence[Section], tables: Sequence[Table]) -> str:
     return "\n".join([*parts, *(table._repr_html_() for table in tables)])
 
 
-def document(name: str, sections: Sequence[Section], form: UhligForm | None, note: str) -> str:
+def document(
+    name: str, sections: Sequence[DerivationStep], form: UhligForm | None, note: str
+) -> str:
     lines = [_PREAMBLE + r"\begin{document}", rf"{{\Large\bfseries {latex_text(name)}\par}}"]
     for section in sections:
         lines += ["", rf"\subsection*{{{latex_text(section.title)}}}"]
