@@ -13,7 +13,6 @@ from saddlepath.checks import look_up
 from saddlepath.diagnostics.budget import require_affordable
 from saddlepath.diagnostics.euler import measured, no_euler_equation
 from saddlepath.diagnostics.refinement import MATERIAL, Trial, trials
-from saddlepath.diagnostics.residuals.follower import Follower
 from saddlepath.diagnostics.residuals.result import COLUMNS, EulerErrors
 from saddlepath.diagnostics.residuals.samples import Samples, samples_for
 from saddlepath.errors import (
@@ -187,12 +186,11 @@ def _run(model: Model, method: str, tol: float | None, notes: list[str]) -> tupl
     with quietly():
         # A copy of the model has no steady state yet, so finding it counts.
         seconds = first if first > _LONG else _timed(replace(model), method, tol)[1]
-        follower = Follower(solution)
-        samples, errors = samples_for(follower), None
+        samples, errors = samples_for(solution), None
         try:
             if error := no_euler_equation(model.economy):
                 raise error
-            errors = measured(follower, samples)
+            errors = measured(solution, samples)
         except InputError as error:
             notes.append(f"No Euler errors: {first_sentence(error)}.")
     return Run(solution, seconds, first, errors), samples

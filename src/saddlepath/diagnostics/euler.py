@@ -20,7 +20,6 @@ from saddlepath.diagnostics.residuals.equations import (
     Errors,
     equation_errors,
 )
-from saddlepath.diagnostics.residuals.follower import Follower, Points, count
 from saddlepath.diagnostics.residuals.outlook import Outlook
 from saddlepath.diagnostics.residuals.period import Slopes
 from saddlepath.diagnostics.residuals.result import EulerErrors, Summary
@@ -33,6 +32,7 @@ from saddlepath.model.optimality.kinks import jump_in
 from saddlepath.results.wording import shortened
 from saddlepath.simulation.subject import model_of
 from saddlepath.solvers.methods import solve
+from saddlepath.solvers.points import Points, count
 from saddlepath.solvers.solution import Solution
 
 # Rounding hides anything smaller.
@@ -57,18 +57,18 @@ def euler_errors(subject: Model | Solution, method: str | None = None) -> EulerE
     model = model_of(subject, method)
     if error := no_euler_equation(model.economy):
         raise error
-    follower = Follower(solve(subject, method) if isinstance(subject, Model) else subject)
-    return measured(follower, samples_for(follower))
+    solution = solve(subject, method) if isinstance(subject, Model) else subject
+    return measured(solution, samples_for(solution))
 
 
-def measured(follower: Follower, samples: Samples) -> EulerErrors:
+def measured(solution: Solution, samples: Samples) -> EulerErrors:
     groups = [samples.spread, samples.ergodic, samples.profile]
     parts = [group for group in groups if group is not None]
     points = {name: np.concatenate([part[name] for part in parts]) for name in samples.spread}
     ends = np.cumsum([0 if group is None else count(group) for group in groups])
     notes: list[str] = []
     with np.errstate(all="ignore"):
-        found, unit = _all_errors(follower, points, notes)
+        found, unit = _all_errors(solution, points, notes)
     found = [row._replace(errors=np.broadcast_to(row.errors, ends[-1])) for row in found]
     leading = [row.errors for row in found if row.euler] or [row.errors for row in found]
     errors = np.max(leading, axis=0) if leading else np.full(ends[-1], np.nan)
@@ -79,7 +79,7 @@ def measured(follower: Follower, samples: Samples) -> EulerErrors:
                 f"At {lost:,} of {len(part):,} points of the {where} the policy is infeasible or "
                 "undefined, now or next period. They are left out."
             )
-    if follower.local and not follower.local.levels and (ergodic > 1).any():
+    if getattr(solution, "levels", None) is False and (ergodic > 1).any():
         notes.append("A rule in logs fails for what can change sign. Solve it with levels=True.")
     if samples.ergodic is None:
         notes.append("A finite horizon has no ergodic set. The range covers every period.")
@@ -89,7 +89,7 @@ def measured(follower: Follower, samples: Samples) -> EulerErrors:
     seen = seen[np.isfinite(seen)]
     return EulerErrors(
         **asdict(_summary(errors, ends, within)),
-        solution=follower.solution,
+        solution=solution,
         unit=unit,
         equations={row.label: _summary(row.errors, ends, within) for row in found},
         units={row.label: row.unit for row in found},
@@ -127,23 +127,23 @@ def _summary(errors: np.ndarray, ends: np.ndarray, within: np.ndarray) -> Summar
     )
 
 
-def _all_errors(follower: Follower, points: Points, notes: list[str]) -> tuple[list[Errors], str]:
+def _all_errors(solution: Solution, points: Points, notes: list[str]) -> tuple[list[Errors], str]:
     """Each condition's errors, and in words the unit of those that count."""
-    economy, relations = follower.economy, follower.economy.equations
+    economy, relations = solution.model.economy, solution.model.economy.equations
     written = symbols(*map(economy.expand, economy.problem.expressions)) if economy.problem else []
     found: list[Errors] = []
     if any(s.shift > 0 for s in written):
-        if follower.steady is None or follower.steady.system.unknowns != economy.endogenous:
+        if solution.steady is None or solution.steady.system.unknowns != economy.endogenous:
             raise InputError(
                 "the problem has leads, so its conditions hold multipliers that the solution does "
                 "not report. State the conditions under [equilibrium] to measure their errors.",
                 economy.place("problem.subject_to"),
             )
-        relations = follower.steady.system.equations
+        relations = solution.steady.system.equations
     elif economy.problem:
-        found += _agent_errors(follower, points, notes)
+        found += _agent_errors(solution, points, notes)
     if relations:
-        found += equation_errors(follower, relations, points)
+        found += equation_errors(solution, relations, points)
     units = {row.unit for row in found if row.euler} or {row.unit for row in found}
     if units <= {CONSUMPTION}:
         return found, "a share of consumption"
@@ -154,10 +154,10 @@ def _all_errors(follower: Follower, points: Points, notes: list[str]) -> tuple[l
     return found, "the residual as a share of consumption, or of the equation's terms, or as it is"
 
 
-def _agent_errors(follower: Follower, points: Points, notes: list[str]) -> Iterator[Errors]:
-    economy, consumption = follower.economy, consumption_of(follower, points)
+def _agent_errors(solution: Solution, points: Points, notes: list[str]) -> Iterator[Errors]:
+    economy, consumption = solution.model.economy, consumption_of(solution, points)
     assert economy.problem is not None
-    outlook = Outlook(slopes := Slopes(follower, consumption))
+    outlook = Outlook(slopes := Slopes(solution, consumption))
     outcome, unit = outlook.outcome(points), CONSUMPTION if consumption else SHARE
     if consumption and consumption.label != "c":
         notes.append(f"Consumption is taken to be {shortened(consumption.label, LONGEST_LABEL)}.")

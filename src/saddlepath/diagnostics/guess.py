@@ -18,7 +18,8 @@ from saddlepath.model import Model
 from saddlepath.progress import progress
 from saddlepath.solvers.discretization import Discretization
 from saddlepath.solvers.methods import LOCAL, solve
-from saddlepath.solvers.solution import Solution, state_name
+from saddlepath.solvers.points import state_name
+from saddlepath.solvers.solution import Solution
 
 _FITTED, _TESTED = 64, 200
 _MOST_PERIODS = 2000

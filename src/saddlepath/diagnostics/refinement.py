@@ -12,13 +12,13 @@ from functools import partial
 
 import numpy as np
 
-from saddlepath.diagnostics.residuals.follower import Points
 from saddlepath.diagnostics.residuals.samples import Samples
 from saddlepath.errors import SaddlepathError, first_sentence, quietly
 from saddlepath.expressions.graph import num
 from saddlepath.model import Model
 from saddlepath.model.shocks import Autoregression, Distributed
 from saddlepath.solvers.methods import solve
+from saddlepath.solvers.points import Points
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.tabulated import GlobalSolution
 

@@ -8,8 +8,10 @@ rho exactly. Tauchen's span mean ± width s, and take the normal mass of each no
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -40,19 +42,26 @@ class Chain:
         """The row of `transition` for each index of today's value."""
         return np.zeros_like(today) if self.iid else today
 
+    def row_at(self, levels: Any) -> Any:
+        """The row of `transition` for the value that is nearest to each level."""
+        if self.iid:
+            return 0
+        order, borders = self._cells
+        return order[borders.searchsorted(levels, "right")]
+
+    @cached_property
+    def _cells(self) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(self.values, kind="stable")
+        return order, (self.values[order][1:] + self.values[order][:-1]) / 2
+
     @cached_property
     def stationary(self) -> np.ndarray:
         """The long-run distribution, from an even start where there are several."""
         if self.iid:
             return self.transition[0]
-        # Squaring the lazy chain subtracts nothing, so it is accurate however persistent.
-        power = (np.eye(len(self.values)) + self.transition) / 2
-        for _ in range(64):
-            last, power = power, power @ power
-            power /= power.sum(axis=1, keepdims=True)
-            if np.allclose(last, power, rtol=1e-13, atol=1e-290):
-                break
-        return power.mean(axis=0)
+        from saddlepath.numerics.ergodic import stationary_distribution
+
+        return stationary_distribution(self.transition)
 
     def matching_ar1(self) -> AR1:
         """The AR(1) with the same mean, variance and first autocorrelation."""
@@ -65,6 +74,19 @@ class Chain:
             return AR1(mean, 0.0, math.sqrt(variance))
         rho = float((self.stationary * gap) @ (self.transition @ gap)) / variance
         return AR1(mean, rho, math.sqrt(variance * max(0.0, 1 - rho**2)))
+
+
+def joint_transition(chains: Iterable[Chain]) -> Any:
+    """Of independent chains, as a sparse matrix. An iid chain adds columns and no rows."""
+    from scipy import sparse
+
+    factors = (sparse.csr_array(chain.transition) for chain in chains)
+    return reduce(lambda a, b: sparse.kron(a, b, "csr"), factors, sparse.csr_array([[1.0]]))
+
+
+def joint_entries(chains: Iterable[Chain]) -> int:
+    """How many entries `joint_transition` would hold."""
+    return math.prod(int(np.count_nonzero(chain.transition)) for chain in chains)
 
 
 def rouwenhorst(process: AR1, points: int) -> Chain:

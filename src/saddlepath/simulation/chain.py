@@ -17,7 +17,6 @@ from saddlepath.errors import InputError, SolutionError
 from saddlepath.model.economy import PERIOD
 from saddlepath.numerics.interpolate import bracket
 from saddlepath.simulation.global_paths import STOP, GlobalMotion
-from saddlepath.solvers.long_run import halves
 from saddlepath.solvers.tabulated import GlobalSolution
 
 # A smooth policy is tabulated more finely than it was solved, up to about this many nodes.
@@ -59,7 +58,8 @@ class Lattice:
             planned &= np.isfinite(policy[name])
         stopped = policy[STOP] > 0.5 if motion.stops else np.zeros_like(planned)
         self.feasible = (planned | stopped).ravel()
-        self._choose, self._draw = halves(self.table, planned & ~stopped)
+        chain = self.table.tabulation.markov_chain(planned & ~stopped)
+        self._choose, self._draw = chain.lottery, chain.draw
 
     def forward(self, distributions: np.ndarray) -> np.ndarray:
         return self._draw.T @ (self._choose.T @ distributions)

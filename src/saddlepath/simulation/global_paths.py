@@ -16,7 +16,7 @@ from saddlepath.numerics.interpolate import bracket
 from saddlepath.numerics.markov import Chain
 from saddlepath.progress import progress
 from saddlepath.simulation.subject import Start, checked_start, ends
-from saddlepath.solvers.solution import Point, state_symbol
+from saddlepath.solvers.points import Point, state_symbol
 from saddlepath.solvers.steady_state.state import SteadyState, steady_state
 from saddlepath.solvers.tabulated import GlobalSolution
 

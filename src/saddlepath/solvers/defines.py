@@ -7,34 +7,19 @@ further, or back past the state, is no function of the state and is left out.
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import product
 from math import prod
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import Expr, sym, symbols
+from saddlepath.expressions.graph import symbols
 from saddlepath.solvers.discretization import Discretization
-from saddlepath.solvers.solution import state_symbol
+from saddlepath.solvers.points import by_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
 
 S = TypeVar("S", bound=GlobalSolution)
 _MAX_WORK = 5e7
-
-
-def _expected(solution: GlobalSolution, body: Expr, now: dict[Any, Any], point: Any) -> Any:
-    following, total = solution.step(point, solution.policy), 0.0
-    chains = solution.chains
-    for draw in product(*(range(len(chain.values)) for chain in chains.values())):
-        weight: Any = 1.0
-        for (name, chain), i in zip(chains.items(), draw, strict=True):
-            following[name] = chain.values[i]
-            weight = weight * chain.transition[:, i].reshape(1 if chain.iid else point[name].shape)
-        later = solution.policy_at(following) | {name: following[name] for name in chains}
-        level = evaluate(body, now | {sym(name, 1): x for name, x in later.items()})
-        total = total + weight * np.where(weight > 0, level, 0.0)
-    return total
 
 
 def with_defines(solution: S, setting: Discretization) -> S:
@@ -42,12 +27,9 @@ def with_defines(solution: S, setting: Discretization) -> S:
     economy = setting.economy
     if not economy.defines:
         return solution
-    point = dict(zip(solution.axes, np.ix_(*solution.axes.values()), strict=True))
-    shape = tuple(len(nodes) for nodes in solution.axes.values())
+    point, shape = solution.tabulation.nodes, solution.tabulation.shape
     bodies = {name: economy.expand(body) for name, body in economy.defines.items()}
-    now: dict[Any, Any] = setting.constants([*bodies.values()])
-    now |= {state_symbol(name, economy): levels for name, levels in point.items()}
-    now |= {sym(name): table for name, table in solution.policy.items()}
+    now = setting.constants([*bodies.values()]) | by_symbol(economy, point, solution.policy)
     draws = prod([len(chain.values) for chain in solution.chains.values()])
     affordable = draws * max(prod(shape), 1e4) <= _MAX_WORK
     policy, left_out = dict(solution.policy), []
@@ -59,7 +41,7 @@ def with_defines(solution: S, setting: Discretization) -> S:
         if unknown and not (ahead and affordable):
             left_out.append(name)
             continue
-        level = _expected(solution, body, now, point) if unknown else evaluate(body, now)
+        level = solution.expect(body, point, solution.policy) if unknown else evaluate(body, now)
         policy[name] = np.array(np.broadcast_to(level, shape), dtype=float)
         if unknown and solution.horizon:
             policy[name][-1] = np.nan

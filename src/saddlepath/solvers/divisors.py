@@ -5,31 +5,27 @@ An integer power of a negative number is real, so nothing in the file rules such
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from saddlepath.errors import warn
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import divisors, shifted, sym, symbols, walk
-from saddlepath.solvers.solution import state_symbol
-
-if TYPE_CHECKING:
-    from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.points import by_symbol
+from saddlepath.solvers.solution import Solution
 
 
-def warn_of_poles(solution: GlobalSolution) -> None:
-    economy = solution.model.economy
-    if economy.problem is None:
+def warn_of_poles(solution: Solution) -> None:
+    economy, table = solution.model.economy, solution.tabulation
+    if economy.problem is None or table is None:
         return
     terminal = shifted(economy.problem.terminal, 1, economy.choices)
     objective = divisors(economy.expand(economy.problem.objective))
     if not (found := dict.fromkeys((*objective, *divisors(terminal)))):
         return
     known: dict[Any, Any] = {sym(name): value for name, value in solution.parameters.items()}
-    for name, nodes in zip(solution.axes, np.ix_(*solution.axes.values()), strict=True):
-        known[state_symbol(name, economy)] = nodes
-    known |= {sym(name): table for name, table in solution.policy.items()}
+    known |= by_symbol(economy, table.nodes, table.policy)
     for divisor in found:
         used = symbols(divisor)
         chosen = any(s.name in economy.choices and not s.shift for s in used)

@@ -1,8 +1,18 @@
-"""What every solution answers, so that simulation, errors and plots are written once.
+"""What every solution offers, so that each analysis is written once.
 
-A *point* maps the names in `states` and `shocks` to levels, as numbers or as arrays that
-broadcast. A state "k" is the inherited stock k(-1); older values go by their date, as
-"k(-2)" or, for a shock, "z(-1)". With a finite horizon the first state is "t", from 1.
+An analysis never asks what kind of solution it has. It takes what it needs from these, each of
+which is None where it does not apply:
+
+    policy_at, value_at, step      the rule at a point (see points.py)
+    shock_process                  draws of next period's shocks, and a quadrature over them
+    draw_policy, draw_next         one random step
+    successors, futures, expect    one step to every node of the quadrature
+    tabulation, economy_wide       arrays over axes, and their Markov chain
+    convergence                    how an iteration ended
+    expansion_point                the steady state around which a local rule holds
+    population                     households that differ
+    stopping_rule                  when the agent stops
+    rest_points                    the fixed points of a deterministic policy
 """
 
 from __future__ import annotations
@@ -12,33 +22,39 @@ import os
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from saddlepath.errors import InputError, suggest
-from saddlepath.expressions.graph import Expr, sym
+from saddlepath.errors import InputError, SaddlepathError, quietly, suggest
+from saddlepath.expressions.evaluate import evaluate, evaluate_all
+from saddlepath.expressions.graph import Expr, symbols, walk
 from saddlepath.expressions.spelling import canonical
 from saddlepath.model import Model
-from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.results import Result, Table
+from saddlepath.solvers.points import Point, Points, by_symbol, count, next_states
 
-Point = Mapping[str, Any]
+if TYPE_CHECKING:
+    from saddlepath.numerics.processes import MarkovProcess
+    from saddlepath.solvers.cross_section import Population
+    from saddlepath.solvers.steady_state.state import SteadyState
+    from saddlepath.solvers.stopping import StoppingRule
+    from saddlepath.solvers.tabulation import Tabulation
+
+# In points times nodes of the quadrature.
+_BATCH = 2**18
 
 
-def state_name(lagged: Expr, economy: Economy) -> str:
-    """The name, in a point, of a symbol such as k(-1), k(-2), z or z(-1)."""
-    return lagged.name if lagged.shift == -1 and lagged.name not in economy.shocks else str(lagged)
-
-
-def state_symbol(name: str, economy: Economy) -> Expr:
-    """The reverse of `state_name`."""
-    base, dated, shift = name.partition("(")
-    if dated:
-        return sym(base, int(shift[:-1]))
-    current = name in economy.shocks or (name == PERIOD and name not in economy.reported)
-    return sym(name, 0 if current else -1)
+class Convergence(NamedTuple):
+    converged: bool
+    iterations: int
+    error_bound: float
+    # How the answer was found, and what `error_bound` bounds.
+    notes: Sequence[str]
+    # For each iteration, if it was asked for: `value`, `policy` and `distance`.
+    trace: Sequence[Mapping[str, Any]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,17 +103,7 @@ class Solution(Result):
 
     def step(self, point: Point, policy: Point) -> dict[str, Any]:
         """Next period's states, from this period's point and the policy there."""
-        economy, following = self.model.economy, {}
-        for name in self.states:
-            symbol = state_symbol(name, economy)
-            newer = sym(symbol.name, symbol.shift + 1)
-            if symbol.shift == 0:
-                following[name] = point[name] + 1
-            elif newer.shift == 0 and newer.name not in economy.shocks:
-                following[name] = policy[newer.name]
-            else:
-                following[name] = point[state_name(newer, economy)]
-        return following
+        return next_states(self.states, self.model.economy, point, policy)
 
     def at(self, /, **point: float) -> Evaluation:
         """The value and the policy at one point. A shock that is left out is at its mean."""
@@ -118,10 +124,9 @@ class Solution(Result):
         policy = {name: float(level) for name, level in self.policy_at(state).items()}
         return Evaluation(state, policy, None if value is None else float(value))
 
+    @abstractmethod
     def _usual_point(self) -> dict[str, float]:
         """What `at` takes for names that are left out."""
-        shocks = self.model.economy.shocks
-        return {name: shocks[name].ar1(self.parameters).mean for name in self.shocks}
 
     def _check_point(self, point: Mapping[str, float]) -> None:
         """Refuses a point about which the solution knows nothing."""
@@ -135,6 +140,142 @@ class Solution(Result):
         else:
             super().save(path)
 
+    # The rest serves saddlepath's other packages.
+
+    @property
+    def horizon(self) -> int | None:
+        return self.tabulation.horizon if self.tabulation else None
+
+    @property
+    def tabulation(self) -> Tabulation | None:
+        return None
+
+    @property
+    def economy_wide(self) -> Tabulation | None:
+        """`tabulation`, but for a representative household only where it holds the aggregates."""
+        return self.tabulation
+
+    @property
+    def convergence(self) -> Convergence | None:
+        return None
+
+    @property
+    def expansion_point(self) -> Mapping[str, float] | None:
+        return None
+
+    @property
+    def population(self) -> Population | None:
+        return None
+
+    @property
+    def stopping_rule(self) -> StoppingRule | None:
+        return None
+
+    @property
+    def rest_points(self) -> list[dict[str, float]] | None:
+        return None
+
+    @property
+    def non_explosive(self) -> Solution:
+        """This rule, or one near it that is safe to follow step by step for many periods."""
+        return self
+
+    @cached_property
+    def steady(self) -> SteadyState | None:
+        """The model's steady state, if it has one."""
+        from saddlepath.solvers.steady_state.state import steady_state
+
+        try:
+            with quietly():
+                return steady_state(self.model)
+        except SaddlepathError:
+            return None
+
+    @cached_property
+    def ties(self) -> dict[str, str]:
+        """For each aggregate state, the household's own state that equals it in equilibrium."""
+        return {
+            name: body.name
+            for name, body in self.model.economy.aggregates.items()
+            if body.shift == 0 and {name, body.name} <= set(self.states)
+        }
+
+    @cached_property
+    def furthest_lead(self) -> int:
+        """How many periods the model's equations look ahead, and at least one."""
+        economy = self.model.economy
+        stated = [economy.expand(equation.residual) for equation in economy.equations]
+        return max([1, *(s.shift for s in symbols(*stated))])
+
+    @property
+    @abstractmethod
+    def shock_process(self) -> MarkovProcess: ...
+
+    def policies(self, points: Points) -> Points:
+        """`policy_at`, with an entry for each point even where a policy is constant."""
+        return {x: np.broadcast_to(v, count(points)) for x, v in self.policy_at(points).items()}
+
+    def draw_policy(self, points: Points, rng: np.random.Generator) -> Points:
+        """What is chosen at each point. A rule that gives probabilities draws from them."""
+        return self.policies(points)
+
+    def draw_next(self, points: Points, policy: Points, rng: np.random.Generator) -> Points:
+        """Next period's points, with their shocks drawn."""
+        return self.step(points, policy) | self.shock_process.draw(points, count(points), rng)
+
+    def successors(self, points: Points, policy: Points) -> tuple[Points, np.ndarray]:
+        """Next period's points as one list, and their probabilities, shaped (points, nodes)."""
+        (shocks,), weights = self.shock_process.quadrature(points)
+        shape = count(points), self.shock_process.size
+        ahead = {**_with_nodes(self.step(points, policy)), **shocks}
+        listed = {name: np.broadcast_to(levels, shape).ravel() for name, levels in ahead.items()}
+        return listed, np.broadcast_to(weights, shape)
+
+    def futures(
+        self, point: Point, policy: Point, periods: int = 1, nodes: slice = slice(None)
+    ) -> tuple[dict[Any, Any], np.ndarray]:
+        """Each symbol up to `periods` ahead, and the weights of the quadrature's `nodes`.
+
+        All have a last axis for those nodes, and broadcast against each other.
+        """
+        coming, weights = self.shock_process.quadrature(point, periods)
+        economy, point, policy = self.model.economy, _with_nodes(point), _with_nodes(policy)
+        known = by_symbol(economy, point, policy)
+        for shift, shocks in enumerate(coming, 1):
+            point = self.step(point, policy) | {z: x[..., nodes] for z, x in shocks.items()}
+            policy = self.policy_at(point)
+            known = by_symbol(economy, point, policy, shift) | known
+        return known, weights[..., nodes]
+
+    def expect(self, root: Expr, point: Point, policy: Point) -> np.ndarray:
+        """The expectation of an expression that looks one period ahead."""
+        size = math.prod(np.broadcast_shapes(*map(np.shape, point.values())))
+        step, total = max(1, _BATCH // size), np.zeros(())
+        for first in range(0, self.shock_process.size, step):
+            known, weights = self.futures(point, policy, nodes=slice(first, first + step))
+            (level,) = self.evaluate([root], known)
+            total = total + (weights * np.where(weights > 0, level, 0.0)).sum(axis=-1)
+        return total
+
+    def evaluate(self, roots: Sequence[Expr], known: Mapping[Any, Any]) -> list[Any]:
+        """Parameters, each ss(…) and aggregates are added to what is `known` by symbol."""
+        economy, values = self.model.economy, {**self.parameters, **known}
+        for node in walk(roots):
+            if node.op == "ss" and node not in values:
+                values[node] = self.steady.evaluate(node) if self.steady else np.nan
+            elif node.name in economy.aggregates and node not in values:
+                values[node] = self._aggregate(node, values)
+        return evaluate_all(roots, values)
+
+    def _aggregate(self, dated: Expr, values: Mapping[Any, Any]) -> Any:
+        """A population's constant, or else the representative household's own value."""
+        from saddlepath.model.optimality.system import System
+
+        if self.population:
+            return self.population.equilibrium[dated.name]
+        economy = self.model.economy
+        return evaluate(System(economy, (), (), economy.dated, ()).expand(dated), values)
+
     @abstractmethod
     def _stored(self) -> dict[str, Any]:
         """All but the three fields above, as JSON data and arrays. Part of the file format."""
@@ -143,3 +284,7 @@ class Solution(Result):
     @abstractmethod
     def _restored(cls, stored: dict[str, Any], **common: Any) -> Self:
         """The reverse of `_stored`. `common` holds model, method and parameters."""
+
+
+def _with_nodes(levels: Point) -> dict[str, np.ndarray]:
+    return {name: np.asarray(level)[..., None] for name, level in levels.items()}

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import product
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,14 +14,14 @@ from saddlepath.model.economy import PERIOD
 from saddlepath.numerics.interpolate import interpolate
 from saddlepath.numerics.markov import Chain
 from saddlepath.results import Table
-from saddlepath.solvers.solution import Point, Solution, state_symbol
+from saddlepath.solvers.points import STOP, Point, Points
+from saddlepath.solvers.solution import Convergence, Solution
+from saddlepath.solvers.tabulation import Tabulation
+
+if TYPE_CHECKING:
+    from saddlepath.numerics.processes import MarkovProcess
 
 _SHOWN_ROWS = 30
-
-
-def spread(size: int, most: int) -> np.ndarray:
-    """At most `most` evenly spaced indices, both ends among them."""
-    return np.linspace(0, size - 1, min(size, most)).round().astype(int)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,6 +43,11 @@ class GlobalSolution(Solution):
     # For each iteration: `value`, `policy` and `distance`.
     trace: Sequence[Mapping[str, Any]] = ()
 
+    _no_fixed_points: ClassVar[str] = (
+        "only a deterministic model with an infinite horizon has fixed points. With shocks, use "
+        "stationary_distribution()."
+    )
+
     @property
     def states(self) -> tuple[str, ...]:
         return tuple(name for name in self.axes if name not in self.chains)
@@ -52,13 +56,16 @@ class GlobalSolution(Solution):
     def shocks(self) -> tuple[str, ...]:
         return tuple(self.chains)
 
-    @property
-    def horizon(self) -> int | None:
-        problem = self.model.economy.problem
-        return len(self.axes[PERIOD]) if problem and problem.horizon else None
-
     def policy_at(self, point: Point) -> dict[str, np.ndarray]:
-        return dict(zip(self.policy, self._between([*self.policy.values()], point), strict=True))
+        policy = {} if self._repeated else self.choices_at(point)
+        if others := [name for name in self.policy if name not in policy]:
+            tables = [self.policy[name] for name in others]
+            policy |= dict(zip(others, self._between(tables, point), strict=True))
+        return {name: policy[name] for name in self.policy}
+
+    def choices_at(self, point: Point) -> dict[str, np.ndarray]:
+        """The policies that are computed at the point. The others are read from their arrays."""
+        return {}
 
     def value_at(self, point: Point) -> np.ndarray | None:
         return None if self.value is None else self._between([self.value], point)[0]
@@ -78,9 +85,48 @@ class GlobalSolution(Solution):
 
     def stationary_distribution(self) -> np.ndarray:
         """The long-run probability of each state, as an array over the axes."""
-        from saddlepath.solvers.long_run import stationary_distribution
+        return self.tabulation.stationary_distribution()
 
-        return stationary_distribution(self)
+    @property
+    def fixed_points(self) -> list[dict[str, float]]:
+        """Every state that the policy of a deterministic model leaves as it is."""
+        if self.rest_points is None:
+            raise InputError(self._no_fixed_points)
+        return self.rest_points
+
+    # The rest serves saddlepath's other packages.
+
+    @cached_property
+    def tabulation(self) -> Tabulation:
+        return Tabulation(self.model.economy, self.axes, self.chains, self.value, self.policy)
+
+    @property
+    def economy_wide(self) -> Tabulation:
+        return self.tabulation
+
+    @property
+    def convergence(self) -> Convergence:
+        return Convergence(
+            self.converged, self.iterations, self.error_bound, self.notes, self.trace
+        )
+
+    @cached_property
+    def rest_points(self) -> list[dict[str, float]] | None:
+        settles = self.states and not (self.horizon or self.tabulation.risky)
+        return self._find_fixed_points() if settles else None
+
+    def _find_fixed_points(self) -> list[dict[str, float]] | None:
+        return None
+
+    @cached_property
+    def shock_process(self) -> MarkovProcess:
+        from saddlepath.numerics.processes import IndependentChains
+
+        return IndependentChains(self.chains)
+
+    def draw_policy(self, points: Points, rng: np.random.Generator) -> Points:
+        policy, problem = self.policies(points), self.model.economy.problem
+        return policy | {STOP: np.round(policy[STOP])} if problem and problem.stop else policy
 
     def _usual_point(self) -> dict[str, float]:
         return {name: chain.matching_ar1().mean for name, chain in self.chains.items()}
@@ -111,9 +157,19 @@ class GlobalSolution(Solution):
             "value": self.value,
             "policy": self.policy,
         }
-        return document | ({"trace": self.trace} if self.trace else {})
+        document |= {"trace": self.trace} if self.trace else {}
+        document |= self._details()
+        return document | ({} if self.rest_points is None else {"fixed_points": self.rest_points})
+
+    def _details(self) -> dict[str, Any]:
+        """The method's own entries of the JSON document."""
+        return {}
 
     def tables(self) -> list[Table]:
+        listing = self.tabulation.listing("Value and policy", self.value, self.policy, _SHOWN_ROWS)
+        return [*self._trace_tables(), self._summary(), listing]
+
+    def _summary(self) -> Table:
         shape = " × ".join(f"{len(nodes):,} ({name})" for name, nodes in self.axes.items())
         status = "converged" if self.converged else "stopped on request, NOT converged"
         rows = [
@@ -122,42 +178,24 @@ class GlobalSolution(Solution):
             ("Iterations", f"{self.iterations} ({status})"),
             ("Error bound", f"{self.error_bound:.2g}"),
         ]
-        summary = Table(self.model.name, ("", ""), rows, "\n".join(self.notes))
-        return [summary, self._listing("Value and policy", self.value, self.policy, _SHOWN_ROWS)]
+        return Table(self.model.name, ("", ""), rows, "\n".join(self.notes))
+
+    def _trace_tables(self) -> list[Table]:
+        return [
+            table for n, entry in enumerate(self.trace, 1) for table in self._iteration(n, entry)
+        ]
+
+    def _iteration(self, n: int, entry: Mapping[str, Any]) -> list[Table]:
+        """The tables of one entry of the trace."""
+        return [
+            self._iterate(f"Iteration {n}, at a distance of {entry['distance']:.4g}", entry, 12)
+        ]
+
+    def _iterate(self, title: str, entry: Mapping[str, Any], rows: int) -> Table:
+        return self.economy_wide.untimed.listing(title, entry["value"], entry["policy"], rows)
 
     def _full_tables(self) -> list[Table]:
-        return [self._listing("Value and policy", self.value, self.policy, None)]
-
-    def _listing(
-        self,
-        title: str,
-        value: np.ndarray | None,
-        policy: Mapping[str, np.ndarray],
-        most: int | None,
-    ) -> Table:
-        """One row for each state, or for about `most` evenly spaced ones."""
-        sizes = [len(nodes) for nodes in self.axes.values()]
-        kept = list(sizes)
-        while most and np.prod(kept) > most and max(kept) > 2:
-            # The first axes are the stocks, and deserve more of the rows.
-            weights = [
-                n * (1 + (name in self.chains)) * (n > 2)
-                for name, n in zip(self.axes, kept, strict=True)
-            ]
-            widest = int(np.argmax(weights))
-            kept[widest] = min(kept[widest] - 1, most)
-        index = tuple(np.array(list(product(*map(spread, sizes, kept))), dtype=int).T)
-        names = [str(state_symbol(name, self.model.economy)) for name in self.axes]
-        columns = [nodes[i] for nodes, i in zip(self.axes.values(), index, strict=True)]
-        tables = [*([] if value is None else [("value", value)]), *policy.items()]
-        columns += [np.atleast_1d(table[index]) for _, table in tables]
-        note = "In levels."
-        if kept != sizes:
-            note += f" {np.prod(kept)} of {np.prod(sizes):,} states; --json and --out give all."
-        if any(np.isnan(table).any() for _, table in tables[:1]):
-            note += " n/a: no feasible plan."
-        rows = list(zip(*(column.tolist() for column in columns), strict=True))
-        return Table(title, [*names, *(name for name, _ in tables)], rows, note)
+        return [self.tabulation.listing("Value and policy", self.value, self.policy, None)]
 
     def _stored(self) -> dict[str, Any]:
         common = {field.name for field in fields(Solution)}

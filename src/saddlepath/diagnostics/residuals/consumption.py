@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.diagnostics.residuals.follower import Follower, Points
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.graph import Expr, substitute, sym, symbols, walk
 from saddlepath.numerics.roots import newton_steps
+from saddlepath.solvers.points import Points, by_symbol
+from saddlepath.solvers.solution import Solution
 
 _NAMES = re.compile(r"c|c_?[th1]|cons|consum\w*", re.IGNORECASE)
 # The space keeps this name apart from any of the user's.
@@ -30,15 +31,15 @@ def named_consumption(root: Expr, dated: frozenset[str]) -> list[Expr]:
 class Consumption:
     """`node` is a choice, or the expression that stands for consumption in the return."""
 
-    def __init__(self, follower: Follower, objective: Expr, node: Expr, label: str) -> None:
-        self.follower, self.node, self.label = follower, node, label
+    def __init__(self, solution: Solution, objective: Expr, node: Expr, label: str) -> None:
+        self.solution, self.node, self.label = solution, node, label
         slope = derivative(substitute(objective, {node: _LEVEL}), _LEVEL)
         self._slopes = [slope, derivative(slope, _LEVEL)]
 
     def at(self, known: dict[Any, Any], level: Any = None) -> list[Any]:
         """c, u'(c) and u''(c)."""
-        level = self.follower.evaluated([self.node], known)[0] if level is None else level
-        return [level, *self.follower.evaluated(self._slopes, known | {_LEVEL: level})]
+        level = self.solution.evaluate([self.node], known)[0] if level is None else level
+        return [level, *self.solution.evaluate(self._slopes, known | {_LEVEL: level})]
 
     def error(self, known: dict[Any, Any], change: np.ndarray, exact: bool) -> np.ndarray:
         """To the first order, or else by Newton in logs: one step solves a power exactly."""
@@ -57,19 +58,19 @@ class Consumption:
         return np.where(met, abs(1 - level / c), rough)
 
 
-def consumption_of(follower: Follower, points: Points) -> Consumption | None:
+def consumption_of(solution: Solution, points: Points) -> Consumption | None:
     """By name, or else the first thing under a curve that the return rises with, ever less."""
-    economy = follower.economy
+    economy = solution.model.economy
     assert economy.problem is not None
     written, objective = economy.problem.objective, economy.expand(economy.problem.objective)
     curved = [node.args[0] for node in walk([objective]) if node.op in ("log", "sqrt", "^")]
     options = [(economy.expand(s), s.name) for s in named_consumption(written, economy.dated)]
     options += [(s, s.name) for s in named_consumption(objective, economy.dated)]
     options += [(node, str(node)) for node in curved if _is_goods(node)]
-    known = follower.known(points, follower.policy(points))
+    known = by_symbol(solution.model.economy, points, solution.policies(points))
     for node, label in options:
         if any(s.name in economy.choices and not s.shift for s in symbols(node)):
-            found = Consumption(follower, objective, node, label)
+            found = Consumption(solution, objective, node, label)
             c, slope, bend = np.broadcast_arrays(*found.at(known))
             if ((c > 0) & (slope > 0) & (bend < 0)).sum() > np.isfinite(c + slope).sum() / 2:
                 return found

@@ -13,13 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.diagnostics.residuals.consumption import named_consumption
-from saddlepath.diagnostics.residuals.follower import Follower, Points, count
 from saddlepath.expressions.algebra import terms
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.graph import Expr, symbols, walk
 from saddlepath.expressions.relation import Relation
 from saddlepath.numerics.roots import newton_steps
 from saddlepath.results.wording import shortened
+from saddlepath.solvers.points import Points, count
+from saddlepath.solvers.solution import Solution
 
 CONSUMPTION, SHARE, OWN = "consumption", "share of its terms", "its own units"
 LONGEST_LABEL = 60
@@ -36,12 +37,13 @@ class Errors(NamedTuple):
 
 
 def equation_errors(
-    follower: Follower, relations: Sequence[Relation], points: Points
+    solution: Solution, relations: Sequence[Relation], points: Points
 ) -> Iterator[Errors]:
-    known, chances = _futures(follower, points)
+    known, weights = solution.futures(points, solution.policies(points), solution.furthest_lead)
+    chances = np.broadcast_to(weights, (count(points), solution.shock_process.size))
 
     def expected(roots: list[Expr], changes: dict[Expr, Any]) -> list[np.ndarray]:
-        levels = follower.evaluated(roots, known | changes)
+        levels = solution.evaluate(roots, known | changes)
         return [np.where(chances > 0, chances * level, 0.0).sum(axis=1) for level in levels]
 
     def consumption_error(root: Expr, c: Expr) -> np.ndarray:
@@ -53,42 +55,29 @@ def equation_errors(
         return abs(np.expm1(newton_steps(gap, np.zeros(len(known[c])), 5, longest_step=1.0)))
 
     for relation in relations:
-        root = follower.economy.expand(relation.residual)
+        root = solution.model.economy.expand(relation.residual)
         label = shortened(relation.label or relation, LONGEST_LABEL)
         ahead = any(s.shift > 0 for s in symbols(root))
         (residual,) = expected([root], {})
-        if ahead and (c := _consumption(follower, root)):
+        if ahead and (c := _consumption(solution, root)):
             yield Errors(label, CONSUMPTION, True, consumption_error(root, c))
         else:
-            size = _largest_term(follower, root)
+            size = _largest_term(solution, root)
             yield Errors(label, SHARE if size else OWN, ahead, abs(residual) / (size or 1))
 
 
-def _futures(follower: Follower, points: Points) -> tuple[dict[Any, Any], np.ndarray]:
-    """Each dated symbol, shaped (points, nodes), and each node's probability."""
-    size, policy = count(points), follower.policy(points)
-    coming, chances = follower.draws(points, follower.lead)
-    known = {s: levels[:, None] for s, levels in follower.known(points, policy).items()}
-    for shift, shocks in enumerate(coming, 1):
-        points = follower.following(points, policy, shocks, chances.shape[1] if shift == 1 else 1)
-        policy = follower.policy(points)
-        later = follower.known(points, policy, shift)
-        known = {s: x.reshape(size if points else 1, -1) for s, x in later.items()} | known
-    return known, chances
-
-
-def _consumption(follower: Follower, root: Expr) -> Expr | None:
+def _consumption(solution: Solution, root: Expr) -> Expr | None:
     """Today's consumption, if the equation has it in levels and depends on it."""
     logs = symbols(*(node for node in walk([root]) if node.op == "exp"))
-    for c in named_consumption(root, frozenset(follower.economy.endogenous)):
-        if follower.steady and c not in logs and follower.steady.values[c.name] > 1e-8:
-            rate = follower.steady.evaluate(c * derivative(root, c))
-            if abs(rate) > 1e-3 * _largest_term(follower, root):
+    for c in named_consumption(root, frozenset(solution.model.economy.endogenous)):
+        if solution.steady and c not in logs and solution.steady.values[c.name] > 1e-8:
+            rate = solution.steady.evaluate(c * derivative(root, c))
+            if abs(rate) > 1e-3 * _largest_term(solution, root):
                 return c
     return None
 
 
-def _largest_term(follower: Follower, root: Expr) -> float:
-    steady = follower.steady
+def _largest_term(solution: Solution, root: Expr) -> float:
+    steady = solution.steady
     sizes = [abs(steady.evaluate(term)) for _, term in terms(root)] if steady else []
     return largest if (largest := max(sizes, default=0.0)) > 1e-9 else 0.0

@@ -14,13 +14,13 @@ from math import comb
 
 import numpy as np
 
-from saddlepath.diagnostics.residuals.follower import Points, count, taken
 from saddlepath.diagnostics.residuals.period import Outcome, Period, Slopes
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.model.economy import PERIOD
 from saddlepath.model.optimality.conditions import conditions
 from saddlepath.model.optimality.kinks import off_zero
+from saddlepath.solvers.points import Points, by_symbol, count, taken
 
 _WIDEST = 300_000
 _SAMPLED = 1500
@@ -30,10 +30,10 @@ _DEEPEST, _MOST_WORK, _NEGLIGIBLE = 250, 2_000_000, 1e-12
 
 class Outlook:
     def __init__(self, slopes: Slopes) -> None:
-        self.slopes, self.follower = slopes, slopes.follower
-        economy = self.follower.economy
+        self.slopes, self.solution = slopes, slopes.solution
+        economy = self.solution.model.economy
         assert economy.problem is not None
-        self.discount = float(evaluate(economy.problem.discount, self.follower.solution.parameters))
+        self.discount = float(evaluate(economy.problem.discount, self.solution.parameters))
         terminal = economy.expand(economy.problem.terminal)
         self._terminal = [off_zero(derivative(terminal, s)) for s in slopes.states]
         self._work = 0
@@ -43,10 +43,10 @@ class Outlook:
     @cached_property
     def _at_rest(self) -> np.ndarray:
         """w in the steady state, which stands for what lies beyond the end of the tree."""
-        steady, slopes = self.follower.steady, self.slopes
+        steady, slopes = self.solution.steady, self.slopes
         if steady is None:
             return np.zeros(len(slopes.states))
-        lagrangian = conditions(self.follower.economy).agents[0].lagrangian
+        lagrangian = conditions(self.solution.model.economy).agents[0].lagrangian
         direct = [steady.evaluate(off_zero(derivative(lagrangian, s))) for s in slopes.states]
         older = np.eye(len(direct)) - self.discount * slopes.V
         return np.linalg.solve(older, self.discount * np.array(direct))
@@ -61,12 +61,13 @@ class Outlook:
     def _expected(
         self, points: Points, policy: Points, wanted: np.ndarray, weight: float, depth: int
     ) -> np.ndarray:
-        follower = self.follower
-        (shocks,), chances = follower.draws(points)
-        ahead = follower.following(points, policy, shocks, chances.shape[1])
+        solution = self.solution
+        ahead, chances = solution.successors(points, policy)
         q, possible = np.zeros((chances.size, len(wanted))), chances.ravel() > 0
-        if follower.horizon and (ended := ahead[PERIOD] > follower.horizon).any():
-            levels = follower.evaluated(self._terminal, follower.known(taken(ahead, ended), {}))
+        if solution.horizon and (ended := ahead[PERIOD] > solution.horizon).any():
+            levels = solution.evaluate(
+                self._terminal, by_symbol(solution.model.economy, taken(ahead, ended), {})
+            )
             for i, level in enumerate(levels):
                 q[ended, i] = level
             possible &= ~ended
@@ -98,7 +99,7 @@ class Outlook:
     def _afforded(
         self, points: Points, policy: Points, wanted: np.ndarray, weight: float, depth: int
     ) -> np.ndarray:
-        size, nodes = count(points), self.follower.nodes
+        size, nodes = count(points), self.solution.shock_process.size
         if size * nodes <= (_WIDEST if depth < 3 else _WIDEST // 6):
             return self._expected(points, policy, wanted, weight, depth)
         sample = np.random.default_rng(depth).permutation(size)[

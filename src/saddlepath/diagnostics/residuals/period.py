@@ -21,11 +21,12 @@ from itertools import combinations, islice
 import numpy as np
 
 from saddlepath.diagnostics.residuals.consumption import Consumption
-from saddlepath.diagnostics.residuals.follower import Follower, Points, count
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.graph import ZERO, Expr, sym, symbols
 from saddlepath.model.optimality.conditions import conditions
 from saddlepath.model.optimality.kinks import off_zero
+from saddlepath.solvers.points import Points, by_symbol, count
+from saddlepath.solvers.solution import Solution
 
 _NEAR = 1e-3
 _MOST_SETS = 128
@@ -34,10 +35,10 @@ _MOST_SETS = 128
 class Slopes:
     """The symbolic part, which all points share."""
 
-    def __init__(self, follower: Follower, consumption: Consumption | None) -> None:
-        economy, solution = follower.economy, follower.solution
+    def __init__(self, solution: Solution, consumption: Consumption | None) -> None:
+        economy, table = solution.model.economy, solution.tabulation
         assert economy.problem is not None
-        self.follower, self.consumption = follower, consumption
+        self.solution, self.consumption = solution, consumption
         self.constraints = conditions(economy).constraints
         self.choices = choices = [sym(name) for name in economy.choices]
         written = symbols(*map(economy.expand, economy.problem.expressions))
@@ -59,14 +60,14 @@ class Slopes:
             off_zero(derivative(f, x)) for x in (*choices, *self.states) for f in self.sources
         ]
         self.bends = [off_zero(x * derivative(derivative(objective, x), x)) for x in choices]
-        self.on_grid = solution.method in ("vfi", "textbook") and not economy.aggregates
+        self.on_grid = table is not None and table.on_nodes and not economy.aggregates
         grids = solution.model.grids
         # A choice from a list of points is not at a zero of its condition.
         self.menus = np.array(
             [
                 x in grids
                 and x not in economy.states
-                and follower.tabulated is not None
+                and table is not None
                 and (self.on_grid or grids[x].listed)
                 for x in economy.choices
             ]
@@ -80,7 +81,7 @@ class Slopes:
                 choices[i] in symbols(objective),
             ),
         )
-        axes = follower.tabulated.axes if follower.tabulated and self.on_grid else {}
+        axes = table.axes if table and self.on_grid else {}
         self.step = max(
             (np.diff(axes[x]).max(initial=0) for x in economy.states if x in axes), default=0.0
         )
@@ -110,10 +111,10 @@ class Outcome:
 
 class Period:
     def __init__(self, slopes: Slopes, points: Points) -> None:
-        self.slopes, follower = slopes, slopes.follower
+        self.slopes, solution = slopes, slopes.solution
         self.size, n = count(points), len(slopes.choices)
-        self.policy = follower.policy(points)
-        self.known = follower.known(points, self.policy)
+        self.policy = solution.policies(points)
+        self.known = by_symbol(solution.model.economy, points, self.policy)
         table = self._table(slopes.roots).reshape(self.size, -1, len(slopes.sources))
         self.gaps = self._table(slopes.sources[1:-1])
         self.valid = np.isfinite(table).all(axis=(1, 2)) & np.isfinite(self.gaps).all(axis=1)
@@ -129,7 +130,7 @@ class Period:
 
     def _table(self, roots: list[Expr]) -> np.ndarray:
         table = np.empty((self.size, len(roots)))
-        for i, level in enumerate(self.slopes.follower.evaluated(roots, self.known)):
+        for i, level in enumerate(self.slopes.solution.evaluate(roots, self.known)):
             table[:, i] = level
         return table
 
@@ -140,10 +141,10 @@ class Period:
         return np.where(sizes > 0, sizes, 1e-300)
 
     def _regimes(self) -> Iterator[Regime]:
-        constraints, follower = self.slopes.constraints, self.slopes.follower
+        constraints, solution = self.slopes.constraints, self.slopes.solution
         near = self.gaps <= _NEAR * self.unit + self.slopes.step
-        if follower.local and follower.steady:
-            near[:] = [c.index in follower.steady.binding for c in constraints]
+        if solution.expansion_point is not None and solution.steady:
+            near[:] = [c.index in solution.steady.binding for c in constraints]
         equations = [c.index for c in constraints if not c.inequality]
         possible = [
             c.index for c in constraints if c.inequality and near[self.valid, c.index].any()

@@ -10,8 +10,9 @@ from saddlepath.diagnostics.theory.coefficients import Bellman, sizes_of
 from saddlepath.diagnostics.theory.stage import Stage, Values
 from saddlepath.expressions.graph import sym
 from saddlepath.model.economy import PERIOD
-from saddlepath.solvers.solution import Solution, state_name
-from saddlepath.solvers.tabulated import spread
+from saddlepath.solvers.points import state_name
+from saddlepath.solvers.solution import Solution
+from saddlepath.solvers.tabulation import spread
 
 _PLOTTED = 200
 

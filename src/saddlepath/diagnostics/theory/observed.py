@@ -7,7 +7,6 @@ import numpy as np
 from saddlepath.diagnostics.budget import search_work, too_slow
 from saddlepath.diagnostics.euler import no_euler_equation
 from saddlepath.diagnostics.residuals.consumption import consumption_of
-from saddlepath.diagnostics.residuals.follower import Follower
 from saddlepath.diagnostics.residuals.outlook import Outlook
 from saddlepath.diagnostics.residuals.period import Slopes
 from saddlepath.errors import InputError
@@ -75,12 +74,12 @@ def envelope_residuals(solution: GlobalSolution) -> np.ndarray:
     economy, axes = solution.model.economy, solution.axes
     if solution.value is None or no_euler_equation(economy):
         return np.zeros(0)
-    follower, rng = Follower(solution), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     stocks = [name for name in economy.states if len(axes[name]) > 2]
-    size = max(20, min(_MOST_POINTS, 1_000_000 // follower.nodes))
+    size = max(20, min(_MOST_POINTS, 1_000_000 // solution.shock_process.size))
     index = tuple(rng.integers(x in stocks, len(v) - (x in stocks), size) for x, v in axes.items())
     points = {name: axes[name][i] for name, i in zip(axes, index, strict=True)}
-    slopes = Slopes(follower, consumption_of(follower, points))
+    slopes = Slopes(solution, consumption_of(solution, points))
     marginal, found = Outlook(slopes).outcome(points).marginal, [np.zeros(0)]
     for name in stocks:
         slope = np.gradient(solution.value, axes[name], axis=list(axes).index(name))[index]

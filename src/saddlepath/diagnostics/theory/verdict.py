@@ -12,7 +12,7 @@ from saddlepath.checks import look_up
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
 from saddlepath.results.wording import described
-from saddlepath.solvers.tabulated import spread
+from saddlepath.solvers.tabulation import spread
 
 # The largest residual, as a share of the value, that rounding and the search can explain.
 TOLERANCE = 1e-9

@@ -12,8 +12,8 @@ from saddlepath.errors import InputError
 from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.output.figures.panel import Panel, nth, picked
 from saddlepath.output.language import Language
-from saddlepath.solvers.solution import state_symbol
-from saddlepath.solvers.tabulated import spread
+from saddlepath.solvers.points import state_symbol
+from saddlepath.solvers.tabulation import spread
 
 if TYPE_CHECKING:
     from saddlepath.solvers.tabulated import GlobalSolution

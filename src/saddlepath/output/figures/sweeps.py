@@ -10,7 +10,7 @@ from saddlepath.errors import warn
 from saddlepath.output.figures.panel import COLOURS, Kinds, Panel, nth, picked
 from saddlepath.output.figures.paths import Names
 from saddlepath.output.language import Language
-from saddlepath.solvers.tabulated import spread
+from saddlepath.solvers.tabulation import spread
 
 if TYPE_CHECKING:
     from saddlepath.estimation.sweep.result import Sweep

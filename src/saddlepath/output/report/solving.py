@@ -16,8 +16,9 @@ from saddlepath.output.report.study import Study
 from saddlepath.results import Table
 from saddlepath.solvers.perturbation.qz import UNIT
 from saddlepath.solvers.perturbation.solution import LinearSolution, shown_names
-from saddlepath.solvers.solution import state_symbol
-from saddlepath.solvers.tabulated import GlobalSolution, spread
+from saddlepath.solvers.points import state_symbol
+from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.tabulation import spread
 
 # A solution with no more states than this is listed in full.
 _LISTED = 30

@@ -19,7 +19,8 @@ from saddlepath.solvers.methods import LOCAL, default_method, local_method, solv
 from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.solution import LinearSolution
 from saddlepath.solvers.solution import Solution
-from saddlepath.solvers.tabulated import GlobalSolution, spread
+from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.tabulation import spread
 
 if TYPE_CHECKING:
     from saddlepath.data.dataset import Dataset

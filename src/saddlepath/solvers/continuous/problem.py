@@ -15,7 +15,7 @@ from saddlepath.solvers.continuous.mesh import INTERPOLATIONS, Mesh
 from saddlepath.solvers.continuous.refinement import cell_errors
 from saddlepath.solvers.discretization import Discretization
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.solution import state_name
+from saddlepath.solvers.points import state_name
 from saddlepath.solvers.time_iteration.euler_system import MAX_STATES
 
 MAX_NODES = 2_000_000

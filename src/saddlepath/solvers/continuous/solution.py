@@ -7,14 +7,13 @@ one on them, meets every constraint, and has its kinks in the right place.
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError
 from saddlepath.expressions.graph import Expr, sym, symbols, walk
 from saddlepath.expressions.python_code import vectorized
 from saddlepath.model.economy import PERIOD
@@ -23,8 +22,9 @@ from saddlepath.solvers.continuous.fixed_points import fixed_points
 from saddlepath.solvers.continuous.mesh import Mesh, Spline
 from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
 from saddlepath.solvers.continuous.problem import written
-from saddlepath.solvers.solution import Point, state_symbol
-from saddlepath.solvers.tabulated import GlobalSolution, spread
+from saddlepath.solvers.points import Point, state_symbol
+from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.tabulation import spread
 from saddlepath.solvers.time_iteration.from_model import euler_system
 from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform, stacked
 from saddlepath.solvers.value_iteration.maximization import period_maximum
@@ -47,19 +47,14 @@ class ContinuousSolution(GlobalSolution):
     @abstractmethod
     def _choices(self, point: Point) -> dict[str, np.ndarray]: ...
 
-    def policy_at(self, point: Point) -> dict[str, np.ndarray]:
-        if self._repeated:
-            return super().policy_at(point)
+    def choices_at(self, point: Point) -> dict[str, np.ndarray]:
         policy = self._choices(point)
         names, function = self._defines
         if names:
             levels = self._evaluate(function, point, policy)
             blank = 0.0 * next(iter(policy.values()))
             policy |= {name: level + blank for name, level in zip(names, levels, strict=True)}
-        if others := [name for name in self.policy if name not in policy]:
-            tables = [self.policy[name] for name in others]
-            policy |= dict(zip(others, self._between(tables, point), strict=True))
-        return {name: policy[name] for name in self.policy}
+        return policy
 
     def _check_point(self, point: Mapping[str, float]) -> None:
         """A point is known wherever the knots reach."""
@@ -98,19 +93,7 @@ class ContinuousSolution(GlobalSolution):
         plain = {n: body for n, body in bodies.items() if set(symbols(body)) <= set(self._known)}
         return list(plain), vectorized(list(plain.values()), self._known)
 
-    @property
-    def _settles(self) -> bool:
-        certain = all(len(chain.values) == 1 for chain in self.chains.values())
-        return certain and not self.horizon and bool(self.states)
-
-    @cached_property
-    def fixed_points(self) -> list[dict[str, float]]:
-        """Every state that the policy of a deterministic model leaves as it is."""
-        if not self._settles:
-            raise InputError(
-                "only a deterministic model with an infinite horizon has fixed points. With "
-                "shocks, use stationary_distribution()."
-            )
+    def _find_fixed_points(self) -> list[dict[str, float]]:
         shocks = {name: chain.values[0] for name, chain in self.chains.items()}
 
         def policy(states: np.ndarray) -> np.ndarray:
@@ -120,25 +103,17 @@ class ContinuousSolution(GlobalSolution):
         found = fixed_points(self._mesh, policy).tolist()
         return [dict(zip(self.states, state, strict=True)) for state in found]
 
-    def _document(self) -> dict[str, Any]:
-        settled = {"fixed_points": self.fixed_points} if self._settles else {}
-        return super()._document() | {"interpolation": self.interpolation} | settled
+    def _details(self) -> dict[str, Any]:
+        return {"interpolation": self.interpolation}
 
     def tables(self) -> list[Table]:
-        tables = [*self._trace_tables(), *super().tables()]
-        if self._settles:
-            found = self.fixed_points
+        tables = super().tables()
+        if (found := self.rest_points) is not None:
             rows = [list(found[i].values()) for i in spread(len(found), _SHOWN)]
             note = f"{len(rows)} of {len(found)}; --json gives all." if len(found) > _SHOWN else ""
             title = "Fixed points of the policy"
             tables.append(Table(title, self.states, rows, note if found else "None in the grid."))
         return tables
-
-    def _trace_tables(self) -> Iterator[Table]:
-        untimed = replace(self, axes=dict(list(self.axes.items())[bool(self.horizon) :]))
-        for n, entry in enumerate(self.trace, 1):
-            title = f"Iteration {n}, at a distance of {entry['distance']:.4g}"
-            yield untimed._listing(title, entry["value"], entry["policy"], _SHOWN)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

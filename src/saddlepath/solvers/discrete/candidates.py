@@ -11,7 +11,7 @@ import numpy as np
 from saddlepath.expressions.graph import Expr
 from saddlepath.results import Table
 from saddlepath.solvers.discrete.bellman import Bellman
-from saddlepath.solvers.tabulated import spread
+from saddlepath.solvers.tabulation import spread
 
 _ROWS, _COLUMNS, _SHOCKS, _STATICS = 7, 7, 3, 5
 

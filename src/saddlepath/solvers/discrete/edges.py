@@ -11,7 +11,7 @@ from saddlepath.errors import warn
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import sym, symbols
 from saddlepath.solvers.discrete.problem import DiscreteProblem
-from saddlepath.solvers.solution import state_symbol
+from saddlepath.solvers.points import state_symbol
 
 
 def warn_of_edges(problem: DiscreteProblem, policy: Mapping[str, np.ndarray]) -> None:

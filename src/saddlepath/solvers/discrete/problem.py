@@ -18,8 +18,8 @@ from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.discrete.proofs import monotone_direction, tight_inequality
 from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.points import state_name
 from saddlepath.solvers.reduction import reduce_problem
-from saddlepath.solvers.solution import state_name
 from saddlepath.solvers.static import proved_concave
 
 MAX_STATIC_POINTS = 1_000_000

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,9 +13,10 @@ from saddlepath.errors import InputError
 from saddlepath.numerics.interpolate import bracket
 from saddlepath.results import Table
 from saddlepath.solvers.discrete.candidates import board_table
-from saddlepath.solvers.discrete.stopping import indifference, waiting_time
-from saddlepath.solvers.solution import Point
-from saddlepath.solvers.tabulated import GlobalSolution, spread
+from saddlepath.solvers.points import STOP, Point
+from saddlepath.solvers.stopping import StoppingRule
+from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.tabulation import Tabulation, spread
 
 _SHOWN = 12
 
@@ -34,40 +35,58 @@ class GridSolution(GlobalSolution):
         if self.gain is not None:
             with np.errstate(invalid="ignore"):
                 (gain,) = self._between([self.gain], point)
-            policy["stop"] = np.where(np.isnan(gain), policy["stop"].round(), gain >= 0)
+            policy[STOP] = np.where(np.isnan(gain), policy[STOP].round(), gain >= 0)
         return policy
 
     @property
-    def fixed_points(self) -> list[dict[str, float]]:
-        """Every state that the policy of a deterministic model leaves as it is."""
-        return [orbit[0] for orbit in self._orbits if len(orbit) == 1]
-
-    @property
     def cycles(self) -> list[list[dict[str, float]]]:
-        """Every longer loop of that policy."""
+        """Every loop of a deterministic policy that is longer than a fixed point."""
+        if self.rest_points is None:
+            raise InputError(self._no_fixed_points)
         return [orbit for orbit in self._orbits if len(orbit) > 1]
 
     @property
-    def _settles(self) -> bool:
-        certain = all(len(chain.values) == 1 for chain in self.chains.values())
-        return certain and not self.horizon and bool(self.states)
+    def reservation(self) -> Mapping[str, Any]:
+        """For each shock, the point of indifference, over the other axes."""
+        return self._stopping().reservation
+
+    @property
+    def time_to_stop(self) -> np.ndarray:
+        """For each state, the expected number of periods that pass before stopping."""
+        return self._stopping().time_to_stop
+
+    @property
+    def expected_time_to_stop(self) -> Any:
+        """From the first period, counting the one of the stop, before its shocks are seen."""
+        return self._stopping().expected_time
+
+    def _stopping(self) -> StoppingRule:
+        if self.stopping_rule is None:
+            raise InputError("this model has no `stop` in its [problem], so nothing stops.")
+        return self.stopping_rule
+
+    @cached_property
+    def stopping_rule(self) -> StoppingRule | None:
+        return None if self.gain is None else StoppingRule(self.tabulation, self.gain)
+
+    @cached_property
+    def tabulation(self) -> Tabulation:
+        return replace(super().tabulation, on_nodes=True)
+
+    def _find_fixed_points(self) -> list[dict[str, float]]:
+        return [orbit[0] for orbit in self._orbits if len(orbit) == 1]
 
     @cached_property
     def _orbits(self) -> list[list[dict[str, float]]]:
-        if not self._settles:
-            raise InputError(
-                "only a deterministic model with an infinite horizon has fixed points. With "
-                "shocks, use stationary_distribution()."
-            )
         assert self.value is not None
         shape, size = self.value.shape, self.value.size
-        point = dict(zip(self.axes, np.ix_(*self.axes.values()), strict=True))
+        point = self.tabulation.nodes
         following = point | self.step(point, self.policy)
         index = []
         for name, nodes in self.axes.items():
             low, high, weight = bracket(nodes, following[name])
             index.append(np.where(weight > 0.5, high, low))
-        ends = np.isnan(self.value) | (self.gain is not None and self.policy["stop"] == 1)
+        ends = np.isnan(self.value) | (self.gain is not None and self.policy[STOP] == 1)
         step = np.append(np.where(ends, size, np.ravel_multi_index(tuple(index), shape)), size)
         # After more steps than there are states, only loops are left.
         far = step
@@ -84,58 +103,29 @@ class GridSolution(GlobalSolution):
             orbits += [orbit] if orbit else []
         return orbits
 
-    def _stopping(self) -> np.ndarray:
-        if self.gain is None:
-            raise InputError("this model has no `stop` in its [problem], so nothing stops.")
-        return self.gain
-
-    @cached_property
-    def reservation(self) -> Mapping[str, Any]:
-        """For each shock, the point of indifference, over the other axes."""
-        gain, axes = self._stopping(), list(self.axes)
-        return {n: indifference(self.axes[n], gain, axes.index(n))[()] for n in self.chains}
-
-    @cached_property
-    def time_to_stop(self) -> np.ndarray:
-        """For each state, the expected number of periods that pass before stopping."""
-        self._stopping()
-        return waiting_time(self)
-
-    @property
-    def expected_time_to_stop(self) -> Any:
-        """From the first period, counting the one of the stop, before its shocks are seen."""
-        wait = self.time_to_stop
-        wait = np.minimum(wait[0] + 1, self.horizon) if self.horizon else wait + 1
-        for chain in reversed(list(self.chains.values())):
-            wait = np.where(chain.stationary > 0, wait, 0.0) @ chain.stationary
-        return wait[()]
-
     def _document(self) -> dict[str, Any]:
         document = super()._document()
-        if self._settles:
-            document |= {"fixed_points": self.fixed_points, "cycles": self.cycles}
-        if self.gain is not None:
-            names = ("reservation", "expected_time_to_stop", "time_to_stop")
-            document |= {name: getattr(self, name) for name in names}
+        if self.rest_points is not None:
+            document["cycles"] = self.cycles
+        if rule := self.stopping_rule:
+            document["reservation"] = rule.reservation
+            document["expected_time_to_stop"] = rule.expected_time
+            document["time_to_stop"] = rule.time_to_stop
         return document
 
     def tables(self) -> list[Table]:
-        tables = [*self._trace_tables(), *super().tables()]
-        if self._settles:
+        tables = super().tables()
+        if self.rest_points is not None:
             tables.append(self._orbit_table())
-        if self.gain is not None:
-            tables += self._stopping_tables()
+        if self.stopping_rule:
+            tables += self.stopping_rule.tables()
         return tables
 
-    def _trace_tables(self) -> Iterator[Table]:
-        axes = dict(list(self.axes.items())[bool(self.horizon) :])
-        untimed = replace(self, axes=axes)
-        for n, entry in enumerate(self.trace, 1):
-            heading = f"Iteration {n}" + (f" (t = {self.horizon + 1 - n})" if self.horizon else "")
-            for table in entry.get("candidates", ()):
-                yield board_table(heading, table)
-            title = f"{heading}: value and policy, at a distance of {entry['distance']:.4g}"
-            yield untimed._listing(title, entry["value"], entry["policy"], 21)
+    def _iteration(self, n: int, entry: Mapping[str, Any]) -> list[Table]:
+        heading = f"Iteration {n}" + (f" (t = {self.horizon + 1 - n})" if self.horizon else "")
+        candidates = [board_table(heading, table) for table in entry.get("candidates", ())]
+        title = f"{heading}: value and policy, at a distance of {entry['distance']:.4g}"
+        return [*candidates, self._iterate(title, entry, 21)]
 
     def _orbit_table(self) -> Table:
         names, rows = self.model.economy.states, []
@@ -147,20 +137,3 @@ class GridSolution(GlobalSolution):
             len(self._orbits) > _SHOWN
         )
         return Table("Stationary points of the policy", ("", *names), rows, note)
-
-    def _stopping_tables(self) -> Iterator[Table]:
-        for name, level in self.reservation.items():
-            others = replace(self, axes={n: nodes for n, nodes in self.axes.items() if n != name})
-            table = others._listing(
-                "Point of indifference", None, {name: np.asarray(level)}, _SHOWN
-            )
-            gaps = " n/a: no single threshold within the shock's range." * bool(
-                np.isnan(level).any()
-            )
-            yield replace(table, note=f"In levels.{gaps}")
-        stocks = {name: self.axes[name] for name in self.states[bool(self.horizon) :]}
-        periods = {"periods": np.asarray(self.expected_time_to_stop)}
-        table = replace(self, axes=stocks)._listing("Expected time to stop", None, periods, _SHOWN)
-        last = "The horizon ends the count." if self.horizon else "n/a: it may never come."
-        note = f"Counting the period of the stop, with shocks drawn from their long run. {last}"
-        yield replace(table, note=note)

@@ -108,11 +108,11 @@ class Valuation:
         from scipy import sparse
         from scipy.sparse.linalg import spsolve
 
-        from saddlepath.solvers.long_run import joint_transition, transitions
+        from saddlepath.numerics.markov import joint_entries, joint_transition
 
         if (
             len(core) * self.end // self.stocks > _MOST_DIRECT_UNKNOWNS
-            or transitions(self.chains, len(core)) > _MOST_DIRECT_TRANSITIONS
+            or len(core) * joint_entries(self.chains) > _MOST_DIRECT_TRANSITIONS
         ):
             return
         W, _, target = policy

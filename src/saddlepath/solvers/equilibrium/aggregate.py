@@ -22,8 +22,8 @@ from saddlepath.solvers.equilibrium.individual import on_mesh
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.perturbation import solve as local
 from saddlepath.solvers.perturbation.applicability import NotLocal
-from saddlepath.solvers.solution import state_name, state_symbol
-from saddlepath.solvers.tabulated import spread
+from saddlepath.solvers.points import state_name, state_symbol
+from saddlepath.solvers.tabulation import spread
 from saddlepath.solvers.time_iteration.euler_system import MAX_STATES
 from saddlepath.solvers.time_iteration.iteration import EulerIterate
 from saddlepath.solvers.time_iteration.policy import DecisionRule

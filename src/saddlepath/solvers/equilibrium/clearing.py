@@ -28,7 +28,7 @@ from saddlepath.solvers.equilibrium.roots import (
     slopes,
 )
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.solution import state_symbol
+from saddlepath.solvers.points import state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
 
 # The household's model at given aggregates.

@@ -26,7 +26,7 @@ from saddlepath.solvers.equilibrium.collapse import Systems
 from saddlepath.solvers.equilibrium.newton import converged, expected_value
 from saddlepath.solvers.equilibrium.plans import assets, first_plan
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.tabulated import spread
+from saddlepath.solvers.tabulation import spread
 from saddlepath.solvers.time_iteration.from_model import with_multipliers
 from saddlepath.solvers.time_iteration.iteration import time_iteration
 from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform, stacked

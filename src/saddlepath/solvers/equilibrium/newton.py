@@ -21,10 +21,10 @@ from scipy.sparse.linalg import splu
 
 from saddlepath.errors import SolutionError
 from saddlepath.numerics.anderson import Anderson
+from saddlepath.numerics.markov import joint_transition
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.period import typical_sizes
 from saddlepath.solvers.equilibrium.weights import filled, spline_matrix
-from saddlepath.solvers.long_run import joint_transition
 from saddlepath.solvers.time_iteration.policy import DecisionRule
 
 Map = Callable[[np.ndarray], np.ndarray]

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from saddlepath.numerics import inequality
 from saddlepath.results import Table
 from saddlepath.solvers.continuous import solve as continuous
+from saddlepath.solvers.cross_section import Population
 from saddlepath.solvers.discrete import solve as grid
 from saddlepath.solvers.equilibrium.clearing import margin, mean_of
 from saddlepath.solvers.equilibrium.households import household_model
 from saddlepath.solvers.equilibrium.plans import assets
-from saddlepath.solvers.solution import Point
+from saddlepath.solvers.points import Point
 from saddlepath.solvers.tabulated import GlobalSolution
-
-_QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
-_TOPS = (0.01, 0.1, 0.5)
+from saddlepath.solvers.tabulation import Tabulation
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,57 +46,50 @@ class StationarySolution(GlobalSolution):
     def value_at(self, point: Point) -> np.ndarray | None:
         return self.household.value_at(point)
 
-    def stationary_distribution(self) -> np.ndarray:
-        return self.distribution
+    @cached_property
+    def tabulation(self) -> Tabulation:
+        on_nodes = self.household.tabulation.on_nodes
+        return replace(super().tabulation, on_nodes=on_nodes, distribution=self.distribution)
+
+    @cached_property
+    def population(self) -> Population:
+        asset = assets(self.model.economy)[0]
+        mass = margin(self, self.distribution, asset)
+        return Population(self.equilibrium, asset, self.axes[asset], mass)
 
     @property
     def wealth_name(self) -> str:
-        return assets(self.model.economy)[0]
+        return self.population.asset
 
-    @cached_property
+    @property
     def wealth(self) -> tuple[np.ndarray, np.ndarray]:
         """The nodes of the first asset, and the mass at each."""
-        return self.axes[self.wealth_name], margin(self, self.distribution, self.wealth_name)
+        return self.population.nodes, self.population.mass
 
     @property
     def gini(self) -> float:
         """NaN unless mean wealth is positive."""
-        return inequality.gini(*self.wealth)
+        return self.population.gini
 
     @property
     def lorenz(self) -> tuple[np.ndarray, np.ndarray]:
         """Shares of households, poorest first, and their shares of wealth."""
-        return inequality.lorenz(*self.wealth)
+        return self.population.lorenz
 
     @property
     def quantiles(self) -> dict[float, float]:
-        levels = inequality.quantiles(*self.wealth, _QUANTILES)
-        return dict(zip(_QUANTILES, levels.tolist(), strict=True))
-
-    @property
-    def _top_shares(self) -> dict[float, float]:
-        return {top: 1 - float(np.interp(1 - top, *self.lorenz)) for top in _TOPS}
+        return self.population.quantiles
 
     @property
     def _means(self) -> dict[str, float]:
         return {x: mean_of(self.policy[x], self.distribution) for x in self.model.economy.choices}
 
-    def _document(self) -> dict[str, Any]:
-        nodes, mass = self.wealth
-        wealth = {
-            "variable": self.wealth_name,
-            "mean": mass @ nodes,
-            "gini": self.gini,
-            "quantiles": self.quantiles,
-            "top_shares": self._top_shares,
-            "mass_at_bottom": mass[0],
-            "mass_at_top": mass[-1],
-        }
-        return super()._document() | {
+    def _details(self) -> dict[str, Any]:
+        return {
             "equilibrium": self.equilibrium,
             "residuals": self.residuals,
             "means": self._means,
-            "wealth": wealth,
+            "wealth": self.population.document(),
             "distribution": self.distribution,
         }
 
@@ -109,13 +100,17 @@ class StationarySolution(GlobalSolution):
         return {x: t for x, t in self.policy.items() if x in choices or t.min() != t.max()}
 
     def tables(self) -> list[Table]:
-        summary, _ = super().tables()
-        listing = self._listing("A household's value and policy", self.value, self._own, 21)
-        return [*self._trace_tables(), summary, self._levels(), self._wealth_table(), listing]
+        wealth = self.population.table()
+        listing = self.tabulation.listing(
+            "A household's value and policy", self.value, self._own, 21
+        )
+        return [*self._trace_tables(), self._summary(), self._levels(), wealth, listing]
 
     def _full_tables(self) -> list[Table]:
         columns = {**self.policy, "(mass)": self.distribution}
-        return [self._listing("Value, policy and distribution", self.value, columns, None)]
+        return [
+            self.tabulation.listing("Value, policy and distribution", self.value, columns, None)
+        ]
 
     def _trace_tables(self) -> list[Table]:
         if not self.trace:
@@ -132,16 +127,6 @@ class StationarySolution(GlobalSolution):
         rows += [(f"{name} (calibrated)", self.parameters[name], None) for name in targets]
         note = "In levels. A residual is the households' mean less the aggregate."
         return Table("Stationary equilibrium", ("", "level", "residual"), rows, note)
-
-    def _wealth_table(self) -> Table:
-        nodes, mass = self.wealth
-        rows = [(f"percentile {100 * q:g}", level) for q, level in self.quantiles.items()]
-        rows.append(("Gini coefficient", self.gini))
-        rows += [(f"% held by the top {100 * q:g}%", 100 * s) for q, s in self._top_shares.items()]
-        rows.append((f"% of households at {nodes[0]:g}", 100 * mass[0]))
-        note = "Percentiles are in levels."
-        note += " n/a: mean wealth is not positive." if np.isnan(self.gini) else ""
-        return Table(f"Distribution of {self.wealth_name}", ("", ""), rows, note, ".4g")
 
     def _stored(self) -> dict[str, Any]:
         household = {"kind": self.household._kind, "data": self.household._stored()}

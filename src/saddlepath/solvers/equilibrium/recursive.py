@@ -19,8 +19,9 @@ from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.equilibrium.collapse import Systems, complete, systems_of
 from saddlepath.solvers.equilibrium.individual import Values, solved_at
 from saddlepath.solvers.equilibrium.weights import filled, spline_at
-from saddlepath.solvers.solution import Point, state_name, state_symbol
+from saddlepath.solvers.points import Point, state_name, state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.tabulation import Tabulation
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
 from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform, stacked
 
@@ -71,6 +72,10 @@ class RecursiveSolution(GlobalSolution):
     residuals: Mapping[str, float]
 
     _kind = "equilibrium.recursive"
+    _no_fixed_points = (
+        "only a deterministic economy with a stock has fixed points. With shocks, use "
+        "stationary_distribution()."
+    )
 
     @property
     def _systems(self) -> Systems:
@@ -131,15 +136,6 @@ class RecursiveSolution(GlobalSolution):
         levels = evaluate_all([*plain.values()], values)
         return {name: level + blank for name, level in zip(plain, levels, strict=True)}
 
-    def policy_at(self, point: Point) -> dict[str, np.ndarray]:
-        if self._repeated:
-            return super().policy_at(point)
-        policy = self.choices_at(point)
-        if others := [name for name in self.policy if name not in policy]:
-            tables = [self.policy[name] for name in others]
-            policy |= dict(zip(others, self._between(tables, point), strict=True))
-        return {name: policy[name] for name in self.policy}
-
     def value_at(self, point: Point) -> np.ndarray | None:
         if self._big.later is None:
             return None
@@ -190,18 +186,13 @@ class RecursiveSolution(GlobalSolution):
         return mass
 
     @property
-    def _settles(self) -> bool:
-        certain = all(len(chain.values) == 1 for chain in self.chains.values())
-        return certain and bool(self._systems.aggregate.states)
+    def economy_wide(self) -> Tabulation:
+        return self.along_equilibrium.tabulation
 
-    @cached_property
-    def fixed_points(self) -> list[dict[str, float]]:
-        """Every state that the law of motion of a deterministic economy leaves as it is."""
-        if not self._settles:
-            raise InputError(
-                "only a deterministic economy with a stock has fixed points. With shocks, use "
-                "stationary_distribution()."
-            )
+    def _find_fixed_points(self) -> list[dict[str, float]] | None:
+        """Of the aggregate law of motion."""
+        if not self._systems.aggregate.states:
+            return None
         rule, usual = self._big.rule, self._usual_point()
         shocks = {sym(name): usual[name] for name in self.chains}
 
@@ -215,29 +206,28 @@ class RecursiveSolution(GlobalSolution):
         points = (usual | dict(zip(names, state, strict=True)) for state in found)
         return [{x: point[self._twins.get(x, x)] for x in self.states} for point in points]
 
-    def _document(self) -> dict[str, Any]:
-        settled = {"fixed_points": self.fixed_points} if self._settles else {}
-        extra = {"interpolation": self.interpolation, "residuals": self.residuals}
-        return super()._document() | extra | settled
+    def _details(self) -> dict[str, Any]:
+        return {"interpolation": self.interpolation, "residuals": self.residuals}
+
+    def _iteration(self, n: int, entry: Mapping[str, Any]) -> list[Table]:
+        return [self._iterate(f"Iteration {n}, at {entry['distance']:.4g}", entry, _SHOWN)]
 
     def tables(self) -> list[Table]:
-        along, economy = self.along_equilibrium, self.model.economy
-        tables = [
-            along._listing(f"Iteration {n}, at {t['distance']:.4g}", None, t["policy"], _SHOWN)
-            for n, t in enumerate(self.trace, 1)
-        ]
-        tables.append(super().tables()[0])
+        along, economy = self.economy_wide, self.model.economy
+        tables = [*self._trace_tables(), self._summary()]
         if self.residuals:
             note = "The largest over the aggregate states, on the nodes and between them."
             rows = [(_LABELS[name], level) for name, level in self.residuals.items()]
             tables.append(Table("Residuals", ("", ""), rows, note, ".2g"))
         shown = {x: table for x, table in along.policy.items() if x not in self._systems.ties}
-        tables.append(along._listing("The economy in equilibrium", along.value, shown, _SHOWN))
+        tables.append(along.listing("The economy in equilibrium", along.value, shown, _SHOWN))
         if self.household:
             own = {name: self.policy[name] for name in economy.choices}
-            tables.append(self._listing("A household's value and policy", self.value, own, 27))
-        if self._settles:
-            found = [tuple(point.values()) for point in self.fixed_points[:_SHOWN]]
+            tables.append(
+                self.tabulation.listing("A household's value and policy", self.value, own, 27)
+            )
+        if self.rest_points is not None:
+            found = [tuple(point.values()) for point in self.rest_points[:_SHOWN]]
             note = "" if found else "None in the grid."
             tables.append(Table("Fixed points of the law of motion", self.states, found, note))
         return tables

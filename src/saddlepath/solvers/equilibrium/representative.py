@@ -26,7 +26,7 @@ from saddlepath.solvers.equilibrium.individual import (
 )
 from saddlepath.solvers.equilibrium.recursive import RecursiveSolution, packed
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.solution import state_name
+from saddlepath.solvers.points import state_name
 from saddlepath.solvers.time_iteration.iteration import EulerIterate
 from saddlepath.solvers.time_iteration.policy import DecisionRule
 

@@ -17,7 +17,7 @@ from saddlepath.expressions.relation import Relation
 from saddlepath.model.optimality.system import System
 from saddlepath.results.wording import shortened
 from saddlepath.solvers.perturbation.qz import Timing
-from saddlepath.solvers.solution import state_name
+from saddlepath.solvers.points import state_name
 
 
 class VariableLayout:

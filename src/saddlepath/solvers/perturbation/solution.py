@@ -9,9 +9,9 @@ A deviation is log(v/v*) for the names in logs, and v - v* for the others.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -21,9 +21,15 @@ from saddlepath.results import Table
 from saddlepath.results.table import in_groups
 from saddlepath.solvers.perturbation.qz import UNIT
 from saddlepath.solvers.perturbation.state_space import impact_of, transition_of
-from saddlepath.solvers.solution import Point, Solution, state_symbol
+from saddlepath.solvers.points import Point, state_symbol
+from saddlepath.solvers.solution import Solution
+
+if TYPE_CHECKING:
+    from saddlepath.numerics.processes import MarkovProcess
 
 _WIDEST = 8
+# Of a quadrature over the shocks' chains.
+_MOST_NODES = 2500
 
 
 def shown_names(economy: Economy, names: Sequence[str]) -> list[str]:
@@ -122,6 +128,22 @@ class LinearSolution(Solution):
         return super().step(point, {**hidden, **policy})
 
     # The rest serves saddlepath's other packages.
+
+    @property
+    def expansion_point(self) -> Mapping[str, float]:
+        return self.steady_state
+
+    @cached_property
+    def shock_process(self) -> MarkovProcess:
+        """The model's chains, so that errors compare across methods, wherever they can serve."""
+        from saddlepath.numerics.processes import IndependentChains, NormalAutoregressions
+
+        economy, lead = self.model.economy, self.furthest_lead
+        chains = IndependentChains({z: s.chain(self.parameters) for z, s in economy.shocks.items()})
+        if chains.size <= _MOST_NODES and lead == 1 and not economy.correlations:
+            return chains
+        means = {name: self.steady_state[name] for name in self.shocks}
+        return NormalAutoregressions(means, self._rho, self._factor, lead, chains)
 
     @property
     def _m(self) -> int:
@@ -277,6 +299,12 @@ class SecondOrderSolution(LinearSolution):
 
     _X: np.ndarray
     _g: np.ndarray
+
+    @property
+    def non_explosive(self) -> LinearSolution:
+        """The linear rule, since a quadratic one may explode."""
+        linear = {field.name: getattr(self, field.name) for field in fields(LinearSolution)}
+        return replace(LinearSolution(**linear), method="linear")
 
     def curvature(self) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
         """X and g for s(t+1), and then for the (variables, shocks) of `law`."""

@@ -16,7 +16,7 @@ from saddlepath.expressions.graph import Expr, sym, walk
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.results.wording import described
-from saddlepath.solvers.solution import state_name
+from saddlepath.solvers.points import state_name
 from saddlepath.solvers.steady_state.state import SteadyState
 from saddlepath.solvers.transition.ending import Ending, ending_at
 from saddlepath.solvers.transition.equations import (

@@ -11,7 +11,7 @@ from saddlepath.errors import InputError, suggest
 from saddlepath.expressions.graph import Expr, sym
 from saddlepath.expressions.spelling import canonical
 from saddlepath.model.economy import PERIOD
-from saddlepath.solvers.solution import state_name
+from saddlepath.solvers.points import state_name
 from saddlepath.solvers.transition.equations import Equations
 
 # By dated symbol, as the first period sees it: k(-1), k(-2), z, z(-1), t.

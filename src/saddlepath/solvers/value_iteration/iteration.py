@@ -24,7 +24,7 @@ from saddlepath.solvers.continuous.mesh import Mesh, Spline
 from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
 from saddlepath.solvers.continuous.policy_value import ROUNDING, allowance, howard
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.tabulated import spread
+from saddlepath.solvers.tabulation import spread
 from saddlepath.solvers.value_iteration.search import BellmanProblem, Maxima, Maximizer
 
 MAX_SWEEPS = 2_000
