@@ -6,7 +6,7 @@ from accuracy_models import OUTPUT, equations, habits, irreversible, problem, sp
 from numpy.testing import assert_allclose
 
 import saddlepath as sp
-from saddlepath.diagnostics.residuals import outlook
+from saddlepath.diagnostics.residuals import marginal_values
 from saddlepath.solvers.tabulated import GlobalSolution
 
 SHOCK = {"z": {"rho": 0.8, "sigma": 0.01, "points": 3}}
@@ -121,7 +121,7 @@ def test_several_stocks_have_an_equation_each():
 def test_a_sampled_tree_gives_what_the_whole_tree_does(monkeypatch):
     model = problem("log(c)", "c k", ["c + k = exp(z)*k(-3)^0.3 + 0.9*k(-1)"], shocks=SHOCK)
     whole = sp.euler_errors(model, "linear")
-    monkeypatch.setattr(outlook, "_WIDEST", 6000)
+    monkeypatch.setattr(marginal_values, "_WIDEST", 6000)
     sampled = sp.euler_errors(model, "linear")
     assert_allclose(sampled.cells, whole.cells, atol=0.05)
     assert "approximated" in sampled.notes[0] and not whole.notes

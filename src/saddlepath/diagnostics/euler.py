@@ -20,8 +20,8 @@ from saddlepath.diagnostics.residuals.equations import (
     Errors,
     equation_errors,
 )
-from saddlepath.diagnostics.residuals.outlook import Outlook
-from saddlepath.diagnostics.residuals.period import Slopes
+from saddlepath.diagnostics.residuals.kuhn_tucker import LagrangianJacobian
+from saddlepath.diagnostics.residuals.marginal_values import MarginalValues
 from saddlepath.diagnostics.residuals.result import EulerErrors, Summary
 from saddlepath.diagnostics.residuals.samples import Samples, samples_for
 from saddlepath.errors import InputError
@@ -157,7 +157,7 @@ def _all_errors(solution: Solution, points: Points, notes: list[str]) -> tuple[l
 def _agent_errors(solution: Solution, points: Points, notes: list[str]) -> Iterator[Errors]:
     economy, consumption = solution.model.economy, consumption_of(solution, points)
     assert economy.problem is not None
-    outlook = Outlook(slopes := Slopes(solution, consumption))
+    outlook = MarginalValues(slopes := LagrangianJacobian(solution, consumption))
     outcome, unit = outlook.outcome(points), CONSUMPTION if consumption else SHARE
     if consumption and consumption.label != "c":
         notes.append(f"Consumption is taken to be {shortened(consumption.label, LONGEST_LABEL)}.")

@@ -33,18 +33,18 @@ class Consumption:
 
     def __init__(self, solution: Solution, objective: Expr, node: Expr, label: str) -> None:
         self.solution, self.node, self.label = solution, node, label
-        slope = derivative(substitute(objective, {node: _LEVEL}), _LEVEL)
-        self._slopes = [slope, derivative(slope, _LEVEL)]
+        marginal = derivative(substitute(objective, {node: _LEVEL}), _LEVEL)
+        self._derivatives = [marginal, derivative(marginal, _LEVEL)]
 
     def at(self, known: dict[Any, Any], level: Any = None) -> list[Any]:
         """c, u'(c) and u''(c)."""
         level = self.solution.evaluate([self.node], known)[0] if level is None else level
-        return [level, *self.solution.evaluate(self._slopes, known | {_LEVEL: level})]
+        return [level, *self.solution.evaluate(self._derivatives, known | {_LEVEL: level})]
 
     def error(self, known: dict[Any, Any], change: np.ndarray, exact: bool) -> np.ndarray:
         """To the first order, or else by Newton in logs: one step solves a power exactly."""
-        c, slope, bend = self.at(known)
-        rough, wanted = abs(change / (c * bend)), slope + change
+        c, marginal, curvature = self.at(known)
+        rough, wanted = abs(change / (c * curvature)), marginal + change
         if not exact:
             return rough
 
@@ -53,13 +53,13 @@ class Consumption:
             return np.log(first / wanted), level * second / first
 
         level = c * np.exp(newton_steps(log_gap, np.zeros_like(rough), 4))
-        _, slope, _ = self.at(known, level)
-        met = (abs(slope / wanted - 1) < 1e-6) & (rough > 1e-8)
+        _, marginal, _ = self.at(known, level)
+        met = (abs(marginal / wanted - 1) < 1e-6) & (rough > 1e-8)
         return np.where(met, abs(1 - level / c), rough)
 
 
 def consumption_of(solution: Solution, points: Points) -> Consumption | None:
-    """By name, or else the first thing under a curve that the return rises with, ever less."""
+    """By name, or else the first base of a log or a power in which u rises and is concave."""
     economy = solution.model.economy
     assert economy.problem is not None
     written, objective = economy.problem.objective, economy.expand(economy.problem.objective)
@@ -71,8 +71,10 @@ def consumption_of(solution: Solution, points: Points) -> Consumption | None:
     for node, label in options:
         if any(s.name in economy.choices and not s.shift for s in symbols(node)):
             found = Consumption(solution, objective, node, label)
-            c, slope, bend = np.broadcast_arrays(*found.at(known))
-            if ((c > 0) & (slope > 0) & (bend < 0)).sum() > np.isfinite(c + slope).sum() / 2:
+            c, marginal, curvature = np.broadcast_arrays(*found.at(known))
+            if ((c > 0) & (marginal > 0) & (curvature < 0)).sum() > np.isfinite(
+                c + marginal
+            ).sum() / 2:
                 return found
     return None
 

@@ -7,8 +7,8 @@ import numpy as np
 from saddlepath.diagnostics.budget import search_work, too_slow
 from saddlepath.diagnostics.euler import no_euler_equation
 from saddlepath.diagnostics.residuals.consumption import consumption_of
-from saddlepath.diagnostics.residuals.outlook import Outlook
-from saddlepath.diagnostics.residuals.period import Slopes
+from saddlepath.diagnostics.residuals.kuhn_tucker import LagrangianJacobian
+from saddlepath.diagnostics.residuals.marginal_values import MarginalValues
 from saddlepath.errors import InputError
 from saddlepath.expressions.graph import sym
 from saddlepath.model import Model
@@ -79,8 +79,8 @@ def envelope_residuals(solution: GlobalSolution) -> np.ndarray:
     size = max(20, min(_MOST_POINTS, 1_000_000 // solution.shock_process.size))
     index = tuple(rng.integers(x in stocks, len(v) - (x in stocks), size) for x, v in axes.items())
     points = {name: axes[name][i] for name, i in zip(axes, index, strict=True)}
-    slopes = Slopes(solution, consumption_of(solution, points))
-    marginal, found = Outlook(slopes).outcome(points).marginal, [np.zeros(0)]
+    slopes = LagrangianJacobian(solution, consumption_of(solution, points))
+    marginal, found = MarginalValues(slopes).outcome(points).marginal, [np.zeros(0)]
     for name in stocks:
         slope = np.gradient(solution.value, axes[name], axis=list(axes).index(name))[index]
         q = marginal[:, slopes.states.index(sym(name, -1))]

@@ -97,16 +97,16 @@ class Equations:
 
 
 class Compiled:
-    """The values of some terms, and their slopes in the dated unknowns, as NumPy functions."""
+    """The values of some terms, and their Jacobian in the dated unknowns, as NumPy functions."""
 
     def __init__(self, terms: list[Term], unknowns: tuple[str, ...]) -> None:
         self.terms, roots = terms, [term.root for term in terms]
         self.rows = 1 + max((term.row for term in terms), default=-1)
         found = gradients(roots, frozenset(unknowns))
-        self.keys = [(term, s) for term, slopes in zip(terms, found, strict=True) for s in slopes]
+        self.keys = [(term, s) for term, row in zip(terms, found, strict=True) for s in row]
         self.inputs = [node for node in walk(roots) if node.op in ("sym", "ss")]
         self.values = vectorized(roots, self.inputs)
-        self.slopes = vectorized([x for slopes in found for x in slopes.values()], self.inputs)
+        self.slopes = vectorized([x for row in found for x in row.values()], self.inputs)
 
 
 def _require_path(economy: Economy) -> None:

@@ -1,4 +1,4 @@
-"""The expected marginal values w = β E q(+1) under a policy: see period.py.
+"""The expected marginal values w = β E q(+1) under a policy: see kuhn_tucker.py.
 
 Tomorrow's q usually follows from tomorrow's policy alone. With habits, long lags, or a
 constraint such as irreversibility that binds tomorrow, it needs the day after, and so on. The
@@ -14,11 +14,13 @@ from math import comb
 
 import numpy as np
 
-from saddlepath.diagnostics.residuals.period import Outcome, Period, Slopes
-from saddlepath.expressions.calculus import derivative
+from saddlepath.diagnostics.residuals.kuhn_tucker import (
+    ConditionErrors,
+    KuhnTuckerResiduals,
+    LagrangianJacobian,
+)
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.model.economy import PERIOD
-from saddlepath.model.optimality.conditions import conditions
 from saddlepath.model.optimality.kinks import off_zero
 from saddlepath.solvers.points import Points, by_symbol, count, taken
 
@@ -28,14 +30,14 @@ _MOST_TERMS = 250
 _DEEPEST, _MOST_WORK, _NEGLIGIBLE = 250, 2_000_000, 1e-12
 
 
-class Outlook:
-    def __init__(self, slopes: Slopes) -> None:
-        self.slopes, self.solution = slopes, slopes.solution
-        economy = self.solution.model.economy
-        assert economy.problem is not None
-        self.discount = float(evaluate(economy.problem.discount, self.solution.parameters))
-        terminal = economy.expand(economy.problem.terminal)
-        self._terminal = [off_zero(derivative(terminal, s)) for s in slopes.states]
+class MarginalValues:
+    def __init__(self, jacobian: LagrangianJacobian) -> None:
+        self.jacobian, self.solution = jacobian, jacobian.solution
+        derived = jacobian.conditions
+        self.discount = float(
+            evaluate(derived.agents[0].problem.discount, self.solution.parameters)
+        )
+        self._terminal = [off_zero(derived.marginal(s, terminal=True)) for s in jacobian.states]
         self._work = 0
         # Roughly the relative error that sampling or cutting the tree leaves in w.
         self.doubt = 0.0
@@ -43,18 +45,22 @@ class Outlook:
     @cached_property
     def _at_rest(self) -> np.ndarray:
         """w in the steady state, which stands for what lies beyond the end of the tree."""
-        steady, slopes = self.solution.steady, self.slopes
+        steady, jacobian = self.solution.steady, self.jacobian
         if steady is None:
-            return np.zeros(len(slopes.states))
-        lagrangian = conditions(self.solution.model.economy).agents[0].lagrangian
-        direct = [steady.evaluate(off_zero(derivative(lagrangian, s))) for s in slopes.states]
-        older = np.eye(len(direct)) - self.discount * slopes.V
+            return np.zeros(len(jacobian.states))
+        direct = [
+            steady.evaluate(off_zero(jacobian.conditions.marginal(s))) for s in jacobian.states
+        ]
+        older = np.eye(len(direct)) - self.discount * jacobian.V
         return np.linalg.solve(older, self.discount * np.array(direct))
 
-    def outcome(self, points: Points) -> Outcome:
+    def outcome(self, points: Points) -> ConditionErrors:
         """The errors of every condition at the points."""
         with np.errstate(all="ignore"):
-            period, wanted = Period(self.slopes, points), np.ones(len(self.slopes.states), bool)
+            period, wanted = (
+                KuhnTuckerResiduals(self.jacobian, points),
+                np.ones(len(self.jacobian.states), bool),
+            )
             w = self._expected(points, period.policy, wanted, 1.0, 0)
             return period.outcome(w, np.zeros(w.shape, dtype=bool), exact=True)
 
@@ -80,7 +86,7 @@ class Outlook:
     def _marginal(
         self, points: Points, wanted: np.ndarray, weight: float, depth: int
     ) -> np.ndarray:
-        period = Period(self.slopes, points)
+        period = KuhnTuckerResiduals(self.jacobian, points)
         reliance = period.reliance(wanted)
         w, needed = np.zeros(reliance.shape), reliance > 1e-12
         rows, parts = np.flatnonzero(needed.any(axis=1)), needed.sum(axis=0) > 0

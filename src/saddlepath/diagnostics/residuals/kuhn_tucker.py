@@ -32,17 +32,21 @@ _NEAR = 1e-3
 _MOST_SETS = 128
 
 
-class Slopes:
-    """The symbolic part, which all points share."""
+class LagrangianJacobian:
+    """The derivatives of the Lagrangian, from model/optimality, which all points share."""
 
     def __init__(self, solution: Solution, consumption: Consumption | None) -> None:
         economy, table = solution.model.economy, solution.tabulation
         assert economy.problem is not None
         self.solution, self.consumption = solution, consumption
-        self.constraints = conditions(economy).constraints
+        self.conditions = derived = conditions(economy)
+        self.constraints = derived.constraints
         self.choices = choices = [sym(name) for name in economy.choices]
-        written = symbols(*map(economy.expand, economy.problem.expressions))
-        lags = [s for s in written if s.name in economy.choices and s.shift < 0]
+        lags = [
+            s
+            for s in symbols(*economy.problem_expressions)
+            if s.name in economy.choices and s.shift < 0
+        ]
         self.states = list(
             dict.fromkeys(sym(s.name, -i - 1) for s in lags for i in range(-s.shift))
         )
@@ -52,18 +56,20 @@ class Slopes:
             ).reshape(len(rows), len(self.states))
             for rows in (choices, self.states)
         )
-        objective, spent = economy.expand(economy.problem.objective), ZERO
-        if consumption:
-            spent = consumption.node
-        self.sources = [objective, *(c.gap for c in self.constraints), spent]
+        self.objective = objective = derived.agents[0].problem.objective
+        spent = consumption.node if consumption else ZERO
+        # For each choice and state: the derivative of u, of each gap, and of consumption.
         self.roots = [
-            off_zero(derivative(f, x)) for x in (*choices, *self.states) for f in self.sources
+            off_zero(root)
+            for x in (*choices, *self.states)
+            for root in (*derived.coefficients(derived.marginal(x)), derivative(spent, x))
         ]
-        self.bends = [off_zero(x * derivative(derivative(objective, x), x)) for x in choices]
+        # The diagonal of the Hessian of u, times x: a scale for conditions whose terms are zero.
+        self.curvature = [off_zero(x * derivative(derivative(objective, x), x)) for x in choices]
         self.on_grid = table is not None and table.on_nodes and not economy.aggregates
         grids = solution.model.grids
         # A choice from a list of points is not at a zero of its condition.
-        self.menus = np.array(
+        self.discrete = np.array(
             [
                 x in grids
                 and x not in economy.states
@@ -75,7 +81,7 @@ class Slopes:
         self.order = sorted(
             range(len(choices)),
             key=lambda i: (
-                self.menus[i],
+                self.discrete[i],
                 choices[i] is not spent,
                 self.U[i].any(),
                 choices[i] in symbols(objective),
@@ -98,7 +104,7 @@ class Regime:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ConditionErrors:
     """Each has a row for each point."""
 
     marginal: np.ndarray
@@ -109,28 +115,30 @@ class Outcome:
     binding: np.ndarray
 
 
-class Period:
-    def __init__(self, slopes: Slopes, points: Points) -> None:
-        self.slopes, solution = slopes, slopes.solution
-        self.size, n = count(points), len(slopes.choices)
+class KuhnTuckerResiduals:
+    """The conditions at given points, with each set of constraints that may bind there."""
+
+    def __init__(self, jacobian: LagrangianJacobian, points: Points) -> None:
+        self.jacobian, solution = jacobian, jacobian.solution
+        self.size, n = count(points), len(jacobian.choices)
         self.policy = solution.policies(points)
         self.known = by_symbol(solution.model.economy, points, self.policy)
-        table = self._table(slopes.roots).reshape(self.size, -1, len(slopes.sources))
-        self.gaps = self._table(slopes.sources[1:-1])
+        table = self._table(jacobian.roots).reshape(self.size, -1, len(jacobian.constraints) + 2)
+        self.gaps = self._table([c.gap for c in jacobian.constraints])
         self.valid = np.isfinite(table).all(axis=(1, 2)) & np.isfinite(self.gaps).all(axis=1)
-        self.valid &= np.isfinite(self._table(slopes.sources[:1])[:, 0])
+        self.valid &= np.isfinite(self._table([jacobian.objective])[:, 0])
         self.u_x, self.g_x, self.c_x = table[:, :n, 0], table[:, :n, 1:-1], table[:, :n, -1]
         self.u_s, self.g_s = table[:, n:, 0], table[:, n:, 1:-1]
-        if slopes.consumption:
-            self.unit = self._table([slopes.consumption.node])
+        if jacobian.consumption:
+            self.unit = self._table([jacobian.consumption.node])
             self.valid &= self.unit[:, 0] > 0
         else:
-            self.unit = np.full((self.size, 1), self._typical(self._table(slopes.choices)).max())
+            self.unit = np.full((self.size, 1), self._typical(self._table(jacobian.choices)).max())
         self.regimes = list(self._regimes())
 
     def _table(self, roots: list[Expr]) -> np.ndarray:
         table = np.empty((self.size, len(roots)))
-        for i, level in enumerate(self.slopes.solution.evaluate(roots, self.known)):
+        for i, level in enumerate(self.jacobian.solution.evaluate(roots, self.known)):
             table[:, i] = level
         return table
 
@@ -141,8 +149,8 @@ class Period:
         return np.where(sizes > 0, sizes, 1e-300)
 
     def _regimes(self) -> Iterator[Regime]:
-        constraints, solution = self.slopes.constraints, self.slopes.solution
-        near = self.gaps <= _NEAR * self.unit + self.slopes.step
+        constraints, solution = self.jacobian.constraints, self.jacobian.solution
+        near = self.gaps <= _NEAR * self.unit + self.jacobian.step
         if solution.expansion_point is not None and solution.steady:
             near[:] = [c.index in solution.steady.binding for c in constraints]
         equations = [c.index for c in constraints if not c.inequality]
@@ -161,10 +169,10 @@ class Period:
         usual = (
             B[len(B) // 2] / np.maximum(abs(B[len(B) // 2]).max(axis=1, initial=0), 1e-300)[:, None]
         )
-        for i in self.slopes.order if active else ():
+        for i in self.jacobian.order if active else ():
             if np.linalg.matrix_rank(usual[[*pivots, i]], 1e-10) > len(pivots):
                 pivots.append(i)
-        K = np.zeros((len(where), self.gaps.shape[1], len(self.slopes.choices)))
+        K = np.zeros((len(where), self.gaps.shape[1], len(self.jacobian.choices)))
         try:
             inverse = np.linalg.inv(B[:, pivots])
         except np.linalg.LinAlgError:
@@ -176,11 +184,11 @@ class Period:
         """For each point, how much the wanted parts of q can move with each part of w."""
         most = np.zeros(self.u_s.shape)
         for regime in self.regimes:
-            D = self.slopes.V - self.g_s[regime.where] @ regime.K @ self.slopes.U
+            D = self.jacobian.V - self.g_s[regime.where] @ regime.K @ self.jacobian.U
             most[regime.where] = np.maximum(most[regime.where], abs(D[:, wanted]).max(axis=1))
         return most
 
-    def outcome(self, w: np.ndarray, unknown: np.ndarray, exact: bool = False) -> Outcome:
+    def outcome(self, w: np.ndarray, unknown: np.ndarray, exact: bool = False) -> ConditionErrors:
         """The parts of w that are marked `unknown` are mere stand-ins, and decide nothing."""
         shapes = self.u_s, self.u_x, self.u_x, self.gaps, self.gaps
         best, least = [np.full(x.shape, np.nan) for x in shapes], np.full(self.size, np.inf)
@@ -190,28 +198,28 @@ class Period:
             least[regime.where[better]] = score[better]
             for kept, part in zip(best, parts, strict=True):
                 kept[regime.where[better]] = part[better] if part.ndim > 1 else part
-        return Outcome(best[0], best[1], best[2] == 1, best[3], best[4] == 1)
+        return ConditionErrors(best[0], best[1], best[2] == 1, best[3], best[4] == 1)
 
     def _tried(
         self, regime: Regime, w: np.ndarray, unknown: np.ndarray, exact: bool
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        slopes, at, K = self.slopes, regime.where, regime.K
-        later, g_x = w[at] @ slopes.U.T, self.g_x[at]
+        jacobian, at, K = self.jacobian, regime.where, regime.K
+        later, g_x = w[at] @ jacobian.U.T, self.g_x[at]
         multipliers = -_times(K, self.u_x[at] + later)
-        left = np.eye(len(slopes.choices)) - g_x @ K
+        left = np.eye(len(jacobian.choices)) - g_x @ K
         terms = np.dstack([self.u_x[at], later, g_x * multipliers[:, None, :]])
         errors = self._in_units(at, terms, _times(left, self.c_x[at]), exact)
-        tested = ~slopes.menus
+        tested = ~jacobian.discrete
         tested[regime.pivots] = False
-        blind = _times(abs(left @ slopes.U), unknown[at] * 1.0) > 1e-12
+        blind = _times(abs(left @ jacobian.U), unknown[at] * 1.0) > 1e-12
         errors = np.where(tested & ~blind, errors, 0.0)
-        weak = np.array([c.inequality for c in slopes.constraints], dtype=bool)
+        weak = np.array([c.inequality for c in jacobian.constraints], dtype=bool)
         binds = np.isin(np.arange(len(weak)), regime.active)
         gaps = np.where(binds, abs(self.gaps[at]), (-self.gaps[at]).clip(min=0)) / self.unit[at]
         score = np.hstack([errors, gaps * weak]).max(axis=1)
-        sure = _times(abs(K @ slopes.U), unknown[at] * 1.0) <= 1e-12
+        sure = _times(abs(K @ jacobian.U), unknown[at] * 1.0) <= 1e-12
         score[((multipliers < 0) & weak & sure).any(axis=1)] = np.inf
-        q = self.u_s[at] + w[at] @ slopes.V.T + _times(self.g_s[at], multipliers)
+        q = self.u_s[at] + w[at] @ jacobian.V.T + _times(self.g_s[at], multipliers)
         return score, [q, errors, tested, gaps, binds]
 
     def _in_units(
@@ -219,15 +227,15 @@ class Period:
     ) -> np.ndarray:
         """`response` is how each residual moves with the marginal utility of consumption."""
         residuals, sizes = terms.sum(axis=2), abs(terms).max(axis=2)
-        if (consumption := self.slopes.consumption) is None:
-            largest = abs(np.nan_to_num(self._table(self.slopes.bends), posinf=0, neginf=0))
+        if (consumption := self.jacobian.consumption) is None:
+            largest = abs(np.nan_to_num(self._table(self.jacobian.curvature), posinf=0, neginf=0))
             largest[at] = np.maximum(largest[at], sizes)
             return abs(residuals) / self._typical(largest)
         known = {s: x[at, None] if np.ndim(x) else x for s, x in self.known.items()}
-        slope = consumption.at(known)[1]
+        marginal = consumption.at(known)[1]
         # A margin that consumption does not touch is priced by its own relative miss.
-        touched = abs(response * slope) > 1e-9 * sizes
-        change = np.where(touched, -residuals / response, slope * residuals / (sizes + 1e-300))
+        touched = abs(response * marginal) > 1e-9 * sizes
+        change = np.where(touched, -residuals / response, marginal * residuals / (sizes + 1e-300))
         return consumption.error(known, change, exact)
 
 
