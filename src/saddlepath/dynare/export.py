@@ -27,7 +27,8 @@ from saddlepath.files import write_text
 from saddlepath.model import Model
 from saddlepath.model.shocks import Autoregression
 from saddlepath.results import Result, Table
-from saddlepath.solvers.steady_state.state import SteadyState, steady_state
+from saddlepath.solvers.steady_state.result import SteadyState
+from saddlepath.solvers.steady_state.state import steady_state
 
 _SPELLINGS = {"arcsin": "asin", "arccos": "acos", "arctan": "atan", "ss": "STEADY_STATE"}
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from functools import cache
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from saddlepath.progress import progress
 
@@ -26,8 +26,10 @@ def thread_count() -> int:
 
 
 @cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+def _pool(threads: int, process: int) -> Any:
     """One for each process, since threads do not survive a fork."""
+    from concurrent.futures import ThreadPoolExecutor
+
     return ThreadPoolExecutor(threads, "saddlepath")
 
 
@@ -45,7 +47,10 @@ def in_parallel(task: Callable[[int, int], T], items: int, work: float) -> list[
     spans = list(pairwise(items * i // pieces for i in range(pieces + 1)))
     # With a piece for each thread, this one takes the first instead of waiting.
     own = spans[: int(pieces <= threads)]
-    futures = [_pool(threads, os.getpid()).submit(task, *span) for span in spans[len(own) :]]
+    futures = [
+        _pool(threads, os.getpid()).submit(copy_context().run, task, *span)
+        for span in spans[len(own) :]
+    ]
     try:
         results = [task(*span) for span in own]
         with progress("Searching") as report:

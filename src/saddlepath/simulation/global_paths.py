@@ -17,7 +17,8 @@ from saddlepath.numerics.markov import Chain
 from saddlepath.progress import progress
 from saddlepath.simulation.subject import Start, checked_start, ends
 from saddlepath.solvers.points import Point, state_symbol
-from saddlepath.solvers.steady_state.state import SteadyState, steady_state
+from saddlepath.solvers.steady_state.result import SteadyState
+from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.solvers.tabulated import GlobalSolution
 
 STOP = "stop"

@@ -15,7 +15,7 @@ from saddlepath.model import Model
 from saddlepath.numerics.markov import Chain
 
 if TYPE_CHECKING:
-    from saddlepath.solvers.steady_state.state import SteadyState
+    from saddlepath.solvers.steady_state.result import SteadyState
 
 MAX_STATES = 20_000_000
 MAX_HORIZON = 100_000

@@ -11,12 +11,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal, NamedTuple
 
 from saddlepath.errors import InputError
 from saddlepath.expressions.graph import (
     COMPARISONS,
-    ZERO,
     Expr,
     divisors,
     domain,
@@ -26,30 +24,13 @@ from saddlepath.expressions.graph import (
     symbols,
     walk,
 )
+from saddlepath.expressions.guards import Guard
 from saddlepath.expressions.isolate import Isolated, isolate
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.economy import Economy
 
 _ROUNDING = 1e-12
 _MAX_BRANCHES = 8
-
-
-class Guard(NamedTuple):
-    """A choice is feasible only if `slack` is at least, above, or equal to 0."""
-
-    slack: Expr
-    op: Literal[">=", ">", "="]
-    # Room for rounding, so that a constraint that holds on paper holds here.
-    room: Expr = ZERO
-    # The inequality that it stands for, if any.
-    source: Relation | None = None
-
-    @property
-    def test(self) -> Expr:
-        """Worth 1 where the guard holds."""
-        if self.op == "=":
-            return make("<=", make("abs", self.slack), 1000 * self.room)
-        return make(self.op, self.slack, self.room if self.op == ">" else -self.room)
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,7 @@ from saddlepath.solvers.points import Point, Points, by_symbol, count, next_stat
 if TYPE_CHECKING:
     from saddlepath.numerics.processes import MarkovProcess
     from saddlepath.solvers.cross_section import Population
-    from saddlepath.solvers.steady_state.state import SteadyState
+    from saddlepath.solvers.steady_state.result import SteadyState
     from saddlepath.solvers.stopping import StoppingRule
     from saddlepath.solvers.tabulation import Tabulation
 

@@ -1,25 +1,13 @@
 """Options, refusals, saved files, and the forms of model that need only small grids."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 from continuous_models import METHODS, agent, growth, span
 
 import saddlepath as sp
-from saddlepath.compiler.jit import kernels
 from saddlepath.errors import InputError, SolutionError
-from saddlepath.solvers.continuous import mesh, period
-from saddlepath.solvers.continuous.mesh import Mesh
-from saddlepath.solvers.value_iteration import maximization as bellman
 
 either = pytest.mark.parametrize("method", METHODS)
-
-
-@pytest.fixture
-def uncompiled(monkeypatch):
-    for module in (bellman, mesh, period):
-        monkeypatch.setattr(module, "kernels", partial(kernels, compiled=False))
 
 
 @either
@@ -96,7 +84,7 @@ def test_a_fixed_cost_is_refused(method):
         sp.solve(model, method)
 
 
-def test_equations_alone(uncompiled):
+def test_equations_alone():
     solution = sp.solve(sp.load("new_keynesian"), "time-iteration")
     x = -1 / (1 - 0.5 + (1.5 - 0.5) * 0.1 / (1 - 0.99 * 0.5))
     assert solution.policy["x"] == pytest.approx(x * solution.axes["v"], abs=1e-11)
@@ -109,18 +97,9 @@ def test_indeterminate_equations_are_refused():
 
 
 @either
-def test_time_to_build(method, uncompiled):
+def test_time_to_build(method):
     model = agent("-(k - 0.5*k(-2))^2 - k^2", "k", [], {"beta": 0.5}, grid={"k": span(-1, 1, 3)})
     # Odd and even periods are separate problems, each with the value -p k^2.
     p = max(np.roots([0.25, 2 - 0.25 * 0.25, -0.25]))
     found = sp.solve(model, method, interpolation="cubic").at(**{"k": 0.3, "k(-2)": 0.8})
     assert found.policy["k"] == pytest.approx(0.5 / (2 + 0.25 * p) * 0.8, rel=1e-8)
-
-
-@pytest.mark.parametrize("kind", ["cubic", "shape-preserving"])
-def test_a_spline_does_not_ring_beside_a_kink_or_a_pole(kind):
-    nodes, at = np.linspace(0.01, 5, 30), np.linspace(0.01, 5, 2000)[:, None]
-    grid, rows = Mesh((nodes,), (), kind), (np.zeros((2000, 1), np.intp), np.ones((2000, 1)))
-    for values in (np.minimum(nodes, 2.03), -(nodes**-9)):
-        curve = grid.interpolate(grid.spline(values[:, None, None]), at, rows)
-        assert (np.diff(curve) >= -1e-12 * np.abs(curve[1:])).all()

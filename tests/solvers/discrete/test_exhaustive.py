@@ -5,8 +5,11 @@ import pytest
 from exhaustive import optimum
 
 import saddlepath as sp
+from saddlepath.compiler import library
+from saddlepath.compiler.kernel import using
+from saddlepath.numerics import maximum_kernels
 from saddlepath.solvers.discrete import multigrid as start
-from saddlepath.solvers.discrete import solve as grid_solve
+from saddlepath.solvers.discrete import search_kernels, value_kernels
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -106,11 +109,21 @@ def test_small_problems(family):
         check(family, seed, 3 + 4 * seed)
 
 
+@pytest.mark.filterwarnings("ignore::saddlepath.SaddlepathWarning")
+@pytest.mark.parametrize("name", ["growth", "growth_shocks_labour", "real_option", "seesaw"])
+def test_kernels_give_the_same_bits_as_python_and_as_machine_code(name, monkeypatch):
+    model = sp.load(name)
+    model = model.with_grid(**dict.fromkeys(model.economy.states, 7))
+    with using(search_kernels, value_kernels, maximum_kernels):
+        compiled = sp.solve(model, "vfi", trace=True).to_dict()
+    monkeypatch.setattr(library, "load", lambda *_, **__: False)
+    assert sp.solve(model, "vfi", trace=True).to_dict() == compiled
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_starts_from_coarser_grids(family, monkeypatch):
     monkeypatch.setattr(start, "_FEW_CHOICES", 12)
     monkeypatch.setitem(start._THINNING, 1, 2)
-    monkeypatch.setattr(grid_solve, "_MOST_UNCOMPILED", np.inf)
     for seed in range(10, 13):
         check(family, seed, 50)
 

@@ -1,3 +1,4 @@
+import os
 import sys
 from subprocess import run
 
@@ -109,20 +110,19 @@ def test_defines_are_reported_and_leads_are_expectations():
     assert "growth" in found.notes[-1]
 
 
-def test_changing_a_parameter_or_a_grid_keeps_the_kernels():
+def test_changing_a_parameter_or_a_grid_keeps_the_machine_code():
     def kernels(changed):
         problem = DiscreteProblem(changed, "vfi")
-        return Bellman(problem, problem.stocks, True).kernels
+        return Bellman(problem, problem.stocks)._formula
 
     base = sp.load("growth_crra")
     assert kernels(base) is kernels(base.with_parameters(sigma=3, delta=1).with_grid(k=[1, 2, 5]))
 
 
-def test_a_five_point_model_loads_no_compiler():
-    script = (
-        "import sys, saddlepath as sp; sp.solve(sp.load('growth')); print('numba' in sys.modules)"
-    )
-    assert run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
+def test_a_five_point_model_does_not_wait_for_the_compiler(tmp_path):
+    command = [sys.executable, "-m", "saddlepath", "solve", "growth"]
+    done = run(command, capture_output=True, env=os.environ | {"SADDLEPATH_CACHE": str(tmp_path)})
+    assert (done.returncode, done.stderr, list(tmp_path.iterdir())) == (0, b"", [])
 
 
 @pytest.mark.parametrize(

@@ -17,13 +17,14 @@ from saddlepath.diagnostics.theory.maximise import maximise
 from saddlepath.errors import InputError, SaddlepathError, quietly
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, num, substitute, sym, symbols
+from saddlepath.expressions.guards import Guard
 from saddlepath.expressions.intervals import ANY, Interval
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.discrete.proofs import tight_inequality
 from saddlepath.solvers.discretization import Discretization
-from saddlepath.solvers.reduction import Guard, Reduction, reduce_problem
+from saddlepath.solvers.reduction import Reduction, reduce_problem
 
 # By symbol, arrays that broadcast.
 Values = dict[Expr, Any]

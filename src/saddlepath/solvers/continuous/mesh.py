@@ -8,39 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
-from itertools import combinations_with_replacement
+from functools import cached_property
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from saddlepath.compiler.jit import kernels
+from saddlepath.numerics import splines
 from saddlepath.numerics.markov import Chain
+from saddlepath.numerics.spline_kernels import Spline
+from saddlepath.numerics.splines import Rows
 
-# "adaptive" is cubic, on a grid to which the solver adds nodes: see mesh.py.
+# "adaptive" is cubic, on a grid to which the solver adds nodes: see refinement.py.
 INTERPOLATIONS = ("adaptive", "cubic", "shape-preserving", "linear")
-SPLINES = "saddlepath.solvers.continuous.spline_kernels"
-SLOPES = "saddlepath.solvers.continuous.slope_kernels"
-# A plan can pass the last feasible node by no more than one part in this many of a cell.
-_WALL = 1e6
-
-# What the kernels take: see spline_kernels.py.
-Spline = tuple[np.ndarray, np.ndarray, np.ndarray, bool]
-Rows = tuple[np.ndarray, np.ndarray]
-
-
-def derivative_terms(dimensions: int, order: int) -> list[tuple[int, ...]]:
-    """For a value and each derivative up to `order`, the axes along which it is taken."""
-    axes = range(dimensions)
-    return [term for n in range(order + 1) for term in combinations_with_replacement(axes, n)]
-
-
-@cache
-def spline_source(dimensions: int, order: int) -> str:
-    terms = derivative_terms(dimensions, order)
-    orders = tuple(sum(4**axis for axis in term) for term in terms)
-    return f"D = {dimensions}\nTERMS = {len(terms)}\nORDERS = {orders}\n"
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,46 +94,27 @@ class Mesh:
             outer *= len(matrix)
         return tables.reshape(*self.sizes, outer // prod(self.sizes), count)
 
-    @cached_property
-    def _nodes(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.concatenate([np.zeros(0), *self.grids]), np.cumsum([0, *self.sizes])
-
     def spline(self, tables: np.ndarray) -> Spline:
         """Through (*sizes, row, function). Holes are filled by extrapolation."""
-        fit, last = kernels((SLOPES,)).fit_axis, tables.shape[-2:]
-        tables, outer = np.array(tables, dtype=float, order="C"), 1
-        for nodes in self.grids:
-            values = tables.reshape(outer, len(nodes), -1)
-            tables = np.empty((outer, 2 * len(nodes), values.shape[2]))
-            strict = self.interpolation == "shape-preserving"
-            fit(nodes, values, tables, np.empty((5, len(nodes))), strict)
-            outer *= 2 * len(nodes)
-        return *self._nodes, tables.reshape(outer, *last), self.interpolation == "linear"
+        return splines.fit(self.grids, tables, self.interpolation)
 
     def value_spline(self, values: np.ndarray) -> Spline:
         """Through one function, which falls to minus infinity at its holes."""
-        spline, holes = self.spline(values), ~np.isfinite(values)
-        if not holes.any():
-            return spline
-        from scipy import ndimage
+        return splines.fit_falling(self.grids, values, self.interpolation, not self.soft)
 
-        count, depth = len(self.grids), _depth(holes.tobytes(), holes.shape)
-        table = np.zeros((*(2 * size for size in self.sizes), values.shape[-2], 3))
-        table[..., :1] = np.nan_to_num(spline[2]).reshape(*table.shape[:-1], 1)
-        on_nodes = table[(slice(None, None, 2),) * count]
-        on_nodes[..., 1:2] = 1 - (1.0 if self.soft else _WALL) * depth
-        if self.soft:
-            filled = on_nodes[..., :1]
-            nearby = ndimage.maximum_filter(filled, (*[3] * count, 1, 1), mode="nearest")
-            on_nodes[..., 2:] = (nearby - filled) * holes
-        return *self._nodes, table.reshape(-1, *table.shape[-2:]), spline[3]
+    def smooth_spline(self, values: np.ndarray) -> Spline:
+        """With no limiter but in filling the holes, so that it is linear in the table."""
+        filled = values if np.isfinite(values).all() else splines.at_nodes(self.spline(values))
+        return splines.fit(self.grids, filled, "linear" if self._linear else "unlimited")
 
-    def interpolate(self, spline: Spline, states: np.ndarray, rows: Rows) -> np.ndarray:
-        """The first function at each line of `states`."""
-        out, count = np.empty((len(states), 1)), len(self.grids)
-        kernel = kernels((SPLINES,), spline_source(count, 0)).interpolate
-        kernel(spline, states, rows, out, np.empty(13 * count + 3))
-        return out[:, 0]
+    def weight_matrix(self, states: np.ndarray) -> Any:
+        """From a flat table to its `smooth_spline` at each node's line of `states`."""
+        count = prod(len(chain.transition) for chain in self.chains)
+        return splines.weight_matrix(self.grids, states, self.rows, count, self._linear)
+
+    @property
+    def _linear(self) -> bool:
+        return self.interpolation == "linear"
 
     @cached_property
     def _sorted(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -191,16 +152,6 @@ class Mesh:
             place = node // stride % size
             found += [node - stride * (place > 0), node + stride * (place < size - 1)]
         return found
-
-
-@lru_cache(maxsize=2)
-def _depth(holes: bytes, shape: tuple[int, ...]) -> np.ndarray:
-    """For each hole, the number of steps to a node of its row that is none."""
-    from scipy import ndimage
-
-    beside = np.zeros((3,) * len(shape), dtype=bool)
-    beside[..., 1, 1] = True
-    return np.abs(ndimage.distance_transform_cdt(np.frombuffer(holes, bool).reshape(shape), beside))
 
 
 def _lagrange(nodes: np.ndarray, levels: np.ndarray, interpolation: str) -> tuple[Any, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from saddlepath.numerics import splines
 from saddlepath.numerics.anderson import Anderson
 from saddlepath.solvers.continuous.mesh import Mesh
 
@@ -54,10 +55,10 @@ def howard(
     mirrored, rows = 2 * edge[out] - following[out], (mesh.rows[0][out], mesh.rows[1][out])
     for _ in range(steps):
         spline = fit(mesh.expect(value[:, None]))
-        later = mesh.interpolate(spline, edge, mesh.rows)
+        later = splines.evaluate(spline, edge, mesh.rows)
         if len(out):
             later[out] += np.nan_to_num(
-                later[out] - mesh.interpolate(spline, mirrored, rows), posinf=0
+                later[out] - splines.evaluate(spline, mirrored, rows), posinf=0
             )
         image = np.where(live, reward + discount * later, -np.inf)
         residuals = np.abs((image - value) / allowed)[live]

@@ -17,16 +17,19 @@ import numpy as np
 from saddlepath.expressions.graph import Expr, sym, symbols, walk
 from saddlepath.expressions.python_code import vectorized
 from saddlepath.model.economy import PERIOD
+from saddlepath.numerics import splines
+from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
+from saddlepath.numerics.pointwise import stacked, typical_sizes
+from saddlepath.numerics.spline_kernels import Spline
 from saddlepath.results import Table
 from saddlepath.solvers.continuous.fixed_points import fixed_points
-from saddlepath.solvers.continuous.mesh import Mesh, Spline
-from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
+from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.problem import written
 from saddlepath.solvers.points import Point, state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.tabulation import spread
 from saddlepath.solvers.time_iteration.from_model import euler_system
-from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform, stacked
+from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform
 from saddlepath.solvers.value_iteration.maximization import period_maximum
 from saddlepath.solvers.value_iteration.search import Maximizer, search_constants
 
@@ -157,7 +160,7 @@ class EulerSolution(ContinuousSolution):
         (function, spline), policy = self._valuation, self._choices(point)
         (reward,) = self._evaluate(function, point, policy)
         points, shape = stacked([*self.step(point, policy).values(), *map(point.get, self.chains)])
-        later = self._mesh.interpolate(spline, points, self._mesh.locate(points)[1])
+        later = splines.evaluate(spline, points, self._mesh.locate(points)[1])
         value = reward + later.reshape(shape)
         return np.where(np.isfinite(value), value, np.nan)
 
@@ -179,7 +182,9 @@ class BellmanSolution(ContinuousSolution):
     @cached_property
     def _search(self) -> tuple[Maximizer, Spline]:
         bellman = period_maximum(self.model.economy, tuple(self.gridded))
-        numbers = bellman.numbers(search_constants(self._constants, self.discount, self.limits))
+        numbers = bellman.problem.numbers(
+            search_constants(self._constants, self.discount, self.limits)
+        )
         search = Maximizer(bellman, numbers, self.menu, typical_sizes(self.starts), self.concave)
         mesh = replace(self._mesh, soft=self.soft)
         return search, mesh.value_spline(np.concatenate(list(self.expected), axis=-2))

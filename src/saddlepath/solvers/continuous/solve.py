@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from saddlepath.compiler.kernel import using
 from saddlepath.errors import SolutionError
 from saddlepath.expressions.graph import divisors, sym
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import positive_parts
+from saddlepath.numerics import maximum_kernels, newton_kernels, spline_kernels
 from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.continuous.solution import (
     BellmanSolution,
@@ -37,7 +39,8 @@ def solve(model: Model, method: str, options: Options) -> ContinuousSolution:
     frame = ContinuousProblem(model, method, options.interpolation)
     algorithm = solve_by_euler if method == "time-iteration" else solve_by_value
     # Minus infinity and NaN stand for "no plan" throughout, and are tested for where they matter.
-    with np.errstate(all="ignore"):
+    kernels = newton_kernels if method == "time-iteration" else maximum_kernels
+    with np.errstate(all="ignore"), using(spline_kernels, kernels):
         try:
             return with_defines(algorithm(frame, options), frame.setting)
         except SolutionError as error:

@@ -14,24 +14,26 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.compiler.jit import kernels
 from saddlepath.errors import SolutionError
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, domain, sym
 from saddlepath.model.economy import PERIOD
 from saddlepath.numerics.threads import in_parallel
-from saddlepath.solvers import static
-from saddlepath.solvers.discrete.payoff import KINDS, STATE, payoff
+from saddlepath.solvers.discrete import search_kernels
 from saddlepath.solvers.discrete.problem import DiscreteProblem
+from saddlepath.solvers.discrete.reward import reward_of
+from saddlepath.solvers.discrete.search_kernels import Policy, Rewards, Steps
 from saddlepath.solvers.discrete.valuation import Valuation
+from saddlepath.solvers.discrete.value_kernels import Plan
 
-_TEMPLATES = ("saddlepath.solvers.discrete.search_kernels", static.TEMPLATE)
 # Returns that needed a search over static choices are remembered, up to 64 MiB of them.
 _MEMO = 2**23
-_NO_SEED = np.zeros(0, dtype=np.int32)
+# How many returns are computed together.
+_LINE = 512
+_NONE, _NO_SEED = np.zeros(0), np.zeros(0, dtype=np.int32)
 
 
-def mesh(axes: Mapping[Expr, np.ndarray]) -> dict[Expr, np.ndarray]:
+def _broadcasting(axes: Mapping[Expr, np.ndarray]) -> dict[Expr, np.ndarray]:
     """The axes, shaped to broadcast against each other."""
     last = len(axes) - 1
     return {s: nodes.reshape(-1, *[1] * (last - i)) for i, (s, nodes) in enumerate(axes.items())}
@@ -41,31 +43,28 @@ def _shape(axes: Mapping[Any, np.ndarray]) -> tuple[int, ...]:
     return tuple(len(nodes) for nodes in axes.values())
 
 
-def _stacked(rows: Sequence[Any], shape: tuple[int, ...]) -> np.ndarray:
-    """One flat row for each array, broadcast to `shape`."""
-    if len(rows) == 1 and np.shape(rows[0]) == shape != ():
-        return np.ascontiguousarray(rows[0]).reshape(1, -1)
-    table = np.empty((len(rows), *shape))
-    for i, row in enumerate(rows):
-        table[i] = row
-    return table.reshape(len(rows), prod(shape))
+def _table(columns: Sequence[Any], shape: tuple[int, ...]) -> np.ndarray:
+    """A column for each array, broadcast to `shape`."""
+    table = np.empty((*shape, len(columns)))
+    for i, column in enumerate(columns):
+        table[..., i] = column
+    return table.reshape(prod(shape), len(columns))
 
 
 class Bellman:
-    def __init__(self, problem: DiscreteProblem, stocks: Mapping[str, np.ndarray], compiled: bool):
-        self.problem, self.stocks, self.compiled = problem, stocks, compiled
+    def __init__(self, problem: DiscreteProblem, stocks: Mapping[str, np.ndarray]) -> None:
+        self.problem, self.stocks = problem, stocks
         self.axes = problem.state_nodes(stocks)
         self.next_axes = {sym(name): nodes for name, nodes in stocks.items()}
         self.shape = _shape(self.axes)
         self.size, self.choices = prod(self.shape), prod(_shape(stocks))
         state = (*self.axes, *([sym(PERIOD)] if problem.timed else []))
-        self.payoff = payoff(problem.reduction, state, tuple(stocks), tuple(problem.statics))
-        self.kernels = self.load_kernels(compiled)
-        # Of one return, in plain evaluations. Threads are no help to uncompiled code.
-        self._cost = compiled * prod(_shape(problem.statics)) * 30 ** len(problem.reduction.free)
+        self._formula = reward_of(problem.reduction, state, tuple(stocks), tuple(problem.statics))
+        # Of one return, in plain evaluations.
+        self._cost = prod(_shape(problem.statics)) * 30 ** len(problem.reduction.free)
         columns = prod(self.shape[len(problem.chains) :])
         chains = list(problem.chains.values())
-        self.valuation = Valuation(chains, columns, problem.setting.discount, compiled)
+        self.valuation = Valuation(chains, columns, problem.setting.discount, problem.small)
 
         self.W = np.zeros(self.valuation.end + 1)
         self.offset = self._offsets(columns)
@@ -75,20 +74,17 @@ class Bellman:
         self.target = np.full(self.size, -1, dtype=np.int32)
         self._moves = self._neighbours()
         self._near = np.empty((self.size, len(self._moves)))
-        self._policy = (self.W, self.offset, self.reward, self.target, self._near)
+        self._policy = Policy(self.W, self.offset, self.reward, self.target, self._near)
         self.set_period(problem.setting.horizon or 1)
         self.stop_value: np.ndarray | None = None
         self.set_annuity(1.0 if problem.setting.horizon else 1 / (1 - problem.setting.discount))
-
-    def load_kernels(self, compiled: bool) -> Any:
-        return kernels(_TEMPLATES, self.payoff.source, compiled)
 
     def _offsets(self, columns: int) -> np.ndarray:
         """Where each state's candidates start in W: by its shocks, and the lags it hands on."""
         offset = np.repeat(self.valuation.base, columns).reshape(self.shape)
         stride = self.choices
         for symbol in reversed(self.problem.carried):
-            index = mesh({s: np.arange(len(nodes)) for s, nodes in self.axes.items()})
+            index = _broadcasting({s: np.arange(len(nodes)) for s, nodes in self.axes.items()})
             offset += (stride * index[sym(symbol.name, symbol.shift + 1)]).astype(np.int32)
             stride *= len(self.axes[symbol])
         return offset.ravel()
@@ -104,30 +100,24 @@ class Bellman:
 
     def _state_values(self, period: int) -> dict[Any, Any]:
         time = {sym(PERIOD): float(period)} if self.problem.setting.horizon else {}
-        return self.problem.constants | mesh(self.axes) | time
+        return self.problem.constants | _broadcasting(self.axes) | time
 
     def set_period(self, period: int) -> None:
         """Tabulates what the kernels read."""
         problem = self.problem
         # It gains this period's tables below, so it serves no other period.
         self.known = self._state_values(period)
-        values = self.known | mesh(self.next_axes) | mesh(problem.statics)
+        values = self.known | _broadcasting(self.next_axes) | _broadcasting(problem.statics)
         shapes = ((), self.shape, _shape(self.stocks), _shape(problem.statics))
-        tables, masks = [], []
-        for kind, shape in zip(KINDS, shapes, strict=True):
-            rows, tests = self.payoff.rows[kind], self.payoff.tests[kind]
-            levels = evaluate_all([*rows, *tests], values)
-            if kind == STATE:
-                self.known |= dict(zip(rows, levels, strict=False))
-            table, mask = _stacked(levels[: len(rows)], shape), np.ones(shape, dtype=bool)
-            for test in levels[len(rows) :]:
-                mask &= test > 0
-            tables.append(table)
-            masks.append(mask.reshape(-1))
+        self._tables = []
+        for nodes, shape in zip(self._formula.columns, shapes, strict=True):
+            levels = evaluate_all(nodes, values)
+            self._tables.append(_table(levels, shape))
+            if shape is self.shape:
+                self.known |= dict(zip(nodes, levels, strict=True))
         searched = problem.statics or problem.reduction.free
         keep = searched and self.size * self.choices <= _MEMO
-        memo = np.full((self.size, self.choices) if keep else (0, 0), np.nan)
-        self.data = (*tables, *masks, memo, problem.concave)
+        self._memo = np.full((self.size, self.choices) if keep else (0, 0), np.nan)
         self._stop_reward = None if problem.stop is None else self.tabulate(problem.stop, period)
 
     def set_annuity(self, annuity: float) -> None:
@@ -144,14 +134,23 @@ class Bellman:
             feasible = feasible & (base >= 0)
         return np.broadcast_to(np.where(feasible, level, -np.inf), self.shape).flatten()
 
-    def scratch(self) -> np.ndarray:
-        return np.array([0.3] * self.payoff.room)
+    def rewards(self) -> tuple[Rewards, np.ndarray]:
+        """For one thread, with the vector in which the free choices are left."""
+        (_, code, inner), (constants, states, nexts, statics) = self._formula, self._tables
+        at = code.bind("at", constants)
+        along = at if inner else code.bind("along", constants)
+        maximize, registers, x = (
+            inner.searcher(self.problem.concave) if inner else (at, _NONE, _NONE)
+        )
+        free, line = len(self.problem.reduction.free), np.empty(_LINE)
+        tables = states, nexts, statics
+        return Rewards(at, along, maximize, free, *tables, registers, self._memo, line), x
 
     def _run(self, kernel: Any, evaluations: float, *arguments: Any) -> list[int]:
         """A kernel over pieces of the states, each of which takes so many evaluations."""
 
         def task(a: int, b: int) -> int:
-            return kernel(self.data, self.scratch(), *arguments, a, b)
+            return kernel(self.rewards()[0], *arguments, a, b)
 
         results = in_parallel(task, self.size, self.size * evaluations * self._cost)
         if self.problem.reduction.free and self.reward.max() == np.inf:
@@ -167,27 +166,27 @@ class Bellman:
         direction = self.problem.direction
         each = log2(self.choices + 1) / 4 if direction else self.choices
         self.ties = 1 + direction**2 * log2(self.choices)
-        span = np.empty((self.size if direction else 0, 2), dtype=np.int32)
+        span = np.empty(2 * self.size if direction else 0, dtype=np.int32)
         arguments = (self._policy, span, direction)
-        return sum(self._run(self.kernels.sweep, each, *arguments))
+        return sum(self._run(search_kernels.sweep, each, *arguments))
 
     def confirm(self) -> int:
         """Like `sweep`, but quicker where a monotone policy is already the best."""
         if direction := self.problem.direction:
-            doubts = self._run(self.kernels.certify, 1, self._policy, direction)
+            doubts = self._run(search_kernels.certify, 1, self._policy, direction)
             if min(doubts) >= 0:
                 self.ties = 1 + 3 * sum(doubts)
                 return 0
         return self.sweep()
 
-    def climb(self, seed: np.ndarray = _NO_SEED, reach: int = 0) -> int:
+    def local_search(self, seed: np.ndarray = _NO_SEED, reach: int = 0) -> int:
         """A better policy given W, by local steps from the last one or from `seed`."""
-        steps = (self._moves, seed, reach, self.problem.direction)
+        steps = Steps(self._moves, seed, reach, self.problem.direction)
         each = len(self._moves) * (2 if seed.size else 0.4)
-        return sum(self._run(self.kernels.climb, each, self._policy, steps))
+        return sum(self._run(search_kernels.local_search, each, self._policy, steps))
 
     def adopt(self, core: Bellman, window: range) -> None:
-        """Takes W and the policy from the problem on a window of one stock, and bars the rest."""
+        """Takes W and the policy from a window of one stock, and rules out the rest."""
 
         def part(table: np.ndarray) -> np.ndarray:
             return table.reshape(-1, self.choices, *table.shape[1:])[:, window.start : window.stop]
@@ -201,7 +200,7 @@ class Bellman:
     def extend(self, ring: range) -> None:
         """Carries a monotone policy, and its W, outwards over the stocks in `ring`."""
         span = (self.problem.direction, ring.start, ring.stop, ring.step)
-        self.kernels.march(self.data, self.scratch(), self._policy, *span)
+        search_kernels.extend_monotone(self.rewards()[0], self._policy, *span)
         self.valuation.extend(self.plan(), ring[:: ring.step])
 
     def going_on(self) -> np.ndarray:
@@ -214,12 +213,12 @@ class Bellman:
         assert self.stop_value is not None
         return (self.stop_value >= self.going_on()) & (self.stop_value > -np.inf)
 
-    def plan(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def plan(self) -> Plan:
         """The policy, with stopping, as Valuation takes it."""
         if self.stop_value is None:
-            return self.W, self.reward, self.target
+            return Plan(self.W, self.reward, self.target)
         stops, end = self.stops(), np.int32(self.valuation.end)
-        return (
+        return Plan(
             self.W,
             np.where(stops, self.stop_value, self.reward),
             np.where(stops, end, self.target),
@@ -236,14 +235,22 @@ class Bellman:
         choice[self.target == self.valuation.end] = -1
         return choice
 
+    def static_choices(self) -> np.ndarray:
+        """A row for the index of each state's gridded static choices, and one for each free one."""
+        found, choice = np.zeros((1 + len(self.problem.reduction.free), self.size)), self.choice()
+
+        def task(a: int, b: int) -> None:
+            search_kernels.static_choices(*self.rewards(), choice, found, a, b)
+
+        in_parallel(task, self.size, 2 * self.size * self._cost)
+        return found
+
     def policy(self) -> dict[str, np.ndarray]:
         """Every choice in levels, shaped like the states, with NaN where there is no plan."""
         reduction, choice = self.problem.reduction, self.choice()
         chosen = _levels(self.next_axes, choice.reshape(self.shape))
         if self.problem.statics or reduction.free:
-            found = np.zeros((1 + len(reduction.free), self.size))
-            self._run(self.kernels.recover, 2, choice, found)
-            found = found.reshape(-1, *self.shape)
+            found = self.static_choices().reshape(-1, *self.shape)
             chosen |= _levels(self.problem.statics, found[0].astype(np.intp))
             chosen |= dict(zip(map(sym, reduction.free), found[1:], strict=True))
         solved = evaluate_all([*reduction.solved.values()], self.known | chosen)
@@ -255,12 +262,12 @@ class Bellman:
     def _masked(
         self, levels: Mapping[str, Any], names: Sequence[str], choice: np.ndarray
     ) -> Iterable[tuple[str, np.ndarray]]:
-        dead = (choice < 0).reshape(self.shape)
-        whole = not dead.any()
+        infeasible = (choice < 0).reshape(self.shape)
+        whole = not infeasible.any()
         for name in names:
             level = levels[name]
             ready = whole and np.shape(level) == self.shape
-            yield name, level if ready else np.where(dead, np.nan, level)
+            yield name, level if ready else np.where(infeasible, np.nan, level)
 
 
 def _levels(axes: Mapping[Expr, np.ndarray], flat: np.ndarray) -> dict[Expr, np.ndarray]:

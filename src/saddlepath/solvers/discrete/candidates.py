@@ -1,4 +1,4 @@
-"""The table of candidates that a lecturer writes on the board, for one iteration."""
+"""The table of candidates of one iteration: each choice's return plus its discounted value."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from saddlepath.expressions.graph import Expr
 from saddlepath.results import Table
 from saddlepath.solvers.discrete.bellman import Bellman
+from saddlepath.solvers.discrete.search_kernels import return_at
 from saddlepath.solvers.tabulation import spread
 
 _ROWS, _COLUMNS, _SHOCKS, _STATICS = 7, 7, 3, 5
@@ -28,8 +29,7 @@ def candidates(bellman: Bellman) -> list[dict[str, Any]]:
     if not bellman.stocks:
         return []
     problem, choice = bellman.problem, bellman.choice()
-    # These few returns are not worth a compilation.
-    kernels, y = bellman.load_kernels(False), bellman.scratch()
+    rewards, static = bellman.rewards()[0], bellman.static_choices()[0].astype(int)
     axes = list(bellman.axes.items())
     shocks, stocks = dict(axes[: len(problem.chains)]), dict(axes[len(problem.chains) :])
     draws, size = len(bellman.valuation.base), bellman.valuation.stocks
@@ -40,12 +40,12 @@ def candidates(bellman: Bellman) -> list[dict[str, Any]]:
         columns = np.union1d(
             spread(bellman.choices, _COLUMNS if size <= _ROWS else 3), choice[states].clip(min=0)
         )
+        best = static[states]
         with np.errstate(all="ignore"):
-            best = [kernels._best_static(bellman.data, y, s, max(choice[s], 0))[1] for s in states]
             for q in np.union1d(spread(levels, _STATICS), best):
                 cells = [
                     [
-                        kernels._payoff(bellman.data, y, s, j, q) + bellman.W[bellman.offset[s] + j]
+                        return_at(rewards, s, j, q) + bellman.W[bellman.offset[s] + j]
                         for j in columns
                     ]
                     for s in states

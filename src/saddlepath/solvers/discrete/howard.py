@@ -23,7 +23,7 @@ def prune(bellman: Bellman) -> bool:
         known = count
         ahead = bellman.valuation.expected(np.where(dead, -np.inf, 0.0))
         bellman.W[ahead == -np.inf] = -np.inf
-        bellman.climb()
+        bellman.local_search()
     return known < bellman.size
 
 
@@ -37,7 +37,7 @@ def _small(bellman: Bellman) -> float:
 
 
 def step(bellman: Bellman, precision: float, changes: int, far: bool = False) -> tuple[int, bool]:
-    """One evaluation and one climb, or a sweep if the policy has `far` to go.
+    """One evaluation and one local search, or a sweep if the policy has `far` to go.
 
     Gives the changes, and whether the value was precise.
     """
@@ -45,7 +45,7 @@ def step(bellman: Bellman, precision: float, changes: int, far: bool = False) ->
     # While much of the policy is changing, a rough value serves.
     reduction = 0.01 if changes * 1000 > bellman.size else 0.0
     settled = bellman.valuation.evaluate(plan, (precision, reduction, _small(bellman)), endless)
-    changes = bellman.sweep() if far else bellman.climb()
+    changes = bellman.sweep() if far else bellman.local_search()
     return changes + (0 if endless else int(np.sum(plan[2] != bellman.plan()[2]))), settled
 
 

@@ -24,10 +24,10 @@ _MOST_ITERATIONS = 50
 
 
 def started(
-    problem: DiscreteProblem, stocks: Mapping[str, np.ndarray], compiled: bool, exact: bool = True
+    problem: DiscreteProblem, stocks: Mapping[str, np.ndarray], exact: bool = True
 ) -> tuple[Bellman, bool]:
     """The operator with a first policy, and whether that policy is likely to be the last."""
-    bellman = Bellman(problem, stocks, compiled)
+    bellman = Bellman(problem, stocks)
     factor = _THINNING.get(len(stocks), 2)
     kept = [
         np.append(np.arange(0, len(g) - 1, factor if len(g) > 12 else 1), len(g) - 1)
@@ -37,7 +37,7 @@ def started(
     thinnable = not (problem.carried or problem.reduction.surplus)
     if thinnable and bellman.choices > max(_FEW_CHOICES, prod(map(len, kept))):
         thinned = {name: g[i] for (name, g), i in zip(stocks.items(), kept, strict=True)}
-        coarse, _ = started(problem, thinned, compiled, False)
+        coarse, _ = started(problem, thinned, False)
         if prune(coarse):
             _solve_roughly(coarse)
             if exact and problem.direction and problem.stop is None:
@@ -63,7 +63,7 @@ def _solve_roughly(coarse: Bellman) -> None:
 
 
 def _carry_over(coarse: Bellman, fine: Bellman) -> None:
-    """Interpolates W, and climbs from the choice made at the coarse state below each fine one."""
+    """Interpolates W, and searches from the choice made at the coarse state below each fine one."""
     sizes = [len(nodes) for nodes in coarse.stocks.values()]
     W = coarse.W[:-1].reshape(-1, *sizes)
     # What has no plan on the coarse grid may have one on the fine grid.
@@ -80,7 +80,7 @@ def _carry_over(coarse: Bellman, fine: Bellman) -> None:
             below = W.take(cell, axis)
             W, seed = below + (W.take(cell + 1, axis) - below) * share, seed.take(cell, axis)
     fine.W[:-1] = W.ravel()
-    fine.climb(seed.ravel(), 2 * _THINNING.get(len(pairs), 2))
+    fine.local_search(seed.ravel(), 2 * _THINNING.get(len(pairs), 2))
 
 
 def _windows(coarse: Bellman, kept: np.ndarray) -> list[range]:
@@ -100,7 +100,7 @@ def _windows(coarse: Bellman, kept: np.ndarray) -> list[range]:
 def _from_core(coarse: Bellman, fine: Bellman, windows: list[range]) -> bool:
     """Solves the last window as a problem of its own, and works outwards. False if that fails."""
     ((name, nodes),), inner = fine.stocks.items(), windows[-1]
-    core = Bellman(fine.problem, {name: nodes[inner.start : inner.stop]}, fine.compiled)
+    core = Bellman(fine.problem, {name: nodes[inner.start : inner.stop]})
     _carry_over(coarse, core)
     if core.reward.min() == -np.inf:
         return False

@@ -13,6 +13,7 @@ import numpy as np
 
 from saddlepath.errors import InputError
 from saddlepath.expressions.graph import Expr, sym, symbols
+from saddlepath.expressions.guards import proved_concave
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
@@ -20,13 +21,15 @@ from saddlepath.solvers.discrete.proofs import monotone_direction, tight_inequal
 from saddlepath.solvers.discretization import Discretization
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.reduction import reduce_problem
-from saddlepath.solvers.static import proved_concave
 
 MAX_STATIC_POINTS = 1_000_000
 MAX_CANDIDATES = 1e12
 
 
 class DiscreteProblem:
+    # Whether the solve is too short to be worth waiting for the compiler.
+    small = False
+
     def __init__(self, model: Model, method: str) -> None:
         self.setting = setting = Discretization(model, method)
         self.economy = economy = model.economy
@@ -53,7 +56,8 @@ class DiscreteProblem:
             self.tight |= {found}
             self.reduction = reduce_problem(economy, given, self.tight)
         self.statics |= {branch: np.array([0.0, 1.0]) for branch in self.reduction.branches}
-        self.concave = bool(self.reduction.free) and proved_concave(self.reduction, box)
+        free, objective = [*map(sym, self.reduction.free)], [self.reduction.objective]
+        self.concave = bool(free) and proved_concave(objective, self.reduction.guards, free, box)
         self.direction = 0
         if len(self.stocks) == 1 and not (self.statics or self.carried or self.reduction.free):
             self.direction = monotone_direction(self.reduction, economy.states[0], box)

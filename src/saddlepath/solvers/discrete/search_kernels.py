@@ -1,115 +1,150 @@
-"""Kernel template: for each state s, the choice j that maximises u(s, j) + W[offset[s] + j].
+"""Kernels that find, for each state s, the choice j that maximises u(s, j) + W[offset[s] + j]."""
 
-W is the discounted expected value, with one more entry, always 0, for a plan that ends.
-A policy is `reward` and `target`, the entry of W that it leads to. A state with no feasible
-choice has reward -inf. `data` holds the tables and masks of payoff.py, a memo of the returns
-that needed a search of their own, and whether the free choices are concave. Indices are made
-unsigned, so that Numba does not test each one for counting from the end.
-"""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    STATIC: bool = False
-    MOVES: int = 2
-
-    def _payoff(data: Any, y: np.ndarray, s: Any, j: Any, q: int) -> float:
-        """The return, or -inf. It leaves the best free choices in y."""
-
+from saddlepath.compiler.kernel import inline, kernel
+from saddlepath.compiler.kinds import Function, Indices, Integers, Matrix, Vector, call
 
 # A choice must be better by more than rounding, so that ties go to the lowest point.
 TIE = 16 * 2.0**-52
-INLINE = ("_payoff", "_return", "_keep", "_scan")
+# Fewer returns than this are computed one at a time.
+_SHORT = 6
 
 
-def _best_static(data: Any, y: np.ndarray, s: Any, j: int) -> tuple[float, int]:
-    best, chosen = -np.inf, 0
-    for q in range(data[7].size):
-        level = _payoff(data, y, s, j, q)
-        if level > best and not level <= best + TIE * abs(best):
-            best, chosen = level, q
+class Rewards(NamedTuple):
+    """The return u, from the tables and the routines of reward.py."""
+
+    at: Function
+    along: Function
+    # Maximises over the choices that have no grid, of which there are `free`.
+    maximize: Function
+    free: int
+    states: Matrix
+    nexts: Matrix
+    statics: Matrix
+    registers: Vector
+    # The returns that needed a search over static choices, or NaN. It may be empty.
+    memo: Matrix
+    # Space for the results of `along`.
+    line: Vector
+
+
+class Policy(NamedTuple):
+    # The discounted expected value, with one more entry, always 0, for a plan that ends.
+    W: Vector
+    offset: Indices
+    # For each state: the return, or -inf if nothing is feasible, and the entry of W it leads to.
+    reward: Vector
+    target: Indices
+    # The returns at the choices beside the policy's, or NaN.
+    near: Matrix
+
+
+@inline
+def _at(u: Rewards, s: int, j: int, q: int) -> float:
+    level = call(u.at, u.states[s], u.nexts[j], u.statics[q], u.registers)
+    return call(u.maximize) if u.free and level == 0 else level
+
+
+@kernel
+def return_at(u: Rewards, s: int, j: int, q: int) -> float:
+    """With the gridded static choices q."""
+    return _at(u, s, j, q)
+
+
+def _best_static(u: Rewards, s: int, j: int) -> tuple[float, int]:
+    best, chosen, first = -np.inf, 0, 0
+    while first < len(u.statics):
+        count = 1 if u.free else min(len(u.line), len(u.statics) - first)
+        if u.free:
+            u.line[0] = _at(u, s, j, first)
+        else:
+            call(u.along, u.states[s], u.nexts[j], u.statics[first], u.registers, u.line, count)
+        for i in range(count):
+            if u.line[i] > best and not u.line[i] <= best + TIE * abs(best):
+                best, chosen = u.line[i], first + i
+        first += count
     return best, chosen
 
 
-def _return(data: Any, y: np.ndarray, s: Any, j: int) -> float:
-    if not STATIC:
-        return _payoff(data, y, np.uint32(s), np.uint32(j), 0)
-    memo = data[8]
-    if memo.size and memo[s, j] == memo[s, j]:
-        return memo[s, j]
-    level = _best_static(data, y, np.int64(s), j)[0]
-    if memo.size:
-        memo[s, j] = level
+def _searched(u: Rewards, s: int, j: int) -> float:
+    if len(u.memo) and u.memo[s, j] == u.memo[s, j]:
+        return u.memo[s, j]
+    level = _best_static(u, s, j)[0]
+    if len(u.memo):
+        u.memo[s, j] = level
     return level
 
 
-def _scan(
-    data: Any, y: np.ndarray, W: np.ndarray, offset: int, s: Any, low: int, high: int
-) -> tuple[int, float]:
+@inline
+def _return(u: Rewards, s: int, j: int) -> float:
+    if u.free or len(u.statics) > 1:
+        return _searched(u, s, j)
+    return call(u.at, u.states[s], u.nexts[j], u.statics[0], u.registers)
+
+
+@inline
+def _scan(u: Rewards, ahead: Vector, s: int, low: int, high: int) -> tuple[int, float]:
+    """The best choice from `low` to `high`, or -1, and its return."""
     chosen, reward, bar = -1, -np.inf, -np.inf
-    for j in range(low, high + 1):
-        ahead = W[np.uint32(offset + j)]
-        if ahead > -np.inf:
-            level = _return(data, y, s, j)
-            if level + ahead > bar:
-                chosen, reward, bar = j, level, level + ahead + TIE * (abs(level) + abs(ahead))
+    together = high - low >= _SHORT and not u.free and u.statics.shape[1] == 0
+    while low <= high:
+        count = min(high + 1 - low, len(u.line))
+        if together:
+            call(u.along, u.states[s], u.nexts[low], u.statics[0], u.registers, u.line, count)
+        for j in range(low, low + count):
+            if together or ahead[j] > -np.inf:
+                level = u.line[j - low] if together else _return(u, s, j)
+                if level + ahead[j] > bar:
+                    chosen, reward = j, level
+                    bar = level + ahead[j] + TIE * (abs(level) + abs(ahead[j]))
+        low += count
     return chosen, reward
 
 
-def _keep(policy: Any, s: int, j: int, reward: float) -> int:
-    """Records a choice, and gives 1 if it is a new one."""
-    W, offset, rewards, target, near = policy
-    entry = offset[s] + j if j >= 0 else W.size - 1
-    rewards[s] = reward
-    if entry == target[s]:
-        return 0
-    target[s] = entry
-    for m in range(MOVES):
-        near[s, m] = np.nan
-    return 1
-
-
-def sweep(
-    data: Any, y: np.ndarray, policy: Any, span: np.ndarray, direction: int, a: int, b: int
-) -> int:
+@kernel
+def sweep(u: Rewards, policy: Policy, span: Indices, direction: int, a: int, b: int) -> int:
     """The exact best choice of the states a to b. Gives the number of changes.
 
     With a monotone policy this is Gordon and Qiu's (2018) divide and conquer, level by level:
-    two solved states bound the choice of the one halfway between them.
+    two solved states bound the choice of the one halfway between them. `span` holds the bounds.
     """
-    W, offset, last, changes = policy[0], policy[1], data[6].size - 1, 0
+    W, offset, rewards, target, near = policy
+    last, changes = len(u.nexts) - 1, 0
     while a < b:
         n = min(b, (a // (last + 1) + 1) * (last + 1)) - a if direction else 1
         stride = 1
         while stride < n - 1:
             stride *= 2
-        # The two ends come first, unbounded but by each other.
-        first, step, ends = 0, max(n - 1, 1), True
+        # The two ends come first, bounded only by each other.
+        i, step, ends = 0, max(n - 1, 1), True
         while stride:
-            for i in range(first, n if ends else n - 1, step):
-                low, high = 0, last
+            while i < (n if ends else n - 1):
+                s, low, high = a + i, 0, last
                 if i:
                     left, right = a + max(i - stride, 0), a + min(i + stride, n - 1)
                     if direction > 0:
-                        low, high = span[left, 0], last if ends else span[right, 1]
+                        low, high = span[2 * left], last if ends else span[2 * right + 1]
                     else:
-                        low, high = 0 if ends else span[right, 0], span[left, 1]
-                s = a + i
-                j, reward = _scan(data, y, W, offset[s], s, low, high)
-                changes += _keep(policy, s, j, reward)
+                        low, high = 0 if ends else span[2 * right], span[2 * left + 1]
+                j, rewards[s] = _scan(u, W[offset[s] :], s, low, high)
+                if (entry := offset[s] + j if j >= 0 else len(W) - 1) != target[s]:
+                    target[s], changes = entry, changes + 1
+                    for m in range(near.shape[1]):
+                        near[s, m] = np.nan
                 if direction:
-                    span[s, 0], span[s, 1] = j if j >= 0 else low, j if j >= 0 else high
+                    span[2 * s], span[2 * s + 1] = j if j >= 0 else low, j if j >= 0 else high
+                i += step
             stride //= 2
-            first, step, ends = stride, 2 * stride, False
+            i, step, ends = stride, 2 * stride, False
         a += n
     return changes
 
 
-def certify(data: Any, y: np.ndarray, policy: Any, direction: int, a: int, b: int) -> int:
+@kernel
+def certify(u: Rewards, policy: Policy, direction: int, a: int, b: int) -> int:
     """Proves a monotone policy optimal at the states a to b, in linear time, or gives -1.
 
     Say the policy g rises. If nothing above g(s+1) is better at s+1, then by increasing
@@ -118,29 +153,24 @@ def certify(data: Any, y: np.ndarray, policy: Any, direction: int, a: int, b: in
     Gives the number of near ties, each of which may hide a rounding error.
     """
     W, offset, rewards, target, near = policy
-    n, end, doubts = data[6].size, W.size - 1, 0
+    n, doubts = len(u.nexts), 0
     while a < b:
         stop, base = min(b, (a // n + 1) * n), offset[a]
-        for state in range(a, stop):
-            s = np.uint32(state)
-            if target[s] == end:
-                return -1
-            j = target[s] - base
-            below, above = state - direction, state + direction
-            low = target[np.uint32(below)] - base if a <= below < stop else 0
-            high = target[np.uint32(above)] - base if a <= above < stop else n - 1
-            if not low <= j <= high < n:
+        for s in range(a, stop):
+            j, below, above = target[s] - base, s - direction, s + direction
+            low = target[below] - base if a <= below < stop else 0
+            high = target[above] - base if a <= above < stop else n - 1
+            if target[s] == len(W) - 1 or not low <= j <= high < n:
                 return -1
             if low == high:
                 continue
-            ahead = W[np.uint32(base + j)]
-            value, tie = rewards[s] + ahead, TIE * (abs(rewards[s]) + abs(ahead))
+            value, tie = rewards[s] + W[base + j], TIE * (abs(rewards[s]) + abs(W[base + j]))
             for other in range(low, high + 1):
                 if other != j:
-                    level = near[s, np.uint32(other < j)] if abs(other - j) == 1 else np.nan
+                    level = near[s, int(other < j)] if abs(other - j) == 1 else np.nan
                     if level != level:
-                        level = _return(data, y, s, other)
-                    level += W[np.uint32(base + other)]
+                        level = _return(u, s, other)
+                    level += W[base + other]
                     if level >= value - tie:
                         if other < j or level > value + 2 * tie:
                             return -1
@@ -149,89 +179,93 @@ def certify(data: Any, y: np.ndarray, policy: Any, direction: int, a: int, b: in
     return doubts
 
 
-def climb(data: Any, y: np.ndarray, policy: Any, steps: Any, a: int, b: int) -> int:
+class Steps(NamedTuple):
+    # From a choice to its neighbours, in an order that reads the same backwards but for sign.
+    moves: Integers
+    # For each state a first choice, which is within `reach` of the best. It may be empty.
+    seed: Indices
+    reach: int
+    direction: int
+
+
+@kernel
+def local_search(u: Rewards, policy: Policy, steps: Steps, a: int, b: int) -> int:
     """Improves the choices of the states a to b, by steps to their neighbours.
 
-    It starts from `seed` if there is one, and `near` remembers the neighbours' returns.
-    This only guesses: a sweep has the last word.
+    It may stop at a local maximum, so a sweep must confirm it. Gives the number of changes.
     """
     W, offset, rewards, target, near = policy
     moves, seed, reach, direction = steps
-    choices, changes, j = data[6].size, 0, -1
-    for state in range(a, b):
-        s = np.uint32(state)
-        base, known, backwards = offset[s], not seed.size, 0
+    choices, count, changes, j = len(u.nexts), len(moves), 0, -1
+    for s in range(a, b):
+        ahead, known, backwards = W[offset[s] :], len(seed) == 0, 0
         if not known:
-            # The last state's choice is the finer guess, if it lies in the seed's cell.
+            # The last state's choice is the better guess, if it lies near the seed.
             if j >= 0 and abs(j - seed[s]) <= reach:
                 backwards = -direction
             else:
                 j = seed[s]
-            reward = _return(data, y, s, j)
-        elif target[s] == W.size - 1:
+            reward = _return(u, s, j)
+        elif target[s] == len(W) - 1:
             continue
         else:
-            j, reward = target[s] - base, rewards[s]
-        ahead = W[np.uint32(base + j)]
-        if not reward + ahead > -np.inf:
-            j, reward = _scan(data, y, W, base, s, 0, choices - 1)
-            ahead, known = W[base + j], False
+            j, reward = target[s] - offset[s], rewards[s]
+        if not reward + ahead[j] > -np.inf:
+            (j, reward), known = _scan(u, ahead, s, 0, choices - 1), False
         if not known:
-            for m in range(MOVES):
+            for m in range(count):
                 near[s, m] = np.nan
-        m = 0 if j >= 0 else MOVES
-        while m < MOVES:
+        m = 0 if j >= 0 else count
+        while m < count:
             other = j + moves[m]
             if 0 <= other < choices and moves[m] != backwards:
-                level, further = near[s, m], W[np.uint32(base + other)]
+                level = near[s, m]
                 if level != level:
-                    level = near[s, m] = _return(data, y, s, other)
+                    level = near[s, m] = _return(u, s, other)
                 # A lower choice need only tie.
-                tie = TIE * (abs(reward) + abs(ahead)) * (2 if other > j else -1)
-                if level + further > reward + ahead + tie or (
-                    other < j and level + further == reward + ahead + tie
-                ):
-                    for k in range(MOVES):
-                        near[s, k] = reward if k == MOVES - 1 - m else np.nan
-                    j, reward, ahead, known, m = other, level, further, False, -1
+                tie = TIE * (abs(reward) + abs(ahead[j])) * (2 if other > j else -1)
+                new, bar = level + ahead[other], reward + ahead[j] + tie
+                if new > bar or (other < j and new == bar):
+                    for k in range(count):
+                        near[s, k] = reward if k == count - 1 - m else np.nan
+                    j, reward, known, m = other, level, False, -1
             m += 1
         if not known:
-            rewards[s], target[s] = reward, base + j if j >= 0 else W.size - 1
+            rewards[s], target[s] = reward, offset[s] + j if j >= 0 else len(W) - 1
             changes += 1
     return changes
 
 
-def march(data: Any, y: np.ndarray, policy: Any, direction: int, a: int, b: int, step: int) -> None:
+@kernel
+def extend_monotone(u: Rewards, policy: Policy, direction: int, a: int, b: int, step: int) -> None:
     """Extends a monotone policy over the stocks range(a, b, step), from the one before a.
 
-    Each choice moves one way from the last, while that pays. This too is only a guess.
+    Each choice moves one way from the last for as long as that pays. A sweep must confirm it.
     """
     W, offset, rewards, target, near = policy
-    n, way = data[6].size, direction * step
-    front, margin = np.uint32(way < 0), TIE * (2 if way > 0 else -1)
-    for first in range(0, target.size, n):
-        base = offset[first]
-        j = target[first + a - step] - base
-        for state in range(first + a, first + b, step):
-            s = np.uint32(state)
-            behind, reward, ahead = np.nan, _return(data, y, s, j), W[np.uint32(base + j)]
-            level = np.nan
+    n, way = len(u.nexts), direction * step
+    front, margin = int(way < 0), TIE * (2 if way > 0 else -1)
+    for row in range(len(target) // n):
+        s, base = row * n + a, offset[row * n]
+        j = target[s - step] - base
+        for _ in range((b - a) * step):
+            behind, reward, level = np.nan, _return(u, s, j), np.nan
             while 0 <= j + way < n:
-                level, further = _return(data, y, s, j + way), W[np.uint32(base + j + way)]
-                if level + further < reward + ahead + margin * (abs(reward) + abs(ahead)):
+                level, ahead = _return(u, s, j + way), W[base + j]
+                if level + W[base + j + way] < reward + ahead + margin * (abs(reward) + abs(ahead)):
                     break
-                j, behind, reward, ahead, level = j + way, reward, level, further, np.nan
+                j, behind, reward, level = j + way, reward, level, np.nan
             rewards[s], target[s] = reward, base + j
-            near[s, front], near[s, np.uint32(1 - front)] = level, behind
+            near[s, front], near[s, 1 - front] = level, behind
+            s += step
 
 
-def recover(data: Any, y: np.ndarray, choice: np.ndarray, out: np.ndarray, a: int, b: int) -> int:
+@kernel
+def static_choices(u: Rewards, x: Vector, choice: Indices, out: Matrix, a: int, b: int) -> None:
     """Puts in `out` the static grid point, and then the free choices, of each best choice."""
     for s in range(a, b):
         if choice[s] >= 0:
-            q = _best_static(data, y, s, choice[s])[1]
-            _payoff(data, y, s, choice[s], q)
-            out[0, s] = q
-            for i in range(1, len(out)):
-                out[i, s] = y[i - 1]
-    return 0
+            q = out[0, s] = _best_static(u, s, choice[s])[1]
+            _at(u, s, choice[s], q)
+            for i in range(u.free):
+                out[1 + i, s] = x[i]

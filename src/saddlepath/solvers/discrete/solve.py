@@ -7,8 +7,11 @@ from math import prod
 
 import numpy as np
 
+from saddlepath.compiler.kernel import using
 from saddlepath.model import Model
+from saddlepath.numerics import maximum_kernels
 from saddlepath.solvers.defines import with_defines
+from saddlepath.solvers.discrete import search_kernels, value_kernels
 from saddlepath.solvers.discrete.edges import warn_of_edges
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.discrete.solution import GridSolution
@@ -21,11 +24,13 @@ from saddlepath.solvers.discrete.vfi import policy_iteration
 from saddlepath.solvers.options import Options
 
 KINDS = {GridSolution._kind: GridSolution}
+
+
 # Up to this many evaluations of the return, Python finishes before a compiler would.
-_MOST_UNCOMPILED = 2e5
+_SMALL = 2e5
 
 
-def _worth_compiling(problem: DiscreteProblem, method: str, options: Options) -> bool:
+def _is_small(problem: DiscreteProblem, method: str, options: Options) -> bool:
     setting = problem.setting
     states = prod(len(nodes) for nodes in problem.axes.values()) / (setting.horizon or 1)
     sweeps = (
@@ -35,7 +40,7 @@ def _worth_compiling(problem: DiscreteProblem, method: str, options: Options) ->
     )
     searching = 30 ** len(problem.reduction.free) * (1 if problem.concave else 13)
     once = problem.candidates * searching if problem.reduction.free else 0
-    return once + sweeps * (problem.candidates + 4 * states) > _MOST_UNCOMPILED
+    return once + sweeps * (problem.candidates + 4 * states) <= _SMALL
 
 
 @cache
@@ -47,11 +52,14 @@ def _keep_freed_memory() -> None:
 
 def solve(model: Model, method: str, options: Options) -> GridSolution:
     problem = DiscreteProblem(model, method)
+    problem.small = _is_small(problem, method, options)
     _keep_freed_memory()
     algorithm = policy_iteration if method == "vfi" else value_iteration
     if problem.setting.horizon:
         algorithm = backward_induction
-    outcome = algorithm(problem, options, _worth_compiling(problem, method, options))
+    free = [maximum_kernels] if problem.reduction.free else []
+    with using(search_kernels, value_kernels, *free, small=problem.small):
+        outcome = algorithm(problem, options)
     if outcome.converged:
         warn_of_edges(problem, outcome.found["policy"])
     notes = [outcome.note, *problem.notes()]

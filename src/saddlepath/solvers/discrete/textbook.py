@@ -34,8 +34,8 @@ def expected_sweeps(discount: float, options: Options) -> float:
     return options.iterations or max(1, log(options.tol or TOLERANCE) / log(max(discount, 0.1)))
 
 
-def value_iteration(problem: DiscreteProblem, options: Options, compiled: bool) -> Outcome:
-    bellman, beta = Bellman(problem, problem.stocks, compiled), problem.setting.discount
+def value_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
+    bellman, beta = Bellman(problem, problem.stocks), problem.setting.discount
     tol, limit = options.tol or TOLERANCE, options.max_iterations or _MAX_ITERATIONS
     value = np.zeros(bellman.size)
     trace: list[dict[str, Any]] = []
@@ -70,14 +70,14 @@ def value_iteration(problem: DiscreteProblem, options: Options, compiled: bool) 
     return Outcome(snapshot(bellman), change < tol, iteration, bound, note, trace)
 
 
-def backward_induction(problem: DiscreteProblem, options: Options, compiled: bool) -> Outcome:
+def backward_induction(problem: DiscreteProblem, options: Options) -> Outcome:
     horizon, beta = problem.setting.horizon or 0, problem.setting.discount
     if options.iterations or (options.max_iterations or horizon) < horizon:
         raise InputError(
             f"a finite horizon takes exactly its {horizon} iterations. Leave out the option that "
             "limits them, or change the horizon."
         )
-    bellman = Bellman(problem, problem.stocks, compiled)
+    bellman = Bellman(problem, problem.stocks)
     value = bellman.tabulate(problem.terminal, horizon + 1)
     bound = annuity = 0.0
     periods: list[dict[str, Any]] = []

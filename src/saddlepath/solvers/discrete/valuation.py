@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache, reduce
 from math import prod
-from typing import Any
 
 import numpy as np
 
-from saddlepath.compiler.jit import kernels
 from saddlepath.numerics.markov import Chain
+from saddlepath.solvers.discrete import value_kernels
+from saddlepath.solvers.discrete.value_kernels import Expectation, Extrapolation, Goal, Plan
 
 _BLOCK = 4096
 _NO_GAIN = np.zeros((0, 0))
@@ -30,13 +30,12 @@ def _gain(chains: tuple[Chain, ...], discount: float) -> np.ndarray:
 
 
 class Valuation:
-    """See value_kernels.py for the layout. A policy is the tuple (W, reward, target)."""
+    """See value_kernels.py for the layout."""
 
-    def __init__(self, chains: Sequence[Chain], stocks: int, discount: float, compiled: bool):
-        self.chains, self.stocks, self.compiled = chains, stocks, compiled
+    def __init__(self, chains: Sequence[Chain], stocks: int, discount: float, small: bool) -> None:
+        self.chains, self.stocks, self.small = chains, stocks, small
         # A plan must be feasible for ever even at β = 0, where 0 times -inf is no answer.
         self.discount = max(discount, 1e-300)
-        self._kernels = kernels(("saddlepath.solvers.discrete.value_kernels",), "", compiled)
         sizes = [len(chain.values) for chain in chains]
         row = np.zeros(1, dtype=np.int32)
         for chain in chains:
@@ -55,55 +54,55 @@ class Valuation:
             sizes[k] = shape[0]
         scratch = np.empty((2, len(row) * max(1, min(stocks, _BLOCK // len(row)))))
         table = np.array(stages, dtype=np.int64).reshape(-1, 5)
-        self._shocks = (table, np.concatenate(weights), self.discount, scratch)
+        self._shocks = Expectation(table, np.concatenate(weights), self.discount, scratch)
         self._plain_order = np.arange(stocks, dtype=np.int32)
         self._order = np.empty(stocks, dtype=np.int32)
         self._work = np.empty((2, stocks + 1), dtype=np.int32)
         self._out = np.zeros(self.end + 1)
 
-    def applied(self, policy: Any) -> np.ndarray:
+    def applied(self, plan: Plan) -> np.ndarray:
         """βE[reward + W[target]], in an array that the next call reuses."""
         cuts = np.array([0, self.stocks], dtype=np.int32)
-        self._kernels.refresh(policy, self._shocks, self._plain_order, cuts, self._out)
+        value_kernels.apply(plan, self._shocks, self._plain_order, cuts, self._out)
         return self._out
 
-    def extend(self, policy: Any, span: range) -> None:
+    def extend(self, plan: Plan, span: range) -> None:
         """Sets W at the stocks in `span`, from its values at the stocks that they lead to."""
         cuts = np.array([span.start, span.stop], dtype=np.int32)
-        self._kernels.refresh(policy, self._shocks, self._plain_order, cuts, policy[0])
+        value_kernels.apply(plan, self._shocks, self._plain_order, cuts, plan.W)
 
     def expected(self, value: np.ndarray) -> np.ndarray:
         """βE[value]."""
         nowhere = np.zeros(value.size, dtype=np.int32)
-        return self.applied((np.zeros(1), np.array(value, dtype=float).ravel(), nowhere))
+        return self.applied(Plan(np.zeros(1), np.array(value, dtype=float).ravel(), nowhere))
 
-    def evaluate(self, policy: Any, goal: tuple[float, float, float], endless: bool) -> bool:
+    def evaluate(self, plan: Plan, goal: tuple[float, float, float], endless: bool) -> bool:
         """Moves W to the policy's value, and says whether it reached the precision.
 
         `goal` is that relative precision, a reduction of the error that is enough for now,
         and the size below which values count as small. An `endless` policy never stops.
         """
-        layers = self._kernels.peel(policy[2], self.base, self.end, self._order, self._work)
+        layers = value_kernels.order_transient(plan, self.base, self._order, *self._work)
         cuts = self._work[1, : layers + 1]
-        core = int(cuts[-1])
+        first = int(cuts[-1])
         gain = _gain(tuple(self.chains), self.discount) if endless else _NO_GAIN
-        speed = (gain, np.empty(self.end // self.stocks))
+        speed = Extrapolation(gain, np.empty(self.end // self.stocks), self._out)
 
         def iterate(steps: int) -> float:
-            arguments = (self._order, core, self._out, speed, (*goal, steps))
-            return self._kernels.iterate(policy, self._shocks, *arguments)
+            arguments = self._order, first, speed, Goal(*goal, steps)
+            return value_kernels.iterate(plan, self._shocks, *arguments)
 
-        # Uncompiled, a linear solve is far quicker than iterating.
-        steps = min(1000, 10 + 10**8 // (1 + (self.stocks - core) * len(self.base)))
-        steps = steps if self.compiled else 1
+        # A small problem may run as Python, where a linear solve is far quicker than iterating.
+        steps = min(1000, 10 + 10**8 // (1 + (self.stocks - first) * len(self.base)))
+        steps = 1 if self.small else steps
         change = iterate(steps)
-        if change > goal[0] and not (goal[1] and self.compiled):
-            self._solve_core(policy, self._order[core:])
+        if change > goal[0] and (self.small or not goal[1]):
+            self._solve_core(plan, self._order[first:])
             change = iterate(max(steps, 20))
-        self._kernels.refresh(policy, self._shocks, self._order, cuts, policy[0])
+        value_kernels.apply(plan, self._shocks, self._order, cuts, plan.W)
         return change <= goal[0]
 
-    def _solve_core(self, policy: Any, core: np.ndarray) -> None:
+    def _solve_core(self, plan: Plan, core: np.ndarray) -> None:
         """Corrects W on the core by one sparse solve, where that is affordable."""
         from scipy import sparse
         from scipy.sparse.linalg import spsolve
@@ -115,7 +114,7 @@ class Valuation:
             or len(core) * joint_entries(self.chains) > _MOST_DIRECT_TRANSITIONS
         ):
             return
-        W, _, target = policy
+        W, _, target = plan
         entries = (np.arange(0, self.end, self.stocks)[:, None] + core).ravel()
         live = np.isfinite(W[entries])
         if not live.any():
@@ -127,4 +126,4 @@ class Valuation:
         draw = sparse.kron(joint_transition(self.chains), sparse.eye_array(len(core)), "csr")
         entries = entries[live]
         system = sparse.eye_array(len(entries)) - self.discount * (draw @ choose)[live][:, entries]
-        W[entries] += spsolve(system.tocsc(), self.applied(policy)[entries] - W[entries])
+        W[entries] += spsolve(system.tocsc(), self.applied(plan)[entries] - W[entries])

@@ -30,8 +30,8 @@ _NOTE = (
 )
 
 
-def policy_iteration(problem: DiscreteProblem, options: Options, compiled: bool) -> Outcome:
-    bellman, ready = started(problem, problem.stocks, compiled)
+def policy_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
+    bellman, ready = started(problem, problem.stocks)
     at_once = bellman.plan()[1].max() == float("-inf")
     if not prune(bellman):
         raise nothing_feasible(problem, at_once)

@@ -27,7 +27,8 @@ from saddlepath.solvers.tabulation import spread
 from saddlepath.solvers.time_iteration.euler_system import MAX_STATES
 from saddlepath.solvers.time_iteration.iteration import EulerIterate
 from saddlepath.solvers.time_iteration.policy import DecisionRule
-from saddlepath.solvers.time_iteration.solve import adapted, following, solve_on
+from saddlepath.solvers.time_iteration.solve import adapted, solve_on
+from saddlepath.solvers.time_iteration.verification import following
 
 # For a state with no grid, by the number of aggregate states.
 _DEFAULT_POINTS = {0: 41, 1: 41, 2: 13, 3: 7, 4: 4}

@@ -22,8 +22,8 @@ from saddlepath.expressions.graph import ZERO, Expr, fold, rebuild, substitute, 
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
+from saddlepath.numerics.newton_kernels import FAILED
 from saddlepath.solvers import methods
-from saddlepath.solvers.continuous.period import FAILED
 from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.continuous.starts import carried_over
 from saddlepath.solvers.defines import with_defines
@@ -33,7 +33,8 @@ from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.time_iteration.from_model import euler_system
 from saddlepath.solvers.time_iteration.iteration import EulerIterate
-from saddlepath.solvers.time_iteration.solve import euler_solution, following, solve_on
+from saddlepath.solvers.time_iteration.solve import euler_solution, solve_on
+from saddlepath.solvers.time_iteration.verification import following
 
 SMOOTH = "time-iteration"
 # Past this many sweeps, as with very patient households, Newton's method is the quicker.

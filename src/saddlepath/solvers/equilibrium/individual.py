@@ -20,6 +20,7 @@ import numpy as np
 from saddlepath.errors import SolutionError
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym, symbols
+from saddlepath.numerics.pointwise import stacked
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.refinement import overshoot
 from saddlepath.solvers.equilibrium.collapse import Systems
@@ -29,8 +30,8 @@ from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulation import spread
 from saddlepath.solvers.time_iteration.from_model import with_multipliers
 from saddlepath.solvers.time_iteration.iteration import time_iteration
-from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform, stacked
-from saddlepath.solvers.time_iteration.solve import following
+from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform
+from saddlepath.solvers.time_iteration.verification import following
 
 # Nodes for an own state and for an aggregate one, by the number of states in all.
 _POINTS = {1: (100, 0), 2: (18, 28), 3: (8, 10), 4: (5, 5)}

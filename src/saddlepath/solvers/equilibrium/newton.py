@@ -20,11 +20,11 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from saddlepath.errors import SolutionError
+from saddlepath.numerics import splines
 from saddlepath.numerics.anderson import Anderson
 from saddlepath.numerics.markov import joint_transition
+from saddlepath.numerics.pointwise import typical_sizes
 from saddlepath.solvers.continuous.mesh import Mesh
-from saddlepath.solvers.continuous.period import typical_sizes
-from saddlepath.solvers.equilibrium.weights import filled, spline_matrix
 from saddlepath.solvers.time_iteration.policy import DecisionRule
 
 Map = Callable[[np.ndarray], np.ndarray]
@@ -58,7 +58,7 @@ def _solver(mesh: Mesh, following: np.ndarray, after: np.ndarray, d: np.ndarray)
     local = sparse.bsr_array((_finite(d), np.arange(len(d)), np.arange(len(d) + 1)))
     left = project @ sparse.diags_array(_finite(after).ravel())
     left = left @ blocks(stocks, joint_transition(mesh.chains), each)
-    jacobian = (left @ local) @ (blocks(spline_matrix(mesh, following, mesh.rows), each) @ lift)
+    jacobian = (left @ local) @ (blocks(mesh.weight_matrix(following), each) @ lift)
     try:
         matrix = (sparse.eye_array(jacobian.shape[0]) - jacobian).tocsc()
         factors = splu(matrix, "MMD_AT_PLUS_A", 0.1)
@@ -147,10 +147,11 @@ def expected_value(
     mesh: Mesh, discount: float, reward: np.ndarray, following: np.ndarray
 ) -> np.ndarray | None:
     """beta E V over (*states, row, 1), for each node's return and next states."""
-    spline = spline_matrix(mesh, following, mesh.rows)
 
     def image(later: np.ndarray) -> np.ndarray:
-        value = reward + spline @ filled(mesh, later)
+        value = reward + splines.evaluate(
+            mesh.smooth_spline(later), np.nan_to_num(following), mesh.rows
+        )
         return discount * mesh.expect(value[:, None])
 
     start = discount * mesh.expect(reward[:, None]) / (1 - discount)

@@ -12,18 +12,20 @@ import numpy as np
 from saddlepath.errors import InputError
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym, walk
+from saddlepath.numerics import splines
 from saddlepath.numerics.interpolate import bracket
+from saddlepath.numerics.pointwise import stacked
+from saddlepath.numerics.spline_kernels import Spline
 from saddlepath.results import Table
 from saddlepath.solvers.continuous.fixed_points import fixed_points
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.equilibrium.collapse import Systems, complete, systems_of
 from saddlepath.solvers.equilibrium.individual import Values, solved_at
-from saddlepath.solvers.equilibrium.weights import filled, spline_at
 from saddlepath.solvers.points import Point, state_name, state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.tabulation import Tabulation
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
-from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform, stacked
+from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform
 
 _SHOWN = 21
 
@@ -44,14 +46,16 @@ def packed(rule: DecisionRule, later: np.ndarray | None) -> dict[str, Any]:
 @dataclass(frozen=True, eq=False)
 class _Stage:
     rule: DecisionRule
-    later: np.ndarray | None
+    later: Spline | None
 
     def value(self, reward: Expr, values: Values) -> np.ndarray:
         assert self.later is not None
         system, mesh = self.rule.system, self.rule.mesh
         roots = [reward, *system.following, *map(sym, system.shocks)]
         found, shape = stacked(evaluate_all(roots, values))
-        value = found[:, 0] + spline_at(mesh, self.later, found[:, 1:])
+        value = found[:, 0] + splines.evaluate(
+            self.later, found[:, 1:], mesh.locate(found[:, 1:])[1]
+        )
         return np.where(np.isfinite(value), value, np.nan).reshape(shape)
 
 
@@ -97,7 +101,7 @@ class RecursiveSolution(GlobalSolution):
             x=saved["starts"],
             active=saved["active"],
         )
-        return _Stage(rule, None if saved["later"] is None else filled(mesh, saved["later"]))
+        return _Stage(rule, None if saved["later"] is None else mesh.smooth_spline(saved["later"]))
 
     @cached_property
     def _big(self) -> _Stage:

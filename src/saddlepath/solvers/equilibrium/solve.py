@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from saddlepath.compiler.kernel import using
 from saddlepath.errors import InputError
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
+from saddlepath.numerics import newton_kernels, spline_kernels
 from saddlepath.solvers.equilibrium.households import SMOOTH
 from saddlepath.solvers.equilibrium.population import StationarySolution
 from saddlepath.solvers.equilibrium.recursive import RecursiveSolution
@@ -71,7 +73,8 @@ def solve(model: Model, method: str, options: Options) -> GlobalSolution:
             economy.place("equilibrium.aggregates"),
         )
     # NaN stands for "no plan" throughout, and is tested for where it matters.
-    with np.errstate(all="ignore"):
+    kernels = (spline_kernels, newton_kernels) if method == SMOOTH else ()
+    with np.errstate(all="ignore"), using(*kernels):
         if unlike:
             return solve_stationary(model, method, options)
         return solve_recursive(model, options)

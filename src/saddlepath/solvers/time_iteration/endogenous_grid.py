@@ -15,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.compiler.jit import kernels
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import ONE, ZERO, Expr, fold, substitute, sym, symbols, walk
+from saddlepath.expressions.graph import ONE, ZERO, Expr, substitute, sym, symbols, walk
+from saddlepath.expressions.invariants import depending_on, invariants
 from saddlepath.expressions.isolate import isolate
 from saddlepath.expressions.python_code import vectorized
-from saddlepath.solvers.continuous.mesh import SLOPES, Mesh
-from saddlepath.solvers.static import frontier
+from saddlepath.numerics import splines
+from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem, expectation_symbol
 
 _RESOURCES, _EXPECTED = sym("the resources"), expectation_symbol(0)
@@ -71,8 +71,8 @@ def _form(system: EulerSystem) -> _Form | None:
         return None
     others = [x for x in unknowns if x is not stock and x not in slack]
     equations = [substitute(row, slack) for row in rows[: len(system.equations)]]
-    moving = fold(equations, lambda _, args: any(args), dict.fromkeys([*unknowns, _EXPECTED], True))
-    parts = [part for part in frontier(equations, moving) if state in symbols(part)]
+    moving = depending_on(equations, [*unknowns, _EXPECTED])
+    parts = [part for part in invariants(equations, moving) if state in symbols(part)]
     resources = parts[0] if len(parts) == 1 else state
     renamed = [substitute(equation, {resources: _RESOURCES}) for equation in equations]
     backward = _in_turn(renamed, [*others, _RESOURCES])
@@ -121,17 +121,7 @@ class EndogenousGrid:
         needed.T[:] = form.backward([*self._known, stocks, expected, None])[0]
         if not ((needed[:, 1:] > needed[:, :-1]).all() and np.isfinite(needed).all()):
             return None
-        chosen, kind, n = np.empty(self._shape), mesh.interpolation, len(stocks)
-        scratch = np.empty((1, 2 * n, 1)), np.empty((5, n))
-        kernels((SLOPES,)).invert(
-            needed,
-            stocks[None].copy(),
-            self._resources,
-            chosen,
-            *scratch,
-            kind == "shape-preserving",
-            kind == "linear",
-        )
+        chosen = splines.along_lines(needed, mesh.grids[0], self._resources, mesh.interpolation)
         ahead, *rest = form.forward([*self._known, chosen.clip(self._limit), None, stocks])
         unknowns, bases = rest[: x.shape[1]], rest[x.shape[1] :]
         if not (np.isfinite(ahead).all() and all(np.all(base >= 0) for base in bases)):

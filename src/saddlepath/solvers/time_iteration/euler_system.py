@@ -12,10 +12,9 @@ from functools import cached_property
 
 from saddlepath.errors import InputError, Place
 from saddlepath.expressions.graph import ONE, ZERO, Expr, make, shifted, substitute, sym, symbols
-from saddlepath.solvers.continuous.period import PeriodSystem, term
+from saddlepath.numerics.pointwise import PointwiseSystem, term
 
 MAX_STATES = 4
-MAX_PAIRS = 30
 _MAX_PRODUCTS = 200
 
 # Products of what is known today and what is a function of tomorrow's node.
@@ -76,7 +75,7 @@ class EulerSystem:
         return [self._separate(root, ahead) for root in roots], ahead
 
     @cached_property
-    def period(self) -> PeriodSystem:
+    def period(self) -> PointwiseSystem:
         """W_j is sign_j T_j^power_j, where T_j is the spline. The outputs are the b_j."""
 
         rows, ahead = self.separated
@@ -89,7 +88,7 @@ class EulerSystem:
             if all(s in known for s in symbols(root) if s.name in self.dated):
                 tests.append(make(">=", root, ZERO))
         rows, count = [substitute(root, splines) for root in rows], len(self.equations)
-        return PeriodSystem(
+        return PointwiseSystem(
             unknowns=tuple(map(sym, self.unknowns)),
             inputs=self.inputs,
             following=self.following,

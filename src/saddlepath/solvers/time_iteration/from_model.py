@@ -16,8 +16,9 @@ from saddlepath.expressions.graph import COMPARISONS, KINKS, Expr, substitute, s
 from saddlepath.model.economy import Economy, expand
 from saddlepath.model.optimality.conditions import conditions, positive_parts
 from saddlepath.model.optimality.multipliers import eliminate
+from saddlepath.numerics.pointwise import MAX_PAIRS
 from saddlepath.solvers.continuous.problem import lagged, written
-from saddlepath.solvers.time_iteration.euler_system import MAX_PAIRS, EulerSystem
+from saddlepath.solvers.time_iteration.euler_system import EulerSystem
 
 
 def require_smooth(economy: Economy) -> None:

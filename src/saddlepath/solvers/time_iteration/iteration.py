@@ -17,9 +17,11 @@ from saddlepath.errors import SolutionError
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import sym
 from saddlepath.numerics.anderson import Anderson
+from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
+from saddlepath.numerics.pointwise import typical_sizes
+from saddlepath.numerics.spline_kernels import Spline
 from saddlepath.progress import progress
-from saddlepath.solvers.continuous.mesh import Mesh, Spline
-from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
+from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.time_iteration.endogenous_grid import EndogenousGrid
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem, expectation_symbol

@@ -15,8 +15,10 @@ from typing import Any
 import numpy as np
 
 from saddlepath.expressions.graph import Expr
-from saddlepath.solvers.continuous.mesh import Mesh, Spline
-from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
+from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
+from saddlepath.numerics.pointwise import stacked, typical_sizes
+from saddlepath.numerics.spline_kernels import Spline
+from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem, power_symbol, sign_symbol
 
 
@@ -95,15 +97,6 @@ def _straightest(mesh: Mesh, logs: np.ndarray) -> float:
         if len(ratios) and movement * len(nodes) > most:
             power, most = np.sort(ratios)[len(ratios) // 2], movement * len(nodes)
     return min(max(power, -3.0), -0.02) if power < 0 else 1.0
-
-
-def stacked(columns: list[Any]) -> tuple[np.ndarray, tuple[int, ...]]:
-    """Arrays that broadcast, as the columns of a matrix, and the shape that they share."""
-    shape = np.broadcast_shapes(*map(np.shape, columns))
-    matrix = np.empty((*shape, len(columns)))
-    for i, column in enumerate(columns):
-        matrix[..., i] = column
-    return matrix.reshape(int(np.prod(shape)), len(columns)), shape
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

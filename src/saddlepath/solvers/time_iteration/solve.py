@@ -10,9 +10,9 @@ import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.expressions.graph import symbols
+from saddlepath.numerics.newton_kernels import FAILED
 from saddlepath.solvers.continuous import refinement
 from saddlepath.solvers.continuous.mesh import Mesh
-from saddlepath.solvers.continuous.period import FAILED
 from saddlepath.solvers.continuous.policy_value import policy_value
 from saddlepath.solvers.continuous.problem import ContinuousProblem, written
 from saddlepath.solvers.continuous.solution import EulerSolution

@@ -9,8 +9,9 @@ import numpy as np
 from saddlepath.errors import SolutionError, warn
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym
+from saddlepath.numerics import splines
+from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
 from saddlepath.solvers.continuous import refinement
-from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
 from saddlepath.solvers.continuous.policy_value import variation
 from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.time_iteration.policy import DecisionRule
@@ -44,7 +45,7 @@ def _among_holes(rule: DecisionRule, deep: bool) -> np.ndarray:
             first, second = np.moveaxis(holes, axis, 0)[:2]
             first[:] = second
     spline = mesh.value_spline(holes)
-    later = mesh.interpolate(spline, np.nan_to_num(following(rule)), mesh.rows)
+    later = splines.evaluate(spline, np.nan_to_num(following(rule)), mesh.rows)
     return ~failed & (later == -np.inf)
 
 
@@ -83,7 +84,7 @@ def certified(frame: ContinuousProblem, rule: DecisionRule, value: np.ndarray | 
     best = widened(search, plan, mesh, mesh.points, spline, starts).best()
     gain = (best.out[:, 0] - value) / (1e-5 * variation(mesh, value) + 1e-9 * np.abs(value))
     # A gain from a nearby choice, or over an extrapolated value, is only interpolation error.
-    free = slice(len(agent.bellman.free))
+    free = slice(len(agent.bellman.problem.choices))
     moved = (np.abs(best.x - x) > 0.03 * (np.abs(x) + search.typical))[:, free].any(axis=1)
     for nodes, levels in zip(mesh.grids, following(rule).T, strict=True):
         moved &= ~np.logical_or(*refinement.overshoot(nodes, levels))

@@ -22,7 +22,8 @@ from saddlepath.model.optimality.conditions import AgentConditions, conditions
 from saddlepath.model.shocks import Autoregression
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.points import state_symbol
-from saddlepath.solvers.steady_state.state import SteadyState, steady_state
+from saddlepath.solvers.steady_state.result import SteadyState
+from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.solvers.transition.stack import Stack
 from saddlepath.solvers.transition.start import Start
 

@@ -17,7 +17,7 @@ from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.results.wording import described
 from saddlepath.solvers.points import state_name
-from saddlepath.solvers.steady_state.state import SteadyState
+from saddlepath.solvers.steady_state.result import SteadyState
 from saddlepath.solvers.transition.ending import Ending, ending_at
 from saddlepath.solvers.transition.equations import (
     GAP_SIZE,

@@ -19,9 +19,11 @@ from saddlepath.errors import SolutionError
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import domain, sym
 from saddlepath.model.economy import PERIOD
+from saddlepath.numerics import splines
+from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
+from saddlepath.numerics.spline_kernels import Spline
 from saddlepath.progress import progress
-from saddlepath.solvers.continuous.mesh import Mesh, Spline
-from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
+from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.policy_value import ROUNDING, allowance, howard
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulation import spread
@@ -88,10 +90,10 @@ def _first_value(agent: BellmanProblem, mesh: Mesh, x: np.ndarray) -> np.ndarray
     bellman, discount, size = agent.bellman, agent.frame.setting.discount, len(x)
     values: dict[Any, Any] = dict(agent.constants)
     levels = (*mesh.points.T, *agent.menu[len(agent.menu) // 2], *x.T)
-    values |= dict(zip((*bellman.inputs, *bellman.unknowns), levels, strict=True))
-    roots = [bellman.outputs[1], *bellman.following, *bellman.tests]
+    values |= dict(zip((*bellman.problem.inputs, *bellman.problem.unknowns), levels, strict=True))
+    roots = [bellman.problem.outputs[1], *bellman.problem.following, *bellman.problem.tests]
     found = np.array([np.broadcast_to(level, size) for level in evaluate_all(roots, values)])
-    reward, following, tests = np.split(found, [1, 1 + len(bellman.following)])
+    reward, following, tests = np.split(found, [1, 1 + len(bellman.problem.following)])
     feasible = np.isfinite(found).all(axis=0) & tests.all(axis=0)
     if feasible.mean() < 0.5:
         return np.zeros(size)
@@ -141,7 +143,7 @@ def _kept_to(
         return best.out[:, 1], following
     reached = mesh.points[live, : len(mesh.grids)]
     inner = following.clip(reached.min(axis=0), reached.max(axis=0))
-    there, here = (mesh.interpolate(spline, at, mesh.rows) for at in (following, inner))
+    there, here = (splines.evaluate(spline, at, mesh.rows) for at in (following, inner))
     return best.out[:, 1] + beta * (there - here), inner
 
 
@@ -215,7 +217,7 @@ def value_iteration(
                 reward, following = _kept_to(mesh, spline, best, beta, near)
                 if held.any():
                     following[held] = points[held, :1]
-                    later = mesh.interpolate(spline, following, mesh.rows)
+                    later = splines.evaluate(spline, following, mesh.rows)
                     reward = np.where(held, image - beta * later, reward)
                 value, _ = howard(mesh, beta, reward, following, image, allowed, goal, steps)
     raise SolutionError(
@@ -227,7 +229,7 @@ def value_iteration(
 
 def _terminal_value(agent: BellmanProblem, mesh: Mesh, horizon: int) -> np.ndarray:
     values: dict[Any, Any] = {**agent.constants, sym(PERIOD): horizon + 1.0}
-    values |= dict(zip(agent.bellman.inputs, mesh.points.T, strict=False))
+    values |= dict(zip(agent.bellman.problem.inputs, mesh.points.T, strict=False))
     level, *bases = evaluate_all([agent.terminal, *domain(agent.terminal)], values)
     defined = np.isfinite(level) & np.ones(len(mesh.points), dtype=bool)
     for base in bases:

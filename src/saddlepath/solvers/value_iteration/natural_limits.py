@@ -16,9 +16,10 @@ import numpy as np
 from saddlepath.expressions.calculus import derivatives
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import sym
+from saddlepath.numerics import splines
+from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
 from saddlepath.numerics.roots import boundary
 from saddlepath.solvers.continuous.mesh import Mesh
-from saddlepath.solvers.continuous.period import FAILED, UNKNOWN
 from saddlepath.solvers.time_iteration.policy import DecisionRule
 from saddlepath.solvers.value_iteration.search import BellmanProblem, search_constants
 
@@ -30,22 +31,27 @@ def natural_limit(agent: BellmanProblem) -> float | None:
     """None if there is none, or if a stated limit lies above it."""
     bellman, mesh = agent.bellman, agent.frame.mesh
     stocks = tuple(map(sym, agent.frame.stocks))
-    if len(mesh.grids) != 1 or bellman.free != stocks or bellman.menu:
+    if len(mesh.grids) != 1 or bellman.problem.choices != stocks or bellman.discrete:
         return None
     if not all((chain.transition > 0).all() for chain in mesh.chains):
         return None
     (nodes,), shocks = mesh.grids, mesh.points[: len(mesh.points) // mesh.sizes[0], 1:]
     span, unlimited = nodes[-1] - nodes[0], {stocks[0].name: (-np.inf, np.inf)}
-    constants, reward = search_constants(agent.frame.constants, 0.0, unlimited), bellman.outputs[1]
+    constants, reward = (
+        search_constants(agent.frame.constants, 0.0, unlimited),
+        bellman.problem.outputs[1],
+    )
 
     def staying(roots: list[Any], levels: Any) -> list[np.ndarray]:
         levels = np.reshape(levels, (-1, 1))
-        values = dict(zip((*stocks, *bellman.inputs), (levels, levels, *shocks.T), strict=True))
+        values = dict(
+            zip((*stocks, *bellman.problem.inputs), (levels, levels, *shocks.T), strict=True)
+        )
         shape = len(levels), len(shocks)
         return [np.broadcast_to(x, shape) for x in evaluate_all(roots, constants | values)]
 
     def tenable(levels: np.ndarray) -> np.ndarray:
-        earned, *tests = staying([reward, *bellman.tests], levels)
+        earned, *tests = staying([reward, *bellman.problem.tests], levels)
         return np.all([np.isfinite(earned), *tests], axis=(0, 2))
 
     levels = np.r_[nodes[0] - span * np.geomspace(100, 1e-3, 20), nodes]
@@ -54,7 +60,7 @@ def natural_limit(agent: BellmanProblem) -> float | None:
     below, _ = boundary(lambda x: ~tenable(x), levels[first - 1], levels[first], cells=32)
     nearest = nodes[np.abs(nodes - below).argmin()]
     pole = next((x for x in (nearest, 0.0) if abs(x - below) < 1e-11 * span), below)
-    gaps = staying([gap for _, gap in bellman.pairs], pole + 1e-9 * span)
+    gaps = staying([gap for _, gap in bellman.problem.pairs], pole + 1e-9 * span)
     (slope,) = staying(derivatives([reward], stocks[0]), pole + span * np.array([1e-10, 1e-5]))
     near, far = np.abs(slope).max(axis=1)
     return float(pole) if near > 2 * far and np.all(np.array(gaps) >= 0) else None
@@ -87,23 +93,13 @@ def graded(mesh: Mesh, pole: float, ratio: float, depth: float) -> Mesh:
     return mesh.with_grids([np.union1d(nodes, pole + np.concatenate(added))])
 
 
-def _resampled(mesh: Mesh, spline: Any, levels: np.ndarray) -> np.ndarray:
-    """Each row and function of a spline in one stock, at the levels."""
-    nodes, ends, coefficients, linear = spline
-    flat = coefficients.reshape(len(coefficients), -1, 1)
-    columns = np.tile(np.arange(flat.shape[1]), len(levels))[:, None]
-    states, rows = levels.repeat(flat.shape[1])[:, None], (columns, np.ones(columns.shape))
-    found = mesh.interpolate((nodes, ends, flat, linear), states, rows)
-    return found.reshape(len(levels), *coefficients.shape[1:])
-
-
 def relaid(rule: DecisionRule, mesh: Mesh) -> DecisionRule:
     """The same rule on other nodes. Below a pole T is negative, so nobody goes there."""
     old, (nodes,) = rule.mesh, mesh.grids
-    straightened = _resampled(old, rule.transform.spline(old, rule.straightened), nodes)
+    straightened = splines.resampled(rule.transform.spline(old, rule.straightened), nodes)
     known = np.where((rule.active == FAILED)[:, None], np.nan, rule.x)
     known = known.reshape(old.sizes[0], -1, rule.x.shape[1])
-    start = _resampled(old, old.spline(known), nodes).reshape(len(mesh.points), -1)
+    start = splines.resampled(old.spline(known), nodes).reshape(len(mesh.points), -1)
     active = np.full(len(start), UNKNOWN)
     moved = replace(rule, mesh=mesh, straightened=straightened, x=start, active=active)
     x, active = moved.solve(mesh.points)

@@ -13,9 +13,13 @@ import numpy as np
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import sym, symbols
+from saddlepath.expressions.guards import proved_concave
 from saddlepath.model.economy import PERIOD, Economy
-from saddlepath.solvers.continuous.mesh import Mesh, Rows, Spline
-from saddlepath.solvers.continuous.period import FAILED, UNKNOWN, typical_sizes
+from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
+from saddlepath.numerics.pointwise import typical_sizes
+from saddlepath.numerics.spline_kernels import Spline
+from saddlepath.numerics.splines import Rows
+from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.problem import MAX_NODES, ContinuousProblem
 from saddlepath.solvers.value_iteration.maximization import (
     DISCOUNT,
@@ -77,7 +81,9 @@ class Maximizer:
             points = np.hstack([np.tile(points, (items, 1)), self.menu.repeat(count, axis=0)])
             rows = np.tile(rows[0], (items, 1)), np.tile(rows[1], (items, 1))
         flat = plan[0].reshape(items * count, x.shape[-1]), plan[1].reshape(-1)
-        out = self.bellman.solve(self.numbers, points, spline, rows, *flat, self.typical, thorough)
+        out = self.bellman.problem.improve(
+            self.numbers, points, spline, rows, *flat, self.typical, thorough=thorough
+        )
         if (out[:, 0] == np.inf).any():
             raise SolutionError(
                 "the return has no maximum: some choice can raise it for ever. Look for a "
@@ -91,7 +97,7 @@ class Maximizer:
     ) -> Maxima:
         """Keeps whatever the other `starts` find that is better by more than rounding."""
         # Along a line, bisection climbs from any feasible start. In space it is too slow.
-        line = len(self.bellman.free) == 1
+        line = len(self.bellman.problem.choices) == 1
         for start in starts:
             other = self.run(
                 points, spline, rows, start, np.array(FAILED if line else UNKNOWN), line
@@ -105,12 +111,12 @@ class Maximizer:
 
     def start_count(self, points: int) -> int:
         """For each free choice."""
-        share = _EFFORT / (points * len(self.menu) * len(self.bellman.free))
+        share = _EFFORT / (points * len(self.menu) * len(self.bellman.problem.choices))
         return int(np.clip(share, _FEWEST, _MOST))
 
     def spread(self, plan: Maxima, mesh: Mesh, count: int) -> Iterator[np.ndarray]:
         """Starts in which one free choice at a time runs over its range."""
-        for j, choice in enumerate(self.bellman.free):
+        for j, choice in enumerate(self.bellman.problem.choices):
             if (stock := sym(choice.name, -1)) in self.bellman.states:
                 nodes = mesh.grids[self.bellman.states.index(stock)]
                 levels = np.linspace(nodes[0], nodes[-1], count)
@@ -120,7 +126,7 @@ class Maximizer:
                 levels = np.r_[reach, 0.0, -reach[::3]][:count]
             for level in levels:
                 start = plan.x.copy()
-                start[..., j], start[..., len(self.bellman.free) :] = level, 0.0
+                start[..., j], start[..., len(self.bellman.problem.choices) :] = level, 0.0
                 yield start
 
 
@@ -134,7 +140,7 @@ class BellmanProblem:
         self.bellman = period_maximum(economy, self.gridded)
         self.terminal = economy.expand(setting.problem.terminal)
         lists = [*map(setting.grid, self.gridded)]
-        lists += [np.array([0.0, 1.0])] * (len(self.bellman.menu) - len(lists))
+        lists += [np.array([0.0, 1.0])] * (len(self.bellman.discrete) - len(lists))
         size = np.prod([float(len(x)) for x in lists]) * len(frame.mesh.points)
         if size > 2 * MAX_NODES:
             raise InputError(
@@ -180,12 +186,16 @@ class BellmanProblem:
         if horizon := frame.setting.horizon:
             ranges[sym(PERIOD)] = np.array([1.0, horizon + 1])
         box |= {s: (float(nodes.min()), float(nodes.max())) for s, nodes in ranges.items()}
-        return self.bellman.proved_concave(self.terminal, box)
+        problem, variables = self.bellman.problem, [*self.bellman.problem.choices, *frame.states]
+        objectives = problem.outputs[1], self.terminal
+        return not self.bellman.discrete and proved_concave(
+            objectives, problem.guards, variables, box
+        )
 
     def start(self, mesh: Mesh, guess: Mapping[str, Any]) -> np.ndarray:
         """The unknowns at each node. Without a guess, a stock stays as it is."""
-        x = np.zeros((len(mesh.points), len(self.bellman.unknowns)))
-        for j, choice in enumerate(self.bellman.free):
+        x = np.zeros((len(mesh.points), len(self.bellman.problem.unknowns)))
+        for j, choice in enumerate(self.bellman.problem.choices):
             usual = self.frame.columns(mesh).get(choice.name, 0.3)
             level = np.ravel(guess.get(choice.name, usual))
             x[:, j] = np.where(np.isfinite(level), level, usual)
@@ -194,7 +204,7 @@ class BellmanProblem:
         return x
 
     def search(self, x: np.ndarray) -> Maximizer:
-        numbers = self.bellman.numbers(self.constants)
+        numbers = self.bellman.problem.numbers(self.constants)
         return Maximizer(self.bellman, numbers, self.menu, typical_sizes(x), self.concave)
 
 

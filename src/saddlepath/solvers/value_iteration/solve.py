@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.numerics import splines
 from saddlepath.solvers.continuous import refinement
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.problem import ContinuousProblem
@@ -41,7 +42,7 @@ def _solve_again(
     # The spline keeps the value smooth, and its holes are found afresh.
     value = np.where(np.isfinite(value[0]), value[0], np.nan).reshape(*last.mesh.sizes, -1, 1)
     columns = np.arange(len(mesh.points))[:, None] % value.shape[-2]
-    start = mesh.interpolate(
+    start = splines.evaluate(
         last.mesh.spline(value), mesh.points, (columns, np.ones(columns.shape))
     )
     guess = carried_over(last.mesh, policy, mesh)
