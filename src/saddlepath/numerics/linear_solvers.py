@@ -6,6 +6,7 @@ A solver is built from a matrix J. `solve(f, damping)` gives the s that minimise
 
 With no damping that is the solution of J s = f. With damping it is the step of Levenberg and
 Marquardt, which exists even if J is singular. A solver that finds no step gives NaN.
+f may have a further first axis, which holds several right-hand sides.
 """
 
 from __future__ import annotations
@@ -52,15 +53,19 @@ class SvdSolver:
     def __init__(self, matrix: np.ndarray) -> None:
         matrix = np.where(np.isfinite(matrix), matrix, 0.0)
         try:
-            self._left, self._values, self._right = np.linalg.svd(matrix, full_matrices=False)
+            left, values, right = np.linalg.svd(matrix, full_matrices=False)
         except np.linalg.LinAlgError:
-            self._left, self._values, self._right = np.linalg.svd(0 * matrix, full_matrices=False)
+            left, values, right = np.linalg.svd(0 * matrix, full_matrices=False)
+        self._left, self._right = left, right
+        # An infinite singular value gives its direction no weight.
+        self._values = np.where(values > 1e-12 * values[..., :1], values, np.inf)[..., None, :]
 
     def solve(self, f: np.ndarray, damping: float = 0.0) -> np.ndarray:
-        values = self._values
-        kept = values > 1e-12 * values[..., :1]
-        gains = np.divide(values, values**2 + damping, out=np.zeros_like(values), where=kept)
-        return ((f[..., None, :] @ self._left * gains[..., None, :]) @ self._right)[..., 0, :]
+        # Several right-hand sides become the rows of one matrix for each problem.
+        several = f.ndim == self._left.ndim
+        rows = np.moveaxis(f, 0, -2) if several else f[..., None, :]
+        s = (rows @ self._left / (self._values + damping / self._values)) @ self._right
+        return np.moveaxis(s, -2, 0) if several else s[..., 0, :]
 
 
 class ScalarSolver:

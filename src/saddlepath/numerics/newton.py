@@ -58,7 +58,7 @@ class Iterate:
     @cached_property
     def error(self) -> np.ndarray:
         """The largest scaled residual of each problem."""
-        return abs(self.scales[0] * self.f if self.f.any() else self.f).max(axis=-1, initial=0)
+        return abs(self.scales[0] * self.f if _any(self.f) else self.f).max(axis=-1, initial=0)
 
     @cached_property
     def active(self) -> np.ndarray:
@@ -80,12 +80,16 @@ class Iterate:
         s = self.correction(self.f, damping)
         if self.method.longest_step < np.inf:
             s = s / np.maximum(1, abs(s).max(axis=-1, keepdims=True) / self.method.longest_step)
-        return np.where(self.active[..., None], self.scales[1] * s, 0.0)
+        return (
+            self.scales[1] * s
+            if _all(self.active)
+            else _where(self.active, self.scales[1] * s, 0.0)
+        )
 
     def trial(self, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The point that a step leads to, and the residuals there."""
         x = self.method.move(self.x, step)
-        if np.isnan(x).all():
+        if _all(np.isnan(x)):
             return x, np.full((*x.shape[:-1], self.f.shape[-1]), np.nan)
         return x, self.method.residuals(x)
 
@@ -101,7 +105,7 @@ def unscaled(point: Iterate) -> tuple[np.ndarray, np.ndarray]:
 
 
 def residual_norm(point: Iterate, f: np.ndarray) -> np.ndarray:
-    return np.linalg.norm(point.scales[0] * f, axis=-1)
+    return _norm(point.scales[0] * f)
 
 
 def correction_norm(point: Iterate, f: np.ndarray) -> np.ndarray:
@@ -109,7 +113,7 @@ def correction_norm(point: Iterate, f: np.ndarray) -> np.ndarray:
 
     It does not depend on how the equations are scaled, which helps in a narrow valley.
     """
-    return np.linalg.norm(point.correction(f), axis=-1)
+    return _norm(point.correction(f))
 
 
 def full_step(point: Iterate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -134,17 +138,19 @@ class Backtracking:
 
     def __call__(self, point: Iterate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         x, f, before = point.x, point.f, residual_norm(point, point.f)
-        moved = np.zeros_like(point.active)
+        waiting = point.active
         for length, step in self._steps(point):
             x_trial, f_trial = point.trial(step)
             enough = before * (1 - self.decrease - self.armijo * length)
-            accepted = point.active & ~moved & (residual_norm(point, f_trial) < enough)
+            accepted = waiting & (residual_norm(point, f_trial) < enough)
+            if _all(accepted):
+                return x_trial, f_trial, accepted
             x, f = _where(accepted, x_trial, x), _where(accepted, f_trial, f)
-            moved = moved | accepted
+            waiting = waiting & ~accepted
             # At an acceptable error, a full step fails because of rounding, and so would others.
-            if not (point.active & ~moved & (point.error > point.method.acceptable)).any():
+            if not _any(waiting & (point.error > point.method.acceptable)):
                 break
-        return x, f, moved
+        return x, f, point.active & ~waiting
 
     def _steps(self, point: Iterate) -> Iterator[tuple[float, np.ndarray]]:
         step, outdated = point.step(), point.method.jacobian.outdated
@@ -218,13 +224,13 @@ class Newton:
 
     def _iterated(self, point: Iterate) -> Iterate:
         for iteration in range(1, self.max_iterations + 1):
-            if (self.until and self.until(point)) or not point.active.any():
+            if (self.until and self.until(point)) or not _any(point.active):
                 break
             x, f, moved = self.line_search(point)
             failed, stalled = point.active & ~moved, point.stalled
-            if failed.any() and self.jacobian.outdated:
+            if self.jacobian.outdated and _any(failed):
                 self.jacobian.discard()
-            elif moved.any():
+            elif _any(moved):
                 self.jacobian.update(x - point.x, f - point.f)
                 stalled = stalled | failed
             else:
@@ -233,5 +239,18 @@ class Newton:
         return point
 
 
-def _where(chosen: np.ndarray, new: np.ndarray, old: np.ndarray) -> np.ndarray:
+# On tiny arrays, these two are several times as fast as the methods `any` and `all`.
+def _any(flags: np.ndarray) -> bool:
+    return bool(np.count_nonzero(flags) if flags.ndim else flags)
+
+
+def _all(flags: np.ndarray) -> bool:
+    return bool(np.count_nonzero(flags) == flags.size if flags.ndim else flags)
+
+
+def _norm(v: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.vecdot(v, v))
+
+
+def _where(chosen: np.ndarray, new: np.ndarray, old: np.ndarray | float) -> np.ndarray:
     return np.where(chosen[..., None], new, old)

@@ -23,7 +23,7 @@ ArrayFunction = Callable[[np.ndarray], np.ndarray]
 Bracket = tuple[float, float]
 
 
-class _UndefinedError(Exception):
+class _GapInDomainError(Exception):
     pass
 
 
@@ -37,12 +37,12 @@ def root_in(f: ScalarFunction, bracket: Bracket | None, tolerance: float) -> flo
 
     def defined(x: float) -> float:
         if math.isnan(value := f(x)):
-            raise _UndefinedError
+            raise _GapInDomainError
         return value
 
     try:
         return brentq(defined, *bracket, xtol=tolerance)
-    except _UndefinedError:
+    except _GapInDomainError:
         return math.nan
 
 

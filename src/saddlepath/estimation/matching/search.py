@@ -1,7 +1,7 @@
 """Least squares within bounds, for gaps that exist only where the model has a solution.
 
 The box is screened at Halton points, and a trust-region method descends from the best few.
-Every trial is asked for in a batch that the number of workers has no part in.
+Trials are requested in batches that do not depend on the number of workers.
 """
 
 from __future__ import annotations
@@ -17,13 +17,13 @@ Gaps = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True)
 class Precision:
-    """How finely a method's moments can be told apart, and how hard to try."""
+    """The accuracy of a method's moments, and the limits on the search that suit it."""
 
-    # Of differences, relative to the parameter.
+    # The step of finite differences, relative to the parameter.
     step: float
     # The gap at which a target is met.
     met: float
-    # Under this, a slope or a singular value is nothing.
+    # A derivative or a singular value below this counts as zero.
     flat: float
     # A descent ends on a move this small, or after so many steps.
     tolerance: float
@@ -32,7 +32,7 @@ class Precision:
 
 
 EXACT = Precision(step=1e-6, met=1e-6, flat=1e-6, tolerance=1e-11, steps=100, descents=5)
-# On a grid, moments move in small jumps, and each trial is dear.
+# On a grid, moments move in small jumps, and each trial is costly.
 ROUGH = Precision(step=1e-2, met=5e-3, flat=1e-3, tolerance=1e-4, steps=20, descents=2)
 
 
@@ -63,7 +63,7 @@ def best_starts(gaps: Gaps, low: np.ndarray, high: np.ndarray, own: np.ndarray) 
     found = solved(np.vstack([own, low + (high - low) * halton.random(size)[1:]]))
     found = found or solved(low + (high - low) * halton.random(8 * size))
     found.sort(key=lambda fit: fit.distance)
-    # A trial that beats its neighbours goes first, since it may lie in a valley of its own.
+    # A trial that beats its neighbours goes first, since it may be near a different local minimum.
     u = np.array([fit.x / (high - low) for fit in found]).reshape(-1, len(own))
     apart = np.linalg.norm(u[:, None] - u, axis=2)
     neighbours = apart.argsort(kind="stable")[:, : 2 * len(own) + 1]
@@ -86,13 +86,13 @@ class BoundedLeastSquares:
         points = np.where(np.eye(len(x), dtype=bool), ends[:, None], x)
         return ends, self.gaps(points.reshape(-1, len(x))).reshape(2, len(x), -1)
 
-    def slopes(self, fit: Fit) -> np.ndarray:
-        """(moments, parameters), for a move from bound to bound. One-sided where it must be."""
+    def jacobian(self, fit: Fit) -> np.ndarray:
+        """By central differences, one-sided at an edge, in units of each parameter's range."""
         ends, gaps = self._sides(fit.x, self.precision.step)
         known = np.isfinite(gaps).all(axis=2)
         run = np.diff(np.where(known, ends, fit.x), axis=0)[0] / self.width
         rise = np.diff(np.where(known[..., None], gaps, fit.gaps), axis=0)[0]
-        # Rounding error is no slope, and must not send a parameter wandering.
+        # A change that is only rounding error must not move a parameter.
         rise[abs(rise) < 1e-13 * (1 + abs(fit.gaps))] = 0.0
         return rise.T / np.where(run > 0, run, np.inf)
 
@@ -117,12 +117,12 @@ class BoundedLeastSquares:
             # u runs from 1 to 2, since the first trust region is as large as the start.
             return (low + (high - low) * (u - 1)).clip(low, high)
 
-        def slopes(u: np.ndarray) -> np.ndarray:
+        def jacobian(u: np.ndarray) -> np.ndarray:
             fit = self._at(x_of(u))
-            # With no slope the method stops, which it should once there is nothing to gain.
+            # A zero Jacobian stops the method, which is wanted once the targets are met.
             if fit.distance < self.precision.met * (1e-4 if self.precision is EXACT else 0.1):
                 return np.zeros((len(fit.gaps), len(u)))
-            return self.slopes(fit) * (high - low) / self.width
+            return self.jacobian(fit) * (high - low) / self.width
 
         u = (1 + (start.x - low) / (high - low)).clip(1 + 1e-9, 2 - 1e-9)
         if not np.isfinite(self._at(x_of(u)).gaps).all():
@@ -131,7 +131,7 @@ class BoundedLeastSquares:
             found = least_squares(
                 lambda u: self._at(x_of(u)).gaps,
                 u,
-                slopes,
+                jacobian,
                 bounds=(1, 2),
                 ftol=self.precision.tolerance,
                 xtol=self.precision.tolerance,
@@ -146,7 +146,7 @@ class BoundedLeastSquares:
         return other if other.distance <= fit.distance + 1e-12 else fit
 
     def _snapped(self, fit: Fit) -> Fit:
-        """The method stays strictly inside the box, and only creeps up to a bound."""
+        """Puts parameters on bounds that they almost reach. The method stays inside the box."""
         for i, bounds in enumerate(zip(self.low, self.high, strict=True)):
             for bound in bounds:
                 if abs(fit.x[i] - bound) < max(self.precision.step, 1e-4) * self.width[i]:
@@ -156,14 +156,14 @@ class BoundedLeastSquares:
     def undetermined(self, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
         """The parameters that move no moment, and those that others can make up for.
 
-        The second have a part in the null space of the slopes, once each column has length one.
+        The second have a part in the null space of the Jacobian with normalised columns.
         """
-        slopes, flat = self.slopes(fit), self.precision.flat
-        lengths = np.linalg.norm(slopes, axis=0)
+        jacobian, flat = self.jacobian(fit), self.precision.flat
+        lengths = np.linalg.norm(jacobian, axis=0)
         idle = lengths < flat * max(1.0, 1e-3 * lengths.max())
         tied = np.zeros_like(idle)
         if not idle.all():
-            _, singular, directions = np.linalg.svd(slopes[:, ~idle] / lengths[~idle])
+            _, singular, directions = np.linalg.svd(jacobian[:, ~idle] / lengths[~idle])
             null = directions[(singular > flat).sum() :]
             tied[~idle] = np.linalg.norm(null, axis=0) > 10 * flat
         return idle, tied

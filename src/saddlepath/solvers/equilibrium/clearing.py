@@ -18,15 +18,10 @@ from saddlepath.errors import InputError, SaddlepathError, SolutionError, quietl
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym
 from saddlepath.model import Model
+from saddlepath.numerics.jacobians import BroydenUpdates, Residuals
 from saddlepath.solvers.equilibrium.households import SMOOTH, Households
 from saddlepath.solvers.equilibrium.markets import Markets
-from saddlepath.solvers.equilibrium.roots import (
-    StalledError,
-    UndefinedError,
-    bracketed,
-    broyden,
-    slopes,
-)
+from saddlepath.solvers.equilibrium.roots import DIFFERENCES, bracketed, broyden
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.points import state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
@@ -35,7 +30,7 @@ from saddlepath.solvers.tabulated import GlobalSolution
 ModelAtPrices = Callable[[Mapping[str, float]], Model]
 
 TOLERANCE = 1e-7
-# A search that stalls this near has met the noise in the households' policy.
+# A search that stalls this near has reached the noise in the households' policy.
 _NOISE = 1e-5
 # Choices on a grid move in steps, so their mean may jump past the aggregate by this much.
 _STEPWISE = 1e-5, 5e-3
@@ -43,7 +38,7 @@ _ROUGH = 2e-3
 _MAX_TRIALS = 400
 # The range of log(1 - beta R).
 _LOW, _HIGH = -16.0, -0.05
-# The share of households, at a grid's end or with no plan, that is worth a word.
+# The share of households, at a grid's end or with no plan, above which the user is warned.
 CROWDED = 1e-6
 
 
@@ -85,7 +80,7 @@ def margin(solution: GlobalSolution, distribution: np.ndarray, stock: str) -> np
 
 
 def mean_of(table: Any, distribution: np.ndarray) -> float:
-    """States that next to nobody is in may have no plan."""
+    """The mean over households. It leaves out states with no plan and almost no mass."""
     counted = np.isfinite(table) | (distribution > CROWDED)
     return float((np.where(counted, table, 0.0) * distribution).sum())
 
@@ -139,50 +134,51 @@ class MarketSearch:
 
     @property
     def _enough(self) -> float:
-        """While markets are far from clearing, a rough policy shows the way as well."""
+        """While markets are far from clearing, a less accurate policy is enough."""
         return min(1e-6 * self.best.distance, 1e-8) if self.best else 1e-8
 
     def run(self, fine: ModelAtPrices, coarse: ModelAtPrices | None, discount: float) -> PriceTrial:
-        u, options = self._markets.start(discount), self._options
+        u = self._markets.start(discount)
         self.best, self.trace = None, []
-        with suppress(StalledError, UndefinedError, _OutOfTrialsError):
-            self._require_impatience(u)
-            gaps = self._gaps(fine, self.inner_tolerance)
-            if coarse and len(u) and not (options.trace or options.iterations):
-                with suppress(StalledError, UndefinedError):
-                    broyden(gaps, *self._sketch(coarse, u), self.tolerance)
-            if not self._within(self.tolerance):
-                rough = self.tolerance if self._stepwise and len(u) == 1 else _ROUGH
-                u = self._approach(gaps, u, rough)
-                if rough > self.tolerance or len(u) > 1:
-                    broyden(gaps, u, None, self.tolerance)
+        self._require_impatience(u)
+        with suppress(_OutOfTrialsError):
+            self._clear(fine, coarse, u)
         return self._verdict()
+
+    def _clear(self, fine: ModelAtPrices, coarse: ModelAtPrices | None, u: np.ndarray) -> None:
+        """Searches from u. The result is the best trial, whether or not the search converges."""
+        gaps = self._gaps(fine, self.inner_tolerance)
+        if coarse and len(u) and not (self._options.trace or self._options.iterations):
+            coarse_gaps = self._gaps(coarse, 1e-8, counts=False)
+            if (near := self._approach(coarse_gaps, u, _ROUGH)) is not None:
+                jacobian = DIFFERENCES.at(coarse_gaps, near, coarse_gaps(near))
+                broyden(gaps, near, self.tolerance, BroydenUpdates(DIFFERENCES, jacobian))
+        if not self._within(self.tolerance):
+            rough = self.tolerance if self._stepwise and len(u) == 1 else _ROUGH
+            near = self._approach(gaps, u, rough)
+            if near is not None and (rough > self.tolerance or len(u) > 1):
+                broyden(gaps, near, self.tolerance)
 
     def _within(self, tolerance: float) -> bool:
         return self.best is not None and self.best.distance <= tolerance
 
-    def _sketch(self, coarse: ModelAtPrices, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The root on the coarse grid, and the Jacobian there."""
-        gaps = self._gaps(coarse, 1e-8, counts=False)
-        u = self._approach(gaps, u, _ROUGH)
-        return u, slopes(gaps, u, gaps(u))
-
-    def _approach(self, gaps: Any, u: np.ndarray, tolerance: float) -> np.ndarray:
+    def _approach(self, gaps: Residuals, u: np.ndarray, tolerance: float) -> np.ndarray | None:
         if self._markets.stationary:
             return bracketed(gaps, u, _LOW, _HIGH, tolerance)
-        return broyden(gaps, u, None, tolerance)[0]
+        return broyden(gaps, u, tolerance)
 
     def _require_impatience(self, u: np.ndarray) -> None:
-        if not self._markets.stationary:
-            self._markets.values(u)
-            if (patience := self._markets.patience) >= 1:
-                raise SolutionError(
-                    f"the discount factor times the gross return is {patience:.6g}, so wealth "
-                    "grows without bound and has no stationary distribution. Lower one of them, "
-                    "until their product is below 1."
-                )
+        if self._markets.stationary or self._markets.values(u) is None:
+            return
+        if (patience := self._markets.patience) >= 1:
+            raise SolutionError(
+                f"the discount factor times the gross return is {patience:.6g}, so wealth "
+                "grows without bound and has no stationary distribution. Lower one of them, "
+                "until their product is below 1."
+            )
 
-    def _gaps(self, layout: ModelAtPrices, tolerance: float, counts: bool = True) -> Any:
+    def _gaps(self, model_at: ModelAtPrices, tolerance: float, counts: bool = True) -> Residuals:
+        """The markets' gaps as a function of u. A trial can be the best only if it `counts`."""
         seen: dict[bytes, np.ndarray] = {}
 
         def gaps(u: np.ndarray) -> np.ndarray:
@@ -191,9 +187,11 @@ class MarketSearch:
                 if self.count >= (options.iterations or options.max_iterations or _MAX_TRIALS):
                     raise _OutOfTrialsError
                 self.count += 1
-                trial = self._attempt(layout, u, rough := max(tolerance, self._enough))
-                if counts and trial.distance <= self.tolerance and rough > tolerance:
-                    trial = self._attempt(layout, u, tolerance)
+                trial = self._attempt(model_at, u, rough := max(tolerance, self._enough))
+                if counts and trial and trial.distance <= self.tolerance and rough > tolerance:
+                    trial = self._attempt(model_at, u, tolerance)
+                if trial is None:
+                    return np.full(len(self._markets.names), np.nan)
                 seen[key] = trial.gaps
                 self.latest = trial
                 self.trace += [trial] * options.trace
@@ -203,22 +201,26 @@ class MarketSearch:
 
         return gaps
 
-    def _attempt(self, layout: ModelAtPrices, u: np.ndarray, tolerance: float) -> PriceTrial:
+    def _attempt(
+        self, model_at: ModelAtPrices, u: np.ndarray, tolerance: float
+    ) -> PriceTrial | None:
         values, bodies = self._markets.values(u), self._markets.bodies
+        if values is None:
+            return None
         try:
             with quietly():
-                households = _patched(self._households.policy(layout(values), tolerance))
+                households = _patched(self._households.policy(model_at(values), tolerance))
                 distribution = households.stationary_distribution()
         except (InputError, SolutionError) as error:
             self._failure = error
-            raise UndefinedError from None
+            return None
         tables = dict(zip(bodies, _on_nodes(households, [*bodies.values()]), strict=True))
         means = {name: mean_of(table, distribution) for name, table in tables.items()}
         residuals = {name: means[name] - values[name] for name in self._markets.names}
         sizes = {x: mean_of(abs(tables[x]), distribution) + abs(values[x]) for x in residuals}
         gaps = np.array([residuals[name] / (sizes[name] or 1) for name in residuals])
         if not np.isfinite(gaps).all():
-            raise UndefinedError
+            return None
         return PriceTrial(values, households, distribution, means, residuals, gaps)
 
     def _verdict(self) -> PriceTrial:

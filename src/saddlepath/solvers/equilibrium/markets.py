@@ -14,7 +14,6 @@ The other coordinates are unknowns, in units of their starting size.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, reduce
 from typing import Any
@@ -32,7 +31,7 @@ from saddlepath.model.optimality.multipliers import eliminate
 from saddlepath.solvers.continuous.problem import written
 from saddlepath.solvers.equilibrium.households import at_rest, price_taker
 from saddlepath.solvers.equilibrium.plans import assets
-from saddlepath.solvers.equilibrium.roots import StalledError, UndefinedError, broyden, slopes
+from saddlepath.solvers.equilibrium.roots import DIFFERENCES, broyden
 from saddlepath.solvers.steady_state.state import steady_state
 
 
@@ -136,35 +135,33 @@ class Markets:
         return dict(zip(self._unknowns, (y * self._scale).tolist(), strict=True))
 
     def _cheap(self, y: np.ndarray) -> np.ndarray:
-        """beta R at its lowest, and then the residuals of the cheap equations."""
+        """beta R at its lowest, and then the residuals of the cheap equations. NaN if undefined."""
+        undefined = np.full(1 + len(self._means) + len(self._equations), np.nan)
         values = self._levels | self._named(y)
         if self._redrawn:
             for name, body in self._late.items():
                 values[name] = float(evaluate(body, values))
             try:
                 self._shocks = self._draws(values)
-            except InputError as error:
-                raise UndefinedError(error.message) from None
+            except InputError:
+                return undefined
         draws, weights = self._shocks
         roots = [self._patience or sym("none"), *(self.bodies[name] for name in self._means)]
         patience, *found = evaluate_all([*roots, *self._equations], {**values, **draws, "none": 0})
         for i, name in enumerate(self._means):
             found[i] = values[name] - (weights * found[i]).sum()
         result = np.array([np.min(patience), *found])
-        if not np.isfinite(result).all():
-            raise UndefinedError("the prices or the equations are not finite numbers.")
-        return result
+        return result if np.isfinite(result).all() else undefined
 
     def _coordinates(self) -> tuple[bool, list[int]]:
-        """Whether beta R can be the first, and the unknowns that complete them."""
-        try:
-            jacobian = slopes(self._cheap, self._y, self._cheap(self._y))
-        except UndefinedError:
+        """Whether beta R can be the first coordinate, and the unknowns that are the others."""
+        jacobian = DIFFERENCES.at(self._cheap, self._y, self._cheap(self._y))
+        if not np.isfinite(jacobian).all():
             raise InputError(
                 "the equilibrium's conditions are not finite numbers at the start. Give the "
                 "aggregates and the variables starting values under [guess].",
                 self._economy.place("equilibrium"),
-            ) from None
+            )
         lengths = np.linalg.norm(jacobian, axis=1)
         self._weights = 1 / np.where(lengths > 1e-9, lengths, 1.0)
         patience, *rows = jacobian * self._weights[:, None]
@@ -187,8 +184,8 @@ class Markets:
         first = [np.log(0.15 * (1 - discount))] * self.stationary
         return np.r_[first, self._y[self._free]]
 
-    def values(self, u: np.ndarray) -> dict[str, float]:
-        """The unknowns at the coordinates u."""
+    def values(self, u: np.ndarray) -> dict[str, float] | None:
+        """The unknowns at the coordinates u, or None if the cheap equations have no solution."""
         first = int(self.stationary)
 
         def gaps(y: np.ndarray) -> np.ndarray:
@@ -197,10 +194,10 @@ class Markets:
             return np.r_[(cheap * self._weights)[1 - first :], y[self._free] - u[first:]]
 
         for start in (self._y, self._origin):
-            with suppress(StalledError, UndefinedError):
-                self._y, _ = broyden(gaps, start, None, 1e-13)
-                return self._named(self._y)
-        raise UndefinedError
+            if (y := broyden(gaps, start, 1e-13)) is not None:
+                self._y = y
+                return self._named(y)
+        return None
 
     @property
     def patience(self) -> float:

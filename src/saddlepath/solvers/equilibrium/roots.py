@@ -1,81 +1,48 @@
-"""Roots of a few costly equations f(u) = 0, which may be undefined in places.
+"""Roots of a few costly equations f(u) = 0, where f gives NaN if it is undefined.
 
-Coordinates and residuals are scaled so that 1 is large. The first equation may be as steep and
-as flat as the supply of savings is, so it is bracketed, with the others solved at each trial.
-Broyden's method then finishes all of them together.
+Coordinates and residuals are scaled so that 1 is large. The first equation may be very steep in
+one place and flat in another, as the supply of savings is. So it is bracketed, with the others
+solved at each trial. Broyden's method then solves all of them together.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 
 import numpy as np
 
-Function = Callable[[np.ndarray], np.ndarray]
+from saddlepath.numerics.jacobians import BroydenUpdates, FiniteDifferences, Residuals
+from saddlepath.numerics.linear_solvers import SvdSolver
+from saddlepath.numerics.newton import Backtracking, Newton
+from saddlepath.numerics.roots import root_in, walk_to_bracket
 
-_STEP = 1e-3
-_LONGEST = 0.7
-
-
-class UndefinedError(Exception):
-    """Raised by a function at a point where it has no value. The message says why."""
-
-
-class StalledError(Exception):
-    """The search can make no more progress."""
-
-
-def slopes(f: Function, u: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """The Jacobian by differences, taken on whichever side is defined."""
-    jacobian = np.empty((len(level), len(u)))
-    for j, step in enumerate(_STEP * np.eye(len(u))):
-        try:
-            jacobian[:, j] = (f(u + step) - level) / _STEP
-        except UndefinedError:
-            jacobian[:, j] = (level - f(u - step)) / _STEP
-    return jacobian
+# The step is long, since the function has noise from the solution of the households' problem.
+DIFFERENCES = FiniteDifferences(1e-3)
 
 
 def broyden(
-    f: Function, u: np.ndarray, jacobian: np.ndarray | None, tolerance: float
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """The root, at which f was last called, and the latest Jacobian."""
-    level, fresh = f(u), False
-    while np.abs(level).max(initial=0) > tolerance:
-        if jacobian is None:
-            jacobian, fresh = slopes(f, u, level), True
-        step = -np.linalg.lstsq(jacobian, level, rcond=1e-12)[0]
-        step /= max(1, np.abs(step).max() / _LONGEST)
-        if found := _descend(f, u, step, level, 8 if fresh else 2):
-            step, new = found
-            jacobian = jacobian + np.outer(new - level - jacobian @ step, step) / (step @ step)
-            u, level, fresh = u + step, new, False
-        elif fresh:
-            raise StalledError
-        else:
-            jacobian = None
-    return u, jacobian
+    f: Residuals, u: np.ndarray, tolerance: float, jacobian: BroydenUpdates | None = None
+) -> np.ndarray | None:
+    """The root, at which f was last called, or None."""
+    found = Newton(
+        f,
+        jacobian or BroydenUpdates(DIFFERENCES),
+        SvdSolver,
+        line_search=Backtracking(ratio=0.4, lengths=8, decrease=1e-3),
+        longest_step=0.7,
+        tolerance=tolerance,
+        max_iterations=1000,
+    ).solve(u)
+    return found.x if found.converged else None
 
 
-def _descend(
-    f: Function, u: np.ndarray, step: np.ndarray, level: np.ndarray, tries: int
-) -> tuple[np.ndarray, np.ndarray] | None:
-    for part in (step * 0.4**i for i in range(tries)):
-        try:
-            new = f(u + part)
-        except UndefinedError:
-            continue
-        if np.linalg.norm(new) < 0.999 * np.linalg.norm(level):
-            return part, new
-    return None
-
-
-def bracketed(f: Function, u: np.ndarray, low: float, high: float, tolerance: float) -> np.ndarray:
-    """A point near a root, with its first coordinate from `low` to `high`."""
-    from scipy.optimize import brentq
-
+def bracketed(
+    f: Residuals, u: np.ndarray, low: float, high: float, tolerance: float
+) -> np.ndarray | None:
+    """A point near a root, with its first coordinate from `low` to `high`, or None."""
+    # For each first coordinate: the first residual, and the point that solves the other equations.
     seen: dict[float, tuple[float, np.ndarray]] = {}
-    jacobian = None
+    jacobian = BroydenUpdates(DIFFERENCES)
 
     def first(s: float) -> float:
         nonlocal jacobian
@@ -87,42 +54,13 @@ def bracketed(f: Function, u: np.ndarray, low: float, high: float, tolerance: fl
                 return levels[-1][1:]
 
             near = seen[min(seen, key=lambda t: abs(t - s))][1] if seen else u
-            v, jacobian = broyden(others, near[1:], jacobian, tolerance / 3)
-            seen[s] = (levels[-1][0] if abs(levels[-1][0]) > tolerance else 0.0), np.r_[s, v]
+            # A copy, so that a failed solve does not spoil the matrix for the next one.
+            updated = BroydenUpdates(DIFFERENCES, jacobian.matrix)
+            v = broyden(others, near[1:], tolerance / 3, updated)
+            if v is None or math.isnan(gap := levels[-1][0]):
+                return math.nan
+            seen[s], jacobian = (gap if abs(gap) > tolerance else 0.0, np.r_[s, v]), updated
         return seen[s][0]
 
-    a, b = _sign_change(first, _defined(first, u[0], low, high), low, high)
-    root = brentq(first, a, b, xtol=1e-6) if a != b else a
-    return seen[root][1]
-
-
-def _defined(g: Callable[[float], float], s: float, low: float, high: float) -> float:
-    """The nearest of a few points around s at which g has a value."""
-    for move in (0, 1, -1, 2, -2, 3, -4):
-        if low <= s + move <= high:
-            try:
-                g(s + move)
-            except (UndefinedError, StalledError):
-                continue
-            return s + move
-    raise StalledError
-
-
-def _sign_change(
-    g: Callable[[float], float], start: float, low: float, high: float
-) -> tuple[float, float]:
-    """Walks first in the direction that would serve if g were falling, and then in the other."""
-    sign = np.sign(g(start))
-    if sign == 0:
-        return start, start
-    for end in (high, low) if sign > 0 else (low, high):
-        s, stride = start, 1.0
-        while s != end and stride > 0.02:
-            trial = float(np.clip(end, s - stride, s + stride))
-            try:
-                if np.sign(g(trial)) != sign:
-                    return s, trial
-                s, stride = trial, stride * (1.3 if stride >= 1 else 0.9)
-            except (UndefinedError, StalledError):
-                stride /= 2.5
-    raise StalledError
+    root = root_in(first, walk_to_bracket(first, u[0], low, high), 1e-6)
+    return None if math.isnan(root) else seen[root][1]

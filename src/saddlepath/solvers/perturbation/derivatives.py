@@ -51,11 +51,11 @@ class SparseDerivatives:
         self._compiled = AtRest(roots)
 
     def __call__(self, values: Mapping[str, float]) -> np.ndarray:
-        slopes = self._compiled(values)
-        if not np.isfinite(slopes).all():
-            for i in np.flatnonzero(~np.isfinite(slopes)):
-                slopes[i] = self._specialised(self.keys[i], values)
-        return slopes
+        entries = self._compiled(values)
+        if not np.isfinite(entries).all():
+            for i in np.flatnonzero(~np.isfinite(entries)):
+                entries[i] = self._specialised(self.keys[i], values)
+        return entries
 
     def _specialised(self, key: tuple[int, ...], values: Mapping[str, float]) -> float:
         """Differentiates again with numbers for parameters, as x^p at x = 0 and p = 1 needs."""
@@ -76,19 +76,19 @@ def jacobian_entries(layout: VariableLayout) -> SparseDerivatives:
     found = gradients(layout.residuals, layout.system.dated)
     keys: list[tuple[int, ...]] = [(row, index[s]) for row, g in enumerate(found) for s in g]
     return SparseDerivatives(
-        layout, keys, [slope for gradient in found for slope in gradient.values()]
+        layout, keys, [entry for gradient in found for entry in gradient.values()]
     )
 
 
 @lru_cache(maxsize=32)
 def hessian_entries(layout: VariableLayout) -> SparseDerivatives:
-    """Of two equal cross derivatives, one is kept."""
+    """The upper triangle of each equation's Hessian."""
     first, index = jacobian_entries(layout), {s: i for i, s in enumerate(layout.symbols)}
     found = gradients(first.roots, layout.system.dated)
     pairs = {
-        (*key, index[symbol]): slope
+        (*key, index[symbol]): entry
         for key, gradient in zip(first.keys, found, strict=True)
-        for symbol, slope in gradient.items()
+        for symbol, entry in gradient.items()
         if index[symbol] >= key[1]
     }
     return SparseDerivatives(layout, list(pairs), list(pairs.values()))

@@ -55,13 +55,13 @@ def cholesky_factor(economy: Economy, parameters: Values, sigmas: np.ndarray) ->
 
 
 class _JacobianCells:
-    """Where each slope goes in the Jacobian."""
+    """Where each derivative goes in the Jacobian."""
 
     def __init__(self, layout: VariableLayout) -> None:
-        self.slopes = jacobian_entries(layout)
-        dated = [layout.symbols[i] for _, i in self.slopes.keys]
+        self.entries = jacobian_entries(layout)
+        dated = [layout.symbols[i] for _, i in self.entries.keys]
         columns = np.array([layout.column(s) for s in dated], dtype=np.intp)
-        self.cells = self.slopes.rows * layout.width + columns
+        self.positions = self.entries.rows * layout.width + columns
         # E z(+j) = rho^(j-1) E z(+1).
         self.far_leads = [
             (i, layout.shocks.index(s.name), s.shift - 1)
@@ -90,17 +90,18 @@ class TaylorExpansion:
         self.rho = np.array([process.rho for process in processes])
         sigmas = np.array([process.sigma for process in processes])
         self.factor = cholesky_factor(economy, self.steady.parameters, sigmas)
-        plan = _cells_of(layout)
-        self.centre = np.array([self.values[name] for name in plan.names])
+        cells = _cells_of(layout)
+        self.centre = np.array([self.values[name] for name in cells.names])
         self.levels = in_levels(economy, levels)
-        self.logged = (self.centre > POSITIVE) & plan.loggable & (not self.levels)
-        self.jacobian = self._jacobian(plan)
+        self.logged = (self.centre > POSITIVE) & cells.loggable & (not self.levels)
+        self.jacobian = self._jacobian(cells)
         self.sizes = self._sizes()
 
     def _sizes(self) -> np.ndarray:
         """Each variable's magnitude: that of its steady state, or one if that is about zero.
 
-        A tiny marginal utility counts in all its equations, and rounding error does not.
+        A tiny value keeps its size if it matters in all its equations, as a marginal utility may.
+        Otherwise it is taken to be rounding error.
         """
         sizes, columns = abs(self.centre), self.layout.timing.columns
         sizes[(sizes == 0) | ~np.isfinite(sizes)] = 1.0
@@ -113,22 +114,22 @@ class TaylorExpansion:
             sizes[tiny[negligible]] = 1.0
         return sizes
 
-    def _jacobian(self, plan: _JacobianCells) -> np.ndarray:
-        slopes = self.evaluated(plan.slopes)
-        for i, shock, power in plan.far_leads:
-            slopes[i] *= self.rho[shock] ** power
+    def _jacobian(self, cells: _JacobianCells) -> np.ndarray:
+        entries = self.evaluated(cells.entries)
+        for i, shock, power in cells.far_leads:
+            entries[i] *= self.rho[shock] ** power
         rows, width = len(self.layout.equations), self.layout.width
-        jacobian = np.bincount(plan.cells, slopes, rows * width).reshape(rows, width)
+        jacobian = np.bincount(cells.positions, entries, rows * width).reshape(rows, width)
         for name in self.undefined:
             row = self.layout.position(name)
             jacobian[row, self.layout.timing.m + row] = 1.0
-        return np.concatenate([jacobian, plan.auxiliary_rows])
+        return np.concatenate([jacobian, cells.auxiliary_rows])
 
-    def evaluated(self, slopes: SparseDerivatives) -> np.ndarray:
-        """The slopes at the steady state: zero for a define that has none."""
-        numbers, layout = slopes(self.values), self.layout
+    def evaluated(self, entries: SparseDerivatives) -> np.ndarray:
+        """The derivatives at the steady state. They are zero for a define that has none."""
+        numbers, layout = entries(self.values), self.layout
         for i in np.flatnonzero(~np.isfinite(numbers)):
-            row, symbol, *second = slopes.keys[i]
+            row, symbol, *second = entries.keys[i]
             if row < len(layout.system.equations):
                 raise SolutionError(
                     f"{layout.equation_names()[row]} has no finite "
@@ -139,11 +140,11 @@ class TaylorExpansion:
                 )
             self.undefined.add(layout.variables[row].name)
         for name in self.undefined:
-            numbers[slopes.rows == layout.position(name)] = 0.0
+            numbers[entries.rows == layout.position(name)] = 0.0
         return numbers
 
     def blank_undefined(self, *arrays: np.ndarray) -> None:
-        """Puts NaN in the rows of the defines that have no expansion, and says so."""
+        """Puts NaN in the rows of the defines that have no expansion, and warns."""
         for name in sorted(self.undefined):
             warn(
                 f"{name} has a kink, or no derivative, at the steady state. It is left blank.",

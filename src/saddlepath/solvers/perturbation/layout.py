@@ -67,7 +67,7 @@ class VariableLayout:
         return {key: i for i, key in enumerate(zip(timing.columns.tolist(), dates, strict=True))}
 
     def column(self, dated: Expr) -> int:
-        """Where the slope on a symbol goes. All of a shock's leads share a column."""
+        """The Jacobian's column for a dated symbol. All of a shock's leads share a column."""
         if dated.name in self.economy.shocks and dated.shift >= 0:
             first = len(self.timing.columns) + len(self.shocks) * (dated.shift > 0)
             return first + self.shocks.index(dated.name)
@@ -84,7 +84,7 @@ class VariableLayout:
 
     @cached_property
     def states(self) -> tuple[str, ...]:
-        """As a point names them."""
+        """The names of the states, as a user writes them."""
         held = (self.variables[i] for i in self.timing.lagged)
         return tuple(state_name(sym(v.name, v.shift - 1), self.economy) for v in held)
 
@@ -105,7 +105,7 @@ class VariableLayout:
         return [copies.get(variable, str(variable)) for variable in self.variables]
 
     def equation_names(self) -> list[str]:
-        """For messages."""
+        """The name of each equation in messages."""
         names = []
         for equation in self.equations:
             text, place = shortened(equation.label or equation), equation.place

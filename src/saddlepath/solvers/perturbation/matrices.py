@@ -17,7 +17,7 @@ from saddlepath.solvers.perturbation.expansion import TaylorExpansion
 
 @dataclass(frozen=True, eq=False)
 class UhligForm:
-    """Each row is the slope of an equation's left side less its right side."""
+    """Each row is the gradient of an equation's left side less its right side."""
 
     states: tuple[str, ...]
     others: tuple[str, ...]

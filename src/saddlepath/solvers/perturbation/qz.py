@@ -66,7 +66,7 @@ class NoUniqueRule(Exception):
 @dataclass(frozen=True, eq=False)
 class StableRule:
     G: np.ndarray
-    # Infinite ones included.
+    # The generalised eigenvalues, including infinite ones.
     roots: np.ndarray
     _factors: tuple[np.ndarray, np.ndarray]
     _rows: np.ndarray
@@ -94,7 +94,7 @@ def stable_rule(
     G = -_divide((lu, pivots), given)
     if timing.f and N.any():
         K = _divide((lu, pivots), lead)
-        G[:, m:] -= K @ (_discounted(K[led], G[led, m:], N) @ N)
+        G[:, m:] -= K @ (_solve_sylvester(K[led], G[led, m:], N) @ N)
     ahead = G[led, :m] @ G[timing.lagged]
     ahead[:, m:] += G[led, m:] @ N
     residual = abs(given + now @ G + lead @ ahead).max(axis=0)
@@ -170,7 +170,7 @@ def _stable_subspace(timing: Timing, J: np.ndarray) -> tuple[np.ndarray, np.ndar
     return _divide((lu, pivots), Z[m:, :m].T).T, roots
 
 
-def _discounted(K: np.ndarray, right: np.ndarray, N: np.ndarray) -> np.ndarray:
+def _solve_sylvester(K: np.ndarray, right: np.ndarray, N: np.ndarray) -> np.ndarray:
     """X such that X + K X N = right, a column at a time once N is triangular."""
     if np.count_nonzero(N) > np.count_nonzero(N.diagonal()):
         from scipy.linalg import schur

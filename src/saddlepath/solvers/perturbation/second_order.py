@@ -41,7 +41,7 @@ def second_order_terms(
     sizes = np.r_[expansion.sizes[timing.lagged], np.ones(len(expansion.rho))]
     K, led = rule.divide(timing.split(expansion.jacobian)[2]), timing.led
     X = -rule.divide(curvature.reshape(n, -1)).reshape(n, size, size)
-    ahead = _discounted(K[led], X[led], T, expansion.sizes[led], sizes)
+    ahead = _solve_sylvester(K[led], X[led], T, expansion.sizes[led], sizes)
     X -= np.tensordot(K, T.T @ ahead @ T, 1)
     g = -rule.divide(risk[:, None])[:, 0] - K @ np.tensordot(ahead, impact @ impact.T, 2)
     g -= K @ np.linalg.solve(np.eye(timing.f) + K[led], g[led])
@@ -90,8 +90,8 @@ def _contracted(
     expansion: TaylorExpansion, on_state: np.ndarray, on_news: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """H(Λ·, Λ·) and Σ_h H : Ψ_h Ψ_h', an equation at a time, from its few entries."""
-    slopes = hessian_entries(expansion.layout)
-    entries = zip(slopes.keys, expansion.evaluated(slopes), strict=True)
+    hessian = hessian_entries(expansion.layout)
+    entries = zip(hessian.keys, expansion.evaluated(hessian), strict=True)
     n, size = expansion.layout.timing.n, on_state.shape[1]
     curvature, risk = np.zeros((n, size, size)), np.zeros(n)
     for row, group in groupby(entries, key=lambda entry: entry[0][0]):
@@ -104,10 +104,10 @@ def _contracted(
     return curvature, risk
 
 
-def _discounted(
+def _solve_sylvester(
     K: np.ndarray, right: np.ndarray, T: np.ndarray, led_sizes: np.ndarray, sizes: np.ndarray
 ) -> np.ndarray:
-    """X such that X + K X(T·, T·) = right. It is a series, whose length each step doubles."""
+    """X such that X + K X(T·, T·) = right. It sums a series by the doubling algorithm."""
     if not right.size:
         return right
     K, rows, rows_back = triangular(K, led_sizes)

@@ -8,16 +8,19 @@ equations leave open stays near its guess.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from saddlepath.numerics.jacobians import ExactJacobian
+from saddlepath.numerics.linear_solvers import SINGULAR, equilibration, regular_inverse, scaled
+from saddlepath.numerics.newton import Backtracking, Newton
 from saddlepath.solvers.steady_state.static import Static, errors
 
-# Of a residual, as a share of the terms of its equation.
+# The largest residual of a steady state, as a share of the terms of its equation.
 TOLERANCE = 1e-9
 _EXACT = 1e-12
-_SINGULAR = 1e-11
+_LINE_SEARCH = Backtracking(lengths=12, dampings=(1e-6, 1e-4, 1e-2, 1.0, 1e2))
 
 
 def refine(static: Static, x: list[float], p: Sequence[float], reach: float) -> list[float] | None:
@@ -25,8 +28,8 @@ def refine(static: Static, x: list[float], p: Sequence[float], reach: float) -> 
     residuals, sizes, bases = static.check(x, p)
     error = max(errors(residuals, sizes))
     if error > _EXACT or any(0 < abs(value) < 1e-9 for value in x):
-        x = _with_exact_zeros(static, x, p)
-        error = _error(static, x, p)
+        if (rounded := _with_exact_zeros(static, x, p)) is not x:
+            x, error = rounded, max(errors(*static.check(rounded, p)[:2]))
         if _EXACT < error <= reach:
             x = _with_exact_zeros(static, _newton(static, x, p), p)
         residuals, sizes, bases = static.check(x, p)
@@ -34,7 +37,7 @@ def refine(static: Static, x: list[float], p: Sequence[float], reach: float) -> 
     lowest = min(bases, default=1.0)
     if error > TOLERANCE or lowest < 0 or not math.isfinite(sum(x)):
         return None
-    # At the trivial root k = 0, the slope of k^alpha is infinite.
+    # At the trivial root k = 0, the derivative of k^alpha is infinite.
     return x if lowest > 1e-99 or np.isfinite(static.jacobian(x, p)).all() else None
 
 
@@ -43,79 +46,34 @@ def undetermined(static: Static, x: Sequence[float], p: Sequence[float]) -> tupl
     jacobian = static.jacobian(x, p)
     if not np.isfinite(jacobian).all():
         return [], []
-    matrix, _, _ = _balanced(jacobian, x)
-    if _inverse(matrix) is not None:
+    matrix = scaled(jacobian, *equilibration(jacobian, np.where(np.equal(x, 0), 1.0, np.abs(x))))
+    if regular_inverse(matrix) is not None:
         return [], []
     left, values, right = np.linalg.svd(matrix)
-    null = values <= _SINGULAR * values[0]
+    null = values <= SINGULAR * values[0]
     return tuple(
         np.flatnonzero(np.linalg.norm(basis, axis=0) > 1e-6).tolist()
         for basis in (left.T[null], right[null])
     )
 
 
-def _error(static: Static, x: Sequence[float], p: Sequence[float]) -> float:
-    return max(errors(*static.check(x, p)[:2]))
-
-
 def _newton(static: Static, start: list[float], p: Sequence[float]) -> list[float]:
-    x = np.array(start)
-    f = np.array(static.check(start, p)[0])
-    with np.errstate(all="ignore"):
-        for _ in range(80):
-            jacobian = static.jacobian(x.tolist(), p)
-            if not (f.any() and np.isfinite(f).all() and np.isfinite(jacobian).all()):
-                break
-            matrix, rows, columns = _balanced(jacobian, np.maximum(abs(x), 1e-2))
-            before = np.linalg.norm(rows * f)
-            for step in _steps(matrix, rows * f):
-                trial = x + columns * step
-                f_trial = np.array(static.check(trial.tolist(), p)[0])
-                if np.linalg.norm(rows * f_trial) < before * (1 - 1e-6):
-                    break
-            else:
-                break
-            arrived = (abs(trial - x) <= 1e-11 * abs(x) + 1e-15).all()
-            x, f = trial, f_trial
-            if arrived:
-                break
-    return x.tolist()
-
-
-def _steps(matrix: np.ndarray, f: np.ndarray) -> Iterator[np.ndarray]:
-    """Newton's step at shrinking lengths, and then ever more damped ones."""
-    inverse = _inverse(matrix)
-    step = np.linalg.lstsq(matrix, f, rcond=_SINGULAR)[0] if inverse is None else inverse @ f
-    yield from (-step * 0.5**halvings for halvings in range(12))
-    if np.linalg.norm(f) > 1e-12:
-        normal, gradient = matrix.T @ matrix, matrix.T @ f
-        for damping in (1e-6, 1e-4, 1e-2, 1.0, 1e2):
-            yield -np.linalg.solve(normal + damping * np.eye(len(f)), gradient)
-
-
-def _balanced(jacobian: np.ndarray, x: Sequence[float] | np.ndarray) -> tuple[np.ndarray, ...]:
-    """The matrix with its rows and then its columns scaled to one, and the two scales."""
-
-    def reciprocal(sizes: np.ndarray) -> np.ndarray:
-        return 1 / np.where(sizes > 1e-290, sizes, 1.0)
-
-    columns = np.where(np.array(x) == 0, 1.0, np.abs(x))
-    rows = reciprocal(abs(jacobian * columns).max(axis=1))
-    matrix = rows[:, None] * jacobian
-    columns = columns * reciprocal(abs(matrix * columns).max(axis=0))
-    return matrix * columns, rows, columns
-
-
-def _inverse(matrix: np.ndarray) -> np.ndarray | None:
-    try:
-        inverse = np.linalg.inv(matrix)
-    except np.linalg.LinAlgError:
-        return None
-    return inverse if abs(inverse).max() < 0.1 / _SINGULAR else None
+    method = Newton(
+        lambda x: np.array(static.check(x.tolist(), p)[0]),
+        ExactJacobian(lambda x: static.jacobian(x.tolist(), p)),
+        scaling=lambda point: equilibration(point.jacobian, np.maximum(abs(point.x), 1e-2)),
+        line_search=_LINE_SEARCH,
+        # It goes on to rounding error, and `refine` judges the result.
+        tolerance=0.0,
+        acceptable=1e-14,
+        max_iterations=80,
+        until=lambda point: (np.abs(point.change) <= 1e-11 * abs(point.x) + 1e-15).all(),
+    )
+    return method.solve(start).x.tolist()
 
 
 def _with_exact_zeros(static: Static, x: list[float], p: Sequence[float]) -> list[float]:
-    """Tiny values are made zero, but for those that some equation needs."""
+    """Sets tiny values to zero, except those that some equation needs."""
     limit = 1e-9 * max(1.0, *map(abs, x))
     tiny = {j for j, value in enumerate(x) if 0 < abs(value) < limit}
     tiny -= {j for j in tiny if static.unknowns[j] in static.positive}

@@ -1,8 +1,8 @@
-"""A reduction made ready to run: numerical searches for its blocks, and code for its closed forms.
+"""An elimination ready to run: numerical searches for its blocks, and code for its closed forms.
 
 The general plan keeps parameters as symbols, and is made once. Where one of its pivots vanishes
 (delta = 0, or beta (1 + r) = 1) the equations have another structure, so a plan is made for those
-very numbers. What it leaves open is pinned, at its guess or else at zero or one.
+parameter values. What it leaves open is pinned, at its guess or else at zero or one.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ class EliminationPlan:
         self._finish = floats([*self._formulas, *pivots], known)
 
     def candidates(self, p: Sequence[float], hints: Hints) -> Iterator[list[list[float]]]:
-        """Lists of points to check, from ever more thorough attempts."""
+        """Lists of points to check, each from a more thorough attempt than the last."""
         n = len(self._formulas)
         for branches in self._branches(list(p), hints, self._solvers):
             finished = map(self._finish, branches)

@@ -1,4 +1,4 @@
-"""The roots of one system of static equations, by ever more expensive means."""
+"""The roots of one system of static equations, by the cheapest method that finds any."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from saddlepath.solvers.steady_state.newton import refine, undetermined
 from saddlepath.solvers.steady_state.plan import EliminationPlan, general_plan, pinned_plan
 from saddlepath.solvers.steady_state.static import Static
 
-# The largest error that is put down to rounding, and polished away.
+# The largest error that is taken to be rounding, and is removed by Newton's method.
 _NEAR = 1e-4
 _ANYWHERE = 10.0
 
@@ -48,7 +48,7 @@ class StaticSolver:
 
     @cached_property
     def special(self) -> EliminationPlan:
-        """The plan for these very numbers, before anything is pinned."""
+        """The plan for these parameter values, before anything is pinned."""
         return EliminationPlan(self.static, self.p)
 
     @cached_property
@@ -94,7 +94,7 @@ class StaticSolver:
         found: list[list[float]] = []
         for attempt, points in enumerate(plan.candidates(self.p, self.hints if numerical else {})):
             found = self._refined([*found, *points], _NEAR)
-            if not numerical or any(self._doubt(x) <= attempt for x in found):
+            if not numerical or any(self._further_attempts(x) <= attempt for x in found):
                 break
         roots = self._examined(found) if numerical or plan.pins else list(map(StaticRoot, found))
         for root in roots:
@@ -102,8 +102,8 @@ class StaticSolver:
             root.open = root.open or list(plan.pins)
         return roots
 
-    def _doubt(self, x: list[float]) -> float:
-        """How many more attempts a root calls for. Targets often have a second, absurd solution."""
+    def _further_attempts(self, x: list[float]) -> float:
+        """How many more attempts to make. Targets often have a second, implausible solution."""
         static, problems = self.static, self.static.economy.problems
         if not static.calibrated:
             return 0
@@ -124,7 +124,7 @@ class StaticSolver:
         roots = []
         for x in points:
             repeated, loose = undetermined(self.static, x, self.p)
-            # Far out on an asymptote, what is left of an equation drowns in rounding error.
+            # At a huge value, an equation may seem to hold only because of rounding error.
             if not any(abs(x[j]) > 1e11 for j in loose):
                 roots.append(StaticRoot(x, repeated, [self.static.names[j] for j in loose]))
         return roots

@@ -1,7 +1,7 @@
 """The deterministic steady state, solved together with the calibrated parameters.
 
 Each inequality either binds, with a positive multiplier, or is slack. The likeliest combination
-is tried first, and a combination is kept only if its root bears it out.
+is tried first, and a combination is kept only if its root agrees with it.
 """
 
 from __future__ import annotations
@@ -214,7 +214,7 @@ def _attempt(model: Model, parameters: Mapping[str, float]) -> Mapping[str, floa
 
 
 def _check_persistence(economy: Economy, parameters: Mapping[str, float]) -> None:
-    """A shock with |rho| >= 1 has no mean to settle at, and says so itself."""
+    """A shock with |rho| >= 1 has no long-run mean, and `ar1` raises the error."""
     for shock in economy.shocks.values():
         if isinstance(shock, Autoregression):
             rho = parameters[shock.rho.name] if shock.rho.op == "sym" else shock.rho.value

@@ -34,7 +34,7 @@ from saddlepath.model.optimality.system import System
 from saddlepath.model.shocks import Autoregression, Distributed, Shock, Tabulated
 from saddlepath.solvers.steady_state.floats import Function, floats, magnitudes
 
-# Keeps the slope of max(x, 0)^a finite where x < 0, since it is then multiplied by zero.
+# Keeps the derivative of max(x, 0)^a finite where x < 0, since it is then multiplied by zero.
 _NUDGE = num(1e-100)
 
 
@@ -142,16 +142,16 @@ class Static:
         return [[index[s] for s in symbols(root) if s in index] for root in self.residuals]
 
     @cached_property
-    def _slopes(self) -> tuple[np.ndarray, Function]:
+    def _jacobian_entries(self) -> tuple[np.ndarray, Function]:
         cells = [(i, j) for i, row in enumerate(self.uses) for j in row]
-        slopes = [derivative(self.residuals[i], self.unknowns[j]) for i, j in cells]
+        entries = [derivative(self.residuals[i], self.unknowns[j]) for i, j in cells]
         flat = np.array([i * len(self.unknowns) + j for i, j in cells], dtype=int)
-        return flat, floats(slopes, self.inputs)
+        return flat, floats(entries, self.inputs)
 
     def jacobian(self, x: Sequence[float], p: Sequence[float]) -> np.ndarray:
-        cells, slopes = self._slopes
+        cells, entries = self._jacobian_entries
         matrix = np.zeros((len(self.residuals), len(self.unknowns)))
-        matrix.flat[cells] = slopes([*x, *p])
+        matrix.flat[cells] = entries([*x, *p])
         return matrix
 
 

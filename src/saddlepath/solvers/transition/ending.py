@@ -72,16 +72,16 @@ def ending_at(
 
 def _jacobian(layout: VariableLayout, values: Mapping[Any, float], rho: np.ndarray) -> np.ndarray:
     """At the steady state, with each lead of a shock put in terms of today's."""
-    slopes, width = jacobian_entries(layout), layout.width - len(rho)
+    entries, width = jacobian_entries(layout), layout.width - len(rho)
     jacobian = np.zeros((len(layout.equations), width))
-    for (row, i), slope in zip(slopes.keys, slopes(values), strict=True):
+    for (row, i), entry in zip(entries.keys, entries(values), strict=True):
         dated = layout.symbols[i]
         if dated.name in layout.shocks and dated.shift > 0:
-            dated, slope = (
+            dated, entry = (
                 sym(dated.name),
-                slope * rho[layout.shocks.index(dated.name)] ** dated.shift,
+                entry * rho[layout.shocks.index(dated.name)] ** dated.shift,
             )
-        jacobian[row, layout.column(dated)] += slope
+        jacobian[row, layout.column(dated)] += entry
     return np.concatenate([jacobian, layout.auxiliary_rows()[:, :width]])
 
 

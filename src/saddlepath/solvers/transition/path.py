@@ -96,7 +96,7 @@ def _find(search: PathSearch, wanted: int, length: int | None) -> _Found:
 
 
 def _best(search: PathSearch, wanted: int, length: int | None) -> _Found:
-    """The path that meets the conditions, and the evidence that it is the optimum."""
+    """The path that meets the conditions, with a note on whether it is proved optimal."""
     model, found = search.model, None
     try:
         found = _find(search, wanted, length)

@@ -15,6 +15,8 @@ from saddlepath.errors import InputError, SolutionError
 from saddlepath.expressions.graph import Expr, sym, walk
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
+from saddlepath.numerics.complementarity import SHARP
+from saddlepath.numerics.continuation import adaptive_continuation
 from saddlepath.results.wording import described
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.steady_state.result import SteadyState
@@ -25,7 +27,7 @@ from saddlepath.solvers.transition.equations import (
     SMOOTHING,
     equations_of,
 )
-from saddlepath.solvers.transition.newton import SHARP, continued, into_domain, sharpened
+from saddlepath.solvers.transition.newton import into_domain, solve_stack
 from saddlepath.solvers.transition.stack import Stack
 from saddlepath.solvers.transition.start import Start
 
@@ -110,15 +112,18 @@ class PathSearch:
 
     def _cold(self, periods: int) -> tuple[Stack, np.ndarray | None]:
         stack = self._stack(periods)
-        return stack, sharpened(stack, into_domain(stack, self._first_guess(stack)), _COLD_STEPS)
+        return stack, solve_stack(stack, into_domain(stack, self._first_guess(stack)), _COLD_STEPS)
 
     def solved(self, periods: int) -> tuple[Stack, np.ndarray]:
         """The path of exactly this length."""
         if self.ending and not self.guide:
             stack = self._stack(periods)
-            X, done = continued(
-                stack, self._first_guess(stack), lambda share: stack.begin(self._part_way(share))
-            )
+
+            def solve_at(share: float, guess: np.ndarray) -> np.ndarray | None:
+                stack.begin(self._part_way(share))
+                return solve_stack(stack, guess)
+
+            X, done = adaptive_continuation(solve_at, self._first_guess(stack))
             if done < 1:
                 raise self._failure(self._part_way(done))
             return stack, X
@@ -137,7 +142,7 @@ class PathSearch:
             more = min(stride, periods - stack.periods)
             longer = self._stack(stack.periods + more)
             guess = np.pad(X, ((0, 0), (0, more)), "edge") if self.ending else _stretched(X, more)
-            if (root := sharpened(longer, into_domain(longer, guess))) is not None:
+            if (root := solve_stack(longer, into_domain(longer, guess))) is not None:
                 stack, X, stride = longer, root, 2 * more
             elif not (stride := more // 2):
                 break

@@ -69,15 +69,18 @@ class Stack:
                 table[self._row[symbol.name], first + symbol.shift] = level
 
     def rescale(self, X: np.ndarray) -> None:
-        """Takes from X the units in which gaps and multipliers are compared.
+        """Sets, from the size of X, the units in which gaps and multipliers are compared.
 
         With no steady state they change by period, since a path may grow or shrink for ever.
         """
         compiled, chosen = self.equations.conditions, len(self.equations.economy.choices)
         with np.errstate(all="ignore"):
             levels = compiled.values(self.values(X, compiled.inputs))
-        slopes = [x for term, x in zip(compiled.terms, levels, strict=True) if term.row < chosen]
-        for symbol, rows in ((GAP_SIZE, [*X[:chosen, : self.periods]]), (MULTIPLIER_SIZE, slopes)):
+        marginals = [x for term, x in zip(compiled.terms, levels, strict=True) if term.row < chosen]
+        for symbol, rows in (
+            (GAP_SIZE, [*X[:chosen, : self.periods]]),
+            (MULTIPLIER_SIZE, marginals),
+        ):
             size = reduce(np.fmax, map(abs, rows), np.zeros(self.periods))
             size = np.where(np.isfinite(size), size, 0.0)
             size[1:] = size.max() if self.ending else np.maximum(size[1:], size[:-1])
@@ -141,29 +144,29 @@ class Stack:
         return F
 
     def jacobian(self, X: np.ndarray, compiled: Compiled | None = None) -> Any:
-        """Of `residual`, or else of `evaluated`."""
-        parts = [] if compiled else self._ending_slopes()
+        """The Jacobian of `residual`, or of `evaluated` if `compiled` is given."""
+        parts = [] if compiled else self._ending_entries()
         compiled, every = compiled or self.equations.conditions, np.arange(self.periods)
         with np.errstate(all="ignore"):
-            slopes = compiled.slopes(self.values(X, compiled.inputs))
-        for (term, s), slope in zip(compiled.keys, slopes, strict=True):
+            entries = compiled.slopes(self.values(X, compiled.inputs))
+        for (term, s), entry in zip(compiled.keys, entries, strict=True):
             t = every[self._dates(term)]
             t = t[(t + s.shift >= 0) & (t + s.shift < self.width)]
             column = (t + s.shift) * self.count + self._row[s.name]
-            level = slope[t] if np.ndim(slope) else np.full(len(t), slope)
+            level = entry[t] if np.ndim(entry) else np.full(len(t), entry)
             parts.append((level, t * compiled.rows + term.row, column))
         levels, rows, columns = map(np.concatenate, zip(*parts, strict=True))
         shape = (compiled.rows * self.width, self.count * self.width)
         return sparse.csr_array((levels, (rows, columns)), shape=shape)
 
-    def _ending_slopes(self) -> list[tuple[np.ndarray, ...]]:
+    def _ending_entries(self) -> list[tuple[np.ndarray, ...]]:
         parts: list[tuple[np.ndarray, ...]] = []
         for t in range(self.periods, self.width):
             assert self.ending is not None
             rows = t * self.count + np.arange(self.count)
             parts.append((np.ones(self.count), rows, rows))
-            for s, slopes in zip(self.ending.inputs, self.ending.G.T, strict=True):
+            for s, entries in zip(self.ending.inputs, self.ending.G.T, strict=True):
                 if self._row[s.name] < self.count and t + s.shift >= 0:
                     column = (t + s.shift) * self.count + self._row[s.name]
-                    parts.append((-slopes, rows, np.full(self.count, column)))
+                    parts.append((-entries, rows, np.full(self.count, column)))
         return parts
