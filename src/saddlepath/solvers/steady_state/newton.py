@@ -12,15 +12,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from saddlepath.numerics.jacobians import ExactJacobian
 from saddlepath.numerics.linear_solvers import SINGULAR, equilibration, regular_inverse, scaled
-from saddlepath.numerics.newton import Backtracking, Newton
 from saddlepath.solvers.steady_state.static import Static, errors
 
 # The largest residual of a steady state, as a share of the terms of its equation.
 TOLERANCE = 1e-9
 _EXACT = 1e-12
-_LINE_SEARCH = Backtracking(lengths=12, dampings=(1e-6, 1e-4, 1e-2, 1.0, 1e2))
 
 
 def refine(static: Static, x: list[float], p: Sequence[float], reach: float) -> list[float] | None:
@@ -58,11 +55,15 @@ def undetermined(static: Static, x: Sequence[float], p: Sequence[float]) -> tupl
 
 
 def _newton(static: Static, start: list[float], p: Sequence[float]) -> list[float]:
+    # Imported here, since a steady state in closed form never needs them.
+    from saddlepath.numerics.jacobians import ExactJacobian
+    from saddlepath.numerics.newton import Backtracking, Newton
+
     method = Newton(
         lambda x: np.array(static.check(x.tolist(), p)[0]),
         ExactJacobian(lambda x: static.jacobian(x.tolist(), p)),
         scaling=lambda point: equilibration(point.jacobian, np.maximum(abs(point.x), 1e-2)),
-        line_search=_LINE_SEARCH,
+        line_search=Backtracking(lengths=12, dampings=(1e-6, 1e-4, 1e-2, 1.0, 1e2)),
         # It goes on to rounding error, and `refine` judges the result.
         tolerance=0.0,
         acceptable=1e-14,
