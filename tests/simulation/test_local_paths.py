@@ -3,7 +3,7 @@ import pytest
 from local_models import equations, growth
 
 import saddlepath as sp
-from saddlepath.simulation import local_paths
+from saddlepath.numerics import state_space
 
 
 def test_responses_follow_the_closed_form():
@@ -38,7 +38,7 @@ def test_paths_obey_the_rule_from_their_start():
 def test_a_seed_fixes_the_draws_and_burn_drops_the_first(method, monkeypatch):
     solution = sp.solve(sp.load("hansen"), method)
     whole = sp.simulate(solution, periods=50, burn=0, seed=1).values
-    monkeypatch.setattr(local_paths, "_BATCH", 70)
+    monkeypatch.setattr(state_space, "_BATCH", 70)
     later = sp.simulate(solution, periods=20, burn=30, seed=1).values
     np.testing.assert_allclose(later, whole[..., 30:], atol=1e-15)
     assert not np.allclose(sp.simulate(solution, periods=50, burn=0, seed=2).values, whole)

@@ -23,7 +23,8 @@ def test_an_ar2_is_exact_however_persistent(rho):
 
 def test_leads_lags_and_shares_agree_with_lyapunov():
     solution = sp.solve(load(ANSWERS / "far_dates.mod"), "linear")
-    found, (T, B, G) = sp.moments(solution, filter="none", lags=30), solution.law()
+    found, space = sp.moments(solution, filter="none", lags=30), solution.dynamics.state_space
+    T, B, G = space.T, space.B, space.G
     V, y = solve_discrete_lyapunov(T, B @ B.T), found.names.index("y")
     std = np.sqrt(np.diag(G @ V @ G.T))
     for j in (0, 1, 30):

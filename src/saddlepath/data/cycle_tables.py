@@ -41,6 +41,8 @@ class Cycle(Result):
     var_band: np.ndarray
     spectrum: np.ndarray
 
+    _figures = "cycles.of_cycle"
+
     @property
     def names(self) -> tuple[str, ...]:
         return self.data.names

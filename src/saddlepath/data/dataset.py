@@ -33,6 +33,8 @@ class Dataset(Result):
     series has no value. `dataset["y"]` is one row, and `to_frame()` the whole as a pandas frame.
     """
 
+    _figures = "cycles.of_data"
+
     def __init__(self, series: Sequence[Series], notes: Sequence[str] = ()) -> None:
         observed.check_frequencies(series)
         self.series = tuple(series)

@@ -38,6 +38,8 @@ class SolowResidual(Result):
     residual: np.ndarray
     z: np.ndarray
 
+    _figures = "cycles.of_residual"
+
     def tables(self) -> list[Table]:
         rows = [
             ["rho", self.rho, f"persistence; its standard error is {self.rho_error:.3f}"],

@@ -12,7 +12,7 @@ import numpy as np
 from saddlepath.checks import look_up
 from saddlepath.diagnostics.budget import require_affordable
 from saddlepath.diagnostics.euler import measured, no_euler_equation
-from saddlepath.diagnostics.refinement import MATERIAL, Trial, trials
+from saddlepath.diagnostics.refinement import MATERIAL, Refinement, refinements
 from saddlepath.diagnostics.residuals.result import COLUMNS, EulerErrors
 from saddlepath.diagnostics.residuals.samples import Samples, samples_for
 from saddlepath.errors import (
@@ -29,7 +29,6 @@ from saddlepath.results import Result, Table
 from saddlepath.solvers.methods import LOCAL, METHODS, default_method, solve
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.solution import Solution
-from saddlepath.solvers.tabulated import GlobalSolution
 
 # Beside a solve this long, compiling is too little to be worth a second run.
 _LONG = 30.0
@@ -45,6 +44,11 @@ class Run:
     # None if the model has no Euler equation.
     errors: EulerErrors | None
 
+    @property
+    def error_bound(self) -> float | None:
+        convergence = self.solution.convergence
+        return convergence.error_bound if convergence else None
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Accuracy(Result):
@@ -54,8 +58,10 @@ class Accuracy(Result):
     runs: Mapping[str, Run]
     # Why each other method is absent.
     skipped: Mapping[str, str]
-    trials: Sequence[Trial]
+    trials: Sequence[Refinement]
     notes: Sequence[str]
+
+    _figures = "errors.of_accuracy"
 
     @property
     def errors(self) -> dict[str, EulerErrors]:
@@ -70,7 +76,9 @@ class Accuracy(Result):
     @property
     def best(self) -> str | None:
         """The method with the least largest error: on the ergodic set, if shocks make one."""
-        rivals = {m: e for m, e in self.errors.items() if not (m in LOCAL and _menus(self.model))}
+        rivals = {
+            m: e for m, e in self.errors.items() if e.solution.tabulation or not _menus(self.model)
+        }
         return _best(rivals or self.errors)
 
     @property
@@ -92,8 +100,7 @@ class Accuracy(Result):
         rows = []
         for method, run in self.runs.items():
             cells = run.errors.cells if run.errors else [None] * len(columns)
-            bound = getattr(run.solution, "error_bound", None)
-            bound = None if bound is None else f"{bound:.1e}"
+            bound = None if run.error_bound is None else f"{run.error_bound:.1e}"
             rows.append([method, *cells, 1e3 * run.seconds, 1e3 * run.first_seconds, bound])
         lines = _by_method({method: [errors.scope] for method, errors in self.errors.items()})
         lines += ["The first run includes any compiling. A method's own bound ignores its grid."]
@@ -123,7 +130,7 @@ class Accuracy(Result):
             method: {
                 "seconds": run.seconds,
                 "first_seconds": run.first_seconds,
-                "error_bound": getattr(run.solution, "error_bound", None),
+                "error_bound": run.error_bound,
                 "euler_errors": run.errors._document() if run.errors else None,
             }
             for method, run in self.runs.items()
@@ -223,17 +230,17 @@ def _best(errors: Mapping[str, EulerErrors]) -> str | None:
 
 def _trials(
     runs: Mapping[str, Run], samples: Mapping[str, Samples], tol: float | None
-) -> list[Trial]:
-    grids = {m: run.solution for m, run in runs.items() if isinstance(run.solution, GlobalSolution)}
+) -> list[Refinement]:
+    grids = {m: run.solution for m, run in runs.items() if run.solution.tabulation}
     # The chain is the same for all, so the sharpest method speaks for it.
     sharpest = _best({m: e for m in grids if (e := runs[m].errors)}) or next(iter(grids), None)
-    found: list[Trial] = []
+    found: list[Refinement] = []
     with progress("Trying finer grids") as report:
         for done, (method, solution) in enumerate(grids.items(), 1):
             kinds = {"tolerance", *["shocks"] * (method == sharpest)}
             # On any grid, plain iteration ends where vfi does.
             kinds |= set() if method == "textbook" and "vfi" in grids else {"grid"}
-            found += trials(solution, samples[method], runs[method].seconds, tol, kinds)
+            found += refinements(solution, samples[method], runs[method].seconds, tol, kinds)
             report(done / len(grids))
     return found
 

@@ -21,10 +21,9 @@ from saddlepath.model import Model
 from saddlepath.model.optimality.conditions import obstacle
 from saddlepath.results import Result, Table
 from saddlepath.results.wording import shortened
-from saddlepath.simulation.subject import model_of
+from saddlepath.simulation.solution_choice import model_of
 from saddlepath.solvers import methods
 from saddlepath.solvers.solution import Solution
-from saddlepath.solvers.tabulated import GlobalSolution
 
 # Stands in for a discount factor that no solver accepts, so that the rest can be checked.
 _PATIENT = 0.95
@@ -136,7 +135,7 @@ def check(subject: Model | Solution, *, solve: bool = True) -> Check:
             model=model, assumptions=local, conclusions=local_conclusions(local), notes=[note]
         )
     solvable, discount = _discounted(model)
-    solution = subject if isinstance(subject, GlobalSolution) else None
+    solution = None if isinstance(subject, Model) or not subject.tabulation else subject
     notes: list[str] = []
     if solution is None and solvable is model and (solve or _needs_prices(model)):
         solution = _solved(model, notes)
@@ -171,25 +170,23 @@ def _needs_prices(model: Model) -> bool:
     return any(shock.idiosyncratic for shock in model.economy.shocks.values())
 
 
-def _prices(solution: GlobalSolution | None) -> dict[str, np.ndarray]:
+def _prices(solution: Solution | None) -> dict[str, np.ndarray]:
     """The aggregates of a stationary equilibrium, which have no grid."""
-    return {x: np.array([v]) for x, v in (getattr(solution, "equilibrium", None) or {}).items()}
+    population = solution.population if solution else None
+    return {x: np.array([v]) for x, v in population.equilibrium.items()} if population else {}
 
 
-def _solved(model: Model, notes: list[str]) -> GlobalSolution | None:
+def _solved(model: Model, notes: list[str]) -> Solution | None:
     alone = model.economy.endogenous == model.economy.choices
     for method in ("vfi", "vfi-continuous") if alone else ("time-iteration",):
         try:
-            solution = methods.solve(coarsened(model, notes) if method == "vfi" else model, method)
+            return methods.solve(coarsened(model, notes) if method == "vfi" else model, method)
         except SaddlepathError as error:
             notes.append(f"{method} gave no solution: {first_sentence(error)}.")
-        else:
-            assert isinstance(solution, GlobalSolution)
-            return solution
     return None
 
 
-def _with_solution(result: Check, solution: GlobalSolution) -> Check:
+def _with_solution(result: Check, solution: Solution) -> Check:
     economy = solution.model.economy
     iterates = not solution.horizon and economy.endogenous == economy.choices
     return replace(

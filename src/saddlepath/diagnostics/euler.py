@@ -30,7 +30,7 @@ from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.kinks import jump_in
 from saddlepath.results.wording import shortened
-from saddlepath.simulation.subject import model_of
+from saddlepath.simulation.solution_choice import model_of
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.points import Points, count
 from saddlepath.solvers.solution import Solution
@@ -79,7 +79,7 @@ def measured(solution: Solution, samples: Samples) -> EulerErrors:
                 f"At {lost:,} of {len(part):,} points of the {where} the policy is infeasible or "
                 "undefined, now or next period. They are left out."
             )
-    if getattr(solution, "levels", None) is False and (ergodic > 1).any():
+    if solution.dynamics.levels is False and (ergodic > 1).any():
         notes.append("A rule in logs fails for what can change sign. Solve it with levels=True.")
     if samples.ergodic is None:
         notes.append("A finite horizon has no ergodic set. The range covers every period.")

@@ -20,7 +20,7 @@ from saddlepath.model.shocks import Autoregression, Distributed
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.points import Points
 from saddlepath.solvers.solution import Solution
-from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.tabulation import Tabulation
 
 # A smaller change leaves four digits as they are.
 MATERIAL = 1e-4
@@ -30,7 +30,7 @@ _TIGHTEST = 1e-13
 
 
 @dataclass(frozen=True)
-class Trial:
+class Refinement:
     """`kind` is "grid", "tolerance" or "shocks". The changes are NaN where none was measured."""
 
     method: str
@@ -48,61 +48,63 @@ class Trial:
         return bool(np.fmax(self.range_change, self.ergodic_change) >= MATERIAL)
 
 
-def trials(
-    solution: GlobalSolution,
+def refinements(
+    solution: Solution,
     samples: Samples,
     seconds: float,
     tol: float | None,
     kinds: Container[str],
-) -> Iterator[Trial]:
-    """`seconds` is what the solution took, and `kinds` are the trials that are wanted."""
+) -> Iterator[Refinement]:
+    """`seconds` is what the solution took, and `kinds` are those that are wanted."""
     method, model = solution.method, solution.model
+    if not ((table := solution.tabulation) and (convergence := solution.convergence)):
+        return
     places = samples.spread, samples.ergodic
 
-    def attempt(kind: str, tried: str, other: Callable[[], Solution], cost: float) -> Trial:
+    def attempt(kind: str, tried: str, other: Callable[[], Solution], cost: float) -> Refinement:
         if seconds * cost > _MOST_SECONDS:
-            return Trial(method, kind, tried, reason=f"would take over {_MOST_SECONDS} s")
+            return Refinement(method, kind, tried, reason=f"would take over {_MOST_SECONDS} s")
         try:
             with quietly():
                 finer = other()
         except SaddlepathError as error:
-            return Trial(method, kind, tried, reason=first_sentence(error))
+            return Refinement(method, kind, tried, reason=first_sentence(error))
         # Two chains share only their middle node.
         where = (samples.profile, None) if kind == "shocks" else places
         on_range, ergodic = (_change(solution, finer, points) for points in where)
-        return Trial(method, kind, tried, on_range, ergodic)
+        return Refinement(method, kind, tried, on_range, ergodic)
 
-    if "grid" in kinds and (grids := _finer_grids(solution)):
-        sizes = [f"{x}: {len(solution.axes[x]):,} to {len(nodes):,}" for x, nodes in grids.items()]
+    if "grid" in kinds and (grids := _finer_grids(table)):
+        sizes = [f"{x}: {len(table.axes[x]):,} to {len(nodes):,}" for x, nodes in grids.items()]
         again = partial(solve, model.with_grid(**grids), method, tol=tol)
         yield attempt("grid", f"finer grid ({'; '.join(sizes)})", again, 4)
     # Policy iteration and backward induction are exact on their grids.
     if "tolerance" in kinds and method != "vfi" and not solution.horizon:
         tighter = tol / 100 if tol else _TIGHTER.get(method, _TIGHTEST)
-        most = 5 * solution.iterations + 100
+        most = 5 * convergence.iterations + 100
         again = partial(solve, model, method, tol=tighter, max_iterations=most)
         yield attempt("tolerance", f"tighter tolerance ({tighter:g})", again, 2)
-    if "shocks" in kinds and (points := _more_points(solution)):
-        sizes = [f"{z}: {len(solution.axes[z]):,} to {size:,}" for z, size in points.items()]
+    if "shocks" in kinds and (points := _more_points(table)):
+        sizes = [f"{z}: {len(table.axes[z]):,} to {size:,}" for z, size in points.items()]
         again = partial(solve, _with_points(model, points), method, tol=tol)
         yield attempt("shocks", f"finer chain ({'; '.join(sizes)})", again, 3)
 
 
-def _finer_grids(solution: GlobalSolution) -> dict[str, np.ndarray]:
+def _finer_grids(table: Tabulation) -> dict[str, np.ndarray]:
     """Twice the intervals for one stock, and half as many again for each of several."""
-    economy = solution.model.economy
-    stocks = [x for x in solution.states if x in economy.endogenous and len(solution.axes[x]) > 1]
+    economy = table.economy
+    stocks = [x for x in table.states if x in economy.endogenous and len(table.axes[x]) > 1]
     factor, grids = 2 if len(stocks) == 1 else 1.5, {}
     for name in stocks:
-        nodes = solution.axes[name]
+        nodes = table.axes[name]
         places = np.linspace(0, len(nodes) - 1, int(np.ceil(factor * (len(nodes) - 1))) + 1)
         grids[name] = np.interp(places, np.arange(len(nodes)), nodes)
     return grids
 
 
-def _more_points(solution: GlobalSolution) -> dict[str, int]:
-    shocks = solution.model.economy.shocks
-    sizes = {z: len(chain.values) for z, chain in solution.chains.items()}
+def _more_points(table: Tabulation) -> dict[str, int]:
+    shocks = table.economy.shocks
+    sizes = {z: len(chain.values) for z, chain in table.chains.items()}
     open_ = [z for z, s in shocks.items() if isinstance(s, Autoregression | Distributed)]
     return {z: sizes[z] + 2 if len(shocks) > 1 else 2 * sizes[z] - 1 for z in open_ if sizes[z] > 1}
 
@@ -123,8 +125,8 @@ def _change(first: Solution, second: Solution, points: Points | None) -> float:
     if names := economy.choices or economy.endogenous:
         old, new = first.policy_at(points), second.policy_at(points)
         pairs = [(old[name], new[name]) for name in names]
-    if economy.problem and economy.problem.stop:
-        old, new = (getattr(solution, "reservation", {}) for solution in (first, second))
+    if first.stopping_rule and second.stopping_rule:
+        old, new = first.stopping_rule.reservation, second.stopping_rule.reservation
         pairs += [(old[z], new[z]) for z in old if np.shape(old[z]) == np.shape(new[z])]
         pairs.append((first.value_at(points), second.value_at(points)))  # type: ignore[arg-type]
     changes = [np.nan]

@@ -29,7 +29,7 @@ from saddlepath.estimation.pairing import (
 )
 from saddlepath.model import Model
 from saddlepath.simulation.simulate import Simulation, simulate
-from saddlepath.simulation.subject import model_of, require_shocks, solution_for
+from saddlepath.simulation.solution_choice import model_of, require_shocks, solution_for
 from saddlepath.simulation.units import LOG
 from saddlepath.solvers.solution import Solution
 

@@ -32,6 +32,8 @@ class Comparison(Result):
     seed: int
     notes: Sequence[str]
 
+    _figures = "cycles.of_comparison"
+
     @property
     def names(self) -> tuple[str, ...]:
         return self.data.names

@@ -8,7 +8,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from saddlepath.errors import InputError, Place
 from saddlepath.files import write_text
@@ -32,6 +32,10 @@ def plain(data: Any) -> Any:
 
 class Result(ABC):
     """Shows itself in a terminal or a notebook, and saves itself as JSON or as tables."""
+
+    # The function in output/figures that lists this result's figures, as "module.function".
+    # It is a name, so that nothing is imported until a figure is asked for.
+    _figures: ClassVar[str] = ""
 
     @abstractmethod
     def tables(self) -> Sequence[Table]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,21 +11,16 @@ import numpy as np
 from saddlepath.checks import check_count, look_up
 from saddlepath.model import Model
 from saddlepath.results import Table
-from saddlepath.results.wording import described
-from saddlepath.simulation.local_paths import LocalMotion
-from saddlepath.simulation.series_tables import ModelSeries, check_size
-from saddlepath.simulation.subject import Start, require_shocks, solution_for
+from saddlepath.simulation.model_series import ModelSeries, check_size
+from saddlepath.simulation.solution_choice import require_shocks, solution_for
 from saddlepath.simulation.units import deviation_units
-from saddlepath.solvers.perturbation.solution import LinearSolution
+from saddlepath.solvers.dynamics.base import Start
 from saddlepath.solvers.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from saddlepath.solvers.tabulated import GlobalSolution
-
 MAX_PERIODS = 100_000
-_USUAL_PERIODS = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,6 +29,8 @@ class Responses(ModelSeries):
 
     shocks: tuple[str, ...]
     values: np.ndarray
+
+    _figures = "paths.of_responses"
 
     @property
     def irf(self) -> dict[str, dict[str, np.ndarray]]:
@@ -80,7 +77,7 @@ def irf(
     *,
     periods: int | None = None,
     shocks: str | Sequence[str] | None = None,
-    start: Start = None,
+    start: Start | None = None,
     method: str | None = None,
     levels: bool | None = None,
 ) -> Responses:
@@ -89,76 +86,21 @@ def irf(
         check_count(periods, "--periods", 1, MAX_PERIODS)
     solution = solution_for(subject, method, levels)
     require_shocks(solution, "impulse responses")
-    wanted = tuple([shocks] if isinstance(shocks, str) else shocks or solution.shocks)
+    dynamics = solution.dynamics
+    wanted = tuple([shocks] if isinstance(shocks, str) else shocks or dynamics.shocks)
     for name in wanted:
-        look_up(name, dict.fromkeys(solution.shocks), "shock")
-    usual = solution.model.economy.defaults.get("periods") or _USUAL_PERIODS
-    width = len(solution.model.economy.reported) + len(solution.shocks)
-    check_size(len(solution.shocks) * width * (periods or usual))
-    if isinstance(solution, LinearSolution):
-        return _local(solution, periods or usual, wanted, start)
-    return _global(solution, periods, wanted, start, levels)
-
-
-def _local(
-    solution: LinearSolution, periods: int, shocks: tuple[str, ...], start: Start
-) -> Responses:
-    motion, notes = LocalMotion(solution), list(solution.notes)
-    values = motion.responses(motion.start(start), periods)
-    if np.count_nonzero(solution.covariance) > np.count_nonzero(solution.covariance.diagonal()):
-        notes.append("Correlated shocks are made orthogonal by Cholesky, in the order declared.")
-    if motion.curvature:
-        notes.append("Pruned. At the second order, responses depend on the shock's sign and size.")
+        look_up(name, dict.fromkeys(dynamics.shocks), "shock")
+    given = solution.checked_start(start)
+    periods = len(dynamics.periods(given, periods, dynamics.response_periods))
+    check_size(len(dynamics.shocks) * len(dynamics.names) * periods)
+    paths = dynamics.responses(given, wanted, periods, levels)
     return Responses(
         solution=solution,
-        names=motion.names,
-        units=motion.units,
-        percent=not solution.levels,
-        steady_state=solution.steady_state,
-        notes=notes,
-        shocks=shocks,
-        values=values[[solution.shocks.index(name) for name in shocks]],
+        names=dynamics.names,
+        units=deviation_units(dynamics.names, paths.logged),
+        percent=paths.percent,
+        steady_state=dynamics.steady_state,
+        notes=paths.notes,
+        shocks=wanted,
+        values=paths.values,
     )
-
-
-def _global(
-    solution: GlobalSolution,
-    periods: int | None,
-    shocks: tuple[str, ...],
-    start: Start,
-    levels: bool | None,
-) -> Responses:
-    from saddlepath.simulation.chain import Lattice
-    from saddlepath.simulation.global_paths import GlobalMotion
-
-    motion = GlobalMotion(solution)
-    given = motion.start(start)
-    periods, lattice = motion.length(given, periods, _USUAL_PERIODS), Lattice(motion)
-    usual = lattice.distribution(given)
-    impulses = np.column_stack([lattice.impulse(usual, name) for name in shocks])
-    reached, masses = np.zeros(len(usual), dtype=bool), np.column_stack([usual, impulses])
-    for _ in range(periods):
-        reached |= abs(masses).max(axis=1) > 1e-12
-        masses = lattice.forward(masses)
-    measured, logged = lattice.measured(reached & lattice.feasible, levels)
-    values = np.empty((len(shocks), len(motion.names), periods))
-    for t in range(periods):
-        values[..., t], impulses = impulses.T @ measured, lattice.forward(impulses)
-    return Responses(
-        solution=solution,
-        names=motion.names,
-        units=deviation_units(motion.names, logged.tolist()),
-        percent=not (levels or motion.ends),
-        steady_state=motion.steady_values,
-        notes=_global_notes(given, motion.stops, motion.alike),
-        shocks=shocks,
-        values=values,
-    )
-
-
-def _global_notes(start: Mapping[str, float], stops: bool, alike: bool) -> list[str]:
-    where = described(start)
-    origin = f"from {where}" if start else "from the start" if stops else "from the long run"
-    notes = [f"Averages over the shocks' chains, {origin}."]
-    notes += ["The shock hits one household, so the aggregates stand still."] * (not alike)
-    return notes + ["After a stop, everything counts as zero."] * stops

@@ -10,12 +10,17 @@ from saddlepath.data.moments import sample_moments
 from saddlepath.errors import InputError
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.simulation import population
-from saddlepath.simulation.moment_tables import ModelMoments, SmallSample
+from saddlepath.simulation.long_run_moments import (
+    LongRunMoments,
+    cycles_of,
+    long_run_moments,
+    measured,
+)
+from saddlepath.simulation.model_moments import ModelMoments, SmallSample
 from saddlepath.simulation.profiles import Profiles, profiles_of
 from saddlepath.simulation.simulate import MAX_PERIODS, MAX_REPLICATIONS, Simulation, simulate
-from saddlepath.simulation.subject import Start, ends, require_shocks, solution_for
-from saddlepath.solvers.perturbation.solution import LinearSolution
+from saddlepath.simulation.solution_choice import require_shocks, solution_for
+from saddlepath.solvers.dynamics.base import Start, ends
 from saddlepath.solvers.solution import Solution
 
 _MAX_LAGS = 500
@@ -61,7 +66,7 @@ def moments(
     replications: int | None = None,
     seed: int = 0,
     spectrum: bool = False,
-    start: Start = None,
+    start: Start | None = None,
     method: str | None = None,
     levels: bool | None = None,
 ) -> ModelMoments | Profiles:
@@ -86,14 +91,9 @@ def moments(
         raise InputError(
             "--replications counts samples of a given --length. Add, say, --length 115."
         )
-    if isinstance(solution, LinearSolution):
-        found = population.of_local(solution, chosen, output, lags, seed)
-        levels, steady_state = solution.levels, solution.steady_state
-    else:
-        from saddlepath.simulation.global_paths import GlobalMotion
-
-        found = population.of_global(solution, chosen, output, lags, seed, levels)
-        steady_state = GlobalMotion(solution).steady_values
+    dynamics = solution.dynamics
+    levels = levels if dynamics.levels is None else dynamics.levels
+    found = long_run_moments(solution, dynamics, chosen, output, lags, seed, levels)
     small_sample = None
     if length:
         count = replications or _SAMPLES
@@ -104,8 +104,9 @@ def moments(
         names=found.moments.names,
         units=found.units,
         percent=not levels,
-        steady_state=steady_state,
+        steady_state=dynamics.steady_state,
         notes=[*found.notes, *_output_note(found.moments.output, output)],
+        shocks=dynamics.shocks,
         filter=chosen,
         population=found.moments,
         exact=found.exact,
@@ -124,15 +125,13 @@ def _output_note(taken: str, asked: str | None) -> list[str]:
 
 
 def _small_sample(
-    paths: Simulation, found: population.Population, filter: Filter, lags: int
+    paths: Simulation, found: LongRunMoments, filter: Filter, lags: int
 ) -> SmallSample:
     """In the population's units, which a short sample might not have chosen."""
-    values = population.measured(paths, found.units)
+    values = measured(paths, found.units)
     # What rounding leaves of a constant has no correlations.
     values[:, found.moments.std == 0] = 0.0
-    each = sample_moments(
-        population.cycles_of(values, filter), paths.names, found.moments.output, lags
-    )
+    each = sample_moments(cycles_of(values, filter), paths.names, found.moments.output, lags)
     mean = each.across(lambda moment: np.ma.masked_invalid(moment).mean(axis=0).filled(np.nan))
     spread = each.across(lambda m: np.ma.masked_invalid(m).std(axis=0, ddof=1).filled(np.nan))
     return SmallSample(len(paths.periods), len(values), mean, spread)

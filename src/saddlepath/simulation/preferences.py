@@ -13,7 +13,7 @@ from saddlepath.expressions.graph import ZERO, Expr, make, substitute, sym, symb
 from saddlepath.expressions.parser import parse_expression
 from saddlepath.model.economy import Economy, expand
 from saddlepath.numerics.roots import nearest_bracket, root_in
-from saddlepath.simulation.averages import Averages
+from saddlepath.simulation.welfare_averages import Averages
 from saddlepath.solvers.perturbation.derivatives import AtRest
 from saddlepath.solvers.perturbation.solution import SecondOrderSolution
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from saddlepath.results import Table
-from saddlepath.simulation.series_tables import ModelSeries
+from saddlepath.simulation.model_series import ModelSeries
 from saddlepath.simulation.simulate import Simulation
+from saddlepath.solvers.points import STOP
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +25,8 @@ class Profiles(ModelSeries):
     spreads: np.ndarray
     # The share of paths that reach each period.
     active: np.ndarray
+
+    _figures = "paths.of_profiles"
 
     @property
     def mean(self) -> dict[str, np.ndarray]:
@@ -59,9 +62,8 @@ def profiles_of(simulation: Simulation) -> Profiles:
     length = int(reached.any(axis=0).sum())
     paths = np.ma.masked_invalid(simulation.levels[..., :length])
     notes = [f"Over {len(paths):,} paths."] * bool(simulation.solution.shocks)
-    problem = simulation.solution.model.economy.problem
-    if problem and problem.stop:
-        stopped = np.nansum(simulation.levels[:, simulation.names.index("stop")], axis=-1) > 0
+    if simulation.solution.stopping_rule:
+        stopped = np.nansum(simulation.levels[:, simulation.names.index(STOP)], axis=-1) > 0
         notes.append("The mean of stop is the share that stops, of those who have not yet.")
         if stopped.any():
             wait = simulation.periods[0] - 1 + reached[stopped].sum(axis=-1).mean()

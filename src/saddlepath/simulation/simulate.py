@@ -10,26 +10,21 @@ import numpy as np
 from saddlepath.checks import check_count, check_seed, look_up
 from saddlepath.errors import InputError
 from saddlepath.model import Model
-from saddlepath.model.economy import PERIOD
 from saddlepath.results import Table
-from saddlepath.simulation.local_paths import LocalMotion
-from saddlepath.simulation.series_tables import ModelSeries, check_size
-from saddlepath.simulation.subject import Start, solution_for
+from saddlepath.simulation.model_series import ModelSeries, check_size
+from saddlepath.simulation.solution_choice import solution_for
 from saddlepath.simulation.units import LEVEL, deviation_units
-from saddlepath.solvers.perturbation.solution import LinearSolution
+from saddlepath.solvers.dynamics.base import Start
 from saddlepath.solvers.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from saddlepath.solvers.tabulated import GlobalSolution
 
 MAX_PERIODS = 1_000_000
 MAX_REPLICATIONS = 1_000_000
 # In periods times replications, burn-in included.
 _MAX_STEPS = 10**9
 _USUAL_PERIODS = 200
-_GLOBAL_BURN = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,6 +36,8 @@ class Simulation(ModelSeries):
     periods: range
     seed: int
     burn: int
+
+    _figures = "paths.of_simulation"
 
     @property
     def series(self) -> dict[str, np.ndarray]:
@@ -88,7 +85,7 @@ def simulate(
     replications: int = 1,
     seed: int = 0,
     burn: int | None = None,
-    start: Start = None,
+    start: Start | None = None,
     method: str | None = None,
     levels: bool | None = None,
 ) -> Simulation:
@@ -100,9 +97,28 @@ def simulate(
     check_count(replications, "--replications", 1, MAX_REPLICATIONS)
     check_seed(seed)
     solution = solution_for(subject, method, levels)
-    if isinstance(solution, LinearSolution):
-        return _local(solution, periods or _USUAL_PERIODS, replications, seed, burn, start)
-    return _global(solution, periods, replications, seed, burn, start, levels)
+    dynamics, given = solution.dynamics, solution.checked_start(start)
+    burn, span = dynamics.burn_in(given, burn), dynamics.periods(given, periods, _USUAL_PERIODS)
+    _check_work(burn, len(span), replications, len(dynamics.names))
+    paths = dynamics.sample(given, burn, len(span), replications, seed, levels)
+    values, units = paths.levels, dict.fromkeys(dynamics.names, LEVEL)
+    if paths.deviations:
+        values, logged = paths.deviations
+        units = deviation_units(dynamics.names, logged)
+    after = f", after a burn-in of {burn:,} periods" if burn else ""
+    return Simulation(
+        solution=solution,
+        names=dynamics.names,
+        units=units,
+        percent=paths.deviations is not None,
+        steady_state=dynamics.steady_state,
+        notes=[f"Seed {seed}{after}. {dynamics.draws}"] * bool(dynamics.shocks) + paths.notes,
+        values=values,
+        levels=paths.levels,
+        periods=span,
+        seed=seed,
+        burn=burn,
+    )
 
 
 def _check_work(burn: int, periods: int, count: int, names: int) -> None:
@@ -112,78 +128,3 @@ def _check_work(burn: int, periods: int, count: int, names: int) -> None:
             f"{count:,} replications of {burn + periods:,} periods, burn-in included, are over "
             f"the limit of {_MAX_STEPS:,} steps. Use fewer, or a shorter --burn."
         )
-
-
-def _draws_note(seed: int, burn: int) -> str:
-    return f"Seed {seed}" + (f", after a burn-in of {burn:,} periods." if burn else ".")
-
-
-def _local(
-    solution: LinearSolution, periods: int, count: int, seed: int, burn: int | None, start: Start
-) -> Simulation:
-    motion = LocalMotion(solution)
-    given = motion.start(start)
-    if burn is None:
-        burn = 0 if given or not solution.shocks else motion.usual_burn()
-    _check_work(burn, periods, count, len(motion.names))
-    deviations = motion.paths(given, burn, periods, count, seed)
-    levels = motion.levels(deviations)
-    draws = [_draws_note(seed, burn) + " Innovations are normal."] * bool(solution.shocks)
-    return Simulation(
-        solution=solution,
-        names=motion.names,
-        units=dict.fromkeys(motion.names, LEVEL) if solution.levels else motion.units,
-        percent=not solution.levels,
-        steady_state=solution.steady_state,
-        notes=[*draws, *["Pruned."] * bool(motion.curvature), *solution.notes],
-        values=levels if solution.levels else deviations,
-        levels=levels,
-        periods=range(1, periods + 1),
-        seed=seed,
-        burn=burn,
-    )
-
-
-def _global(
-    solution: GlobalSolution,
-    periods: int | None,
-    count: int,
-    seed: int,
-    burn: int | None,
-    start: Start,
-    levels: bool | None,
-) -> Simulation:
-    from saddlepath.simulation.global_paths import GlobalMotion
-
-    motion = GlobalMotion(solution)
-    given = motion.start(start)
-    if motion.ends and burn:
-        raise InputError("a path that ends has no long run to burn in to. Drop --burn.")
-    if burn is None:
-        settled = given or motion.ends or motion.starts_settled(given) or not solution.states
-        burn = 0 if settled else _GLOBAL_BURN
-    periods = motion.length(given, periods, _USUAL_PERIODS)
-    _check_work(burn, periods, count, len(motion.names))
-    paths = values = motion.paths(given, burn, periods, count, seed)
-    units, relative = dict.fromkeys(motion.names, LEVEL), bool(motion.steady and not levels)
-    if relative:
-        logged = motion.logged(np.fmin.reduce(paths, axis=(0, 2)), levels)
-        centre = np.array([[motion.steady_values[name]] for name in motion.names])
-        with np.errstate(all="ignore"):
-            values = np.where(logged[:, None], np.log(paths / centre), paths - centre)
-        units = deviation_units(motion.names, logged.tolist())
-    first = int(given[PERIOD]) if solution.horizon else 1
-    draws = [_draws_note(seed, burn) + " Shocks are drawn from their chains."]
-    return Simulation(
-        solution=solution,
-        names=motion.names,
-        units=units,
-        percent=relative,
-        steady_state=motion.steady_values,
-        notes=draws * bool(solution.shocks) + ["A path ends where stop is 1."] * motion.stops,
-        values=values,
-        levels=paths,
-        periods=range(first, first + periods),
-        seed=seed,
-        burn=burn,
-    )

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 LOG, DEVIATION, LEVEL = "log deviation", "level deviation", "level"
 
 
-def deviation_units(names: Sequence[str], logged: Sequence[bool]) -> dict[str, str]:
+def deviation_units(names: Sequence[str], logged: Iterable[bool]) -> dict[str, str]:
     return {name: LOG if log else DEVIATION for name, log in zip(names, logged, strict=True)}
 
 

@@ -22,8 +22,8 @@ import numpy as np
 from saddlepath.errors import InputError, warn
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
-from saddlepath.simulation.averages import Averages, discounted, long_run
 from saddlepath.simulation.preferences import Preferences
+from saddlepath.simulation.welfare_averages import Averages, discounted, long_run
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.perturbation.solution import SecondOrderSolution
 from saddlepath.solvers.solution import Solution

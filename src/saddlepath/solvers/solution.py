@@ -7,6 +7,7 @@ which is None where it does not apply:
     shock_process                  draws of next period's shocks, and a quadrature over them
     draw_policy, draw_next         one random step
     successors, futures, expect    one step to every node of the quadrature
+    dynamics                       paths, responses, and a state space or a stationary chain
     tabulation, economy_wide       arrays over axes, and their Markov chain
     convergence                    how an iteration ended
     expansion_point                the steady state around which a local rule holds
@@ -39,6 +40,7 @@ from saddlepath.solvers.points import Point, Points, by_symbol, count, next_stat
 if TYPE_CHECKING:
     from saddlepath.numerics.processes import MarkovProcess
     from saddlepath.solvers.cross_section import Population
+    from saddlepath.solvers.dynamics.base import Dynamics
     from saddlepath.solvers.steady_state.result import SteadyState
     from saddlepath.solvers.stopping import StoppingRule
     from saddlepath.solvers.tabulation import Tabulation
@@ -85,6 +87,8 @@ class Solution(Result):
 
     # Names the class in saved files: see storage.py.
     _kind: ClassVar[str]
+
+    _figures = "solutions.of_solution"
 
     @property
     @abstractmethod
@@ -211,13 +215,33 @@ class Solution(Result):
     @abstractmethod
     def shock_process(self) -> MarkovProcess: ...
 
+    @property
+    @abstractmethod
+    def dynamics(self) -> Dynamics: ...
+
+    def checked_start(self, start: Mapping[str, float] | None) -> dict[str, float]:
+        """The user's first period for `dynamics`, under the solution's own names."""
+        if not start:
+            return {}
+        if not isinstance(start, Mapping):
+            raise InputError('start takes a dict of states and shocks, such as {"k": 0.1}.')
+        valid, given = self._valid_point(), {}
+        for name, level in start.items():
+            name = canonical(str(name))
+            given[name if name in valid else name.removesuffix("(-1)")] = level
+        point = self.at(**{**valid, **given}).state
+        return {name: point[name] for name in given}
+
+    def _valid_point(self) -> dict[str, float]:
+        return self._usual_point()
+
     def policies(self, points: Points) -> Points:
         """`policy_at`, with an entry for each point even where a policy is constant."""
         return {x: np.broadcast_to(v, count(points)) for x, v in self.policy_at(points).items()}
 
     def draw_policy(self, points: Points, rng: np.random.Generator) -> Points:
         """What is chosen at each point. A rule that gives probabilities draws from them."""
-        return self.policies(points)
+        return self.policy_at(points)
 
     def draw_next(self, points: Points, policy: Points, rng: np.random.Generator) -> Points:
         """Next period's points, with their shocks drawn."""

@@ -20,6 +20,7 @@ from saddlepath.solvers.tabulation import Tabulation
 
 if TYPE_CHECKING:
     from saddlepath.numerics.processes import MarkovProcess
+    from saddlepath.solvers.dynamics.base import Dynamics
 
 _SHOWN_ROWS = 30
 
@@ -125,8 +126,37 @@ class GlobalSolution(Solution):
         return IndependentChains(self.chains)
 
     def draw_policy(self, points: Points, rng: np.random.Generator) -> Points:
-        policy, problem = self.policies(points), self.model.economy.problem
+        policy, problem = self.policy_at(points), self.model.economy.problem
         return policy | {STOP: np.round(policy[STOP])} if problem and problem.stop else policy
+
+    @property
+    def dynamics(self) -> Dynamics:
+        from saddlepath.solvers.dynamics.nonlinear import PolicyDynamics
+
+        return PolicyDynamics(self, self.tabulation)
+
+    def checked_start(self, start: Mapping[str, float] | None) -> dict[str, float]:
+        """The first period is 1 by default, and a state that is given sets the one tied to it."""
+        from saddlepath.solvers.dynamics.base import ends
+
+        given = super().checked_start(start)
+        if self.horizon:
+            given.setdefault(PERIOD, 1.0)
+        if ends(self.model.economy) and (missing := [x for x in self.states if x not in given]):
+            example = ",".join(f"{x}={np.median(self.axes[x]):g}" for x in missing)
+            raise InputError(
+                f"a path that ends needs a start for {', '.join(missing)}. Add, say, --from "
+                f"{example}."
+            )
+        ties = self.ties.items()
+        if not any(a in given and b in given and given[a] != given[b] for a, b in ties):
+            for aggregate, own in ties:
+                if (level := given.get(own, given.get(aggregate))) is not None:
+                    given[own] = given[aggregate] = level
+        return given
+
+    def _valid_point(self) -> dict[str, float]:
+        return {name: float(nodes[0]) for name, nodes in self.axes.items()}
 
     def _usual_point(self) -> dict[str, float]:
         return {name: chain.matching_ar1().mean for name, chain in self.chains.items()}

@@ -51,6 +51,8 @@ class EulerErrors(Summary, Result):
 
     __repr__ = Result.__repr__
 
+    _figures = "errors.of_errors"
+
     @property
     def scope(self) -> str:
         """The unit, and where the errors were measured."""

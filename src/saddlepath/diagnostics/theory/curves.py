@@ -34,7 +34,8 @@ def curves_of(
     axes = {s: nodes for s, nodes in (stage.states | stage.given).items() if s is not sym(PERIOD)}
     along = next(iter(axes), None)
     name = state_name(along, stage.economy) if along else None
-    nodes = np.sort(getattr(solution, "axes", {}).get(name, axes[along])) if along else np.zeros(1)
+    solved = solution.tabulation.axes if solution and solution.tabulation else {}
+    nodes = np.sort(solved.get(name, axes[along])) if along and name else np.zeros(1)
     levels = nodes[spread(len(nodes), _PLOTTED)]
     at = {s: np.full(len(levels), np.sort(x)[len(x) // 2]) for s, x in axes.items()}
     at = in_period(stage, at | ({along: levels} if along else {}), 1)

@@ -13,11 +13,11 @@ from saddlepath.diagnostics.theory.findings import (
 )
 from saddlepath.errors import SolutionError
 from saddlepath.model import Model
-from saddlepath.solvers.methods import solve
+from saddlepath.solvers.options import Options
 from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.diagnosis import roots_text
 from saddlepath.solvers.perturbation.qz import UNIT
-from saddlepath.solvers.perturbation.solution import LinearSolution
+from saddlepath.solvers.perturbation.solve import solve
 from saddlepath.solvers.steady_state.state import steady_state
 
 _STATEMENTS = {
@@ -35,8 +35,7 @@ def local_findings(model: Model) -> dict[str, Finding]:
         steady = steady_state(model)
         results[key] = HOLDS, " ".join(steady.warnings)
         key = "saddle path"
-        solution = solve(model, "linear")
-        assert isinstance(solution, LinearSolution)
+        solution = solve(model, "linear", Options())
         unit = (abs(abs(solution.roots) - 1) <= UNIT).any()
         results |= {"smooth": (HOLDS, ""), key: (HOLDS, roots_text(solution.roots))}
         results["no unit root"] = (FAILS, "some variables never return") if unit else (HOLDS, "")

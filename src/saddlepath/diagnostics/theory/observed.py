@@ -14,7 +14,7 @@ from saddlepath.expressions.graph import sym
 from saddlepath.model import Model
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.methods import solve
-from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.solution import Solution
 
 _SWEEPS, _MOST_WORK, _MOST_TRACED = 30, 2e10, 1e7
 _MOST_POINTS = 2000
@@ -22,19 +22,21 @@ _MOST_POINTS = 2000
 _RIPPLE = 1e-3
 
 
-def shape_of(solution: GlobalSolution) -> dict[str, str]:
+def shape_of(solution: Solution) -> dict[str, str]:
     """By the key of each conclusion, what the solution's own nodes show."""
-    stocks, axes, seen = solution.model.economy.states, list(solution.axes), {}
-    if stocks and (value := solution.value) is not None:
+    if (table := solution.tabulation) is None:
+        return {}
+    stocks, axes, seen = table.economy.states, list(table.axes), {}
+    if stocks and (value := table.value) is not None:
         size = np.nanmax(value) - np.nanmin(value)
         steps = [np.diff(value, axis=axes.index(name)) for name in stocks]
         falls = any((step < -1e-9 * size).any() for step in steps)
-        sag = max(_sag(np.moveaxis(value, axes.index(x), -1), solution.axes[x]) for x in stocks)
+        sag = max(_sag(np.moveaxis(value, axes.index(x), -1), table.axes[x]) for x in stocks)
         seen["increasing value"] = "no" if falls else "yes"
         seen["concave value"] = "no" if sag > _RIPPLE * size else "yes"
     if len(stocks) == 1:
-        step = np.diff(solution.policy[stocks[0]], axis=axes.index(stocks[0]))
-        room = 1e-7 * np.ptp(solution.axes[stocks[0]])
+        step = np.diff(table.policy[stocks[0]], axis=axes.index(stocks[0]))
+        room = 1e-7 * np.ptp(table.axes[stocks[0]])
         words = [word for word, way in (("rises", 1), ("falls", -1)) if (way * step > room).any()]
         seen["monotone policy"] = "it " + (" and ".join(words) or "is flat")
     return seen
@@ -62,19 +64,20 @@ def contraction_rates(model: Model) -> np.ndarray:
     if sweeps < 3 or too_slow(problem):
         return np.zeros(0)
     solution = solve(model, "textbook", iterations=sweeps, trace=True)
-    assert isinstance(solution, GlobalSolution) and solution.value is not None
-    steps = np.array([entry["distance"] for entry in solution.trace])
+    table, convergence = solution.tabulation, solution.convergence
+    assert table and convergence and table.value is not None
+    steps = np.array([entry["distance"] for entry in convergence.trace])
     # Rounding takes over once the steps are tiny.
-    steps = steps[np.isfinite(steps) & (steps > 1e-9 * np.nanmax(abs(solution.value)))]
+    steps = steps[np.isfinite(steps) & (steps > 1e-9 * np.nanmax(abs(table.value)))]
     return steps[1:] / steps[:-1]
 
 
-def envelope_residuals(solution: GlobalSolution) -> np.ndarray:
+def envelope_residuals(solution: Solution) -> np.ndarray:
     """|V' - q|/|q| at inner nodes, for V' by central differences and q from the Lagrangian."""
-    economy, axes = solution.model.economy, solution.axes
-    if solution.value is None or no_euler_equation(economy):
+    economy, table = solution.model.economy, solution.tabulation
+    if table is None or table.value is None or no_euler_equation(economy):
         return np.zeros(0)
-    rng = np.random.default_rng(0)
+    axes, rng = table.axes, np.random.default_rng(0)
     stocks = [name for name in economy.states if len(axes[name]) > 2]
     size = max(20, min(_MOST_POINTS, 1_000_000 // solution.shock_process.size))
     index = tuple(rng.integers(x in stocks, len(v) - (x in stocks), size) for x, v in axes.items())
@@ -82,7 +85,7 @@ def envelope_residuals(solution: GlobalSolution) -> np.ndarray:
     slopes = LagrangianJacobian(solution, consumption_of(solution, points))
     marginal, found = MarginalValues(slopes).outcome(points).marginal, [np.zeros(0)]
     for name in stocks:
-        slope = np.gradient(solution.value, axes[name], axis=list(axes).index(name))[index]
+        slope = np.gradient(table.value, axes[name], axis=list(axes).index(name))[index]
         q = marginal[:, slopes.states.index(sym(name, -1))]
         if (known := np.isfinite(slope + q)).any():
             floor = np.median(abs(q[known])) / 10 + 1e-300

@@ -40,6 +40,8 @@ class Guess(Result):
     method: str | None
     notes: Sequence[str]
 
+    _figures = "values.of_guess"
+
     @property
     def verified(self) -> bool:
         return bool(self.residual <= TOLERANCE)

@@ -15,11 +15,12 @@ from saddlepath.errors import InputError, SolutionError, suggest
 from saddlepath.estimation.sweep.rows import MOMENTS
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD, Economy
-from saddlepath.simulation.moment_tables import ModelMoments
+from saddlepath.simulation.model_moments import ModelMoments
 from saddlepath.simulation.moments import check_sampling, filter_for, moments
 from saddlepath.simulation.profiles import Profiles
-from saddlepath.simulation.subject import ends, solution_for
+from saddlepath.simulation.solution_choice import solution_for
 from saddlepath.simulation.units import LOG
+from saddlepath.solvers.dynamics.base import ends
 from saddlepath.solvers.methods import LOCAL, METHODS
 from saddlepath.solvers.perturbation.applicability import require_steady_state
 from saddlepath.solvers.steady_state.state import steady_state
@@ -130,7 +131,7 @@ class Request:
             return _keyed("parameters", steady.parameters) | _keyed("steady_state", steady.values)
         solution = solution_for(model, self.method)
         numbers = _keyed("parameters", solution.parameters)
-        if len(settled := getattr(solution, "fixed_points", None) or ()) == 1:
+        if len(settled := solution.rest_points or ()) == 1:
             numbers |= _keyed("fixed_point", next(iter(settled)))
         with suppress(SolutionError):
             numbers |= _keyed("steady_state", steady_state(model).values)
@@ -142,10 +143,10 @@ def _keyed(group: str, values: Mapping[str, Any]) -> Numbers:
 
 
 def _of_long_run(found: ModelMoments) -> Numbers:
-    solution: Any = found.solution
     numbers = _keyed("steady_state", found.steady_state) | _keyed("mean", found.mean)
-    if _unequal(solution.model.economy):
-        numbers |= _keyed("steady_state", solution.equilibrium) | {"wealth.gini": solution.gini}
+    if population := found.solution.population:
+        numbers |= _keyed("steady_state", population.equilibrium)
+        numbers["wealth.gini"] = population.gini
     table = (found.small_sample.mean if found.small_sample else found.population).document()
     for name, row in table.pop("corr").items():
         numbers |= _keyed(f"corr.{name}", row)
@@ -164,10 +165,10 @@ def _of_profiles(found: Profiles) -> Numbers:
         std = np.sqrt((weights * np.nan_to_num(squares)).sum(axis=1))
     numbers = _keyed("mean", dict(zip(found.names, mean, strict=True)))
     numbers |= _keyed("std", dict(zip(found.names, std, strict=True)))
-    solution: Any = found.solution
-    if getattr(solution, "gain", None) is not None and not solution.model.economy.states:
-        numbers["stopping.expected_time"] = float(solution.expected_time_to_stop)
-        for name, level in solution.reservation.items():
+    solution = found.solution
+    if (rule := solution.stopping_rule) and not solution.model.economy.states:
+        numbers["stopping.expected_time"] = float(rule.expected_time)
+        for name, level in rule.reservation.items():
             first = np.ravel(level[0] if solution.horizon else level)
             numbers |= _keyed("reservation", {name: first[0]} if first.size == 1 else {})
     return numbers

@@ -33,6 +33,8 @@ class Sweep(Result):
     _layout: RowSchema
     _rows: Sequence[Row]
 
+    _figures = "sweeps.of_sweep"
+
     @property
     def varied(self) -> tuple[str, ...]:
         return self._layout.varied

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from saddlepath.data.dataset import Dataset
     from saddlepath.data.solow import SolowResidual
     from saddlepath.estimation.comparison import Comparison
-    from saddlepath.simulation.moment_tables import ModelMoments
+    from saddlepath.simulation.model_moments import ModelMoments
 
 _ANGLES = {0.0: "0", np.pi / 4: "π/4", np.pi / 2: "π/2", 3 * np.pi / 4: "3π/4", np.pi: "π"}
 

@@ -43,7 +43,9 @@ def _bounds(result: Accuracy, say: Language) -> list[Panel]:
     methods = dict(enumerate(result.runs))
     labels = say("Bound on the error of the value"), say("Method"), say("Error, log₁₀")
     panel = Panel(*labels, ticks={float(i): method for i, method in methods.items()})
-    bounds = [getattr(run.solution, "error_bound", np.nan) for run in result.runs.values()]
+    bounds = [
+        np.nan if run.error_bound is None else run.error_bound for run in result.runs.values()
+    ]
     panel.dots(list(methods), np.log10(np.maximum(bounds, 1e-16)))
     return [panel]
 

@@ -25,8 +25,8 @@ from saddlepath.simulation.units import LEVEL, LOG
 
 if TYPE_CHECKING:
     from saddlepath.simulation.irf import Responses
+    from saddlepath.simulation.model_series import ModelSeries
     from saddlepath.simulation.profiles import Profiles
-    from saddlepath.simulation.series_tables import ModelSeries
     from saddlepath.simulation.simulate import Simulation
     from saddlepath.solvers.transition.result import Transition
 

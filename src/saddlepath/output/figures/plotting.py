@@ -16,35 +16,16 @@ from saddlepath.output.figures.panel import MOST_PANELS, Kinds, Panel
 from saddlepath.output.language import Language
 from saddlepath.results import Result
 
-# By the name of the result's class, so that a figure loads no other result's libraries.
-_KINDS = {
-    "GlobalSolution": "solutions.of_global",
-    "LinearSolution": "solutions.of_local",
-    "Responses": "paths.of_responses",
-    "Simulation": "paths.of_simulation",
-    "Profiles": "paths.of_profiles",
-    "Transition": "paths.of_transition",
-    "ModelMoments": "cycles.of_moments",
-    "Dataset": "cycles.of_data",
-    "Cycle": "cycles.of_cycle",
-    "Comparison": "cycles.of_comparison",
-    "SolowResidual": "cycles.of_residual",
-    "EulerErrors": "errors.of_errors",
-    "Accuracy": "errors.of_accuracy",
-    "Guess": "values.of_guess",
-    "Sweep": "sweeps.of_sweep",
-}
 # These solve something more, so "all" leaves them out.
 _ON_REQUEST = ("linear", "euler", "long-run")
 _FORMATS = ("png", "svg", "pdf")
 
 
 def kinds_of(result: Result) -> Kinds:
-    for ancestor in type(result).__mro__:
-        if ancestor.__name__ in _KINDS:
-            module, _, name = _KINDS[ancestor.__name__].partition(".")
-            return getattr(importlib.import_module(f"{__package__}.{module}"), name)(result)
-    return {}
+    module, _, name = result._figures.partition(".")
+    if not module:
+        return {}
+    return getattr(importlib.import_module(f"{__package__}.{module}"), name)(result)
 
 
 def panels_of(result: Result, kind: str | None, say: Language, **options: Any) -> list[Panel]:

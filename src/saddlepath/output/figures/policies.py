@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from saddlepath.errors import InputError
 from saddlepath.output.figures.panel import DASHED, GREY, RED, Panel, picked, titled
 from saddlepath.output.figures.paths import Names
-from saddlepath.output.figures.slices import At, Slice, axis_label, stocks_of
+from saddlepath.output.figures.slices import At, Slice, axis_label
 from saddlepath.output.language import Language
 from saddlepath.solvers.methods import solve
-from saddlepath.solvers.perturbation.solution import LinearSolution, shown_names
+from saddlepath.solvers.perturbation.solution import shown_names
+from saddlepath.solvers.points import STOP
 from saddlepath.solvers.solution import Solution
-
-if TYPE_CHECKING:
-    from saddlepath.solvers.tabulated import GlobalSolution
 
 _STEPS = 60
 # A policy this near to the 45° line, as a share of the range, is hard to read from it.
@@ -26,15 +23,15 @@ _NEAR = 0.15
 
 def _usual(view: Slice) -> list[str]:
     """The stock on the axis first, then the other choices, or else the variables."""
-    solution, economy = view.solution, view.solution.model.economy
+    economy = view.table.economy
     twin = economy.aggregates.get(view.along)
-    chosen = [x for x in (*economy.choices, "stop") if not (twin and twin.name == x)]
+    chosen = [x for x in (*economy.choices, STOP) if not (twin and twin.name == x)]
     names = [view.along, *(chosen if economy.problem else economy.variables)]
-    return [name for name in dict.fromkeys(names) if name in solution.policy]
+    return [name for name in dict.fromkeys(names) if name in view.table.policy]
 
 
 def policy(
-    solution: GlobalSolution,
+    solution: Solution,
     say: Language,
     names: Names = None,
     along: str | None = None,
@@ -42,9 +39,9 @@ def policy(
     start: float | None = None,
 ) -> list[Panel]:
     view, panels = Slice(solution, say, along, at), []
-    for name in picked(names, list(view.solution.policy), _usual(view)):
-        table = view.solution.policy[name]
-        if name == "stop" and name not in solution.model.economy.reported:
+    for name in picked(names, list(view.table.policy), _usual(view)):
+        table = view.table.policy[name]
+        if name == STOP and name not in solution.model.economy.reported:
             panel = view.panel(say("When to stop"), say("1 is stop, 0 is go on"))
         else:
             panel = view.panel(say("Policy for {name}", name=name), say("{name}, level", name=name))
@@ -66,12 +63,11 @@ def policy(
     return panels
 
 
-def _rests(solution: GlobalSolution, view: Slice) -> list[float] | None:
+def _rests(solution: Solution, view: Slice) -> list[float] | None:
     """The stationary points, if the figure shows the whole law of motion."""
-    certain = all(len(solution.axes[z]) == 1 for z in solution.shocks) and not solution.horizon
-    if not certain or stocks_of(view.solution) != [view.along]:
+    if solution.rest_points is None or view.table.stocks != [view.along]:
         return None
-    return [point[view.along] for point in getattr(solution, "fixed_points", ())]
+    return [point[view.along] for point in solution.rest_points]
 
 
 def _staircases(
@@ -92,7 +88,7 @@ def _staircases(
 
 
 def against_linear(
-    solution: GlobalSolution,
+    solution: Solution,
     say: Language,
     names: Names = None,
     along: str | None = None,
@@ -101,15 +97,15 @@ def against_linear(
 ) -> list[Panel]:
     view, panels = Slice(solution, say, along, at), []
     linear = linear or solve(solution.model, "linear")
-    if not isinstance(linear, LinearSolution):
+    if not isinstance(linear, Solution) or (steady := linear.expansion_point) is None:
         raise InputError('linear takes a local solution, such as sp.solve(model, "second-order").')
     point, economy = view.point(), solution.model.economy
     point |= {x.name: point[X] for X, x in economy.aggregates.items() if X in point and not x.args}
-    rest = {x: linear.steady_state[x.partition("(")[0]] for x in (*linear.states, *linear.shocks)}
+    rest = {x: steady[x.partition("(")[0]] for x in (*linear.states, *linear.shocks)}
     rule = linear.policy_at(rest | point)
-    for name in picked(names, [x for x in view.solution.policy if x in rule], _usual(view)):
+    for name in picked(names, [x for x in view.table.policy if x in rule], _usual(view)):
         # The stock's own policy is nearly the 45° line by any method, so its change is shown.
-        less, table = view.x * (name == view.along), view.solution.policy[name]
+        less, table = view.x * (name == view.along), view.table.policy[name]
         if name == view.along:
             labels = say("Change in {name}", name=name), f"{name} − {view.symbol(name)}"
         else:
@@ -117,31 +113,31 @@ def against_linear(
         panels.append(panel := view.panel(*labels, single=True))
         panel.line(view.x, view.cut(table) - less, solution.method, dots=view.few)
         panel.line(view.x, rule[name] - less, linear.method, colour=RED, dash=DASHED)
-        if view.x[0] <= (centre := linear.steady_state[view.along.partition("(")[0]]) <= view.x[-1]:
-            level = linear.steady_state[name] - centre * (name == view.along)
+        if view.x[0] <= (centre := steady[view.along.partition("(")[0]]) <= view.x[-1]:
+            level = steady[name] - centre * (name == view.along)
             panel.dots([centre], level, say("Steady state"))
     return panels
 
 
 def local_policy(
-    solution: LinearSolution, say: Language, names: Names = None, along: str | None = None
+    solution: Solution, say: Language, names: Names = None, along: str | None = None
 ) -> list[Panel]:
     """Within a fifth of the steady state, or for a shock within three standard deviations."""
     economy, inputs = solution.model.economy, [*solution.states, *solution.shocks]
-    along = picked(along, inputs)[0]
-    point = {x: solution.steady_state[x.partition("(")[0]] for x in inputs}
+    along, steady = picked(along, inputs)[0], solution.expansion_point
+    assert steady is not None
+    point = {x: steady[x.partition("(")[0]] for x in inputs}
     centre, x_label = point[along], axis_label(along, economy, say)
     reach = abs(centre) / 5 or 0.1
     if along in solution.shocks:
-        i = solution.shocks.index(along)
-        reach = 3 * (solution.covariance[i, i] / (1 - solution.N[i, i] ** 2)) ** 0.5 or reach
+        reach = 3 * economy.shocks[along].ar1(solution.parameters).std or reach
     x = np.linspace(centre - reach, centre + reach, 101)
     rule, panels = solution.policy_at(point | {along: x}), []
-    for name in picked(names, solution.variables, shown_names(economy, solution.variables)):
+    for name in picked(names, economy.reported, shown_names(economy, economy.reported)):
         title = say("Policy for {name}", name=titled(name, economy))
         panels.append(panel := Panel(title, x_label, say("{name}, level", name=name)))
         panel.line(x, rule[name])
         if name == along:
             panel.line(x, x, say("45° line"), colour=GREY, width=0.9)
-        panel.dots([centre], solution.steady_state[name], say("Steady state"))
+        panel.dots([centre], steady[name], say("Steady state"))
     return panels

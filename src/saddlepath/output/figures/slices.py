@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,19 +13,13 @@ from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.output.figures.panel import Panel, nth, picked
 from saddlepath.output.language import Language
 from saddlepath.solvers.points import state_symbol
+from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.tabulation import spread
-
-if TYPE_CHECKING:
-    from saddlepath.solvers.tabulated import GlobalSolution
 
 At = Mapping[str, float] | None
 FEW = 15
 # The share of the richest households that a figure leaves out, so as to show the rest.
 _TAIL = 1e-3
-
-
-def stocks_of(solution: GlobalSolution) -> list[str]:
-    return [x for x in solution.states[bool(solution.horizon) :] if len(solution.axes[x]) > 1]
 
 
 def populated(mass: np.ndarray) -> int:
@@ -55,17 +49,24 @@ class Slice:
     """Axes that are neither `along` nor `by` stay at the node nearest to `at`, or mid-way."""
 
     def __init__(
-        self, solution: GlobalSolution, say: Language, along: str | None = None, at: At = None
+        self,
+        solution: Solution,
+        say: Language,
+        along: str | None = None,
+        at: At = None,
+        without: str | None = None,
     ) -> None:
+        """`without` is an axis that the arrays to be drawn do not have."""
         if not isinstance(at := at or {}, Mapping):
             raise InputError('at takes a dict of states and shocks, such as {"z": 0}.')
+        table, economy_wide = solution.tabulation, solution.economy_wide
+        assert table and economy_wide
         # A figure of a competitive economy shows it where k = K, unless asked for a household.
-        economy_wide = getattr(solution, "along_equilibrium", solution)
         if all(name in economy_wide.axes for name in (*at, *filter(None, [along]))):
-            solution = economy_wide
-        self.solution, self._say, axes = solution, say, solution.axes
-        timed = [PERIOD] * bool(solution.horizon)
-        stocks, shocks = stocks_of(solution), [z for z in solution.shocks if len(axes[z]) > 1]
+            table = economy_wide
+        self.table = table = table.without(without) if without else table
+        self._say, axes, timed = say, table.axes, [PERIOD] * bool(table.horizon)
+        stocks, shocks = table.stocks, [z for z in table.chains if len(axes[z]) > 1]
         self.along = picked(along, list(axes), [*stocks, *shocks, *timed, *axes])[0]
         others = [x for x in (*timed, *shocks, *stocks) if x != self.along and x not in at]
         self.by = next(iter(others), None)
@@ -73,30 +74,30 @@ class Slice:
             name: self._node(name, at.get(name)) for name in picked([*axes, *at], [*axes])
         }
         self._order = np.argsort(axes[self.along], kind="stable")
-        if hasattr(solution, "wealth_name") and self.along == solution.wealth_name:
-            self._order = self._order[: populated(solution.wealth[1])]  # type: ignore[attr-defined]
+        if (population := solution.population) and self.along == population.asset:
+            self._order = self._order[: populated(population.mass)]
         self.x = axes[self.along][self._order]
         self.few = len(self.x) <= FEW
 
     def _node(self, name: str, level: Any) -> int:
-        nodes = self.solution.axes[name]
+        nodes = self.table.axes[name]
         if level is None:
-            first = name == PERIOD and self.solution.horizon
+            first = name == PERIOD and self.table.horizon
             return 0 if first else int(np.argsort(nodes)[len(nodes) // 2])
         if not (isinstance(level, Real) and np.isfinite(float(level))):
             raise InputError(f"at gives {name} as {level!r}. Give one finite number.")
         return int(abs(nodes - level).argmin())
 
     def symbol(self, name: str) -> str:
-        return str(state_symbol(name, self.solution.model.economy))
+        return str(state_symbol(name, self.table.economy))
 
     def panel(self, title: str, y_label: str, *, single: bool = False) -> Panel:
         """Its x label says where the other axes are held. `single` holds `by` too."""
-        axes, moving = self.solution.axes, (self.along, None if single else self.by)
+        axes, moving = self.table.axes, (self.along, None if single else self.by)
         held = {
             x: axes[x][i] for x, i in self.index.items() if x not in moving and len(axes[x]) > 1
         }
-        x_label = axis_label(self.along, self.solution.model.economy, self._say, held)
+        x_label = axis_label(self.along, self.table.economy, self._say, held)
         return Panel(title, x_label, y_label, whole_x=self.symbol(self.along) == PERIOD)
 
     def cut(self, table: np.ndarray, **nodes: int) -> np.ndarray:
@@ -105,7 +106,7 @@ class Slice:
         return table[tuple(index.values())[len(index) - table.ndim :]]
 
     def point(self) -> dict[str, Any]:
-        axes = self.solution.axes
+        axes = self.table.axes
         return {name: axes[name][i] for name, i in self.index.items()} | {self.along: self.x}
 
     def lines(self) -> Iterator[tuple[dict[str, int], str, dict[str, Any]]]:
@@ -113,10 +114,10 @@ class Slice:
         if self.by is None:
             yield {}, "", {"dots": self.few}
             return
-        order = np.argsort(self.solution.axes[self.by], kind="stable")
+        order = np.argsort(self.table.axes[self.by], kind="stable")
         for i, node in enumerate(order[spread(len(order), 5 if self.by == PERIOD else 3)]):
-            level = {self.by: self.solution.axes[self.by][node]}
-            label = _levels(level, self.solution.model.economy, self._say)
+            level = {self.by: self.table.axes[self.by][node]}
+            label = _levels(level, self.table.economy, self._say)
             yield {self.by: node}, label, nth(i) | {"dots": self.few}
 
     def draw(self, panel: Panel, table: np.ndarray, less: Any = 0.0) -> Panel:

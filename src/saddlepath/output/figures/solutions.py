@@ -2,43 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from saddlepath.model.optimality.conditions import obstacle
 from saddlepath.output.figures import paths, policies, values
 from saddlepath.output.figures.panel import GREY, INK, Kinds, Panel, nth, picked
-from saddlepath.output.figures.slices import At, Slice, populated, stocks_of
+from saddlepath.output.figures.slices import At, Slice, populated
 from saddlepath.output.language import Language
-
-if TYPE_CHECKING:
-    from saddlepath.solvers.discrete.solution import GridSolution
-    from saddlepath.solvers.equilibrium.population import StationarySolution
-    from saddlepath.solvers.perturbation.solution import LinearSolution
-    from saddlepath.solvers.solution import Solution
-    from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.solution import Solution
 
 _BINS = 50
 
 
 def reservation(
-    solution: GridSolution, say: Language, along: str | None = None, at: At = None
+    solution: Solution, say: Language, along: str | None = None, at: At = None
 ) -> list[Panel]:
     """Over the other axes. A single threshold is shown where stopping and going on cross."""
-    panels = []
-    for shock, level in solution.reservation.items():
+    panels, rule = [], solution.stopping_rule
+    assert rule is not None
+    for shock, level in rule.reservation.items():
         title = say("Reservation level of {name}", name=shock)
         if np.ndim(level):
-            axes = {name: nodes for name, nodes in solution.axes.items() if name != shock}
-            chains = {name: chain for name, chain in solution.chains.items() if name != shock}
-            view = Slice(replace(solution, axes=axes, chains=chains), say, along, at)
+            view = Slice(solution, say, along, at, without=shock)
             panels.append(view.draw(view.panel(title, say("{name}, level", name=shock)), level))
             continue
         view = Slice(solution, say)
-        assert solution.value is not None and solution.gain is not None
-        value, gain = view.cut(solution.value), view.cut(solution.gain)
+        assert rule.table.value is not None
+        value, gain = view.cut(rule.table.value), view.cut(rule.gain)
         stopping, waiting = value + gain.clip(max=0), value - gain.clip(min=0)
         panels.append(panel := view.panel(title, say("Value")))
         panel.line(view.x, stopping, say("Stop"))
@@ -66,27 +58,30 @@ def _histogram(title: str, x_label: str, y_label: str, x: np.ndarray, mass: np.n
     return panel
 
 
-def wealth(solution: StationarySolution, say: Language) -> list[Panel]:
-    x_label = say("Wealth, {name}", name=solution.wealth_name)
+def wealth(solution: Solution, say: Language) -> list[Panel]:
+    population = solution.population
+    assert population is not None
+    x_label = say("Wealth, {name}", name=population.asset)
     labels = say("Distribution of wealth"), x_label, say("Households in each bin, %")
-    panels = [panel := _histogram(*labels, *solution.wealth)]
-    panel.dots([np.dot(*solution.wealth)], 0.0, say("Mean"), INK)
-    if np.isfinite(solution.gini):
-        title = say("Lorenz curve, Gini {gini:.3f}", gini=solution.gini)
+    panels = [panel := _histogram(*labels, population.nodes, population.mass)]
+    panel.dots([population.mean], 0.0, say("Mean"), INK)
+    if np.isfinite(population.gini):
+        title = say("Lorenz curve, Gini {gini:.3f}", gini=population.gini)
         panels.append(Panel(title, say("Households, poorest first, %"), say("Their wealth, %")))
         panels[-1].line([0, 100], [0, 100], say("Equality"), colour=GREY, width=0.9)
-        panels[-1].line(*(100 * np.array(solution.lorenz)))
+        panels[-1].line(*(100 * np.array(population.lorenz)))
     return panels
 
 
-def distribution(solution: GlobalSolution, say: Language, names: paths.Names = None) -> list[Panel]:
-    solution = getattr(solution, "along_equilibrium", solution)
-    mass, panels = solution.stationary_distribution(), []
-    for name in picked(names, stocks_of(solution)):
-        others = tuple(i for i, axis in enumerate(solution.axes) if axis != name)
+def distribution(solution: Solution, say: Language, names: paths.Names = None) -> list[Panel]:
+    table = solution.economy_wide
+    assert table is not None
+    mass, panels = table.stationary_distribution(), []
+    for name in picked(names, table.stocks):
+        others = tuple(i for i, axis in enumerate(table.axes) if axis != name)
         title = say("Long-run distribution of {name}", name=name)
         labels = title, say("{name}, level", name=name), say("Probability, %")
-        panels.append(_histogram(*labels, solution.axes[name], mass.sum(axis=others)))
+        panels.append(_histogram(*labels, table.axes[name], mass.sum(axis=others)))
     return panels
 
 
@@ -105,31 +100,25 @@ def _euler(solution: Solution, say: Language) -> list[Panel]:
     return euler_panels([euler_errors(solution)], say)
 
 
-def of_global(solution: GlobalSolution) -> Kinds:
-    economy, stocks = solution.model.economy, stocks_of(solution)
-    stops = bool(economy.problem and economy.problem.stop)
-    risky = any(len(solution.axes[shock]) > 1 for shock in solution.shocks)
-    smooth = bool(stocks) and not obstacle(economy)
+def of_solution(solution: Solution) -> Kinds:
+    """Each figure whose material the solution offers. The first is the default."""
+    table, rule, convergence = solution.tabulation, solution.stopping_rule, solution.convergence
+    space, local = solution.dynamics.state_space, solution.expansion_point is not None
+    axes, stocks, risky = (table.axes, table.stocks, table.risky) if table else ({}, [], False)
+    inputs = bool(solution.states or solution.shocks)
+    smooth = bool(stocks) and not obstacle(solution.model.economy)
+    threshold = rule and any(np.isfinite(level).any() for level in rule.reservation.values())
     figures: list[tuple[str, Any, Any]] = [
-        ("reservation", reservation, stops and risky and _has_threshold(solution)),
-        ("distribution", wealth, hasattr(solution, "wealth_name")),
-        ("policy", policies.policy, solution.axes),
-        ("value", values.value, solution.axes and solution.value is not None),
-        ("iterates", values.iterates, solution.axes and values.has_iterates(solution)),
-        ("convergence", values.convergence, len(solution.trace) > 1),
-        ("long-run", distribution, smooth and risky and solution.converged),
+        ("reservation", reservation, risky and threshold),
+        ("distribution", wealth, solution.population),
+        ("irf", _responses, space and space.B.any()),
+        ("policy", policies.policy, axes),
+        ("policy", policies.local_policy, local and inputs),
+        ("value", values.value, axes and table and table.value is not None),
+        ("iterates", values.iterates, axes and values.has_iterates(solution)),
+        ("convergence", values.convergence, values.has_distances(solution)),
+        ("long-run", distribution, smooth and risky and convergence and convergence.converged),
         ("linear", policies.against_linear, smooth),
-        ("euler", _euler, stocks and not stops),
+        ("euler", _euler, (stocks and not rule) or (local and inputs)),
     ]
     return {kind: figure for kind, figure, applies in figures if applies}
-
-
-def _has_threshold(solution: Any) -> bool:
-    return any(np.isfinite(level).any() for level in getattr(solution, "reservation", {}).values())
-
-
-def of_local(solution: LinearSolution) -> Kinds:
-    if not (solution.states or solution.shocks):
-        return {}
-    moves: Kinds = {"irf": _responses} if solution.covariance.any() else {}
-    return moves | {"policy": policies.local_policy, "euler": _euler}

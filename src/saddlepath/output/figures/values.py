@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +12,10 @@ from saddlepath.output.figures.panel import DASHED, DOTTED, INK, RED, Kinds, Pan
 from saddlepath.output.figures.paths import Names
 from saddlepath.output.figures.slices import FEW, At, Slice, axis_label
 from saddlepath.output.language import Language
+from saddlepath.solvers.solution import Solution
 
 if TYPE_CHECKING:
     from saddlepath.diagnostics.theory.verdict import Guess
-    from saddlepath.solvers.tabulated import GlobalSolution
 
 ClosedForm = Callable[..., Any] | None
 # From light to dark, so that order shows in grey too.
@@ -23,15 +23,15 @@ _SHADES = ("#b5d7ee", "#8cc0e4", "#5fa6d6", "#348bc4", "#116ba8", "#0a4a7a")
 
 
 def value(
-    solution: GlobalSolution,
+    solution: Solution,
     say: Language,
     along: str | None = None,
     at: At = None,
     closed_form: ClosedForm = None,
 ) -> list[Panel]:
     view = Slice(solution, say, along, at)
-    assert view.solution.value is not None
-    panel = view.draw(view.panel(say("Value function"), say("Value")), view.solution.value)
+    assert view.table.value is not None
+    panel = view.draw(view.panel(say("Value function"), say("Value")), view.table.value)
     for nodes, *_ in view.lines():
         _closed_form(panel, view, nodes, closed_form, say)
     return [panel]
@@ -42,7 +42,7 @@ def _closed_form(
 ) -> None:
     if form is None:
         return
-    point = view.point() | {name: view.solution.axes[name][i] for name, i in nodes.items()}
+    point = view.point() | {name: view.table.axes[name][i] for name, i in nodes.items()}
     point[view.along] = x = np.linspace(view.x[0], view.x[-1], 200)
     try:
         levels = np.broadcast_to(np.asarray(form(**point), dtype=float), x.shape)
@@ -53,21 +53,29 @@ def _closed_form(
     panel.line(x, levels, say("Closed form"), colour=INK, dash=DOTTED, width=1.3)
 
 
-def has_iterates(solution: GlobalSolution) -> bool:
-    return any(entry.get("value") is not None for entry in solution.trace[:1])
+def _trace(solution: Solution) -> Sequence[Mapping[str, Any]]:
+    return solution.convergence.trace if solution.convergence else ()
+
+
+def has_distances(solution: Solution) -> bool:
+    return len(_trace(solution)) > 1
+
+
+def has_iterates(solution: Solution) -> bool:
+    return any(entry.get("value") is not None for entry in _trace(solution)[:1])
 
 
 def iterates(
-    solution: GlobalSolution,
+    solution: Solution,
     say: Language,
     along: str | None = None,
     at: At = None,
     closed_form: ClosedForm = None,
 ) -> list[Panel]:
     """Convergence is geometric, so the iterations shown are spaced geometrically."""
-    view, count = Slice(solution, say, along, at), len(solution.trace)
+    view, count = Slice(solution, say, along, at), len(_trace(solution))
     panel = view.panel(say("Iterates of the value"), say("Value"), single=True)
-    cuts = np.array([view.cut(entry["value"]) for entry in solution.trace])
+    cuts = np.array([view.cut(entry["value"]) for entry in _trace(solution)])
     gaps = np.nan_to_num(abs(cuts - cuts[-1]), posinf=0).max(axis=1)
     # Later iterates would hide behind the last.
     last = max(int(np.sum(gaps > 0.04 * gaps[0])), min(count - 1, 3))
@@ -80,8 +88,8 @@ def iterates(
     return [panel]
 
 
-def convergence(solution: GlobalSolution, say: Language) -> list[Panel]:
-    distances = np.array([entry["distance"] for entry in solution.trace], dtype=float)
+def convergence(solution: Solution, say: Language) -> list[Panel]:
+    distances = np.array([entry["distance"] for entry in _trace(solution)], dtype=float)
     labels = say("Convergence"), say("Iteration n"), say("Distance, on a log scale")
     panel, steps = Panel(*labels, whole_x=True, log_y=True), np.arange(1, len(distances) + 1)
     panel.line(steps, np.where(distances > 0, distances, np.nan), dots=len(steps) <= 30, colour=INK)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,6 @@ from saddlepath.output.report.study import Study
 from saddlepath.results import Table
 from saddlepath.solvers.methods import METHODS
 from saddlepath.solvers.solution import Solution
-from saddlepath.solvers.tabulated import GlobalSolution
 
 _ROUNDING = -13
 
@@ -76,7 +74,7 @@ def _errors(page: Page, found: list[EulerErrors]) -> None:
 
 
 def _states(solution: Solution) -> int | None:
-    return prod(map(len, solution.axes.values())) if isinstance(solution, GlobalSolution) else None
+    return solution.tabulation.size if solution.tabulation else None
 
 
 def _verdict(found: list[EulerErrors], page: Page) -> str:

@@ -10,33 +10,31 @@ import numpy as np
 from saddlepath.data.filters import Filter
 from saddlepath.data.moments import Moments
 from saddlepath.output.figures import paths
-from saddlepath.output.figures.slices import stocks_of
 from saddlepath.output.language import Language
 from saddlepath.output.report.page import Digits, Page, variables
 from saddlepath.output.report.solving import abridged, by_method
 from saddlepath.output.report.study import Study
 from saddlepath.results import Table
 from saddlepath.simulation.irf import irf
-from saddlepath.simulation.moment_tables import ModelMoments
+from saddlepath.simulation.model_moments import ModelMoments
 from saddlepath.simulation.moments import moments
 from saddlepath.simulation.simulate import simulate
 from saddlepath.simulation.units import LOG
-from saddlepath.solvers.perturbation.solution import LinearSolution
-from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.dynamics.base import ends
 
 _PANELS, _SHOCKS, _WIDEST, _LONGEST = 9, 4, 8, 40
 _TRANSITION = 200
 
 
 def dynamics(page: Page, study: Study) -> None:
-    problem, parts = study.economy.problem, []
+    parts = []
     page.begin("dynamics", page.say("Dynamics"))
     with page.part():
-        if problem and (problem.stop or problem.horizon is not None):
+        if ends(study.economy):
             parts = [_profiles]
         elif not study.risky:
             parts = [_transition]
-        elif any(shock.idiosyncratic for shock in study.economy.shocks.values()):
+        elif any(study.economy.shocks[z].idiosyncratic for z in study.moving.dynamics.shocks):
             parts = [_sample]
         else:
             page.prose(by_method(study.moving.method, page.say))
@@ -62,12 +60,12 @@ def _responses(page: Page, study: Study) -> None:
             )
         )
     page.figure(paths.responses(found, say, names[:_PANELS], drawn), " ".join(caption), small=True)
-    page.notes(note for note in found.notes if note not in getattr(found.solution, "notes", ()))
+    page.notes(note for note in found.notes if note not in found.solution.dynamics.notes)
 
 
 def _sample(page: Page, study: Study) -> None:
     say, solution = page.say, study.moving
-    own = hasattr(solution, "wealth")
+    own = solution.population is not None
     found = simulate(solution, seed=study.measuring.get("seed", 0), levels=own or None)
     names = [x for x in found.shown if np.ptp(found[x]) > 1e-12]
     caption = say("One household's simulated life.") if own else say("One simulated history.")
@@ -127,7 +125,7 @@ def _moments(page: Page, study: Study) -> None:
     notes.append(abridged(_LONGEST, len(found.shown), say))
     title = say("The model's long-run moments ({filter}).", filter=filter_name(found.filter, say))
     page.table(Table(title, ["", *heads], rows, " ".join(notes), ".2f"), groups={"": 1} | spans)
-    page.notes(note for note in found.notes if note not in getattr(found.solution, "notes", ()))
+    page.notes(note for note in found.notes if note not in found.solution.dynamics.notes)
     if found.shares is not None:
         _shares(page, found, found.shares)
 
@@ -141,7 +139,7 @@ def _shares(page: Page, found: ModelMoments, shares: np.ndarray) -> None:
     kept = np.sort(moving[np.argsort(-weights.sum(axis=0)[moving], kind="stable")[:_WIDEST]])
     rows = [[x, *(100 * shares[found.names.index(x), kept]).tolist()] for x in names]
     note = say("Only the {shown} shocks that matter most are shown.", shown=_WIDEST)
-    heads = ["", *(found.solution.shocks[i] for i in kept)]
+    heads = ["", *(found.shocks[i] for i in kept)]
     title = say("Each shock's share of each variance, in percent.")
     page.table(Table(title, heads, rows, note * (len(moving) > _WIDEST), ".1f"))
 
@@ -152,9 +150,9 @@ def _origin(start: dict[str, float], say: Language) -> Sequence[str]:
 
 def _profiles(page: Page, study: Study) -> None:
     say, solution = page.say, study.main
-    assert isinstance(solution, GlobalSolution)
-    stocks = solution.states[bool(solution.horizon) :]
-    start = {x: float(solution.axes[x][len(solution.axes[x]) // 2]) for x in stocks}
+    assert solution.tabulation is not None
+    period = solution.tabulation.untimed
+    start = {x: float(period.axes[x][len(period.axes[x]) // 2]) for x in period.states}
     found: Any = moments(solution, start=start, seed=study.measuring.get("seed", 0))
     caption = say("Averages over many simulated lives, period by period.")
     caption = caption if solution.shocks else say("The best plan, period by period.")
@@ -167,13 +165,13 @@ def _transition(page: Page, study: Study) -> None:
     """From the lowest stock that has a plan, or from a tenth below the steady state."""
     say, solution = page.say, study.main
     start: dict[str, float] = {}
-    if isinstance(solution, LinearSolution):
+    if steady := solution.expansion_point:
         lagged = [x for x in solution.states if x in study.economy.reported]
-        start = {x: 0.9 * solution.steady_state[x] or 0.01 for x in lagged[:1]}
-    elif isinstance(tables := getattr(solution, "along_equilibrium", solution), GlobalSolution):
+        start = {x: 0.9 * steady[x] or 0.01 for x in lagged[:1]}
+    elif tables := solution.economy_wide:
         first = np.argwhere(np.isfinite(next(iter(tables.policy.values()))))[0]
         nodes = dict(zip(tables.axes, first, strict=True))
-        start = {x: float(tables.axes[x][nodes[x]]) for x in stocks_of(tables)}
+        start = {x: float(tables.axes[x][nodes[x]]) for x in tables.stocks}
     if not start:
         return
     long = simulate(solution, start=start, periods=_TRANSITION, levels=True).levels[0]

@@ -9,16 +9,17 @@ from saddlepath.output.report.study import Study
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.discrete.solve import solve
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.solution import Solution
+from saddlepath.solvers.tabulation import Tabulation
 
 _NODES, _MOST_STATES = 60, 5000
 # The iteration stops with this share of its distance left, or after so many sweeps.
 _LEFT, _LEAST, _MOST = 0.005, 20, 600
 
 
-def traced(study: Study, found: GlobalSolution) -> GlobalSolution | None:
+def traced(study: Study, table: Tabulation) -> Solution | None:
     """None where it does not apply, or would be slow."""
-    if found.method not in ("vfi", "textbook") or found.horizon or study.economy.aggregates:
+    if not table.on_nodes or table.horizon or study.economy.aggregates:
         return None
     try:
         with quietly():

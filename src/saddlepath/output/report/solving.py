@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from math import prod
-from typing import Any
-
 import numpy as np
 
+from saddlepath.numerics.state_space import UNIT
 from saddlepath.output.figures import policies, solutions, values
-from saddlepath.output.figures.slices import stocks_of
 from saddlepath.output.language import Language
 from saddlepath.output.report.iterates import traced
 from saddlepath.output.report.page import Page, variables
 from saddlepath.output.report.study import Study
 from saddlepath.results import Table
-from saddlepath.solvers.perturbation.qz import UNIT
 from saddlepath.solvers.perturbation.solution import LinearSolution, shown_names
 from saddlepath.solvers.points import state_symbol
-from saddlepath.solvers.tabulated import GlobalSolution
-from saddlepath.solvers.tabulation import spread
+from saddlepath.solvers.solution import Solution
+from saddlepath.solvers.stopping import StoppingRule
+from saddlepath.solvers.tabulation import Tabulation, spread
 
 # A solution with no more states than this is listed in full.
 _LISTED = 30
@@ -46,10 +43,10 @@ def solution(page: Page, study: Study) -> None:
     main = None
     with page.part():
         study.found["solution"] = main = study.main
-    if isinstance(main, GlobalSolution):
+    if main and main.tabulation:
         for show in (_summary, _equilibrium, _values, _policies):
             with page.part():
-                show(page, study, main)
+                show(page, study, main, main.tabulation)
     if study.guess:
         with page.part():
             _guess(page, study, study.guess)
@@ -61,66 +58,64 @@ def solution(page: Page, study: Study) -> None:
 
 def _against_linear(page: Page, study: Study, linear: LinearSolution) -> None:
     """Time iteration is preferred, as a grid's own steps would hide the difference."""
-    found = [x for x in (*study.rivals(), study.main) if isinstance(x, GlobalSolution)]
-    if found and stocks_of(found[0]):
-        panels = policies.against_linear(found[0], page.say, linear=linear)
+    found = next((x for x in (*study.rivals(), study.main) if x.tabulation), None)
+    if found and found.tabulation and found.tabulation.stocks:
+        panels = policies.against_linear(found, page.say, linear=linear)
         caption = page.say(
             "A global policy and the linear rule, which holds near the steady state."
         )
         page.figure(panels[:_MOST_POLICIES], caption, small=True)
 
 
-def _summary(page: Page, study: Study, found: GlobalSolution) -> None:
-    say, states = page.say, prod(map(len, found.axes.values()))
+def _summary(page: Page, study: Study, found: Solution, table: Tabulation) -> None:
+    say, convergence = page.say, found.convergence
+    assert convergence is not None
     sizes = [
         say("{count} of {name}", count=len(x), name=variables(name))
-        for name, x in found.axes.items()
+        for name, x in table.axes.items()
     ]
     page.heading(say("The global solution"))
     page.prose(
         by_method(found.method, say),
         say("Grid points: {sizes}.", sizes=sizes) * bool(sizes),
-        say("Iterations: {count}.", count=found.iterations),
-        say("Error bound: {bound:.1e}.", bound=found.error_bound),
+        say("Iterations: {count}.", count=convergence.iterations),
+        say("Error bound: {bound:.1e}.", bound=convergence.error_bound),
     )
-    page.notes(found.notes)
-    if states <= _LISTED:
-        (table,) = found._full_tables()
-        heads = [say("Value") if head == "value" else head for head in table.columns]
+    page.notes(convergence.notes)
+    if table.size <= _LISTED:
+        (listing,) = found._full_tables()
+        heads = [say("Value") if head == "value" else head for head in listing.columns]
         page.table(
-            Table(say("The value and the policy at each state."), heads, table.rows, "", ".5g")
+            Table(say("The value and the policy at each state."), heads, listing.rows, "", ".5g")
         )
 
 
-def _equilibrium(page: Page, study: Study, found: Any) -> None:
+def _equilibrium(page: Page, study: Study, found: Solution, table: Tabulation) -> None:
     say = page.say
-    if not hasattr(found, "wealth"):
+    if (population := found.population) is None:
         return
     title = say("The stationary equilibrium. What differs among households is their mean.")
-    rows = [(x, level if abs(level) > 1e-9 else 0.0) for x, level in found.equilibrium.items()]
+    rows = [(x, level if abs(level) > 1e-9 else 0.0) for x, level in population.equilibrium.items()]
     page.table(Table(title, (say("Variable"), say("Value")), rows))
     page.figure(solutions.wealth(found, say), say("How wealth is spread in the long run."))
-    heads = [say("Percentile"), *(say.number(100 * share) for share in found.quantiles)]
-    row = [found.wealth_name, *found.quantiles.values()]
+    heads = [say("Percentile"), *(say.number(100 * share) for share in population.quantiles)]
+    row = [population.asset, *population.quantiles.values()]
     page.table(Table(say("Percentiles of wealth."), heads, [row], number=".3g"))
 
 
-def _values(page: Page, study: Study, found: GlobalSolution) -> None:
-    say, kinds = page.say, solutions.of_global(found)
+def _values(page: Page, study: Study, found: Solution, table: Tabulation) -> None:
+    say, kinds = page.say, solutions.of_solution(found)
     if "value" in kinds:
         caption = say("The value of each state, when every later choice is the best one.")
         page.figure(values.value(found, say), caption)
-    if "reservation" in kinds:
+    rule = found.stopping_rule
+    if rule and "reservation" in kinds:
         caption = say("The point at which stopping and going on are worth the same.")
         page.figure(kinds["reservation"](found, say), caption)
-        _reservation(page, found)
-    if getattr(found, "gain", None) is not None:
-        wait = getattr(found, "expected_time_to_stop", np.nan)
-        if np.ndim(wait) == 0 and np.isfinite(wait):
-            page.prose(
-                say("On average the agent stops in period {period:.2f}.", period=float(wait))
-            )
-    if "value" in kinds and (steps := traced(study, found)):
+        _reservation(page, rule)
+    if rule and np.ndim(wait := rule.expected_time) == 0 and np.isfinite(wait):
+        page.prose(say("On average the agent stops in period {period:.2f}.", period=float(wait)))
+    if "value" in kinds and (steps := traced(study, table)):
         sentences = [
             say("Value iteration from zero."),
             say("At each step the distance shrinks by the discount factor, or faster."),
@@ -130,16 +125,16 @@ def _values(page: Page, study: Study, found: GlobalSolution) -> None:
         page.figure(panels, " ".join(sentences))
 
 
-def _reservation(page: Page, found: Any) -> None:
-    say = page.say
-    for name, level in found.reservation.items():
-        others = [x for x in found.axes if x != name]
+def _reservation(page: Page, rule: StoppingRule) -> None:
+    say, table = page.say, rule.table
+    for name, level in rule.reservation.items():
+        others = [x for x in table.axes if x != name]
         title = say("Reservation level of {name}", name=name) + "."
         if not others:
             page.table(Table(title, [name], [[float(level)]]))
         elif len(others) == 1:
-            heads = [str(state_symbol(others[0], found.model.economy)), name]
-            rows = [[found.axes[others[0]][i], level[i]] for i in spread(len(level), 12)]
+            heads = [str(state_symbol(others[0], table.economy)), name]
+            rows = [[table.axes[others[0]][i], level[i]] for i in spread(len(level), 12)]
             page.table(Table(title, heads, rows))
 
 
@@ -167,27 +162,27 @@ def _guess(page: Page, study: Study, form: str) -> None:
     page.figure(values.guessed(found, say)[:_MOST_POLICIES], caption, small=True)
 
 
-def _policies(page: Page, study: Study, found: GlobalSolution) -> None:
+def _policies(page: Page, study: Study, found: Solution, table: Tabulation) -> None:
     say = page.say
     # Where there is nothing to choose but when to stop, the reservation level says it all.
-    if not found.axes or (
-        not study.economy.choices and "reservation" in solutions.of_global(found)
+    if not table.axes or (
+        not study.economy.choices and "reservation" in solutions.of_solution(found)
     ):
         return
     panels = policies.policy(found, say)[:_MOST_POLICIES]
     labels = {label for panel in panels for label in panel.key}
     caption = [say("The best choice at each state.")]
-    if hasattr(found, "along_equilibrium"):
+    if found.economy_wide is not table:
         caption = [say("The economy in equilibrium, where each household holds the average stock.")]
     if say("45° line") in labels:
         caption.append(say("The stock grows where its policy lies above the 45° line."))
     if say("Path of the stock") in labels:
         caption.append(say("The staircase follows it from one period to the next."))
-    if found.method in ("vfi", "textbook") and len(panels) > 2 and stocks_of(found):
+    if table.on_nodes and len(panels) > 2 and table.stocks:
         caption.append(say("Small steps and teeth come from choosing on a grid."))
     page.figure(panels, " ".join(caption), small=len(panels) > 3)
     if say("Stationary point") in labels:
-        name, points = stocks_of(found)[-1], getattr(found, "fixed_points", ())
+        name, points = table.stocks[-1], found.rest_points or ()
         levels = "; ".join(say.number(point[name], ".5g") for point in points[:12])
         levels += "; …" * (len(points) > 12)
         page.prose(

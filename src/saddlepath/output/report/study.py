@@ -14,12 +14,10 @@ from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import obstacle
 from saddlepath.output.derivation.derive import derive
 from saddlepath.output.derivation.result import Derivation
-from saddlepath.output.figures.slices import stocks_of
 from saddlepath.solvers.methods import LOCAL, default_method, local_method, solve
 from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.solution import LinearSolution
 from saddlepath.solvers.solution import Solution
-from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.tabulation import spread
 
 if TYPE_CHECKING:
@@ -123,12 +121,12 @@ class Study:
 
     def coarse(self, nodes: int) -> Model:
         """The model on some of its own grid points: about so many for one stock."""
-        if not isinstance(main := self.main, GlobalSolution):
+        if (table := self.main.tabulation) is None:
             return self.model
-        stocks = [x for x in stocks_of(main) if x in self.economy.endogenous]
+        stocks = [x for x in table.stocks if x in self.economy.endogenous]
         each = max(5, round(nodes ** (1 / len(stocks) ** 0.5))) if stocks else 0
-        if prod(len(main.axes[x]) for x in stocks) <= each ** len(stocks):
+        if prod(len(table.axes[x]) for x in stocks) <= each ** len(stocks):
             return self.model
         return self.model.with_grid(
-            **{x: main.axes[x][spread(len(main.axes[x]), each)] for x in stocks}
+            **{x: table.axes[x][spread(len(table.axes[x]), each)] for x in stocks}
         )

@@ -22,9 +22,8 @@ from typing import Literal
 import numpy as np
 
 from saddlepath.numerics.lapack import lapack
+from saddlepath.numerics.state_space import UNIT
 
-# Roots this close to one are unit roots, and count as stable.
-UNIT = 1e-6
 _SINGULAR = 1e-11
 _RESIDUAL = 1e-8
 

@@ -17,10 +17,11 @@ from itertools import groupby
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.numerics.lyapunov import scaled_schur
 from saddlepath.solvers.perturbation.derivatives import hessian_entries
 from saddlepath.solvers.perturbation.expansion import TaylorExpansion
 from saddlepath.solvers.perturbation.qz import StableRule
-from saddlepath.solvers.perturbation.state_space import impact_of, transition_of, triangular
+from saddlepath.solvers.perturbation.state_space import impact_of, transition_of
 
 MAX_COEFFICIENTS = 10**8
 
@@ -110,8 +111,8 @@ def _solve_sylvester(
     """X such that X + K X(T·, T·) = right. It sums a series by the doubling algorithm."""
     if not right.size:
         return right
-    K, rows, rows_back = triangular(K, led_sizes)
-    T, columns, columns_back = triangular(T, sizes)
+    K, rows, rows_back = scaled_schur(K, led_sizes)
+    T, columns, columns_back = scaled_schur(T, sizes)
     right = np.tensordot(rows_back, columns.T @ right @ columns, 1)
     X, discount, power = right, -K, T
     with np.errstate(all="ignore"):

@@ -17,15 +17,16 @@ import numpy as np
 
 from saddlepath.errors import InputError
 from saddlepath.model.economy import Economy
+from saddlepath.numerics.state_space import UNIT, SecondOrderTerms, StateSpace, quadratic
 from saddlepath.results import Table
 from saddlepath.results.table import in_groups
-from saddlepath.solvers.perturbation.qz import UNIT
 from saddlepath.solvers.perturbation.state_space import impact_of, transition_of
 from saddlepath.solvers.points import Point, state_symbol
 from saddlepath.solvers.solution import Solution
 
 if TYPE_CHECKING:
     from saddlepath.numerics.processes import MarkovProcess
+    from saddlepath.solvers.dynamics.base import Dynamics
 
 _WIDEST = 8
 # Of a quadrature over the shocks' chains.
@@ -167,15 +168,38 @@ class LinearSolution(Solution):
     def _centre(self) -> np.ndarray:
         return np.array([self.steady_state[name] for name in self._row_names])
 
-    def law(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """T, B and G in s(t+1) = T s(t) + B ε(t+1), and (variables, shocks) = G s(t)."""
+    @property
+    def state_space(self) -> StateSpace:
+        """Its state is s, and it gives the deviations of the variables and then the shocks."""
         m, T = self._m, transition_of(self._G[: self._m], self._rho)
-        return T, impact_of(m, self._factor), np.vstack([self._G[m:], np.eye(len(T))[m:]])
+        G, shocks = np.vstack([self._G[m:], np.eye(len(T))[m:]]), np.ones(len(self.shocks))
+        sizes = np.r_[self._sizes[:m], shocks], np.r_[self._sizes[m:], shocks]
+        return StateSpace(T, impact_of(m, self._factor), G, *sizes, self._second_order())
 
-    def magnitudes(self) -> tuple[np.ndarray, np.ndarray]:
-        """What counts as a large deviation: for s, and for the (variables, shocks) of `law`."""
-        shocks = np.ones(len(self.shocks))
-        return np.r_[self._sizes[: self._m], shocks], np.r_[self._sizes[self._m :], shocks]
+    def _second_order(self) -> SecondOrderTerms | None:
+        return None
+
+    @property
+    def dynamics(self) -> Dynamics:
+        from saddlepath.solvers.dynamics.linear import StateSpaceDynamics
+
+        names, covariance = (*self.variables, *self.shocks), self.covariance
+        return StateSpaceDynamics(
+            self.state_space,
+            names=names,
+            shocks=self.shocks,
+            steady_state=self.steady_state,
+            logged=[self.units[name] == "log" for name in names],
+            levels=self.levels,
+            first_state=self._first_state,
+            correlated=bool(np.triu(covariance, 1).any()),
+            notes=self.notes,
+            response_periods=self.model.economy.defaults.get("periods"),
+        )
+
+    def _first_state(self, start: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
+        rest = self._usual_point()
+        return self.deviations({**rest, **start}), np.array([x in start for x in rest], dtype=bool)
 
     def deviations(self, point: Point) -> np.ndarray:
         """s along the last axis, from a point in levels."""
@@ -306,13 +330,12 @@ class SecondOrderSolution(LinearSolution):
         linear = {field.name: getattr(self, field.name) for field in fields(LinearSolution)}
         return replace(LinearSolution(**linear), method="linear")
 
-    def curvature(self) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
-        """X and g for s(t+1), and then for the (variables, shocks) of `law`."""
-        m, k = self._m, len(self.shocks)
-        return tuple(
-            (np.pad(self._X[rows], ((0, k), (0, 0), (0, 0))), np.pad(self._g[rows], (0, k)))
-            for rows in (slice(m), slice(m, None))
-        )
+    def _second_order(self) -> SecondOrderTerms:
+        """The shocks' own rows are zero."""
+        rows = (0, len(self.shocks))
+        Xs, X = (np.pad(part, (rows, (0, 0), (0, 0))) for part in np.split(self._X, [self._m]))
+        gs, g = (np.pad(part, rows) for part in np.split(self._g, [self._m]))
+        return SecondOrderTerms(Xs, gs, X, g)
 
     @property
     def _note(self) -> str:
@@ -328,15 +351,3 @@ class SecondOrderSolution(LinearSolution):
         squares = self._X[:, i, j] * np.where(i == j, 0.5, 1.0)
         constant = "constant" if "constant" not in names else "(constant)"
         return [constant, *names, *products], np.column_stack([self._g / 2, self._G, squares])
-
-
-def quadratic(X: np.ndarray, s: np.ndarray) -> np.ndarray:
-    """X(s, s) for each row of X, along the last axis. Works in batches, to bound the memory."""
-    points = s.reshape(int(np.prod(s.shape[:-1])), s.shape[-1])
-    i, j = np.triu_indices(s.shape[-1])
-    weights = (X[:, i, j] * np.where(i == j, 1.0, 2.0)).T
-    result, batch = np.empty((len(points), len(X))), 1 + 2**20 // (len(i) + 1)
-    for first in range(0, len(points), batch):
-        some = points[first : first + batch]
-        result[first : first + batch] = (some[:, i] * some[:, j]) @ weights
-    return result.reshape(*s.shape[:-1], len(X))

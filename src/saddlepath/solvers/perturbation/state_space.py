@@ -14,14 +14,3 @@ def transition_of(state_rule: np.ndarray, rho: np.ndarray) -> np.ndarray:
 def impact_of(states: int, factor: np.ndarray) -> np.ndarray:
     """B, from the Cholesky factor of the innovations' covariance."""
     return np.vstack([np.zeros((states, len(factor))), factor])
-
-
-def triangular(T: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """S, U and the inverse of U in T = U S U⁻¹, from the real Schur form in units of `sizes`.
-
-    T may have huge entries and small roots. Squaring it then loses digits, and squaring S does not.
-    """
-    from scipy.linalg import schur
-
-    S, U = schur(T * sizes / sizes[:, None])
-    return S, U * sizes[:, None], U.T / sizes

@@ -41,6 +41,8 @@ class Transition(Result):
     horizon: int
     notes: Sequence[str]
 
+    _figures = "paths.of_transition"
+
     @property
     def shown(self) -> list[str]:
         """The names for tables and figures, which a .mod file may narrow."""

@@ -1,25 +1,14 @@
-"""Which solution an analysis works on, and the checks that its options share."""
+"""Which solution an analysis works on, given a model or a solution."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
 from saddlepath.errors import InputError, SolutionError, first_sentence, warn
-from saddlepath.expressions.spelling import canonical
 from saddlepath.model import Model
-from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import obstacle
 from saddlepath.solvers.methods import LOCAL, default_method, local_method, solve
 from saddlepath.solvers.perturbation.applicability import NotLocal, global_method
-from saddlepath.solvers.perturbation.solution import LinearSolution
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.steady_state.state import steady_state
-
-if TYPE_CHECKING:
-    from saddlepath.solvers.tabulated import GlobalSolution
-
-Start = Mapping[str, float] | None
 
 
 def model_of(subject: Model | Solution, method: str | None = None) -> Model:
@@ -33,25 +22,16 @@ def model_of(subject: Model | Solution, method: str | None = None) -> Model:
     return subject.model
 
 
-def ends(economy: Economy) -> bool:
-    """Whether every path has an end, so that there is no long run."""
-    problem = economy.problem
-    return bool(problem and (problem.stop or problem.horizon is not None))
-
-
 def solution_for(
     subject: Model | Solution, method: str | None = None, levels: bool | None = None
-) -> LinearSolution | GlobalSolution:
+) -> Solution:
     """A model is solved locally where it allows that, and otherwise by a global method."""
     model_of(subject, method)
-    if isinstance(subject, Solution):
-        if isinstance(subject, LinearSolution) and levels not in (None, subject.levels):
-            subject = solve(subject.model, subject.method, levels=levels)
-    elif method:
-        subject = solve(subject, method, levels=levels)
-    else:
-        subject = _by_default(subject, levels)
-    return subject  # type: ignore[return-value]
+    if isinstance(subject, Model):
+        return solve(subject, method, levels=levels) if method else _by_default(subject, levels)
+    if levels is not None and subject.dynamics.levels not in (None, levels):
+        return solve(subject.model, subject.method, levels=levels)
+    return subject
 
 
 def _by_default(model: Model, levels: bool | None) -> Solution:
@@ -80,25 +60,12 @@ def _unsettled(model: Model) -> bool:
 
 
 def require_shocks(solution: Solution, wanted: str) -> None:
-    if not solution.shocks:
+    dynamics = solution.dynamics
+    if not dynamics.shocks:
         raise InputError(
             f"the model has no shocks, so it has no {wanted}. Add one, or follow its transition "
             "with `path` or `simulate`, and --from.",
             solution.model.economy.place(),
         )
-    if isinstance(solution, LinearSolution) and not solution.covariance.any():
+    if dynamics.state_space and not dynamics.state_space.B.any():
         warn("no shock has any variance, so nothing moves.", solution.model.economy.place())
-
-
-def checked_start(solution: Solution, start: Start, usual: Mapping[str, float]) -> dict[str, float]:
-    """The user's start under the solution's own names. `usual` is a valid point to fill it."""
-    if not start:
-        return {}
-    if not isinstance(start, Mapping):
-        raise InputError('start takes a dict of states and shocks, such as {"k": 0.1}.')
-    given = {}
-    for name, level in start.items():
-        name = canonical(str(name))
-        given[name if name in usual else name.removesuffix("(-1)")] = level
-    point = solution.at(**{**usual, **given}).state
-    return {name: point[name] for name in given}

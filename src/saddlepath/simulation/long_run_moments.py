@@ -1,26 +1,21 @@
-"""Population moments: exact for a linear rule or a policy on a grid, and otherwise estimated."""
+"""Population moments: exact from a state space or a finite chain, and otherwise estimated."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from saddlepath.data.filters import Filter
 from saddlepath.data.moments import Moments, output_among, sample_moments
-from saddlepath.simulation.local_paths import LocalMotion
-from saddlepath.simulation.means import long_run_means
-from saddlepath.simulation.series_tables import MAX_NUMBERS
+from saddlepath.numerics.state_space import StateSpace
+from saddlepath.simulation.filtered_spectrum import FilteredSpectrum, is_neutral
+from saddlepath.simulation.model_series import MAX_NUMBERS
 from saddlepath.simulation.simulate import Simulation, simulate
-from saddlepath.simulation.spectral import LinearProcess, is_neutral
 from saddlepath.simulation.units import LEVEL, LOG, deviation_units
-from saddlepath.solvers.perturbation.solution import LinearSolution, SecondOrderSolution
+from saddlepath.solvers.dynamics.base import Dynamics, StationaryChain
 from saddlepath.solvers.solution import Solution
-
-if TYPE_CHECKING:
-    from saddlepath.solvers.tabulated import GlobalSolution
 
 _LONG, _MANY = 2000, 200
 # The HP filter is two-sided only this far from a sample's ends.
@@ -29,7 +24,7 @@ _MOST_LAGS = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Population:
+class LongRunMoments:
     moments: Moments
     means: np.ndarray
     units: dict[str, str]
@@ -53,69 +48,77 @@ def _constant(values: np.ndarray, axis: int | tuple[int, ...]) -> np.ndarray:
     return np.ptp(values, axis) <= 1e-11 * np.maximum(abs(values).max(axis), 1.0)
 
 
-def of_local(
-    solution: LinearSolution, filter: Filter, output: str | None, lags: int, seed: int
-) -> Population:
-    motion, process = LocalMotion(solution), LinearProcess(solution)
-    names, y, notes = motion.names, output_among(motion.names, output), []
-    if exact := filter.kind != "hamilton":
-        variances, first, cross = process.covariances(filter, y, lags)
-        total = variances.sum(axis=1)
-        moments = _standardised(names, y, total, first, cross)
-        shares = variances / np.where(total > 0, total, np.nan)[:, None]
-    else:
-        estimate = estimated(solution, filter, output, lags, seed, None)
-        moments, shares, notes = estimate.moments, None, estimate.notes
-    means = np.where(np.isnan(moments.std), np.nan, motion.centre)
-    blank = np.isnan(motion.G).any(axis=1)
-    if wandering := [names[i] for i in np.flatnonzero(~process.stationary & ~blank)]:
-        notes.append(f"Not stationary, with no unfiltered moments: {', '.join(wandering)}.")
-    curved = any(np.nan_to_num(part).any() for pair in motion.curvature for part in pair)
-    if isinstance(solution, SecondOrderSolution) and curved:
-        means = long_run_means(solution, process)
-        notes.append(
-            "Means are to the second order."
-            + " Variances and correlations are those of the linear rule, as in Dynare." * exact
-        )
-        if drifting := [names[i] for i in np.flatnonzero(np.isnan(means) & process.stationary)]:
-            notes.append(f"A unit root makes these means drift for ever: {', '.join(drifting)}.")
-    return Population(moments, means, motion.units, exact, [*notes, *solution.notes], shares)
-
-
-def of_global(
-    solution: GlobalSolution,
+def long_run_moments(
+    solution: Solution,
+    dynamics: Dynamics,
     filter: Filter,
     output: str | None,
     lags: int,
     seed: int,
     levels: bool | None,
-) -> Population:
-    from saddlepath.simulation.chain import Lattice
-    from saddlepath.simulation.global_paths import GlobalMotion
+) -> LongRunMoments:
+    y, space = output_among(dynamics.names, output), dynamics.state_space
+    if space:
+        if filter.kind == "hamilton":
+            found = _estimated(solution, filter, y, lags, seed, levels)
+        else:
+            found = _from_spectrum(dynamics, space, filter, y, lags)
+        return _with_means(found, dynamics, space)
+    weights = _autocovariance_weights(filter)
+    if weights is not None and (stationary := dynamics.stationary_chain(levels)):
+        return _from_chain(dynamics.names, stationary, weights, y, lags)
+    return _estimated(solution, filter, y, lags, seed, levels)
 
-    motion = GlobalMotion(solution)
-    y, weights = output_among(motion.names, output), _autocovariance_weights(filter)
-    if weights is None or motion.backward or not motion.tabulated:
-        return estimated(solution, filter, output, lags, seed, levels)
-    lattice = Lattice(motion)
-    distribution = lattice.distribution({})
-    support = distribution > 1e-13
-    distribution = distribution * support / distribution[support].sum()
-    values, logged = lattice.measured(support, levels)
+
+def _from_spectrum(
+    dynamics: Dynamics, space: StateSpace, filter: Filter, y: int, lags: int
+) -> LongRunMoments:
+    names = dynamics.names
+    variances, first, cross = FilteredSpectrum(space, filter).covariances(y, lags)
+    total = variances.sum(axis=1)
+    shares = variances / np.where(total > 0, total, np.nan)[:, None]
+    centre = np.array([dynamics.steady_state[name] for name in names])
+    units = deviation_units(names, dynamics.in_logs(None))
+    return LongRunMoments(
+        _standardised(names, y, total, first, cross), centre, units, True, [], shares
+    )
+
+
+def _with_means(found: LongRunMoments, dynamics: Dynamics, space: StateSpace) -> LongRunMoments:
+    """The means in levels that a state space gives, and notes on its unit roots."""
+    names, stationary, notes = dynamics.names, space.schur.stationary, list(found.notes)
+    centre = np.array([dynamics.steady_state[name] for name in names])
+    means = np.where(np.isnan(found.moments.std), np.nan, centre)
+    blank = np.isnan(space.G).any(axis=1)
+    if wandering := [names[i] for i in np.flatnonzero(~stationary & ~blank)]:
+        notes.append(f"Not stationary, with no unfiltered moments: {', '.join(wandering)}.")
+    if any(np.nan_to_num(term).any() for term in space.second_order or ()):
+        mean, variance = space.mean(), ((space.G @ space.state_covariance) * space.G).sum(axis=1)
+        # E exp(v) = 1 + E v + ½ E v², to the second order.
+        means = centre + np.where(dynamics.in_logs(None), centre * (mean + variance / 2), mean)
+        notes.append(
+            "Means are to the second order."
+            + " Variances and correlations are those of the linear rule, as in Dynare."
+            * found.exact
+        )
+        if drifting := [names[i] for i in np.flatnonzero(np.isnan(means) & stationary)]:
+            notes.append(f"A unit root makes these means drift for ever: {', '.join(drifting)}.")
+    return replace(found, means=means, notes=[*notes, *dynamics.notes])
+
+
+def _from_chain(
+    names: tuple[str, ...], stationary: StationaryChain, weights: np.ndarray, y: int, lags: int
+) -> LongRunMoments:
+    chain, distribution, values, logged, means, notes = stationary
     reach = max(lags, 1)
     own, cross = (
         np.array([np.convolve(row, weights, "valid") for row in rows])
-        for rows in lattice.autocovariances(distribution, values, y, reach + len(weights) // 2)
+        for rows in chain.autocovariances(distribution, values, y, reach + len(weights) // 2)
     )
-    variances = np.where(_constant(values[support], 0), 0.0, own[:, reach].clip(min=0))
+    variances = np.where(_constant(values[distribution > 0], 0), 0.0, own[:, reach].clip(min=0))
     cross = cross[:, reach - lags : reach + lags + 1]
-    moments = _standardised(motion.names, y, variances, own[:, reach + 1], cross)
-    means = lattice.values[:, support] @ distribution[support]
-    means[abs(means) < 1e-12 * abs(lattice.values[:, support]).max(axis=1)] = 0.0
-    notes = ["From the long-run distribution on the grid."]
-    if not motion.alike:
-        notes.append("These are one household's moments. Aggregates stand still: see --output.")
-    return Population(moments, means, deviation_units(motion.names, logged.tolist()), True, notes)
+    moments = _standardised(names, y, variances, own[:, reach + 1], cross)
+    return LongRunMoments(moments, means, deviation_units(names, logged), True, notes)
 
 
 def _autocovariance_weights(filter: Filter) -> np.ndarray | None:
@@ -134,11 +137,8 @@ def _units_of(simulation: Simulation, levels: bool | None) -> dict[str, str]:
     """The units for moments. With no steady state, what stays positive is in logs."""
     if LEVEL not in simulation.units.values():
         return dict(simulation.units)
-    solution = simulation.solution
-    logged = np.array([name not in solution.shocks for name in simulation.names])
-    logged &= np.fmin.reduce(simulation.levels, axis=(0, 2)) > 0
-    logged &= not (levels or isinstance(solution, LinearSolution))
-    return deviation_units(simulation.names, logged.tolist())
+    lowest = np.fmin.reduce(simulation.levels, axis=(0, 2))
+    return deviation_units(simulation.names, simulation.solution.dynamics.in_logs(levels, lowest))
 
 
 def measured(simulation: Simulation, units: Mapping[str, str]) -> np.ndarray:
@@ -162,14 +162,9 @@ def long_simulation(solution: Solution, seed: int, levels: bool | None) -> Simul
     return simulate(solution, periods=_LONG, replications=count, seed=seed, levels=levels)
 
 
-def estimated(
-    solution: Solution,
-    filter: Filter,
-    output: str | None,
-    lags: int,
-    seed: int,
-    levels: bool | None,
-) -> Population:
+def _estimated(
+    solution: Solution, filter: Filter, y: int, lags: int, seed: int, levels: bool | None
+) -> LongRunMoments:
     """From long paths laid end to end, with gaps so that no correlation spans two of them."""
     simulation = long_simulation(solution, seed, levels)
     names, units = simulation.names, _units_of(simulation, levels)
@@ -178,10 +173,9 @@ def estimated(
     cycles = values if is_neutral(filter) else cycles_of(values, filter)
     cycles[..., : max(_ENDS, lags)] = cycles[..., -_ENDS:] = np.nan
     pooled = cycles.swapaxes(0, 1).reshape(len(names), -1)
-    y = output_among(names, output)
     moments = sample_moments(pooled, names, names[y], lags)
     note = f"Estimated from {len(values)} simulations of {_LONG:,} periods (seed {seed})"
     if moments.std[y] > 0 and len(values) > 1:
         error = np.nanstd(cycles[:, y], axis=-1).std(ddof=1) / moments.std[y] / len(values) ** 0.5
         note += f": the s.d. of {names[y]} has a standard error of {error:.1%} of itself"
-    return Population(moments, simulation.levels.mean(axis=(0, 2)), units, False, [f"{note}."])
+    return LongRunMoments(moments, simulation.levels.mean(axis=(0, 2)), units, False, [f"{note}."])

@@ -13,10 +13,9 @@ from saddlepath.data.moments import Moments
 from saddlepath.data.spectrum import FREQUENCIES, sample_spectrum
 from saddlepath.errors import InputError
 from saddlepath.results import Table
-from saddlepath.simulation.population import cycles_of, long_simulation, measured
-from saddlepath.simulation.series_tables import ModelSeries
-from saddlepath.simulation.spectral import LinearProcess
-from saddlepath.solvers.perturbation.solution import LinearSolution
+from saddlepath.simulation.filtered_spectrum import FilteredSpectrum
+from saddlepath.simulation.long_run_moments import cycles_of, long_simulation, measured
+from saddlepath.simulation.model_series import ModelSeries
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +33,8 @@ class SmallSample:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ModelMoments(ModelSeries):
+    # The columns of `shares`.
+    shocks: tuple[str, ...]
     filter: Filter
     population: Moments
     # False if the population's moments are estimated from long simulations.
@@ -46,6 +47,8 @@ class ModelMoments(ModelSeries):
     seed: int
     # Whether tables and JSON hold the spectral density.
     _with_spectrum: bool
+
+    _figures = "cycles.of_moments"
 
     @property
     def mean(self) -> dict[str, float]:
@@ -65,15 +68,15 @@ class ModelMoments(ModelSeries):
         if self.shares is None:
             return None
         rows = zip(self.names, self.shares.tolist(), strict=True)
-        return {name: dict(zip(self.solution.shocks, row, strict=True)) for name, row in rows}
+        return {name: dict(zip(self.shocks, row, strict=True)) for name, row in rows}
 
     def spectrum(self, frequencies: ArrayLike = FREQUENCIES) -> np.ndarray:
         """(names, frequencies in radians). Its integral over (-π, π) is the variance."""
         omega = np.atleast_1d(np.asarray(frequencies, dtype=float))
         if omega.ndim > 1 or not omega.size or not np.isfinite(omega).all():
             raise InputError("the frequencies are a list of numbers, in radians.")
-        if self.exact and isinstance(self.solution, LinearSolution):
-            return LinearProcess(self.solution).density(self.filter, omega)
+        if self.exact and (space := self.solution.dynamics.state_space):
+            return FilteredSpectrum(space, self.filter).density(omega)
         values = measured(long_simulation(self.solution, self.seed, None), self.units)
         head, tail = self.filter.lost
         cycles = cycles_of(values, self.filter)[..., head : values.shape[-1] - tail]
@@ -95,7 +98,7 @@ class ModelMoments(ModelSeries):
         means = {name: f"{mean:.6g}" if mean == mean else mean for name, mean in self.mean.items()}
         rows = [[name, means[name], *rest] for name, *rest in table.rows]
         tables = [replace(table, columns=["", "mean", *table.columns[1:]], rows=rows)]
-        if self.shares is not None and len(self.solution.shocks) > 1:
+        if self.shares is not None and len(self.shocks) > 1:
             tables.append(self._decomposition(self.shares))
         if self.small_sample:
             tables.append(self._sampled(self.small_sample))
@@ -107,7 +110,7 @@ class ModelMoments(ModelSeries):
         moving = np.flatnonzero(np.nan_to_num(shares).any(axis=0)).tolist()
         rows = [[x, *(100 * shares[self.names.index(x), moving]).tolist()] for x in self.shown]
         note = "In percent of each variance. Correlated shocks count in the order declared."
-        columns = ["", *(self.solution.shocks[i] for i in moving)]
+        columns = ["", *(self.shocks[i] for i in moving)]
         return Table("Variance decomposition", columns, rows, note, ".2f")
 
     def _sampled(self, sample: SmallSample) -> Table:
@@ -138,7 +141,7 @@ class ModelMoments(ModelSeries):
         headings = self.population.headings(percent=False)
         columns, blocks = ["mean", *headings], [self.means, self.population.matrix(percent=False)]
         if self.shares is not None:
-            columns += [f"share of {shock}" for shock in self.solution.shocks]
+            columns += [f"share of {shock}" for shock in self.shocks]
             blocks.append(self.shares)
         if sample := self.small_sample:
             columns += [f"{kind} of sample {x}" for kind in ("mean", "s.d.") for x in headings]

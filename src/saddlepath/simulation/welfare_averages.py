@@ -1,6 +1,6 @@
 """Average first and second moments of dated variables, under a second-order rule in levels.
 
-With Ē = (1 - β) Σ β^t E, from the state s(0), the laws in means.py become
+With Ē = (1 - β) Σ β^t E, from the state s(0), the laws in numerics/state_space.py become
 
     V = (1 - β) s(0) s(0)' + β (T V T' + B B'),    μ = (1 - β) s(0) + β (T μ + ½ (X_s : V + g_s)).
 
@@ -18,9 +18,8 @@ from numpy.linalg import matrix_power
 
 from saddlepath.errors import SolutionError
 from saddlepath.expressions.graph import Expr
-from saddlepath.simulation.means import long_run_means, summed
-from saddlepath.simulation.spectral import LinearProcess
-from saddlepath.solvers.perturbation.qz import UNIT
+from saddlepath.numerics.lyapunov import solve_lyapunov
+from saddlepath.numerics.state_space import UNIT
 from saddlepath.solvers.perturbation.solution import SecondOrderSolution
 
 
@@ -50,25 +49,25 @@ def _products(
 
 def long_run(solution: SecondOrderSolution, dated: Sequence[Expr]) -> Averages:
     """NaN for what is not stationary."""
-    (T, B, G), process, rows = solution.law(), LinearProcess(solution), _rows(solution, dated)
-    V, _ = summed(T, B @ B.T, solution.magnitudes()[0], process.slowest)
-    centre = [solution.steady_state[s.name] for s in dated]
-    first = long_run_means(solution, process)[rows] - centre
-    return Averages(first, _products(dated, G[rows], T, V, 1.0))
+    space, rows = solution.state_space, _rows(solution, dated)
+    second = _products(dated, space.G[rows], space.T, space.state_covariance, 1.0)
+    return Averages(space.mean()[rows], second)
 
 
 def discounted(
     solution: SecondOrderSolution, dated: Sequence[Expr], beta: float, past: Mapping[str, float]
 ) -> Averages:
     """From a `past` in which every variable stood still, with the shocks at their means."""
-    (T, B, G), ((Xs, gs), (X, g)) = solution.law(), solution.curvature()
+    space = solution.state_space
+    assert space.second_order is not None
+    T, B, G, (Xs, gs, X, g) = space.T, space.B, space.G, space.second_order
     if (slowest := beta**0.5 * abs(np.linalg.eigvals(T)).max(initial=0.0)) > 1 - UNIT / 10:
         raise SolutionError("welfare is not finite: the discount factor is too near one.")
     rows, steady = _rows(solution, dated), solution.steady_state
     past = {**past, **{shock: steady[shock] for shock in solution.shocks}}
     s = solution.deviations({x: past[x.partition("(")[0]] for x in solution.at().state})
     source = (1 - beta) * np.outer(s, s) + beta * B @ B.T
-    V, _ = summed(beta**0.5 * T, source, solution.magnitudes()[0], slowest)
+    V, _ = solve_lyapunov(beta**0.5 * T, source, space.state_sizes, slowest)
     push = (1 - beta) * s + beta * (np.tensordot(Xs, V, 2) + gs) / 2
     G, mean = G[rows], np.linalg.solve(np.eye(len(T)) - beta * T, push)
     current = G @ mean + (np.tensordot(X[rows], V, 2) + g[rows]) / 2

@@ -1,0 +1,31 @@
+"""The discrete Lyapunov equation V = T V T' + Q, by doubling in Schur's triangular form."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def scaled_schur(T: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """S, U and the inverse of U in T = U S U⁻¹, from the real Schur form in units of `sizes`.
+
+    T may have huge entries and small roots. Squaring it then loses digits, and squaring S does not.
+    """
+    from scipy.linalg import schur
+
+    S, U = schur(T * sizes / sizes[:, None])
+    return S, U * sizes[:, None], U.T / sizes
+
+
+def solve_lyapunov(
+    T: np.ndarray, Q: np.ndarray, sizes: np.ndarray, slowest: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """V = Σ T^j Q T'^j until a root of modulus `slowest` has died out, and the next term.
+
+    The next term is zero unless T has unit roots. It is then the growth of V in each period.
+    """
+    power, U, inverse = scaled_schur(T, sizes)
+    total = Q = inverse @ Q @ inverse.T
+    left = max(slowest, 0.9)
+    while left > 1e-20:
+        total, power, left = total + power @ total @ power.T, power @ power, left**2
+    return U @ total @ U.T, U @ power @ Q @ power.T @ U.T
