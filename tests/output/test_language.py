@@ -4,14 +4,14 @@ from pathlib import Path
 
 import pytest
 
-from saddlepath import present
+from saddlepath import output
 from saddlepath.output.language import Language, catalogue
 
 PT = Language("pt-BR")
 
 
 def phrases():
-    for path in Path(present.__file__).parent.rglob("*.py"):
+    for path in Path(output.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Call) and re.search(r"\bsay$|^self$", ast.unparse(node.func)):
                 yield node.args[0].value
