@@ -6,7 +6,7 @@ import saddlepath as sp
 from saddlepath.diagnostics.theory import findings
 from saddlepath.diagnostics.theory.evidence import Evidence
 from saddlepath.diagnostics.theory.proofs import Prover
-from saddlepath.diagnostics.theory.stage import Stage
+from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem
 
 UNIT = {"x": span(0.1, 2, 40)}
 
@@ -104,9 +104,9 @@ def test_nothing_is_both_proved_and_refuted(seed):
     limits = [f"{term()} >= -1"][: seed % 2]
     model = problem(f"{term()} + {term()} + 0.1*x(-1)", "x", limits, grid=UNIT)
     with np.errstate(all="ignore"):
-        stage = Stage(model, True)
-        prover, evidence = Prover(stage), Evidence(stage)
-        for key, _, prove, refute in findings._tests(stage, prover, evidence):
+        reduced = ReducedProblem(model, True)
+        prover, evidence = Prover(reduced), Evidence(reduced)
+        for key, _, prove, refute in findings._tests(reduced, prover, evidence):
             assert not (prove() and refute()), key
         if evidence.size and (way := prover.direction()):
             assert evidence.differences()[way] is None

@@ -28,6 +28,12 @@ def test_shocks():
     assert found.verified and found.coefficients == pytest.approx(expected, rel=1e-11)
 
 
+def test_a_form_in_which_the_shock_and_the_stock_do_not_separate():
+    found = sp.guess(sp.load("brock_mirman"), "A + B*log(k*exp(C*z))")
+    expected = log_growth(0.3, 0.95) | {"C": 1 / 0.3 / (1 - 0.95 * 0.9)}
+    assert found.verified and found.coefficients == pytest.approx(expected, rel=1e-9)
+
+
 def test_hours_chosen_continuously():
     model = problem("log(c) - 2*n", "c n k", ["c + k <= k(-1)^alpha*n^(1 - alpha)"])
     found, plain = (

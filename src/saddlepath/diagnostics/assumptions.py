@@ -13,7 +13,7 @@ from saddlepath.diagnostics.budget import coarsened
 from saddlepath.diagnostics.theory import observed
 from saddlepath.diagnostics.theory.determinacy import local_conclusions, local_findings
 from saddlepath.diagnostics.theory.findings import Conclusion, Finding, assumptions, conclusions
-from saddlepath.diagnostics.theory.stage import Stage, outside_theory
+from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem, outside_theory
 from saddlepath.errors import InputError, SaddlepathError, first_sentence, quietly, suggest
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import num, symbols
@@ -140,14 +140,14 @@ def check(subject: Model | Solution, *, solve: bool = True) -> Check:
     if solution is None and solvable is model and (solve or _needs_prices(model)):
         solution = _solved(model, notes)
     with np.errstate(all="ignore"), quietly():
-        stage = Stage(solvable, True, _prices(solution))
-        found = assumptions(stage, stage.setting.discount if discount is None else discount)
-        drawn = conclusions(stage, found)
+        reduced = ReducedProblem(solvable, True, _prices(solution))
+        found = assumptions(reduced, reduced.setting.discount if discount is None else discount)
+        drawn = conclusions(reduced, found)
         if model.economy.endogenous != model.economy.choices and not obstacle(model.economy):
             local = local_findings(solvable)
             found, drawn = found | local, drawn | local_conclusions(local)
         result = Check(
-            model=model, assumptions=found, conclusions=drawn, notes=[*_scope(stage), *notes]
+            model=model, assumptions=found, conclusions=drawn, notes=[*_scope(reduced), *notes]
         )
         return _with_solution(result, solution) if solution and solve else result
 
@@ -197,14 +197,16 @@ def _with_solution(result: Check, solution: Solution) -> Check:
     )
 
 
-def _scope(stage: Stage) -> list[str]:
+def _scope(reduced: ReducedProblem) -> list[str]:
     """Which problem the findings are about."""
-    box, economy = stage.box, stage.economy
-    spans = [f"{s} in [{box[s][0]:.4g}, {box[s][1]:.4g}]" for s in (*stage.states, *stage.given)]
-    notes = [f"With the equalities solved out, the return is {shortened(stage.objective, 150)}."]
+    box, economy = reduced.box, reduced.economy
+    spans = [
+        f"{s} in [{box[s][0]:.4g}, {box[s][1]:.4g}]" for s in (*reduced.states, *reduced.given)
+    ]
+    notes = [f"With the equalities solved out, the return is {shortened(reduced.objective, 150)}."]
     if spans:
         notes.append(f"A proof covers all of {', '.join(spans)}; the rest was sampled there.")
-    if not stage.states:
+    if not reduced.states:
         notes.append("There is no stock, so what is assumed of the states holds trivially.")
     if economy.endogenous != economy.choices:
         notes.append("The value and the policy are one household's, at given prices.")

@@ -8,10 +8,10 @@ import numpy as np
 
 from saddlepath.checks import check_kind
 from saddlepath.diagnostics.budget import coarsened
-from saddlepath.diagnostics.theory.coefficients import Bellman, sizes_of, undetermined
+from saddlepath.diagnostics.theory.coefficients import GuessedEquation, sizes_of, undetermined
 from saddlepath.diagnostics.theory.curves import as_point, curves_of, disagreement, in_period
 from saddlepath.diagnostics.theory.form import read_form
-from saddlepath.diagnostics.theory.stage import Stage, Values, outside_theory
+from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem, Values, outside_theory
 from saddlepath.diagnostics.theory.verdict import TOLERANCE, Guess
 from saddlepath.errors import InputError, SaddlepathError, SolutionError, first_sentence, quietly
 from saddlepath.model import Model
@@ -38,14 +38,14 @@ def guess(
 
     The coefficients are the names that the model does not know, unless they are listed.
     """
-    stage = _stage(model)
-    bellman = Bellman(stage, read_form(stage, form, coefficients))
+    reduced = _reduced_problem(model)
+    bellman = GuessedEquation(reduced, read_form(reduced, form, coefficients))
     notes: list[str] = []
     solution, rng = _numerical(model, method, notes), np.random.default_rng(0)
-    fitting = _states(stage, _FITTED + 4 * len(bellman.slopes), rng)
-    testing = _states(stage, _TESTED, rng)
+    fitting = _states(reduced, _FITTED + 4 * len(bellman.jacobian), rng)
+    testing = _states(reduced, _TESTED, rng)
     with np.errstate(all="ignore"):
-        if stage.setting.horizon:
+        if reduced.setting.horizon:
             thetas, misses = _backwards(bellman, fitting, testing)
         else:
             thetas = [_stationary(bellman, fitting, solution)]
@@ -53,15 +53,17 @@ def guess(
             misses = _misses(bellman, testing, thetas[0], target)[None]
         period, worst = np.unravel_index(misses.argmax(), misses.shape)
         names, economy = list(bellman.form.coefficients), model.economy
-        loose = undetermined(bellman.value(in_period(stage, testing, 1), thetas[0])[1])
+        loose = undetermined(bellman.value(in_period(reduced, testing, 1), thetas[0])[1])
         curves = curves_of(bellman, thetas, solution)
     if loose.any():
         free = ", ".join(np.array(names)[loose])
         notes.append(f"The equation does not determine {free}: other values give the same V.")
     if misses.max() <= TOLERANCE:
         notes += disagreement(curves)
-    notes += [f"{s} is chosen from its list." for s in stage.menus if s.name in economy.choices]
-    table = np.array(thetas).T if stage.setting.horizon else thetas[0].tolist()
+    notes += [
+        f"{s} is chosen from its list." for s in reduced.discrete if s.name in economy.choices
+    ]
+    table = np.array(thetas).T if reduced.setting.horizon else thetas[0].tolist()
     return Guess(
         model=model,
         form=form.strip(),
@@ -69,7 +71,7 @@ def guess(
         residual=float(misses.max()),
         worst={
             state_name(s, economy): float(x[worst])
-            for s, x in in_period(stage, testing, int(period) + 1).items()
+            for s, x in in_period(reduced, testing, int(period) + 1).items()
         },
         method=solution.method if solution else None,
         notes=notes,
@@ -77,7 +79,7 @@ def guess(
     )
 
 
-def _stage(model: Model) -> Stage:
+def _reduced_problem(model: Model) -> ReducedProblem:
     check_kind(model, Model, "guess")
     economy = model.economy
     if reason := outside_theory(model):
@@ -94,8 +96,8 @@ def _stage(model: Model) -> Stage:
             setting.grid(name)
         except InputError:
             spans[name] = _ANY_RANGE
-    stage = Stage(model, False, spans)
-    if stage.reduction.binding or stage.reduction.surplus:
+    reduced = ReducedProblem(model, False, spans)
+    if reduced.reduction.binding or reduced.reduction.surplus:
         raise InputError(
             "an equality cannot be solved for any choice in closed form. Write it as "
             "name = expression, or as an inequality.",
@@ -103,7 +105,7 @@ def _stage(model: Model) -> Stage:
         )
     if (setting.horizon or 0) > _MOST_PERIODS:
         raise InputError(f"guess takes a horizon of {_MOST_PERIODS:,} at most. Shorten it.")
-    return stage
+    return reduced
 
 
 def _numerical(model: Model, method: str | None, notes: list[str]) -> Solution | None:
@@ -122,25 +124,29 @@ def _numerical(model: Model, method: str | None, notes: list[str]) -> Solution |
     return None
 
 
-def _states(stage: Stage, size: int, rng: np.random.Generator) -> Values:
+def _states(reduced: ReducedProblem, size: int, rng: np.random.Generator) -> Values:
     """Stocks from anywhere inside their ranges, and shocks from their nodes."""
-    drawn = {s: rng.choice(nodes, size) for s, nodes in stage.given.items()}
-    for symbol, nodes in stage.states.items():
+    drawn = {s: rng.choice(nodes, size) for s, nodes in reduced.given.items()}
+    for symbol, nodes in reduced.states.items():
         shares = (rng.permutation(size) + rng.uniform(0.1, 0.9, size)) / size
         drawn[symbol] = nodes[0] + np.ptp(nodes) * shares
     return drawn
 
 
-def _misses(bellman: Bellman, at: Values, theta: np.ndarray, target: np.ndarray) -> np.ndarray:
+def _misses(
+    bellman: GuessedEquation, at: Values, theta: np.ndarray, target: np.ndarray
+) -> np.ndarray:
     """A state with no feasible choice counts for nothing, unless all are so."""
     misses = abs(target - bellman.value(at, theta)[0]) / sizes_of(target)
-    dead = target == -np.inf
-    return np.where(dead & ~dead.all(), 0.0, np.nan_to_num(misses, nan=np.inf, posinf=np.inf))
+    infeasible = target == -np.inf
+    return np.where(
+        infeasible & ~infeasible.all(), 0.0, np.nan_to_num(misses, nan=np.inf, posinf=np.inf)
+    )
 
 
-def _stationary(bellman: Bellman, at: Values, solution: Solution | None) -> np.ndarray:
+def _stationary(bellman: GuessedEquation, at: Values, solution: Solution | None) -> np.ndarray:
     """The numerical value is only the start, which picks the right one of several roots."""
-    target = solution.value_at(as_point(bellman.stage, at)) if solution else None
+    target = solution.value_at(as_point(bellman.reduced, at)) if solution else None
     first = None if target is None else bellman.fitted(at, np.atleast_1d(target))
     found: list[tuple[float, np.ndarray]] = []
     for start in bellman.starts(first):
@@ -155,22 +161,22 @@ def _stationary(bellman: Bellman, at: Values, solution: Solution | None) -> np.n
 
 
 def _backwards(
-    bellman: Bellman, fitting: Values, testing: Values
+    bellman: GuessedEquation, fitting: Values, testing: Values
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    stage = bellman.stage
+    reduced = bellman.reduced
     thetas: list[np.ndarray] = []
     misses: list[np.ndarray] = []
-    horizon, size = stage.setting.horizon or 0, len(next(iter(fitting.values()), [0]))
+    horizon, size = reduced.setting.horizon or 0, len(next(iter(fitting.values()), [0]))
     both = {s: np.concatenate([fitting[s], testing[s]]) for s in fitting}
-    later = np.zeros(len(bellman.slopes))
+    later = np.zeros(len(bellman.jacobian))
     with progress("Working backwards") as report:
         for period in range(horizon, 0, -1):
-            target = bellman.applied(in_period(stage, both, period), later, period == horizon)[0]
-            theta = bellman.fitted(in_period(stage, fitting, period), target[:size], later)
+            target = bellman.applied(in_period(reduced, both, period), later, period == horizon)[0]
+            theta = bellman.fitted(in_period(reduced, fitting, period), target[:size], later)
             if theta is None:
                 raise _no_coefficients()
             tested = target[size:] if both else target
-            misses.insert(0, _misses(bellman, in_period(stage, testing, period), theta, tested))
+            misses.insert(0, _misses(bellman, in_period(reduced, testing, period), theta, tested))
             thetas.insert(0, later := theta)
             report(len(thetas) / horizon)
     return thetas, np.array(misses)

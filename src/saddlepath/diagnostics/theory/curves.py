@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.diagnostics.theory.coefficients import Bellman, sizes_of
-from saddlepath.diagnostics.theory.stage import Stage, Values
+from saddlepath.diagnostics.theory.coefficients import GuessedEquation, sizes_of
+from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem, Values
 from saddlepath.expressions.graph import sym
 from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.points import state_name
@@ -17,33 +17,35 @@ from saddlepath.solvers.tabulation import spread
 _PLOTTED = 200
 
 
-def in_period(stage: Stage, at: Values, period: int) -> Values:
+def in_period(reduced: ReducedProblem, at: Values, period: int) -> Values:
     size = len(next(iter(at.values()), [0]))
-    return at | ({sym(PERIOD): np.full(size, float(period))} if stage.setting.horizon else {})
+    return at | ({sym(PERIOD): np.full(size, float(period))} if reduced.setting.horizon else {})
 
 
-def as_point(stage: Stage, at: Values) -> dict[str, Any]:
-    return {state_name(symbol, stage.economy): levels for symbol, levels in at.items()}
+def as_point(reduced: ReducedProblem, at: Values) -> dict[str, Any]:
+    return {state_name(symbol, reduced.economy): levels for symbol, levels in at.items()}
 
 
 def curves_of(
-    bellman: Bellman, thetas: list[np.ndarray], solution: Solution | None
+    bellman: GuessedEquation, thetas: list[np.ndarray], solution: Solution | None
 ) -> dict[str, Any]:
     """The form and the numerical solution along the first state, in the first period."""
-    stage = bellman.stage
-    axes = {s: nodes for s, nodes in (stage.states | stage.given).items() if s is not sym(PERIOD)}
+    reduced = bellman.reduced
+    axes = {
+        s: nodes for s, nodes in (reduced.states | reduced.given).items() if s is not sym(PERIOD)
+    }
     along = next(iter(axes), None)
-    name = state_name(along, stage.economy) if along else None
+    name = state_name(along, reduced.economy) if along else None
     solved = solution.tabulation.axes if solution and solution.tabulation else {}
     nodes = np.sort(solved.get(name, axes[along])) if along and name else np.zeros(1)
     levels = nodes[spread(len(nodes), _PLOTTED)]
     at = {s: np.full(len(levels), np.sort(x)[len(x) // 2]) for s, x in axes.items()}
-    at = in_period(stage, at | ({along: levels} if along else {}), 1)
-    _, _, plan = bellman.applied(at, thetas[:2][-1], stage.setting.horizon == 1)
-    choices = stage.evaluated(list(stage.chosen.values()), plan)
-    blank = np.where(stage.reward(plan) > -np.inf, 0.0, np.nan)
-    guessed = {x: level + blank for x, level in zip(stage.chosen, choices, strict=True)}
-    point, numerical = as_point(stage, at), {}
+    at = in_period(reduced, at | ({along: levels} if along else {}), 1)
+    _, _, plan = bellman.applied(at, thetas[:2][-1], reduced.setting.horizon == 1)
+    choices = reduced.evaluated(list(reduced.chosen.values()), plan)
+    blank = np.where(reduced.reward(plan) > -np.inf, 0.0, np.nan)
+    guessed = {x: level + blank for x, level in zip(reduced.chosen, choices, strict=True)}
+    point, numerical = as_point(reduced, at), {}
     if solution:
         policy = {"value": solution.value_at(point), **solution.policy_at(point)}
         numerical = {

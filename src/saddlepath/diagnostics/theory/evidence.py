@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.diagnostics.theory.proofs import switch_of
-from saddlepath.diagnostics.theory.stage import Stage, Values
+from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem, Values
 from saddlepath.expressions.graph import KINKS, Expr, sym, symbols, walk
 from saddlepath.numerics.roots import boundary
 from saddlepath.results.wording import described
@@ -49,12 +49,12 @@ def _crossing(a: Values, b: Values, test: Callable[[Values], Any]) -> np.ndarray
 
 
 class Evidence:
-    def __init__(self, stage: Stage) -> None:
-        self.stage, self.rng = stage, np.random.default_rng(0)
-        first = self._plans(stage.draw_states(_DRAWS, self.rng))
-        first |= {s: self.rng.choice(menu, _DRAWS) for s, menu in stage.menus.items()}
-        drawn = stage.draw_states(_DRAWS, self.rng)
-        states = {s: self.rng.permutation(drawn[s]) for s in stage.states}
+    def __init__(self, reduced: ReducedProblem) -> None:
+        self.reduced, self.rng = reduced, np.random.default_rng(0)
+        first = self._plans(reduced.draw_states(_DRAWS, self.rng))
+        first |= {s: self.rng.choice(listed, _DRAWS) for s, listed in reduced.discrete.items()}
+        drawn = reduced.draw_states(_DRAWS, self.rng)
+        states = {s: self.rng.permutation(drawn[s]) for s in reduced.states}
         second = self._plans(first | states)
         # A name with a space is none of the user's. It keeps a plan from being empty.
         first[sym("the draw")] = second[sym("the draw")] = np.zeros(_DRAWS)
@@ -65,23 +65,23 @@ class Evidence:
 
     def _plans(self, at: Values) -> Values:
         shape = (len(next(iter(at.values()), range(_DRAWS))),)
-        return at | self.stage.draw_moves(at, shape, self.rng)
+        return at | self.reduced.draw_moves(at, shape, self.rng)
 
     def _feasible(self, values: Values) -> np.ndarray:
-        return self.stage.reward(values) > -np.inf
+        return self.reduced.reward(values) > -np.inf
 
     def _rewards(self) -> Iterator[tuple[str, Callable[[Values], Any]]]:
-        stage = self.stage
-        yield "the return", stage.reward
+        reduced = self.reduced
+        yield "the return", reduced.reward
         for name, root in (
-            ("the terminal value", stage.terminal),
-            ("the reward for stopping", stage.stop),
+            ("the terminal value", reduced.terminal),
+            ("the reward for stopping", reduced.stop),
         ):
             if root is not None and root.op != "num":
                 yield name, partial(self._level, root)
 
     def _level(self, root: Expr, values: Values) -> np.ndarray:
-        return self.stage.evaluated([root], values)[0] + values[sym("the draw")]
+        return self.reduced.evaluated([root], values)[0] + values[sym("the draw")]
 
     def _witness(self, size: np.ndarray, text: str, *plans: Values) -> Witness | None:
         """At the largest positive `size`. The text has a {} for each plan."""
@@ -108,15 +108,15 @@ class Evidence:
         return _between(plans, others, share * _crossing(plans, others, self._feasible))
 
     def nonempty(self) -> Witness | None:
-        at = self.stage.draw_states(_STATES, self.rng)
-        empty = self.stage.best(at, polish=False)[0] == -np.inf
+        at = self.reduced.draw_states(_STATES, self.rng)
+        empty = self.reduced.best(at, polish=False)[0] == -np.inf
         return self._witness(empty, "no choice with a finite return was found at {}", at)
 
     def _far(self) -> Iterator[tuple[Expr, list[Values]]]:
         """Plans that go ever further out in each choice that has no limits."""
-        for move in (move for move in self.stage.moves if move not in self.stage.limits):
+        for move in (move for move in self.reduced.moves if move not in self.reduced.limits):
             for way in (1, -1):
-                levels = way * self.stage.typical[move] * np.array([1e3, 1e6, 1e9])
+                levels = way * self.reduced.typical[move] * np.array([1e3, 1e6, 1e9])
                 yield move, [self.a | {move: np.full(self.size, level)} for level in levels]
 
     def bounded_set(self) -> Witness | None:
@@ -135,7 +135,9 @@ class Evidence:
             [_between(self.a, self.rival, edge * (1 - gap)) for gap in (1e-4, 1e-7, 1e-10)]
         ]
         approaches += [plans for _, plans in self._far()]
-        ends = self.a | {s: np.full(self.size, nodes[0]) for s, nodes in self.stage.states.items()}
+        ends = self.a | {
+            s: np.full(self.size, nodes[0]) for s, nodes in self.reduced.states.items()
+        }
         approaches.append([_between(ends, self.a, gap) for gap in (1e-4, 1e-7, 1e-10)])
         for name, reward in self._rewards():
             for plans in approaches:
@@ -167,11 +169,13 @@ class Evidence:
         return next(filter(None, tests), None)
 
     def strictly_concave(self) -> Witness | None:
-        stage = self.stage
-        for moved in (stage.moves, *([move] for move in stage.moves)):
+        reduced = self.reduced
+        for moved in (reduced.moves, *([move] for move in reduced.moves)):
             b = self.a | {move: self.rival[move] for move in moved}
-            apart = sum(abs(b[move] - self.a[move]) / stage.typical[move] for move in moved) > 0.05
-            flat = apart & (self._sag(stage.reward, self.a, b) > -1e-15)
+            apart = (
+                sum(abs(b[move] - self.a[move]) / reduced.typical[move] for move in moved) > 0.05
+            )
+            flat = apart & (self._sag(reduced.reward, self.a, b) > -1e-15)
             text = "the return is not above its chord midway between {} and {}"
             if found := self._witness(flat, text, self.a, b):
                 return found
@@ -179,7 +183,7 @@ class Evidence:
 
     def _raised(self) -> Iterator[tuple[Expr, Values, Values]]:
         """Feasible plans, and the same choices with more of one state."""
-        for state, nodes in self.stage.states.items():
+        for state, nodes in self.reduced.states.items():
             for plans in (self.a, self._edge(self.a, 1 - 1e-6)):
                 for share in (0.5, 0.02):
                     more = plans[state] + share * (nodes[-1] - plans[state])
@@ -197,7 +201,7 @@ class Evidence:
         return None
 
     def differentiable(self) -> Witness | None:
-        moving, nodes = {*self.stage.states, *self.stage.moves}, walk([self.stage.objective])
+        moving, nodes = {*self.reduced.states, *self.reduced.moves}, walk([self.reduced.objective])
         kinks = (n for n in nodes if n.op in KINKS and not moving.isdisjoint(symbols(n)))
         return next(filter(None, map(self._crossed, kinks)), None)
 
@@ -215,23 +219,23 @@ class Evidence:
 
     def _bend(self, share: np.ndarray, step: float) -> np.ndarray:
         left, middle, right = (
-            self.stage.reward(_between(self.a, self.b, share + i * step)) for i in (-1, 0, 1)
+            self.reduced.reward(_between(self.a, self.b, share + i * step)) for i in (-1, 0, 1)
         )
         return abs(left + right - 2 * middle) / step / (1 + abs(middle))
 
     def _strays(self, plans: Values, *from_: Values) -> Any:
         """Whether the stocks that an equality fixes differ from their mean under other plans."""
         strays = False
-        for root in self.stage.tied:
+        for root in self.reduced.tied:
             mean = sum(self._level(root, other) for other in from_) / len(from_)
             strays |= abs(self._level(root, plans) - mean) > _ROUNDING * (1 + abs(mean))
         return strays
 
     def convex_set(self) -> Witness | None:
-        if self.stage.stop is not None:
+        if self.reduced.stop is not None:
             return Witness({}, "at every state, stopping is all or nothing")
-        for symbol, menu in self.stage.menus.items():
-            for level in menu[:_STATES]:
+        for symbol, listed in self.reduced.discrete.items():
+            for level in listed[:_STATES]:
                 b = self.a | {symbol: np.full(self.size, level)}
                 text = "{} is feasible, and so is {}, but not every choice between them"
                 if found := self._witness(
@@ -255,15 +259,15 @@ class Evidence:
 
     def differences(self) -> dict[int, Witness | None]:
         """Against a rising (1) and a falling (-1) policy, with the static choices at their best."""
-        (x,), stage = self.stage.states, self.stage
+        (x,), reduced = self.reduced.states, self.reduced
         y, count = sym(x.name), min(self.size, _STATES)
         a, b = _taken(self.a, slice(count)), _taken(self.b, slice(count))
         b = _between(a, b, np.where(np.arange(count) % 2, 1.0, 0.05))
-        given = {s: a[s] for s in stage.given}
+        given = {s: a[s] for s in reduced.given}
         low, high = ({s: pick(a[s], b[s]) for s in (x, y)} for pick in (np.minimum, np.maximum))
         corners = [given | {x: p[x], y: q[y]} for p in (low, high) for q in (low, high)]
         stacked = {s: np.concatenate([corner[s] for corner in corners]) for s in corners[0]}
-        ll, lh, hl, hh = stage.best(stacked)[0].reshape(4, count)
+        ll, lh, hl, hh = reduced.best(stacked)[0].reshape(4, count)
         found = {}
         for way, alike, crossed in ((1, ll + hh, lh + hl), (-1, lh + hl, ll + hh)):
             text = f"the gain from more {y} {'falls' if way > 0 else 'rises'} from {{}} to {{}}"

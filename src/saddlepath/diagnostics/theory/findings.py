@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from saddlepath.diagnostics.theory.evidence import Evidence, Witness
 from saddlepath.diagnostics.theory.proofs import Prover
-from saddlepath.diagnostics.theory.stage import Stage
+from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem
 from saddlepath.expressions.graph import sym, symbols
 
 PROVED, SEEN, VIOLATED, UNKNOWN = "proved", "seen on the grid", "violated", "not examined"
@@ -37,11 +37,11 @@ class Conclusion:
     lacks: tuple[str, ...]
 
 
-def assumptions(stage: Stage, discount: float) -> dict[str, Finding]:
-    found = {"discounting": _discounting(discount, stage.setting.horizon)}
-    prover, evidence = Prover(stage), Evidence(stage)
-    unsolved = stage.reduction.binding or stage.reduction.surplus
-    for key, statement, prove, refute in _tests(stage, prover, evidence):
+def assumptions(reduced: ReducedProblem, discount: float) -> dict[str, Finding]:
+    found = {"discounting": _discounting(discount, reduced.setting.horizon)}
+    prover, evidence = Prover(reduced), Evidence(reduced)
+    unsolved = reduced.reduction.binding or reduced.reduction.surplus
+    for key, statement, prove, refute in _tests(reduced, prover, evidence):
         if unsolved:
             found[key] = Finding(statement, UNKNOWN, "an equality could not be solved for a choice")
         elif prove():
@@ -54,10 +54,16 @@ def assumptions(stage: Stage, discount: float) -> dict[str, Finding]:
             found[key] = Finding(statement, SEEN)
     if unsolved:
         return found
-    if len(stage.states) == 1 and not (stage.tied or stage.stop) and evidence.size >= _LEAST_PAIRS:
+    if (
+        len(reduced.states) == 1
+        and not (reduced.tied or reduced.stop)
+        and evidence.size >= _LEAST_PAIRS
+    ):
         found |= _complementarity(prover, evidence)
     shocks = (
-        [s for s in symbols(stage.stop) if s.name in stage.setting.chains] if stage.stop else []
+        [s for s in symbols(reduced.stop) if s.name in reduced.setting.chains]
+        if reduced.stop
+        else []
     )
     for shock in (s for s in shocks if not s.shift and prover.threshold(s)):
         statement = f"{shock} is iid, and raises the reward for stopping but not the return"
@@ -77,14 +83,14 @@ def _discounting(discount: float, horizon: int | None) -> Finding:
 
 
 def _tests(
-    stage: Stage, p: Prover, e: Evidence
+    reduced: ReducedProblem, p: Prover, e: Evidence
 ) -> Iterator[tuple[str, str, Callable[[], bool], Callable[[], Witness | None]]]:
     yield "non-empty", "every state has a choice with a finite return", p.nonempty, e.nonempty
     yield "bounded set", "the feasible set is bounded", p.bounded_set, e.bounded_set
     yield "bounded above", "the return is bounded above", p.bounded_above, lambda: e.bounded(1)
     yield "bounded below", "the return is bounded below", p.bounded_below, lambda: e.bounded(-1)
     yield "concave", "the return is concave in states and choices", p.concave, e.concave
-    if stage.moves:
+    if reduced.moves:
         statement = "the return is strictly concave in the choices"
         yield "strictly concave", statement, p.strictly_concave, e.strictly_concave
     yield "increasing", "the return never falls with a state", p.increasing, e.increasing
@@ -114,28 +120,28 @@ def _complementarity(prover: Prover, evidence: Evidence) -> dict[str, Finding]:
     return {names[1][0]: _violated(names[1][1], against[1])}
 
 
-def conclusions(stage: Stage, found: Mapping[str, Finding]) -> dict[str, Conclusion]:
+def conclusions(reduced: ReducedProblem, found: Mapping[str, Finding]) -> dict[str, Conclusion]:
     base = ("discounting", "bounded above")
     concave = (*base, "concave", "convex set")
     theorems: dict[str, tuple[str, tuple[str, ...]]] = {}
-    if stage.setting.horizon:
+    if reduced.setting.horizon:
         theorems["unique"] = "backward induction gives the one value function", base
     else:
         statement = "the Bellman operator is a contraction, with one bounded fixed point"
         theorems["unique"] = statement, (*base, "non-empty")
-    if stage.states:
+    if reduced.states:
         statement = "the value never falls with a state"
         theorems["increasing value"] = statement, (*base, "increasing", "monotone set")
         theorems["concave value"] = "the value is concave in the states", concave
         statement = "the envelope condition holds where the choice is interior"
         theorems["envelope"] = statement, (*concave, "differentiable")
-    if stage.moves:
+    if reduced.moves:
         theorems["single choice"] = "no state has two best choices", (*concave, "strictly concave")
     for key, verb in (("complements", "falls"), ("substitutes", "rises")):
         if key in found:
             statement = f"the policy never {verb} with the stock"
             theorems["monotone policy"] = statement, (*base, key)
-    for name in stage.setting.chains:
+    for name in reduced.setting.chains:
         if (key := f"threshold in {sym(name)}") in found:
             statement = f"stopping is best from a reservation level of {name} up"
             theorems[f"reservation {name}"] = statement, (*base, key)

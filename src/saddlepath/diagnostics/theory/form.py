@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from saddlepath.diagnostics.theory.stage import Stage
+from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem
 from saddlepath.errors import InputError, Place, warn
 from saddlepath.expressions.graph import Expr, substitute, sym, symbols, walk
 from saddlepath.expressions.parser import parse_expression
@@ -27,13 +27,13 @@ class Form:
     coefficients: dict[str, Expr]
 
 
-def read_form(stage: Stage, text: str, listed: Sequence[str] | str | None) -> Form:
+def read_form(reduced: ReducedProblem, text: str, listed: Sequence[str] | str | None) -> Form:
     if not isinstance(text, str):
         raise InputError('the form is text, such as "A + B*log(k)".')
-    root, economy = parse_expression(text, _PLACE), stage.economy
+    root, economy = parse_expression(text, _PLACE), reduced.economy
     if any(node.op in ("diff", "mean", "ss") for node in walk([root], inside=True)):
         raise InputError("a form takes no diff(…), mean(…) or ss(…). Use a coefficient.", _PLACE)
-    names = _coefficient_names(stage, [s.name for s in symbols(root)], listed)
+    names = _coefficient_names(reduced, [s.name for s in symbols(root)], listed)
     if len(names) > MAX_COEFFICIENTS:
         raise InputError(f"the limit is {MAX_COEFFICIENTS} coefficients. Use fewer.", _PLACE)
     # The space keeps these names apart from the model's.
@@ -41,11 +41,11 @@ def read_form(stage: Stage, text: str, listed: Sequence[str] | str | None) -> Fo
     changes = {sym(x): sym(x, -1) for x in economy.states} | {
         sym(x): c for x, c in coefficients.items()
     }
-    states = {*stage.states, *stage.given, *([sym(PERIOD)] if stage.setting.horizon else [])}
-    allowed = states | {*coefficients.values(), *map(sym, stage.setting.parameters)}
+    states = {*reduced.states, *reduced.given, *([sym(PERIOD)] if reduced.setting.horizon else [])}
+    allowed = states | {*coefficients.values(), *map(sym, reduced.setting.parameters)}
     for symbol in symbols(root):
         if not allowed.issuperset(symbols(economy.expand(changes.get(symbol, symbol)))):
-            known = ", ".join(map(str, (*stage.states, *stage.given))) or "nothing"
+            known = ", ".join(map(str, (*reduced.states, *reduced.given))) or "nothing"
             remedy = f" If {symbol} is a coefficient, list it in --coefficients." * (
                 not symbol.shift
             )
@@ -56,10 +56,12 @@ def read_form(stage: Stage, text: str, listed: Sequence[str] | str | None) -> Fo
 
 
 def _coefficient_names(
-    stage: Stage, used: list[str], listed: Sequence[str] | str | None
+    reduced: ReducedProblem, used: list[str], listed: Sequence[str] | str | None
 ) -> list[str]:
-    parameters, used = stage.setting.parameters, list(dict.fromkeys(used))
-    unknown = [name for name in used if name not in parameters and name not in stage.economy.dated]
+    parameters, used = reduced.setting.parameters, list(dict.fromkeys(used))
+    unknown = [
+        name for name in used if name not in parameters and name not in reduced.economy.dated
+    ]
     if listed is None:
         capitals = [x for x in used if x in parameters and len(x) == 1 and x.isupper()]
         for name in capitals:
@@ -74,7 +76,7 @@ def _coefficient_names(
     for name in names:
         if name not in used:
             raise InputError(f"the coefficient '{name}' is not in the form. Add it, or drop it.")
-        if name in (*stage.economy.states, *stage.economy.shocks):
+        if name in (*reduced.economy.states, *reduced.economy.shocks):
             raise InputError(f"{name} is a state, so it cannot be a coefficient. Rename it.")
     if missing := [name for name in unknown if name not in names]:
         raise InputError(f"unknown name '{missing[0]}'. Add it to --coefficients.", _PLACE)

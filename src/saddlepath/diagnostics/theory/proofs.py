@@ -9,7 +9,7 @@ from __future__ import annotations
 from itertools import islice, product
 from math import inf, isfinite
 
-from saddlepath.diagnostics.theory.stage import Stage
+from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.curvature import shapes
 from saddlepath.expressions.graph import KINKS, ZERO, Expr, is_integer, sym, symbols, walk
@@ -21,13 +21,13 @@ _FAR = 1e6
 
 
 class Prover:
-    def __init__(self, stage: Stage) -> None:
-        self.stage, self.box = stage, stage.box
-        self.slacks = [guard.slack for guard in stage.guards]
-        self.variables = {*stage.states, *stage.moves}
+    def __init__(self, reduced: ReducedProblem) -> None:
+        self.reduced, self.box = reduced, reduced.box
+        self.slacks = [guard.slack for guard in reduced.guards]
+        self.variables = {*reduced.states, *reduced.moves}
         # What the agent receives in other ways must be as well behaved as the return.
-        self.rewards = [(stage.objective, self.slacks), (stage.terminal, [])]
-        self.rewards += [(stage.stop, [])] if stage.stop else []
+        self.rewards = [(reduced.objective, self.slacks), (reduced.terminal, [])]
+        self.rewards += [(reduced.stop, [])] if reduced.stop else []
 
     def _range(
         self, root: Expr, facts: list[Expr], box: dict[Expr, Interval] | None = None
@@ -39,7 +39,7 @@ class Prover:
         pairs = [(slack, self.slacks[:i]) for i, slack in enumerate(self.slacks)]
         return [
             pair
-            for pair, guard in zip(pairs, self.stage.guards, strict=True)
+            for pair, guard in zip(pairs, self.reduced.guards, strict=True)
             if not self._holds(guard.op, self._range(*pair)[0])
         ]
 
@@ -53,7 +53,7 @@ class Prover:
         for _ in range(_MOST_BOXES):
             box = waiting.pop()
             if not any(self._serves(box | choice) for choice in self._plain_choices(box)):
-                spans = [s for s in self.stage.states if whole[s][1] > whole[s][0]]
+                spans = [s for s in self.reduced.states if whole[s][1] > whole[s][0]]
                 if not spans:
                     return False
                 s = max(spans, key=lambda s: (box[s][1] - box[s][0]) / (whole[s][1] - whole[s][0]))
@@ -64,25 +64,27 @@ class Prover:
         return False
 
     def _plain_choices(self, box: dict[Expr, Interval]) -> list[dict[Expr, Interval]]:
-        stage, options = self.stage, {}
-        for move in stage.moves:
-            low, high = stage.limits.get(move, (-inf, inf))
-            near = box.get(sym(move.name, -1), (stage.typical[move], 3 * stage.typical[move]))
+        reduced, options = self.reduced, {}
+        for move in reduced.moves:
+            low, high = reduced.limits.get(move, (-inf, inf))
+            near = box.get(sym(move.name, -1), (reduced.typical[move], 3 * reduced.typical[move]))
             options[move] = [x for x in (low, *near, high) if isfinite(x) and low <= x <= high]
-        options |= {s: [float(menu[-1]), float(menu[0])] for s, menu in stage.menus.items()}
+        options |= {
+            s: [float(listed[-1]), float(listed[0])] for s, listed in reduced.discrete.items()
+        }
         picks = islice(product(*options.values()), 32)
         return [{s: (x, x) for s, x in zip(options, pick, strict=True)} for pick in picks]
 
     def _serves(self, box: dict[Expr, Interval]) -> bool:
-        objective = self.stage.objective
+        objective = self.reduced.objective
         found = intervals([objective, *self.slacks], box)
-        guards = all(self._holds(g.op, found[g.slack][0]) for g in self.stage.guards)
+        guards = all(self._holds(g.op, found[g.slack][0]) for g in self.reduced.guards)
         return guards and all(map(isfinite, found[objective]))
 
     def bounded_set(self) -> bool:
         """Far enough out in any free choice, some guard fails."""
-        for move in (move for move in self.stage.moves if move not in self.stage.limits):
-            far = _FAR * self.stage.typical[move]
+        for move in (move for move in self.reduced.moves if move not in self.reduced.limits):
+            far = _FAR * self.reduced.typical[move]
             for side in ((far, inf), (-inf, -far)):
                 box = self.box | {move: side}
                 tops = (self._range(s, self.slacks[:i], box)[1] for i, s in enumerate(self.slacks))
@@ -96,9 +98,9 @@ class Prover:
 
     def _tail_falls(self) -> bool:
         """Beyond some point one free choice only lowers the return, which is bounded up to it."""
-        objective = self.stage.objective
-        for move in (move for move in self.stage.moves if move not in self.stage.limits):
-            far = _FAR * self.stage.typical[move]
+        objective = self.reduced.objective
+        for move in (move for move in self.reduced.moves if move not in self.reduced.limits):
+            far = _FAR * self.reduced.typical[move]
             tail, head = (self.box | {move: side} for side in ((far, inf), (-inf, far)))
             if (
                 all(self._range(slack, [], tail)[0] >= 0 for slack in self.slacks)
@@ -118,22 +120,22 @@ class Prover:
         return all(self._concave(*reward) for reward in self.rewards)
 
     def strictly_concave(self) -> bool:
-        if len(self.stage.moves) != 1 or not self._concave(*self.rewards[0]):
+        if len(self.reduced.moves) != 1 or not self._concave(*self.rewards[0]):
             return False
-        (move,), objective = self.stage.moves, self.stage.objective
+        (move,), objective = self.reduced.moves, self.reduced.objective
         if any(node.op in KINKS and move in symbols(node) for node in walk([objective])):
             return False
         return self._range(derivative(derivative(objective, move), move), self.slacks)[1] < 0
 
     def _rises(self, root: Expr, facts: list[Expr]) -> bool:
-        return all(proved_slope(root, (x,), self.box, facts) in (0, 1) for x in self.stage.states)
+        return all(proved_slope(root, (x,), self.box, facts) in (0, 1) for x in self.reduced.states)
 
     def increasing(self) -> bool:
         return all(self._rises(*reward) for reward in self.rewards)
 
     def differentiable(self) -> bool:
         """Inside the feasible set, where a concave or steadily rising base is not zero."""
-        found = intervals([self.stage.objective], self.box, self.slacks)
+        found = intervals([self.reduced.objective], self.box, self.slacks)
         for node in found:
             if not node.args or self.variables.isdisjoint(symbols(node)):
                 continue
@@ -152,35 +154,37 @@ class Prover:
         return any(low > 0 or high < 0 for low, high in slopes)
 
     def convex_set(self) -> bool:
-        stage = self.stage
-        if stage.stop or any(len(menu) > 1 for menu in stage.menus.values()):
+        reduced = self.reduced
+        if reduced.stop or any(len(listed) > 1 for listed in reduced.discrete.values()):
             return False
-        affine = all(self._concave(way, self.slacks) for x in stage.tied for way in (x, -x))
+        affine = all(self._concave(way, self.slacks) for x in reduced.tied for way in (x, -x))
         return affine and all(self._concave(*guard) for guard in self._live())
 
     def monotone_set(self) -> bool:
-        unmoved = set(self.stage.states).isdisjoint(symbols(*self.stage.tied))
+        unmoved = set(self.reduced.states).isdisjoint(symbols(*self.reduced.tied))
         return unmoved and all(self._rises(*guard) for guard in self._live())
 
     def direction(self) -> int:
         """Of the policy, by Topkis's theorem: 1 if it rises, -1 if it falls, 0 if not proved."""
-        stage = self.stage
-        if len(stage.moves) > 1 or stage.menus:
+        reduced = self.reduced
+        if len(reduced.moves) > 1 or reduced.discrete:
             return 0
-        return monotone_direction(stage.reduction, stage.moves[0].name, self.box)
+        return monotone_direction(reduced.reduction, reduced.moves[0].name, self.box)
 
     def threshold(self, shock: Expr) -> bool:
         """Stopping gains on going on as an iid shock rises, since the future does not see it."""
-        stage = self.stage
-        assert stage.stop is not None
-        past = any(s.name == shock.name and s.shift for s in stage.given)
+        reduced = self.reduced
+        assert reduced.stop is not None
+        past = any(s.name == shock.name and s.shift for s in reduced.given)
         if (
             past
-            or not stage.setting.chains[shock.name].iid
-            or shock in symbols(*self.slacks, *stage.tied)
+            or not reduced.setting.chains[shock.name].iid
+            or shock in symbols(*self.slacks, *reduced.tied)
         ):
             return False
-        slopes = (proved_slope(x, (shock,), self.box, []) for x in (stage.stop, -stage.objective))
+        slopes = (
+            proved_slope(x, (shock,), self.box, []) for x in (reduced.stop, -reduced.objective)
+        )
         return all(slope in (0, 1) for slope in slopes)
 
 

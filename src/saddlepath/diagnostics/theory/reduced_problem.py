@@ -6,17 +6,16 @@ are solved out, so y holds the stocks that are chosen and the static choices tha
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations, product
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from saddlepath.diagnostics.theory.maximise import maximise
 from saddlepath.errors import InputError, SaddlepathError, quietly
 from saddlepath.expressions.evaluate import evaluate_all
-from saddlepath.expressions.graph import Expr, num, substitute, sym, symbols
+from saddlepath.expressions.graph import ZERO, Expr, num, substitute, sym, symbols
 from saddlepath.expressions.guards import Guard
 from saddlepath.expressions.intervals import ANY, Interval
 from saddlepath.expressions.relation import Relation
@@ -35,7 +34,7 @@ _LEAST_NODES = 20
 _RUNAWAY = 1e9
 
 
-class Stage:
+class ReducedProblem:
     """If `confined`, each chosen stock must stay within its grid, as a theorem's would."""
 
     def __init__(
@@ -68,17 +67,19 @@ class Stage:
         if setting.horizon and sym(PERIOD) in dated:
             self.given[sym(PERIOD)] = np.arange(1.0, setting.horizon + 1)
         statics = [x for x in economy.choices if x in model.grids and x not in economy.states]
-        self.menus = {sym(x): setting.grid(x) for x in statics if model.grids[x].listed}
-        self.limits = {sym(x): _ends(setting.grid(x)) for x in statics if sym(x) not in self.menus}
+        self.discrete = {sym(x): setting.grid(x) for x in statics if model.grids[x].listed}
+        self.limits = {
+            sym(x): _ends(setting.grid(x)) for x in statics if sym(x) not in self.discrete
+        }
         ranges = {sym(x): _ends(self.states[sym(x, -1)]) for x in economy.states}
         self.limits |= ranges if confined else {}
 
         self.reduction = self._reduced(statics)
         solved = self.reduction.solved
         self.chosen = {name: solved.get(name, sym(name)) for name in economy.choices}
-        self.menus |= {branch: np.array([0.0, 1.0]) for branch in self.reduction.branches}
+        self.discrete |= {branch: np.array([0.0, 1.0]) for branch in self.reduction.branches}
         self.moves = [
-            x for x in map(sym, economy.choices) if x.name not in solved and x not in self.menus
+            x for x in map(sym, economy.choices) if x.name not in solved and x not in self.discrete
         ]
         # The stocks that an equality fixes, once the others are chosen.
         self.tied = [solved[name] for name in economy.states if name in solved]
@@ -122,15 +123,18 @@ class Stage:
     def box(self) -> dict[Expr, Interval]:
         """The range of every symbol that has one."""
         box = {sym(k) if isinstance(k, str) else k: (v, v) for k, v in self.constants.items()}
-        ranged = self.states | self.given | self.menus
+        ranged = self.states | self.given | self.discrete
         return box | {s: _ends(nodes) for s, nodes in ranged.items()} | self.limits
 
     def evaluated(self, roots: list[Expr], values: Values) -> list[Any]:
         return evaluate_all(roots, {**self.constants, **values})
 
-    def reward(self, values: Values) -> np.ndarray:
-        """Minus infinity where the choice is not feasible."""
-        level, *tests = self.evaluated([self.objective, *(g.test for g in self.guards)], values)
+    def reward(
+        self, values: Values, later: Expr = ZERO, guards: Sequence[Guard] = ()
+    ) -> np.ndarray:
+        """F + `later`. Minus infinity where the choice is not feasible, or breaks the `guards`."""
+        roots = [self.objective + later, *(guard.test for guard in (*self.guards, *guards))]
+        level, *tests = self.evaluated(roots, values)
         feasible = np.isfinite(level) & np.ones(
             np.broadcast_shapes(*map(np.shape, values.values())), bool
         )
@@ -166,46 +170,58 @@ class Stage:
         return drawn
 
     def best(
-        self, at: Values, later: Callable[[Values], Any] | None = None, polish: bool = True
+        self, at: Values, later: Expr = ZERO, guards: Sequence[Guard] = (), polish: bool = True
     ) -> tuple[np.ndarray, Values]:
-        """The most of F + `later` over the choices that `at` leaves open, and where it is."""
+        """The most of F + `later` over the choices that `at` leaves open, and where it is.
+
+        The problem need not be concave, so a scan of random choices gives the start. Unless
+        `polish`, the best of those is the answer.
+        """
         size = len(next(iter(at.values()), [0]))
-        if (options := prod(map(len, self.menus.values()))) > _MOST_OPTIONS:
+        if (options := prod(map(len, self.discrete.values()))) > _MOST_OPTIONS:
             raise InputError(
                 f"the listed choices make {options:,} combinations, over the limit of "
                 f"{_MOST_OPTIONS}. Give them min, max and points, to choose them continuously."
             )
         fixed = {s: np.repeat(levels, options)[:, None] for s, levels in at.items()}
-        menu = np.array(list(product(*self.menus.values()))).T
-        fixed |= {s: np.tile(row, size)[:, None] for s, row in zip(self.menus, menu, strict=True)}
+        listed = np.array(list(product(*self.discrete.values()))).T
+        fixed |= {
+            s: np.tile(row, size)[:, None] for s, row in zip(self.discrete, listed, strict=True)
+        }
         moves, rows = [move for move in self.moves if move not in at], size * options
 
-        def placed(x: np.ndarray) -> Values:
-            return fixed | {
-                m: x[..., i].clip(*self.limits.get(m, ANY)) for i, m in enumerate(moves)
-            }
-
-        def total(x: np.ndarray) -> np.ndarray:
-            values = placed(x)
-            found = self.reward(values) + (later(values) if later else 0.0) + np.zeros(x.shape[:2])
-            return np.where(np.isnan(found), -np.inf, found)
-
         with np.errstate(all="ignore"):
-            x = np.zeros((rows, 0))
-            if moves:
-                drawn = self.draw_moves(
-                    fixed, (rows, _SCANNED * len(moves)), np.random.default_rng(0)
-                )
-                trials = np.stack([drawn[move] for move in moves], axis=-1)
-                x = trials[np.arange(rows), total(trials).argmax(axis=1)]
-                x = maximise(total, x, np.array([self.typical[m] for m in moves])) if polish else x
-            levels = total(x[:, None])[:, 0]
-        for i, move in enumerate(moves):
-            runs_off = abs(x[:, i]) > _RUNAWAY * self.typical[move]
-            levels[runs_off & (move not in self.limits) & (levels > -np.inf)] = np.inf
+            shape = (rows, max(1, _SCANNED * len(moves)))
+            drawn = self.draw_moves(fixed, shape, np.random.default_rng(0))
+            drawn = {move: drawn[move] for move in moves}
+            scanned = self.reward(fixed | drawn, later, guards) + np.zeros(shape)
+            levels, top = scanned.max(axis=1), scanned.argmax(axis=1)
+            plan = {s: x[:, 0] for s, x in fixed.items()}
+            plan |= {move: x[np.arange(rows), top] for move, x in drawn.items()}
+            if moves and polish:
+                levels, plan = self._local_maximum(plan, moves, later, guards)
         levels = levels.reshape(size, options)
         pick = np.arange(size) * options + levels.argmax(axis=1)
-        return levels.max(axis=1), {s: v[pick, 0] for s, v in placed(x[:, None]).items()}
+        return levels.max(axis=1), {s: x[pick] for s, x in plan.items()}
+
+    def _local_maximum(
+        self, start: Values, moves: list[Expr], later: Expr, guards: Sequence[Guard]
+    ) -> tuple[np.ndarray, Values]:
+        from saddlepath.numerics.maximize import maximize
+
+        values, bounds = {**self.constants, **start}, []
+        for move in (move for move in moves if move in self.limits):
+            low, high = sym(f"least {move}"), sym(f"most {move}")
+            values[low], values[high] = self.limits[move]
+            bounds += [Guard(move - low, ">="), Guard(high - move, ">=")]
+        constraints, first = [*bounds, *self.guards, *guards], [start[move] for move in moves]
+        levels, best = maximize(
+            self.objective + later, moves, constraints, values, first, concave=True
+        )
+        for move, x in zip(moves, best, strict=True):
+            runs_off = move not in self.limits and abs(x) > _RUNAWAY * self.typical[move]
+            levels = np.where(runs_off & (levels > -np.inf), np.inf, levels)
+        return levels, start | dict(zip(moves, best, strict=True))
 
 
 def _ends(nodes: np.ndarray) -> Interval:
