@@ -99,12 +99,12 @@ class Economy:
             )
         return self.problems[0] if self.problems else None
 
-    @property
+    @cached_property
     def horizon(self) -> Expr | None:
         """The number of periods, if it is finite."""
         return self.problems[0].horizon if self.problems else None
 
-    @property
+    @cached_property
     def stops(self) -> bool:
         """Whether an agent may stop for good."""
         return any(problem.stop for problem in self.problems)
@@ -136,12 +136,12 @@ class Economy:
         """The values that have a name."""
         return tuple(problem.value for problem in self.problems if problem.value != UNNAMED)
 
-    @property
+    @cached_property
     def endogenous(self) -> tuple[str, ...]:
         """The unknowns: every variable but the shocks and the defines."""
         return (*self.choices, *self.aggregates, *self.variables, *self.value_functions)
 
-    @property
+    @cached_property
     def reported(self) -> tuple[str, ...]:
         return (*self.endogenous, *self.defines)
 

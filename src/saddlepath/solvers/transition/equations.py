@@ -75,8 +75,10 @@ class Equations:
             for s in symbols(*roots, *self.positive, *self.defines.values())
             if s.name in self.dated and s.shift < 0
         ]
-        self.conditions = Compiled(self.terms, self.unknowns)
-        self.domain = Compiled([Term(*pair) for pair in enumerate(self.positive)], self.unknowns)
+        self.conditions = CompiledTerms(self.terms, self.unknowns)
+        self.domain = CompiledTerms(
+            [Term(*pair) for pair in enumerate(self.positive)], self.unknowns
+        )
 
     def moves(self, root: Expr) -> bool:
         return any(s.name in self.unknowns for s in symbols(root))
@@ -96,7 +98,7 @@ class Equations:
         return ahead * 2 * (mu * g - SMOOTHING) / far - (1 - ahead) * far
 
 
-class Compiled:
+class CompiledTerms:
     """The values of some terms, and their Jacobian in the dated unknowns, as NumPy functions."""
 
     def __init__(self, terms: list[Term], unknowns: tuple[str, ...]) -> None:
@@ -106,7 +108,7 @@ class Compiled:
         self.keys = [(term, s) for term, row in zip(terms, found, strict=True) for s in row]
         self.inputs = [node for node in walk(roots) if node.op in ("sym", "ss")]
         self.values = vectorized(roots, self.inputs)
-        self.slopes = vectorized([x for row in found for x in row.values()], self.inputs)
+        self.jacobian = vectorized([x for row in found for x in row.values()], self.inputs)
 
 
 def _require_path(economy: Economy) -> None:

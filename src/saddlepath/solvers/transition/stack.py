@@ -20,7 +20,7 @@ from saddlepath.solvers.transition.ending import Ending
 from saddlepath.solvers.transition.equations import (
     GAP_SIZE,
     MULTIPLIER_SIZE,
-    Compiled,
+    CompiledTerms,
     Equations,
     Term,
 )
@@ -117,7 +117,7 @@ class Stack:
             return slice(max(last, 0), max(last + 1, 0))
         return slice(max(0, -term.lead), max(0, min(last, self.periods)))
 
-    def evaluated(self, compiled: Compiled, X: np.ndarray) -> np.ndarray:
+    def evaluated(self, compiled: CompiledTerms, X: np.ndarray) -> np.ndarray:
         F = np.zeros((compiled.rows, self.width))
         with np.errstate(all="ignore"):
             levels = compiled.values(self.values(X, compiled.inputs))
@@ -143,12 +143,12 @@ class Stack:
                 F[:, t] = X[:, t] - rest - ending.G @ np.array(s)
         return F
 
-    def jacobian(self, X: np.ndarray, compiled: Compiled | None = None) -> Any:
+    def jacobian(self, X: np.ndarray, compiled: CompiledTerms | None = None) -> Any:
         """The Jacobian of `residual`, or of `evaluated` if `compiled` is given."""
         parts = [] if compiled else self._ending_entries()
         compiled, every = compiled or self.equations.conditions, np.arange(self.periods)
         with np.errstate(all="ignore"):
-            entries = compiled.slopes(self.values(X, compiled.inputs))
+            entries = compiled.jacobian(self.values(X, compiled.inputs))
         for (term, s), entry in zip(compiled.keys, entries, strict=True):
             t = every[self._dates(term)]
             t = t[(t + s.shift >= 0) & (t + s.shift < self.width)]
