@@ -232,7 +232,7 @@ def _trials(
     runs: Mapping[str, Run], samples: Mapping[str, Samples], tol: float | None
 ) -> list[Refinement]:
     grids = {m: run.solution for m, run in runs.items() if run.solution.tabulation}
-    # The chain is the same for all, so the sharpest method speaks for it.
+    # The chain is the same for all, so only the most accurate method tries a finer one.
     sharpest = _best({m: e for m in grids if (e := runs[m].errors)}) or next(iter(grids), None)
     found: list[Refinement] = []
     with progress("Trying finer grids") as report:

@@ -1,4 +1,4 @@
-"""How dear a global solution is, for the analyses that run one on the side."""
+"""How slow a global method would be, for the analyses that run one without being asked."""
 
 from __future__ import annotations
 

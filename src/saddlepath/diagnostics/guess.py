@@ -1,4 +1,4 @@
-"""Guess and verify: a form's coefficients from the Bellman equation, or the news that it fails."""
+"""Guess and verify: find a form's coefficients from the Bellman equation, and test the form."""
 
 from __future__ import annotations
 

@@ -47,7 +47,7 @@ class StateSpace:
 
     @cached_property
     def schur(self) -> SchurForm:
-        return SchurForm(self.T, self.B, self.G, self.state_sizes, self.sizes)
+        return SchurForm(self)
 
     def responses(self, state: np.ndarray, periods: int) -> np.ndarray:
         """(innovations, v, periods). Later innovations would cancel out of the expectation."""
@@ -129,16 +129,10 @@ class StateSpace:
 class SchurForm:
     """The linear system in triangular form, T = U S U*, scaled and with the unit roots first."""
 
-    def __init__(
-        self,
-        T: np.ndarray,
-        B: np.ndarray,
-        G: np.ndarray,
-        state_sizes: np.ndarray,
-        sizes: np.ndarray,
-    ) -> None:
+    def __init__(self, space: StateSpace) -> None:
         from scipy.linalg import schur
 
+        T, B, G, state_sizes, sizes = space.T, space.B, space.G, space.state_sizes, space.sizes
         self.S, self.U, self.unit_roots = schur(
             T * state_sizes / state_sizes[:, None],
             output="complex",

@@ -53,7 +53,7 @@ def _sag(value: np.ndarray, nodes: np.ndarray) -> float:
 
 
 def contraction_rates(model: Model) -> np.ndarray:
-    """|V(n+1) - V(n)| / |V(n) - V(n-1)| in the sup norm, from V(0) = 0. Empty if too dear."""
+    """|V(n+1) - V(n)| / |V(n) - V(n-1)| in the sup norm, from V(0) = 0. Empty if too slow."""
     try:
         problem = DiscreteProblem(model, "textbook")
     except InputError:

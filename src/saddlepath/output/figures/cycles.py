@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from saddlepath.data.cycle_tables import Cycle
 from saddlepath.data.facts import COVERAGE
 from saddlepath.data.periods import PERIODS_A_YEAR
 from saddlepath.data.spectrum import FREQUENCIES
@@ -25,7 +26,6 @@ from saddlepath.output.language import Language
 from saddlepath.simulation.units import LOG
 
 if TYPE_CHECKING:
-    from saddlepath.data.cycle_tables import Cycle
     from saddlepath.data.dataset import Dataset
     from saddlepath.data.solow import SolowResidual
     from saddlepath.estimation.comparison import Comparison
@@ -79,7 +79,7 @@ def _sides(
     def of(side: Any) -> np.ndarray:
         return scale * attrgetter(part)(side)[row]
 
-    if both := hasattr(result, "model"):
+    if both := _data(result) is not result:
         label = say("{share:.0%} of the model's samples", share=COVERAGE)
         panel.band(x, of(result.lower), of(result.upper), label)
         panel.line(x, of(result.model), say("Model"), dash=DASHED)
@@ -87,7 +87,7 @@ def _sides(
 
 
 def _data(result: Any) -> Cycle:
-    return result.data if hasattr(result, "model") else result
+    return result if isinstance(result, Cycle) else result.data
 
 
 def var_responses(result: Cycle | Comparison, say: Language, names: Names = None) -> list[Panel]:
