@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.errors import InputError, SaddlepathError, SolutionError, warn
 from saddlepath.model.economy import PERIOD
 from saddlepath.numerics.interpolate import bracket
 from saddlepath.numerics.processes import Sampler
@@ -58,17 +58,22 @@ class PolicyDynamics(Dynamics):
         self.names = (*self._chosen, *self._backward.bodies, *self.shocks)
 
     @cached_property
-    def steady_state(self) -> dict[str, float]:
-        if self._solution.steady is None:
+    def _steady_values(self) -> Mapping[str, float]:
+        """Unlike `Solution.steady`, this shows the warnings: results are measured from it."""
+        try:
+            return steady_state(self._solution.model).values
+        except SaddlepathError:
             return {}
-        # Asked for again, so that its warnings are shown.
-        values = steady_state(self._solution.model).values
-        return {name: values[name] for name in (*self._economy.reported, *self.shocks)}
+
+    @property
+    def steady_state(self) -> dict[str, float]:
+        names = (*self._economy.reported, *self.shocks) if self._steady_values else ()
+        return {name: self._steady_values[name] for name in names}
 
     def in_logs(self, levels: bool | None, lowest: Any = np.inf) -> np.ndarray:
         if levels or self._ends:
             return np.zeros(len(self.names), dtype=bool)
-        wanted = [x not in self.shocks and self.steady_state.get(x, 1) > 0 for x in self.names]
+        wanted = [x not in self.shocks and self._steady_values.get(x, 1) > 0 for x in self.names]
         return np.array(wanted) & (lowest > 0)
 
     def periods(self, start: Start, wanted: int | None, usual: int) -> range:
@@ -101,12 +106,13 @@ class PolicyDynamics(Dynamics):
     def sample(
         self, start: Start, burn: int, periods: int, count: int, seed: int, levels: bool | None
     ) -> SamplePaths:
+        steady = self.steady_state
         paths = self._paths(start, burn, periods, count, np.random.default_rng(seed))
         notes = ["A path ends where stop is 1."] * self._stops
-        if not self.steady_state or levels:
+        if not steady or levels:
             return SamplePaths(paths, None, notes)
         logged = self.in_logs(levels, np.fmin.reduce(paths, axis=(0, 2)))
-        centre = np.array([[self.steady_state[name]] for name in self.names])
+        centre = np.array([[steady[name]] for name in self.names])
         with np.errstate(all="ignore"):
             deviations = np.where(logged[:, None], np.log(paths / centre), paths - centre)
         return SamplePaths(paths, (deviations, logged), notes)
@@ -163,8 +169,8 @@ class PolicyDynamics(Dynamics):
 
     def _usual_state(self, name: str) -> float:
         """The steady state if the grid holds it, and otherwise the middle of the grid."""
-        nodes, steady = self._table.axes[name], self._solution.steady
-        level = steady.values[state_symbol(name, self._economy).name] if steady else np.nan
+        nodes = self._table.axes[name]
+        level = self._steady_values.get(state_symbol(name, self._economy).name, np.nan)
         if not nodes.min() <= level <= nodes.max():
             return float(nodes[len(nodes) // 2])
         return float(nodes[abs(nodes - level).argmin()] if self._table.on_nodes else level)
