@@ -47,6 +47,17 @@ def test_the_value_of_a_cake_under_high_risk_aversion():
     assert found == pytest.approx(-(share**-5) * (1.02 * 5) ** -4 / 4, rel=1e-5)
 
 
+@pytest.mark.parametrize("sigma", [2, 3, 4, 5, 6, 8])
+@pytest.mark.parametrize("gross", [1, 1.01, 1.02, 1.04])
+def test_time_iteration_is_exact_on_every_cake_right_down_to_the_limit(sigma, gross):
+    model = saver(span(0, 10, 30), sigma=sigma, R=gross, low=0, high=0)
+    share = 1 - (0.95 * gross ** (1 - sigma)) ** (1 / sigma)
+    solution, a = sp.solve(model, "time-iteration"), np.array([1e-3, 0.1, 5])
+    assert solution.policy_at({"a": a, "y": 0})["c"] == pytest.approx(share * gross * a, rel=1e-7)
+    value = share**-sigma * (gross * 5) ** (1 - sigma) / (1 - sigma)
+    assert solution.at(a=5, y=0).value == pytest.approx(value, rel=2e-6)
+
+
 def test_a_cake_with_no_interest_by_value_iteration():
     model = saver([0, *np.geomspace(1e-6, 10, 170)], sigma=3, R=1, low=0, high=0)
     found = sp.solve(model, "vfi-continuous", interpolation="cubic").at(a=5, y=0).policy

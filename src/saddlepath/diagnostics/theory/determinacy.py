@@ -13,10 +13,10 @@ from saddlepath.diagnostics.theory.findings import (
 )
 from saddlepath.errors import SolutionError
 from saddlepath.model import Model
+from saddlepath.numerics.state_space import UNIT
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.diagnosis import roots_text
-from saddlepath.solvers.perturbation.qz import UNIT
 from saddlepath.solvers.perturbation.solve import solve
 from saddlepath.solvers.steady_state.state import steady_state
 

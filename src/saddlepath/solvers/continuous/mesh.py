@@ -32,6 +32,8 @@ class Mesh:
     soft: bool = True
     # For one stock: a level at and below which it is known that no plan lasts.
     pole: float | None = None
+    # For time iteration: the order of each expectation's pole there.
+    orders: tuple[float, ...] = ()
 
     @property
     def pinned(self) -> bool:
@@ -102,19 +104,16 @@ class Mesh:
         """Through one function, which falls to minus infinity at its holes."""
         return splines.fit_falling(self.grids, values, self.interpolation, not self.soft)
 
-    def smooth_spline(self, values: np.ndarray) -> Spline:
-        """With no limiter but in filling the holes, so that it is linear in the table."""
-        filled = values if np.isfinite(values).all() else splines.at_nodes(self.spline(values))
-        return splines.fit(self.grids, filled, "linear" if self._linear else "unlimited")
-
     def weight_matrix(self, states: np.ndarray) -> Any:
-        """From a flat table to its `smooth_spline` at each node's line of `states`."""
+        """From a flat table to its spline, with no limiter, at each node's line of `states`."""
         count = prod(len(chain.transition) for chain in self.chains)
-        return splines.weight_matrix(self.grids, states, self.rows, count, self._linear)
+        linear = self.interpolation == "linear"
+        return splines.weight_matrix(self.grids, states, self.rows, count, linear)
 
     @property
-    def _linear(self) -> bool:
-        return self.interpolation == "linear"
+    def modes(self) -> int:
+        """How many functions of the shocks a sparse factorisation can afford."""
+        return 5 if len(self.grids) <= 2 else 3
 
     @cached_property
     def _sorted(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:

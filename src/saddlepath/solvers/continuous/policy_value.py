@@ -1,14 +1,18 @@
-"""Howard's steps: the value of keeping to a policy, V = u + beta E V(s')."""
+"""The value of keeping to a policy, V = u + beta E V(s'), with a spline between the nodes."""
 
 from __future__ import annotations
+
+from math import prod
 
 import numpy as np
 
 from saddlepath.numerics import splines
-from saddlepath.numerics.anderson import Anderson
+from saddlepath.numerics.fixed_point import Anderson, Map
 from saddlepath.solvers.continuous.mesh import Mesh
 
 ROUNDING = 2e-14
+# With more nodes than this in several states, a factorisation fills in.
+_MOST_FACTORED = 3000
 
 
 def variation(mesh: Mesh, value: np.ndarray) -> np.ndarray:
@@ -41,8 +45,12 @@ def howard(
     allowed: np.ndarray,
     goal: float,
     steps: int,
+    factorise: bool = False,
 ) -> tuple[np.ndarray, float]:
-    """The best of `steps` accelerated steps, and its largest residual in units of `allowed`."""
+    """The best of `steps` accelerated steps, and its largest residual in units of `allowed`.
+
+    To `factorise` costs as much as some hundred steps, and then few are needed.
+    """
     live = np.isfinite(value)
     mixer = Anderson(np.where(live, allowed, np.nan))
     best, least, largest = value, np.inf, np.inf
@@ -53,6 +61,7 @@ def howard(
     edge = following.clip(low, high)
     out = np.flatnonzero(live & (edge != following).any(axis=1))
     mirrored, rows = 2 * edge[out] - following[out], (mesh.rows[0][out], mesh.rows[1][out])
+    solve = _preconditioner(mesh, discount, live, following, edge) if factorise else None
     for _ in range(steps):
         spline = fit(mesh.expect(value[:, None]))
         later = splines.evaluate(spline, edge, mesh.rows)
@@ -69,8 +78,26 @@ def howard(
         # The value of a policy that dives at a pole has no limit.
         if largest <= goal or not mean < 1e4 * least:
             break
-        value = mixer.step(value, image)
+        value = mixer.step(value, value + solve(image - value) if solve else image)
     return best, largest
+
+
+def _preconditioner(
+    mesh: Mesh, discount: float, live: np.ndarray, following: np.ndarray, edge: np.ndarray
+) -> Map:
+    """From a residual to the change of value that would remove it, but for the limiter."""
+    from saddlepath.solvers.policy_equation import policy_solver
+
+    S = 2 * mesh.weight_matrix(edge) - mesh.weight_matrix(2 * edge - following)
+    S = S.multiply(live[:, None]).tocsr()
+    solve = policy_solver(mesh.chains, S, discount, modes=mesh.modes)
+
+    def change(residual: np.ndarray) -> np.ndarray:
+        residual = np.where(live, residual, 0.0)
+        ahead = np.nan_to_num(discount * mesh.expect(residual[:, None]))
+        return residual + S @ solve(ahead).ravel()
+
+    return change
 
 
 def policy_value(
@@ -91,8 +118,13 @@ def policy_value(
     with np.errstate(all="ignore"):
         # The scale of each node's value is known only once the value roughly is.
         allowed = 1e-5 * (np.abs(value) + mesh.typical(np.abs(value))) + 1e-300
+        factorise = False
         for steps in (300, 1000, 1000, 1000):
-            value, residual = howard(mesh, discount, reward, following, value, allowed, 1, steps)
+            arguments = mesh, discount, reward, following, value, allowed, 1
+            value, residual = howard(*arguments, steps, factorise)
+            factorise = residual > 1 and (
+                len(mesh.grids) == 1 or prod(mesh.sizes) <= _MOST_FACTORED
+            )
             if not np.isfinite(residual):
                 break
             used, allowed = allowed, 10 * allowance(mesh, value, discount)

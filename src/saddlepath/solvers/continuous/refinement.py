@@ -6,6 +6,8 @@ h^3 |f[4]| / 5, where f[4] is the fourth divided difference. Kinks and poles sho
 
 from __future__ import annotations
 
+from dataclasses import replace
+from itertools import pairwise
 from math import prod
 
 import numpy as np
@@ -16,6 +18,8 @@ from saddlepath.solvers.continuous.mesh import Mesh
 LEVEL_ERROR, SLOPE_ERROR = 1e-8, 1e-6
 # How close to a pole it is worth going, as a share of the grid's range.
 _NEAREST = 1e-6
+# Nearer to a pole than this share of its own size, too few digits are left.
+DIGITS = 1e-6
 _MOST_NODES, _MOST_ALONG = 30_000, 2_000
 
 
@@ -107,3 +111,30 @@ def down_to_zero(mesh: Mesh, stocks: int) -> Mesh:
             count = int(min(np.ceil(nodes[0] / (nodes[1] - nodes[0])), 40 // stocks**2))
             grids[axis] = np.r_[np.linspace(0, nodes[0], count + 1)[:-1], nodes]
     return mesh.with_grids(grids)
+
+
+def starting_at(mesh: Mesh, pole: float) -> Mesh:
+    """With the one stock's nodes cut off at the pole, or continued down to it."""
+    (nodes,) = mesh.grids
+    if pole < nodes[0]:
+        count = int(min(np.ceil((nodes[0] - pole) / (nodes[1] - nodes[0])), 40))
+        nodes = np.r_[np.linspace(pole, nodes[0], count + 1)[:-1], nodes]
+    above = nodes[nodes > pole + DIGITS * abs(pole)]
+    # A very narrow first cell would make the slopes beside it inaccurate.
+    if len(above) > 2 and above[0] - pole < 0.3 * (above[1] - above[0]):
+        above = above[1:]
+    return replace(mesh, grids=(np.r_[pole, above],), pole=pole)
+
+
+def graded(mesh: Mesh, pole: float, ratio: float, depth: float) -> Mesh:
+    """With cells that shrink toward the pole, each by no more than `ratio`.
+
+    The nearest node is a share `depth` of the grid's range away from it.
+    """
+    (nodes,) = mesh.grids
+    nearest = depth * (nodes[-1] - pole) + DIGITS * abs(pole)
+    distances = np.r_[nearest, nodes[nodes > pole + ratio * nearest] - pole]
+    added = [np.array([0, nearest])]
+    for low, high in pairwise(distances):
+        added.append(np.geomspace(low, high, int(np.log(high / low) / np.log(ratio)) + 2)[1:-1])
+    return mesh.with_grids([np.union1d(nodes, pole + np.concatenate(added))])

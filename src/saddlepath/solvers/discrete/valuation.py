@@ -8,7 +8,7 @@ from math import prod
 
 import numpy as np
 
-from saddlepath.numerics.markov import Chain
+from saddlepath.numerics.markov import Chain, joint_entries
 from saddlepath.solvers.discrete import value_kernels
 from saddlepath.solvers.discrete.value_kernels import Expectation, Extrapolation, Goal, Plan
 
@@ -97,33 +97,31 @@ class Valuation:
         steps = 1 if self.small else steps
         change = iterate(steps)
         if change > goal[0] and (self.small or not goal[1]):
-            self._solve_core(plan, self._order[first:])
+            self._solve_directly(plan, self._order[first:])
             change = iterate(max(steps, 20))
         value_kernels.apply(plan, self._shocks, self._order, cuts, plan.W)
         return change <= goal[0]
 
-    def _solve_core(self, plan: Plan, core: np.ndarray) -> None:
-        """Corrects W on the core by one sparse solve, where that is affordable."""
+    def _solve_directly(self, plan: Plan, recurrent: np.ndarray) -> None:
+        """Corrects W on the recurrent stocks by one sparse solve, where that is affordable."""
+        count, rows = len(recurrent), self.end // self.stocks
+        transitions = count * joint_entries(self.chains)
+        if not 0 < count * rows <= _MOST_DIRECT_UNKNOWNS or transitions > _MOST_DIRECT_TRANSITIONS:
+            return
         from scipy import sparse
-        from scipy.sparse.linalg import spsolve
 
-        from saddlepath.numerics.markov import joint_entries, joint_transition
+        from saddlepath.solvers.policy_equation import policy_solver
 
-        if (
-            len(core) * self.end // self.stocks > _MOST_DIRECT_UNKNOWNS
-            or len(core) * joint_entries(self.chains) > _MOST_DIRECT_TRANSITIONS
-        ):
-            return
-        W, _, target = plan
-        entries = (np.arange(0, self.end, self.stocks)[:, None] + core).ravel()
-        live = np.isfinite(W[entries])
-        if not live.any():
-            return
-        leads = target.reshape(-1, self.stocks)[:, core].ravel()
-        choose = sparse.csr_array(
-            (np.ones(len(leads)), (np.arange(len(leads)), leads)), shape=(len(leads), len(W))
+        entries = (recurrent[:, None] + np.arange(0, self.end, self.stocks)).ravel()
+        column = np.full(self.end + 1, -1)
+        column[entries] = np.arange(len(entries))
+        leads = column[plan.target.reshape(-1, self.stocks)[:, recurrent].T.ravel()]
+        going = np.flatnonzero(leads >= 0)
+        S = sparse.csr_array(
+            (np.ones(len(going)), (going, leads[going])), (len(leads), len(entries))
         )
-        draw = sparse.kron(joint_transition(self.chains), sparse.eye_array(len(core)), "csr")
-        entries = entries[live]
-        system = sparse.eye_array(len(entries)) - self.discount * (draw @ choose)[live][:, entries]
-        W[entries] += spsolve(system.tocsc(), self.applied(plan)[entries] - W[entries])
+        live = np.isfinite(plan.W[entries])
+        gap = np.subtract(
+            self.applied(plan)[entries], plan.W[entries], np.zeros(len(live)), where=live
+        )
+        plan.W[entries] += policy_solver(self.chains, S, self.discount)(gap)

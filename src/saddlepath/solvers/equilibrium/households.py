@@ -27,12 +27,12 @@ from saddlepath.solvers import methods
 from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.continuous.starts import carried_over
 from saddlepath.solvers.defines import with_defines
-from saddlepath.solvers.equilibrium.newton import converged
-from saddlepath.solvers.equilibrium.plans import assets, first_plan
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.solvers.time_iteration.first_plan import assets, first_plan
 from saddlepath.solvers.time_iteration.from_model import euler_system
 from saddlepath.solvers.time_iteration.iteration import EulerIterate
+from saddlepath.solvers.time_iteration.newton import converged
 from saddlepath.solvers.time_iteration.solve import euler_solution, solve_on
 from saddlepath.solvers.time_iteration.verification import following
 

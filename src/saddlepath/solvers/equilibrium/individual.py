@@ -22,14 +22,15 @@ from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym, symbols
 from saddlepath.numerics.pointwise import stacked
 from saddlepath.solvers.continuous.mesh import Mesh
+from saddlepath.solvers.continuous.policy_value import policy_value
 from saddlepath.solvers.continuous.refinement import overshoot
 from saddlepath.solvers.equilibrium.collapse import Systems
-from saddlepath.solvers.equilibrium.newton import converged, expected_value
-from saddlepath.solvers.equilibrium.plans import assets, first_plan
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulation import spread
+from saddlepath.solvers.time_iteration.first_plan import assets, first_plan
 from saddlepath.solvers.time_iteration.from_model import with_multipliers
 from saddlepath.solvers.time_iteration.iteration import time_iteration
+from saddlepath.solvers.time_iteration.newton import converged
 from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform
 from saddlepath.solvers.time_iteration.verification import following
 
@@ -65,7 +66,8 @@ def later_value(
     if any(s.shift > 0 for s in symbols(reward)):
         return None
     found = _columns(rule, values, [reward, *rule.system.following])
-    return expected_value(rule.mesh, discount, found[:, 0], found[:, 1:])
+    value = policy_value(rule.mesh, discount, found[:, 0], found[:, 1:])
+    return None if value is None else discount * rule.mesh.expect(value[:, None])
 
 
 def _straight_in(rule: DecisionRule, own: int) -> DecisionRule:

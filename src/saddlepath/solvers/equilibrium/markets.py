@@ -30,9 +30,9 @@ from saddlepath.model.optimality.conditions import conditions
 from saddlepath.model.optimality.multipliers import eliminate
 from saddlepath.solvers.continuous.problem import written
 from saddlepath.solvers.equilibrium.households import at_rest, price_taker
-from saddlepath.solvers.equilibrium.plans import assets
 from saddlepath.solvers.equilibrium.roots import DIFFERENCES, broyden
 from saddlepath.solvers.steady_state.state import steady_state
+from saddlepath.solvers.time_iteration.first_plan import assets
 
 
 @lru_cache(maxsize=32)

@@ -15,10 +15,10 @@ from saddlepath.solvers.cross_section import Population
 from saddlepath.solvers.discrete import solve as grid
 from saddlepath.solvers.equilibrium.clearing import margin, mean_of
 from saddlepath.solvers.equilibrium.households import household_model
-from saddlepath.solvers.equilibrium.plans import assets
 from saddlepath.solvers.points import Point
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.tabulation import Tabulation
+from saddlepath.solvers.time_iteration.first_plan import assets
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -101,7 +101,7 @@ class RecursiveSolution(GlobalSolution):
             x=saved["starts"],
             active=saved["active"],
         )
-        return _Stage(rule, None if saved["later"] is None else mesh.smooth_spline(saved["later"]))
+        return _Stage(rule, None if saved["later"] is None else mesh.spline(saved["later"]))
 
     @cached_property
     def _big(self) -> _Stage:

@@ -12,8 +12,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from saddlepath.errors import Place, SolutionError
+from saddlepath.numerics.state_space import UNIT
 from saddlepath.results.wording import counted
-from saddlepath.solvers.perturbation.qz import UNIT, NoUniqueRule, Timing
+from saddlepath.solvers.perturbation.qz import NoUniqueRule, Timing
 
 # No model has this for a root.
 _ANYWHERE = 0.6180339 + 0.9127531j

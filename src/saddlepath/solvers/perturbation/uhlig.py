@@ -20,9 +20,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from saddlepath.errors import InputError
+from saddlepath.numerics.state_space import UNIT
 from saddlepath.results import Result, Table
 from saddlepath.solvers.perturbation.diagnosis import explain, roots_text
-from saddlepath.solvers.perturbation.qz import UNIT, NoUniqueRule, Timing, stable_rule
+from saddlepath.solvers.perturbation.qz import NoUniqueRule, Timing, stable_rule
 
 # Rows and columns; e = m + n - l counts the equations with expectations.
 _SHAPES = {

@@ -7,10 +7,15 @@ iteration interpolates the W_j, so a node costs the same however many points the
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from saddlepath.errors import InputError, Place
+from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import ONE, ZERO, Expr, make, shifted, substitute, sym, symbols
 from saddlepath.numerics.pointwise import PointwiseSystem, term
 
@@ -99,6 +104,17 @@ class EulerSystem:
             functions=len(ahead),
             order=1,
         )
+
+    def integrands(
+        self, constants: Mapping[Any, float], points: np.ndarray, x: np.ndarray
+    ) -> np.ndarray:
+        """The b_j at lines of inputs and of unknowns. An expectation in one is taken as certain."""
+        names = (*self.inputs, *map(sym, self.unknowns))
+        values = {**constants, **dict(zip(names, (*points.T, *x.T), strict=True))}
+        out = np.empty((len(x), len(self.separated[1])))
+        for j, root in enumerate(self.separated[1]):
+            out[:, j] = values[expectation_symbol(j)] = evaluate(root, values)
+        return out
 
     def _separate(self, root: Expr, ahead: list[Expr]) -> Expr:
         groups: dict[Expr, Expr] = {}

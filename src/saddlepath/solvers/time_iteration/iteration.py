@@ -14,9 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.errors import SolutionError
-from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import sym
-from saddlepath.numerics.anderson import Anderson
+from saddlepath.numerics.fixed_point import Anderson
 from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
 from saddlepath.numerics.pointwise import typical_sizes
 from saddlepath.numerics.spline_kernels import Spline
@@ -24,7 +22,7 @@ from saddlepath.progress import progress
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.time_iteration.endogenous_grid import EndogenousGrid
-from saddlepath.solvers.time_iteration.euler_system import EulerSystem, expectation_symbol
+from saddlepath.solvers.time_iteration.euler_system import EulerSystem
 from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform
 
 TOLERANCE = 1e-11
@@ -61,16 +59,6 @@ class _Nodes:
 
     def __post_init__(self) -> None:
         self.typical = typical_sizes(self.x)
-
-    def implied(self) -> np.ndarray:
-        """The b_j of the start. An expectation inside one is taken at its own node."""
-        names = (*self.system.inputs, *map(sym, self.system.unknowns))
-        values = {**self.constants, **dict(zip(names, (*self.points.T, *self.x.T), strict=True))}
-        ahead = self.system.separated[1]
-        out = np.empty((len(self.x), len(ahead)))
-        for j, root in enumerate(ahead):
-            out[:, j] = values[expectation_symbol(j)] = evaluate(root, values)
-        return out
 
     def sweep(
         self, form: PowerTransform, tables: np.ndarray, speculating: bool, again: bool
@@ -167,7 +155,7 @@ def _scale(form: PowerTransform, tables: np.ndarray) -> np.ndarray:
 def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -> EulerIterate:
     mesh, tolerance = nodes.mesh, options.tol or TOLERANCE
     limit = options.iterations or options.max_iterations or MAX_SWEEPS
-    raw = mesh.expect(nodes.implied())
+    raw = mesh.expect(nodes.system.integrands(nodes.constants, nodes.points, nodes.x))
     form = PowerTransform.fitted(mesh, raw)
     tables, trace = form.apply(raw), []
     mixer: Anderson | None = None
@@ -204,9 +192,7 @@ def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -
         patience = _PATIENCE * (6 if least < _CALM else 1)
         if sweep > progressed + patience and not (options.iterations or options.max_iterations):
             break
-        # A pole's order is known only roughly at first, and a wrong one can stall the sweeps.
-        stalled = mesh.pinned and (sweep - progressed) % _PATIENCE == _PATIENCE - 1
-        if stalled or not steady or (mixer is None and residual > _CALM) or options.iterations:
+        if not steady or (mixer is None and residual > _CALM) or options.iterations:
             form, mixer = PowerTransform.fitted(mesh, raw), None
             tables, nodes.typical = form.apply(raw), typical_sizes(nodes.x)
         else:

@@ -37,7 +37,8 @@ class PowerTransform:
             if (table <= 0).any() and (table >= 0).any():
                 continue
             signs[j] = -1 if (table < 0).any() else 1
-            powers[j] = _straightest(mesh, np.log(np.abs(table)))
+            order = mesh.orders[j] if mesh.pinned and mesh.orders else 0.0
+            powers[j] = -1 / order if order else _straightest(mesh, np.log(np.abs(table)))
         return PowerTransform(signs, powers)
 
     def suits(self, tables: np.ndarray) -> bool:
@@ -76,17 +77,8 @@ class PowerTransform:
         return signs | {power_symbol(j): 1 / power for j, power in enumerate(self.powers)}
 
 
-def _order_of_pole(nodes: np.ndarray, logs: np.ndarray) -> float:
-    """The q in W = x^-q, at a distance x from the first node. Unless p = -1/q, T bends there."""
-    orders = -np.diff(logs[1:], axis=0) / np.diff(np.log(nodes[1:] - nodes[0]))[:, None]
-    orders = orders[np.isfinite(orders).all(axis=1)]
-    return float(orders[0].max()) if len(orders) else 0.0
-
-
 def _straightest(mesh: Mesh, logs: np.ndarray) -> float:
     """With L = log |W|, T'' is zero where p = -L''/L'^2. Along the axis on which W moves most."""
-    if mesh.pinned and (order := _order_of_pole(mesh.grids[0], logs)) > 0:
-        return min(max(-1 / order, -3.0), -0.02)
     power, most = 1.0, 0.0
     for axis, nodes in enumerate(mesh.grids):
         steps = np.diff(np.moveaxis(logs, axis, -1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from saddlepath.solvers.continuous.problem import ContinuousProblem, written
 from saddlepath.solvers.continuous.solution import EulerSolution
 from saddlepath.solvers.continuous.starts import linear_policy, linear_solution
 from saddlepath.solvers.options import Options
+from saddlepath.solvers.time_iteration import poles
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
 from saddlepath.solvers.time_iteration.from_model import euler_system, with_multipliers
 from saddlepath.solvers.time_iteration.iteration import EulerIterate, time_iteration
@@ -29,8 +31,8 @@ from saddlepath.solvers.time_iteration.verification import (
     require_solved,
     warn_of_exits,
 )
-from saddlepath.solvers.value_iteration import natural_limits
 from saddlepath.solvers.value_iteration.iteration import value_iteration
+from saddlepath.solvers.value_iteration.natural_limit import natural_limit
 from saddlepath.solvers.value_iteration.search import BellmanProblem, gridded_statics
 from saddlepath.solvers.value_iteration.solve import found_by
 
@@ -79,18 +81,24 @@ def solve_on(
     return outcome
 
 
-def _first_mesh(frame: ContinuousProblem, linear: Any, widen: bool) -> Mesh:
-    mesh, pole = frame.mesh, None
-    if len(mesh.grids) == 1 and _is_one_agent(frame):
-        pole = natural_limits.natural_limit(BellmanProblem(frame, mesh.grids))
+def _first_mesh(frame: ContinuousProblem, system: EulerSystem, linear: Any, widen: bool) -> Mesh:
+    mesh = frame.mesh
     if linear is not None and widen:
         stocks = [np.array([linear.steady_state[name]]) for name in frame.stocks]
         mesh = refinement.extended(mesh, stocks) or mesh
-    # With no steady state to hold on to, only the corner at the bottom pins the policy down.
-    adrift = linear is None and widen
-    if pole is not None and (adrift or pole >= mesh.grids[0][0]):
-        return natural_limits.starting_at(mesh, pole)
-    return refinement.down_to_zero(mesh, len(frame.stocks)) if adrift else mesh
+    # With no steady state, only the lowest feasible stock determines the policy.
+    unsettled = linear is None and widen
+    if len(mesh.grids) == 1 and _is_one_agent(frame):
+        agent, bottom = BellmanProblem(frame, mesh.grids), mesh.grids[0][0]
+        limit = natural_limit(agent)
+        if limit is not None and (unsettled or limit >= bottom):
+            orders = poles.pole_orders(frame, system, limit)
+            return replace(refinement.starting_at(mesh, limit), orders=orders)
+        # A stock that cannot be kept, such as a cake with no interest, has its limit at zero.
+        shrinks = limit is None and linear is None and (bottom == 0 or (unsettled and bottom > 0))
+        if shrinks and (orders := poles.pole_orders(frame, system, 0.0)):
+            return replace(refinement.starting_at(mesh, 0.0), orders=orders)
+    return refinement.down_to_zero(mesh, len(frame.stocks)) if unsettled else mesh
 
 
 def _first(
@@ -98,10 +106,16 @@ def _first(
 ) -> tuple[EulerIterate, str]:
     """The first outcome, and what it started from."""
     linear = linear_solution(frame)
-    mesh = _first_mesh(frame, linear, bool(frame.rounds(options)))
-    if start := linear_policy(frame, linear, mesh):
+    mesh = _first_mesh(frame, system, linear, bool(frame.rounds(options)))
+    starts = {"the linear solution": linear_policy(frame, linear, mesh)}
+    if mesh.orders:
+        starts["a plan that runs the stock down"] = poles.running_down(
+            frame, mesh, mesh.grids[0][0]
+        )
+    for origin, start in starts.items():
         try:
-            return solve_on(frame, system, mesh, start, options), "the linear solution"
+            if start:
+                return solve_on(frame, system, mesh, start, options), origin
         except SolutionError:
             if options.max_iterations or not _is_one_agent(frame):
                 raise
@@ -173,11 +187,13 @@ def _for_report(frame: ContinuousProblem, outcome: EulerIterate, fine: bool) -> 
     mesh = frame.mesh.with_grids([np.union1d(nodes, frame.mesh.grids[0])])
     sinking = following(rule).reshape(failed.shape)[1] < nodes[1]
     if fine and np.isnan(rule.straightened[0]).all() and not failed[1].any() and sinking.any():
-        mesh = natural_limits.graded(mesh, nodes[0], 1.02, 1e-8)
+        # The value is steeper the higher the pole's order, and needs narrower cells.
+        ratio = 1 + 0.05 / max(2.5, *rule.mesh.orders, 0)
+        mesh = refinement.graded(mesh, nodes[0], ratio, 1e-8)
     if mesh.sizes == rule.mesh.sizes and not rule.mesh.pinned:
         return outcome
-    trace = [(natural_limits.relaid(step, mesh), change) for step, change in outcome.trace]
-    return outcome._replace(rule=natural_limits.relaid(rule, mesh), trace=trace)
+    trace = [(poles.relaid(step, mesh), change) for step, change in outcome.trace]
+    return outcome._replace(rule=poles.relaid(rule, mesh), trace=trace)
 
 
 def solve_by_euler(frame: ContinuousProblem, options: Options) -> EulerSolution:

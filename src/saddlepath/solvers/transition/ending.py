@@ -19,11 +19,12 @@ from saddlepath.expressions.graph import ZERO, Expr, sym
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.optimality.system import System
+from saddlepath.numerics.state_space import UNIT
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.derivatives import jacobian_entries
 from saddlepath.solvers.perturbation.layout import VariableLayout
-from saddlepath.solvers.perturbation.qz import UNIT, NoUniqueRule, stable_rule
+from saddlepath.solvers.perturbation.qz import NoUniqueRule, stable_rule
 from saddlepath.solvers.transition.equations import Equations
 
 

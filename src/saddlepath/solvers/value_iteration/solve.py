@@ -17,12 +17,12 @@ from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.continuous.solution import BellmanSolution
 from saddlepath.solvers.continuous.starts import carried_over, linear_policy, linear_solution
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.value_iteration import natural_limits
 from saddlepath.solvers.value_iteration.iteration import (
     ValueIterate,
     backward_induction,
     value_iteration,
 )
+from saddlepath.solvers.value_iteration.natural_limit import natural_limit
 from saddlepath.solvers.value_iteration.search import BellmanProblem, Maxima
 
 
@@ -65,13 +65,13 @@ def _toward_pole(agent: BellmanProblem, settles: bool) -> Mesh:
     mesh = agent.frame.mesh
     if len(mesh.grids) != 1:
         return mesh
-    bottom, pole = mesh.grids[0][0], natural_limits.natural_limit(agent)
+    bottom, pole = mesh.grids[0][0], natural_limit(agent)
     if pole is not None and pole >= bottom:
         # The node beside this pole can be kept for ever, so the feasible set may end there.
         walled = agent.frame.stocks[0] in agent.frame.model.grids
         mesh = replace(mesh, soft=not walled, pole=pole if pole > bottom else None)
-        return natural_limits.graded(mesh, pole, 1.1, 1e-8)
-    return natural_limits.graded(mesh, 0.0, 1.1, 1e-7) if bottom == 0 and not settles else mesh
+        return refinement.graded(mesh, pole, 1.1, 1e-8)
+    return refinement.graded(mesh, 0.0, 1.1, 1e-7) if bottom == 0 and not settles else mesh
 
 
 def _solved(

@@ -1,4 +1,4 @@
-"""Anderson's acceleration of x = g(x).
+"""Fixed points x = g(x) in many unknowns, by Anderson's acceleration.
 
 The next point is the combination of recent images g(x) whose residuals g(x) - x have the least
 norm. On a linear map that is GMRES. A combination that does much harm is abandoned.
@@ -6,10 +6,17 @@ norm. On a linear map that is GMRES. A combination that does much harm is abando
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
+from saddlepath.errors import SolutionError
+
+Map = Callable[[np.ndarray], np.ndarray]
 _MEMORY = 20
+_FACTORISATIONS, _STEPS = 8, 60
 
 
 class Anderson:
@@ -71,3 +78,36 @@ class Anderson:
         following = image.copy()
         following.ravel()[self._live] = g - mix @ self._images[:n]
         return following
+
+
+def preconditioned(
+    image: Map, solver: Callable[[np.ndarray], Map], x: np.ndarray, scale: Any, tolerance: float
+) -> np.ndarray:
+    """`solver(x)` solves with I - dg/dx. Each one serves for as long as it makes good progress."""
+
+    def gap(x: np.ndarray) -> tuple[np.ndarray, float]:
+        change = image(x) - x
+        lost = (np.isfinite(x) & ~np.isfinite(change)).any()
+        return change, np.inf if lost else float(np.nanmax(np.abs(change / scale), initial=0))
+
+    change, least = gap(x)
+    for _ in range(_FACTORISATIONS):
+        if not tolerance < least < np.inf:
+            break
+        solve, before = solver(x), least
+        mixer, trial, trial_change = Anderson(scale + 0 * x), x, change
+        for step in range(_STEPS):
+            trial = mixer.step(trial, trial + solve(trial_change))
+            trial_change, error = gap(trial)
+            if error < least:
+                x, change, least = trial, trial_change, error
+            slow = step % 8 == 7 and least > before / 1.2**step
+            if least <= tolerance or slow or not np.isfinite(error):
+                break
+        # Where Newton's steps overshoot, plain sweeps bring the solution nearer.
+        for _ in range(10 * (least > before / 4)):
+            if np.isfinite(least):
+                change, least = gap(x := x + change)
+    if not least <= 1e3 * tolerance:
+        raise SolutionError(f"its residual stays at {least:.2g}.")
+    return x
