@@ -4,7 +4,14 @@ import pytest
 from saddlepath.compiler.kinds import call
 from saddlepath.expressions.evaluate import OPERATIONS, evaluate
 from saddlepath.expressions.graph import COMPARISONS, make, num, sym
-from saddlepath.expressions.machine_code import Compiled, Exit, Repeated, Routine, slots, stores
+from saddlepath.expressions.machine_code import (
+    CompiledRoutines,
+    Exit,
+    Repeated,
+    Routine,
+    slots,
+    stores,
+)
 
 X, Y = sym('x"\n%'), sym("y")
 BINARY = {"+", "-", "*", "/", "^", "min", "max", *COMPARISONS}
@@ -14,7 +21,10 @@ LEVELS = [0.0, 1.0, -1.0, 0.3, -2.5, 7.0, 1e-300, np.inf, -np.inf, np.nan]
 def test_every_operation_agrees_with_numpy():
     roots = [make(op, *(X, Y)[: 1 + (op in BINARY)]) for op in OPERATIONS]
     roots += [make("^", X, num(power)) for power in (-17, -3, -1, 0, 1, 2, 5, 16, 0.3)]
-    code, out = Compiled(f=Routine(2, slots(0, [X, Y]), stores(1, roots))), np.empty(len(roots))
+    code, out = (
+        CompiledRoutines(f=Routine(2, slots(0, [X, Y]), stores(1, roots))),
+        np.empty(len(roots)),
+    )
     for x in LEVELS:
         for y in LEVELS:
             call(code.bind("f", np.array([x, y])), out)
@@ -25,7 +35,7 @@ def test_every_operation_agrees_with_numpy():
 def test_an_exit_ends_a_routine_also_when_it_is_repeated():
     inputs = slots(0, [X]) | slots(1, [Y], 1)
     routine = Routine(2, inputs, {}, X / Y, [Exit(Y - X, -(X / Y))])
-    code = Compiled(one=routine, many=Repeated("one", 1, 3))
+    code = CompiledRoutines(one=routine, many=Repeated("one", 1, 3))
     rows, out = np.random.default_rng(0).uniform(0, 2, (101, 3)), np.empty(101)
     call(code.bind("many", np.ones(1)), rows, out, len(rows))
     assert (out == np.where(rows[:, 1] > 1, 1, -1) / rows[:, 1]).all()

@@ -16,7 +16,7 @@ from saddlepath.diagnostics.theory.verdict import TOLERANCE, Guess
 from saddlepath.errors import InputError, SaddlepathError, SolutionError, first_sentence, quietly
 from saddlepath.model import Model
 from saddlepath.progress import progress
-from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.methods import LOCAL, solve
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.solution import Solution
@@ -90,7 +90,7 @@ def _reduced_problem(model: Model) -> ReducedProblem:
             "give. Guess for the planner's problem, or use `solve`.",
             economy.place("equilibrium"),
         )
-    setting, spans = Discretization(model, "guess"), {}
+    setting, spans = DiscretizedProblem(model, "guess"), {}
     for name in (name for name in economy.states if name not in model.grids):
         try:
             setting.grid(name)

@@ -76,7 +76,7 @@ class Repeated(NamedTuple):
     stride: int
 
 
-class Compiled:
+class CompiledRoutines:
     """Routines that are compiled together."""
 
     def __init__(self, **routines: Routine | Repeated) -> None:
@@ -86,7 +86,7 @@ class Compiled:
         parts, self._arity = [], {}
         for name, routine in routines.items():
             if isinstance(routine, Routine):
-                parts.append(_Writer(routine, declared).function(name))
+                parts.append(_FunctionWriter(routine, declared).function(name))
                 self._arity[name] = routine.vectors
             else:
                 parts.append(_loop(name, routine, self._arity[routine.routine]))
@@ -119,7 +119,7 @@ def _number(value: float) -> str:
     return "0x" + struct.pack(">d", value).hex()
 
 
-class _Writer:
+class _FunctionWriter:
     """Computes each subexpression once, and as late as it can."""
 
     def __init__(self, routine: Routine, declared: dict[str, int]) -> None:

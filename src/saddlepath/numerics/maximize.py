@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from saddlepath.numerics.pointwise import (
     MAX_PAIRS,
     OUT,
     PointwiseSystem,
-    Workspace,
+    ThreadSpace,
     all_positive,
     stacked,
     term,
@@ -49,19 +49,22 @@ class Maximization(PointwiseSystem):
     # The equalities that are among the guards as inequalities, and must hold at the optimum.
     binding: tuple[Guard, ...]
 
-    @staticmethod
+    @classmethod
     def of(
+        cls,
         outputs: Sequence[Expr],
         choices: Sequence[Expr],
         inputs: Sequence[Expr],
         guards: Sequence[Guard],
         binding: Sequence[Guard] = (),
         following: Sequence[Expr] | None = None,
-    ) -> Maximization:
+        **others: Any,
+    ) -> Self:
         """If `following` is given, the objective may name a spline of one function there."""
         limits = [guard for guard in guards if can_bind(guard, choices)][:MAX_PAIRS]
         pairs = tuple((sym(f"multiplier {i}"), guard.slack) for i, guard in enumerate(limits))
-        problem = Maximization(
+        problem = cls(
+            **others,
             unknowns=(*choices, *(multiplier for multiplier, _ in pairs)),
             inputs=tuple(inputs),
             equations=(),
@@ -98,7 +101,7 @@ class Maximization(PointwiseSystem):
             "local": Routine(3, {}, local, ONE, exits),
         }
 
-    def search_work(self, space: Workspace, concave: bool) -> SearchWork:
+    def search_work(self, space: ThreadSpace, concave: bool) -> SearchWork:
         d, evaluate = len(self.choices), space.function("local")
         local, scratch = np.empty(GRADIENT + d + d * d), (np.empty((d, d)), np.empty((4, d)))
         return SearchWork(
@@ -118,7 +121,7 @@ class Maximization(PointwiseSystem):
     def improve(self, *arguments: Any, thorough: bool) -> np.ndarray:
         """As `solve`, for the local maximum from each start. It is +inf if there is no bound."""
 
-        def method(space: Workspace, points: Points) -> None:
+        def method(space: ThreadSpace, points: Points) -> None:
             maximum_kernels.improve_points(self.search_work(space, True), points, thorough)
 
         return self.solve(*arguments, method=method)
@@ -152,7 +155,7 @@ def maximize(
     table, shape = stacked([*levels, *start, *[0.0] * len(problem.pairs)])
     points, x = (np.ascontiguousarray(part) for part in np.split(table, [len(inputs)], axis=1))
 
-    def method(space: Workspace, points: Points) -> None:
+    def method(space: ThreadSpace, points: Points) -> None:
         maximum_kernels.search_points(problem.search_work(space, concave), points)
 
     active, rows = np.full(len(x), UNKNOWN), (x, x)

@@ -17,7 +17,7 @@ from saddlepath.compiler.kinds import Function
 from saddlepath.expressions.calculus import derivatives
 from saddlepath.expressions.graph import ONE, ZERO, Expr, make, sym, symbols, walk
 from saddlepath.expressions.invariants import depending_on, invariants
-from saddlepath.expressions.machine_code import Compiled, Routine, Slot, slots, stores
+from saddlepath.expressions.machine_code import CompiledRoutines, Routine, Slot, slots, stores
 from saddlepath.numerics import newton_kernels, splines
 from saddlepath.numerics.newton_kernels import FLOOR, NewtonWork, Points
 from saddlepath.numerics.spline_kernels import Lookup, Spline, with_splines
@@ -37,7 +37,7 @@ def term(function: int, *axes: int) -> Expr:
     return sym(f"spline {function} {sorted(axes)}")
 
 
-class Workspace(NamedTuple):
+class ThreadSpace(NamedTuple):
     """What one thread needs. `function` gives a routine by its name."""
 
     registers: np.ndarray
@@ -125,14 +125,14 @@ class PointwiseSystem:
         return lookup + len(self.invariants)
 
     @cached_property
-    def _code(self) -> Compiled:
+    def _code(self) -> CompiledRoutines:
         known = slots(ARGUMENT, self.inputs) | slots(REGISTERS, self.constants, self._size)
         prepare = Routine(2, known, {slot: node for node, slot in self.invariants.items()})
         inputs = self._moving | self.invariants
         routines = {
             name: routine._replace(inputs=inputs) for name, routine in self._written.items()
         }
-        return Compiled(prepare=prepare, **routines)
+        return CompiledRoutines(prepare=prepare, **routines)
 
     @cached_property
     def _reading_splines(self) -> set[str]:
@@ -148,7 +148,7 @@ class PointwiseSystem:
 
     def workspace(
         self, numbers: np.ndarray, typical: Any, spline: Spline | None = None, rows: Any = None
-    ) -> Workspace:
+    ) -> ThreadSpace:
         n, code = len(self.unknowns), self._code
         registers = np.concatenate([np.zeros(self._size), numbers])
         lookup: Lookup | None = None
@@ -165,7 +165,7 @@ class PointwiseSystem:
         vectors[FLOOR] = self._floors * typical
         functions = function("system"), function("outputs")
         newton = NewtonWork(*functions, len(self.pairs), table, np.empty((n, n + 1)), vectors)
-        return Workspace(registers, function, newton)
+        return ThreadSpace(registers, function, newton)
 
     def solve(
         self,
@@ -177,7 +177,7 @@ class PointwiseSystem:
         active: np.ndarray,
         typical: np.ndarray,
         *,
-        method: Callable[[Workspace, Points], None] | None = None,
+        method: Callable[[ThreadSpace, Points], None] | None = None,
     ) -> np.ndarray:
         """The outputs at each point, or NaN. Improves `x` and `active` in place.
 
@@ -196,7 +196,7 @@ class PointwiseSystem:
         return out
 
 
-def _newton(space: Workspace, points: Points) -> None:
+def _newton(space: ThreadSpace, points: Points) -> None:
     newton_kernels.solve_points(space.newton, points)
 
 

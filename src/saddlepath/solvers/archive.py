@@ -1,8 +1,6 @@
-"""Solution files: a NumPy .npz archive of plain arrays and one JSON header, with no pickle.
+"""Writes a solution as a NumPy .npz archive of plain arrays and one JSON header, with no pickle.
 
-The header holds `format`, `kind`, `method`, `parameters`, the `model` as its source text
-with the user's changes, and the solution's own `data`, in which {"$array": name} stands for
-an array of the archive. Files of every released format must keep opening.
+docs/saved-files.md describes the format, and storage/solutions.py opens it.
 """
 
 from __future__ import annotations
@@ -16,7 +14,7 @@ import numpy as np
 
 from saddlepath.files import replacing
 
-FORMAT = 1
+FORMAT = 2
 
 
 def save_solution(solution: Any, path: str | os.PathLike[str]) -> None:

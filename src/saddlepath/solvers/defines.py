@@ -14,7 +14,7 @@ import numpy as np
 
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import symbols
-from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.points import by_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
 
@@ -22,14 +22,14 @@ S = TypeVar("S", bound=GlobalSolution)
 _MAX_WORK = 5e7
 
 
-def with_defines(solution: S, setting: Discretization) -> S:
+def with_defines(solution: S, problem: DiscretizedProblem) -> S:
     """The solution with a policy for each define, and a note on any that is left out."""
-    economy = setting.economy
+    economy = problem.economy
     if not economy.defines:
         return solution
     point, shape = solution.tabulation.nodes, solution.tabulation.shape
     bodies = {name: economy.expand(body) for name, body in economy.defines.items()}
-    now = setting.constants([*bodies.values()]) | by_symbol(economy, point, solution.policy)
+    now = problem.constants_of([*bodies.values()]) | by_symbol(economy, point, solution.policy)
     draws = prod([len(chain.values) for chain in solution.chains.values()])
     affordable = draws * max(prod(shape), 1e4) <= _MAX_WORK
     policy, left_out = dict(solution.policy), []

@@ -1,4 +1,4 @@
-"""The numbers that every global method needs: parameters, discount, horizon, grids, chains."""
+"""A problem in numbers, as every global method needs it: parameters, horizon, grids and chains."""
 
 from __future__ import annotations
 
@@ -23,29 +23,31 @@ MAX_HORIZON = 100_000
 _DEFAULT_POINTS = {1: 501, 2: 61, 3: 15}
 
 
-class Discretization:
+class DiscretizedProblem:
     """Finds the steady state only if a target, an ss(…) or a default grid needs it."""
 
-    def __init__(self, model: Model, method: str) -> None:
+    def __init__(self, model: Model, method: str, equations_will_do: bool = False) -> None:
         economy = model.economy
+        self.model, self.economy, self.method = model, economy, method
+        self.horizon: int | None = None
         if economy.problem is None:
+            if equations_will_do:
+                self.parameters: Mapping[str, float] = self.steady.parameters
+                return
             raise InputError(
                 f"{method} needs a [problem], and this model has only equations. Use linear, "
                 "second-order or time-iteration.",
                 economy.place("equilibrium"),
             )
-        self.model, self.economy, self.problem = model, economy, economy.problem
-        self.parameters: Mapping[str, float] = (
-            self.steady.parameters if model.targets else model.parameters
-        )
-        self.horizon: int | None = None
-        if self.problem.horizon is not None:
+        self.stated = economy.problem
+        self.parameters = self.steady.parameters if model.targets else model.parameters
+        if self.stated.horizon is not None:
             place = economy.place("problem.horizon")
             self.horizon = count(
-                self.problem.horizon, self.parameters, "horizon", place, MAX_HORIZON
+                self.stated.horizon, self.parameters, "horizon", place, MAX_HORIZON
             )
         place = economy.place("problem.discount")
-        self.discount = number(self.problem.discount, self.parameters, "the discount factor", place)
+        self.discount = number(self.stated.discount, self.parameters, "the discount factor", place)
         if self.discount < 0 or (self.discount >= 1 and self.horizon is None):
             raise InputError(
                 f"the discount factor is {self.discount:g}. It must be at least 0, and below 1 "
@@ -56,7 +58,7 @@ class Discretization:
 
     def _check_divisors(self) -> None:
         """CRRA at sigma = 1 would otherwise only show as a problem with nothing feasible."""
-        for node in walk(map(self.economy.expand, self.problem.expressions)):
+        for node in walk(map(self.economy.expand, self.stated.expressions)):
             if node.op != "/":
                 continue
             leaves = [n for n in walk(node.args[1:]) if n.op in ("sym", "ss")]
@@ -78,7 +80,7 @@ class Discretization:
     def chains(self) -> dict[str, Chain]:
         return {name: shock.chain(self.parameters) for name, shock in self.economy.shocks.items()}
 
-    def constants(self, roots: Sequence[Expr]) -> dict[Any, float]:
+    def constants_of(self, roots: Sequence[Expr]) -> dict[Any, float]:
         """The parameters by name, and each ss(…) in `roots` by node."""
         steady = [node for node in walk(roots) if node.op == "ss"]
         return {**self.parameters, **{node: self.steady.evaluate(node) for node in steady}}
@@ -86,7 +88,7 @@ class Discretization:
     def grid(self, name: str, points: int | None = None) -> np.ndarray:
         """The user's grid, or else `points` within half of the steady state on each side."""
         if grid := self.model.grids.get(name):
-            return grid.points(self.constants([part for part in grid.parts if part.args]))
+            return grid.points(self.constants_of([part for part in grid.parts if part.args]))
         try:
             centre = self.steady.values[name]
         except (InputError, SolutionError) as error:

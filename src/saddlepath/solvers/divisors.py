@@ -5,13 +5,17 @@ An integer power of a negative number is real, so nothing in the file rules such
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import warn
+from saddlepath.errors import SolutionError, warn
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import divisors, shifted, sym, symbols, walk
+from saddlepath.model.economy import Economy
+from saddlepath.model.optimality.conditions import positive_parts
 from saddlepath.solvers.points import by_symbol
 from saddlepath.solvers.solution import Solution
 
@@ -40,3 +44,28 @@ def warn_of_poles(solution: Solution) -> None:
                 "subject_to.",
                 economy.place("problem.maximize"),
             )
+
+
+def _unbounded_divisor(economy: Economy) -> str | None:
+    """A choice such as c in -1/c, whose negative values would pay without limit."""
+    if (problem := economy.problem) is None:
+        return None
+    objective = economy.expand(problem.objective)
+    signed = {*positive_parts(objective), *(c.left for c in problem.constraints if c.op != "=")}
+    loose = set(divisors(objective)) - signed
+    return next((name for name in economy.choices if sym(name) in loose), None)
+
+
+@contextmanager
+def naming_divisors(economy: Economy) -> Iterator[None]:
+    """Adds this likely cause to the error of a continuous method."""
+    try:
+        yield
+    except SolutionError as error:
+        if (name := _unbounded_divisor(economy)) is None:
+            raise
+        raise SolutionError(
+            f"{error.message} But first: the return divides by {name}, which nothing keeps "
+            f'positive. If it must be, add "{name} > 0" to subject_to.',
+            error.place,
+        ) from None

@@ -16,8 +16,8 @@ _ITERATIVE = ("tol", "max_iterations", "iterations")
 METHODS = {
     "vfi": ("discrete.solve", (*_ITERATIVE, "trace")),
     "textbook": ("discrete.solve", (*_ITERATIVE, "trace")),
-    "vfi-continuous": ("continuous.solve", (*_ITERATIVE, "trace", "interpolation")),
-    "time-iteration": ("continuous.solve", (*_ITERATIVE, "trace", "interpolation")),
+    "vfi-continuous": ("value_iteration.solve", (*_ITERATIVE, "trace", "interpolation")),
+    "time-iteration": ("time_iteration.solve", (*_ITERATIVE, "trace", "interpolation")),
     "linear": ("perturbation.solve", ("levels",)),
     "second-order": ("perturbation.solve", ("levels",)),
 }

@@ -20,7 +20,7 @@ class Options:
     levels: bool | None = None
     interpolation: str | None = None
     # Whether a trace holds the tables of candidates, which cost more than the iterations.
-    board: bool = True
+    candidates_shown: bool = True
 
     def __post_init__(self) -> None:
         if self.tol is not None and not (isinstance(self.tol, Real) and 0 < self.tol < math.inf):

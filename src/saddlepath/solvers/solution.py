@@ -85,7 +85,7 @@ class Solution(Result):
     # Calibrated ones included.
     parameters: Mapping[str, float]
 
-    # Names the class in saved files: see storage.py.
+    # Names the class in saved files: see storage/solutions.py.
     _kind: ClassVar[str]
 
     _figures = "solutions.of_solution"

@@ -29,7 +29,7 @@ _SHOWN_ROWS = 30
 class GlobalSolution(Solution):
     """The axes are t, the states, the aggregate states and the shocks. NaN marks no plan.
 
-    A subclass's own fields are saved with the rest, so they hold JSON data and arrays.
+    Every field is saved, so it holds JSON data and arrays, and nothing of a solver's state.
     """
 
     axes: Mapping[str, np.ndarray]

@@ -1,9 +1,4 @@
-"""Solution files: a NumPy .npz archive of plain arrays and one JSON header, with no pickle.
-
-The header holds `format`, `kind`, `method`, `parameters`, the `model` as its source text
-with the user's changes, and the solution's own `data`, in which {"$array": name} stands for
-an array of the archive. Files of every released format must keep opening.
-"""
+"""Opens a saved solution of any released format. docs/saved-files.md describes them."""
 
 from __future__ import annotations
 
@@ -21,19 +16,16 @@ from saddlepath.solvers.solution import Solution
 from saddlepath.storage.models import from_record
 
 _MAX_BYTES = 16 * 2**30
-# The package of each kind, whose `solve` module imports its classes.
-_PACKAGES = {
-    "grid": "discrete",
-    "continuous": "continuous",
-    "local": "perturbation",
-    "equilibrium": "equilibrium",
+# The module and the class of each kind. Only the one that is needed is imported.
+_KINDS = {
+    "linear": ("perturbation.solution", "LinearSolution"),
+    "second-order": ("perturbation.solution", "SecondOrderSolution"),
+    "grid": ("discrete.solution", "GridSolution"),
+    "bellman": ("value_iteration.solution", "BellmanSolution"),
+    "euler": ("time_iteration.solution", "EulerSolution"),
+    "recursive": ("equilibrium.recursive", "RecursiveSolution"),
+    "stationary": ("equilibrium.population", "StationarySolution"),
 }
-
-
-def _class_of(kind: str) -> type[Solution]:
-    """A kind is "package" or "package.variant"."""
-    package = _PACKAGES[kind.partition(".")[0]]
-    return importlib.import_module(f"saddlepath.solvers.{package}.solve").KINDS[kind]
 
 
 def load_solution(path: str | os.PathLike[str]) -> Solution:
@@ -47,17 +39,19 @@ def load_solution(path: str | os.PathLike[str]) -> Solution:
                 archive["header"].tobytes(),
                 object_hook=lambda item: archive[item["$array"]] if "$array" in item else item,
             )
-        if header["format"] != FORMAT:
+        if header["format"] not in (1, FORMAT):
             raise InputError(
                 f"it has format {header['format']}, from a later saddlepath. Upgrade to open it.",
                 place,
             )
-        return _class_of(header["kind"])._restored(
-            header["data"],
-            model=from_record(header["model"]),
-            method=header["method"],
-            parameters=header["parameters"],
-        )
+        model, kind, data = from_record(header["model"]), header["kind"], header["data"]
+        if header["format"] == 1:
+            from saddlepath.storage.format_1 import migrated
+
+            kind, data = migrated(kind, data, model)
+        module, name = _KINDS[kind]
+        restored = getattr(importlib.import_module(f"saddlepath.solvers.{module}"), name)._restored
+        return restored(data, model=model, method=header["method"], parameters=header["parameters"])
     except FileNotFoundError:
         raise InputError("there is no such file. Check the path.", place) from None
     except (

@@ -12,7 +12,7 @@ import numpy as np
 
 from saddlepath.expressions.graph import sym
 from saddlepath.model.economy import PERIOD
-from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.points import Points, state_symbol
 from saddlepath.solvers.solution import Solution
 
@@ -76,7 +76,7 @@ def _grid_ranges(solution: Solution) -> dict[str, tuple[float, float]]:
             grids = [axes[x] for x in (name, *alike) if x in axes]
         elif own in economy.states:
             gridded = [K for K in alike if K in model.grids]
-            grids = [Discretization(model, "linear").grid(x) for x in (own, *gridded)]
+            grids = [DiscretizedProblem(model, "linear").grid(x) for x in (own, *gridded)]
         else:
             continue
         ranges[name] = max(float(g[0]) for g in grids), min(float(g[-1]) for g in grids)

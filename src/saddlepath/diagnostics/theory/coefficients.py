@@ -59,9 +59,9 @@ class GuessedEquation:
         )
         jacobian = _columns(reduced.evaluated(later.levels, plan), at)[1]
         if reduced.stop is not None:
-            assert reduced.setting.problem.stop is not None
+            assert reduced.setting.stated.stop is not None
             reward = reduced.evaluated([reduced.stop], at)[0]
-            reward = reward * (self._annuity(at) if reduced.setting.problem.stop.flow else 1.0)
+            reward = reward * (self._annuity(at) if reduced.setting.stated.stop.flow else 1.0)
             jacobian = np.where((reward >= best)[:, None], 0.0, jacobian)
             best = np.fmax(best, reward)
         return best, jacobian, plan

@@ -22,7 +22,7 @@ from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.discrete.proofs import tight_inequality
-from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.reduction import Reduction, reduce_problem
 
 # By symbol, arrays that broadcast.
@@ -40,12 +40,12 @@ class ReducedProblem:
     def __init__(
         self, model: Model, confined: bool, spans: Mapping[str, np.ndarray] | None = None
     ) -> None:
-        self.setting = setting = Discretization(model, "check")
+        self.setting = setting = DiscretizedProblem(model, "check")
         self.economy = economy = model.economy
-        problem, spans = setting.problem, spans or {}
+        problem, spans = setting.stated, spans or {}
         written = [economy.expand(root) for root in problem.expressions]
         dated = [s for s in symbols(*written) if s.name in economy.dated]
-        self.constants = setting.constants(written)
+        self.constants = setting.constants_of(written)
         after = {sym(PERIOD): num(setting.horizon + 1)} if setting.horizon else {}
         self.terminal = substitute(economy.expand(problem.terminal), after)
         self.stop = economy.expand(problem.stop.reward) if problem.stop else None

@@ -26,9 +26,11 @@ def traced(study: Study, table: Tabulation) -> Solution | None:
             problem = DiscreteProblem(model := study.coarse(_NODES), "textbook")
             if prod(map(len, problem.axes.values())) > _MOST_STATES:
                 return None
-            needed = ceil(log(_LEFT) / log(max(problem.setting.discount, 0.1)))
+            needed = ceil(log(_LEFT) / log(max(problem.discount, 0.1)))
             sweeps = min(max(needed, _LEAST), _MOST)
-            return solve(model, "textbook", Options(iterations=sweeps, trace=True, board=False))
+            return solve(
+                model, "textbook", Options(iterations=sweeps, trace=True, candidates_shown=False)
+            )
     except SaddlepathError:
         # What fails only on a coarser grid is no fault of the model's.
         return None

@@ -47,6 +47,10 @@ class Mesh:
     def shape(self) -> tuple[int, ...]:
         return (*self.sizes, *(len(chain.values) for chain in self.chains))
 
+    @property
+    def row_count(self) -> int:
+        return prod(len(chain.transition) for chain in self.chains)
+
     @cached_property
     def points(self) -> np.ndarray:
         """A line for each node, holding its states and shocks."""
@@ -106,9 +110,8 @@ class Mesh:
 
     def weight_matrix(self, states: np.ndarray) -> Any:
         """From a flat table to its spline, with no limiter, at each node's line of `states`."""
-        count = prod(len(chain.transition) for chain in self.chains)
         linear = self.interpolation == "linear"
-        return splines.weight_matrix(self.grids, states, self.rows, count, linear)
+        return splines.weight_matrix(self.grids, states, self.rows, self.row_count, linear)
 
     @property
     def modes(self) -> int:

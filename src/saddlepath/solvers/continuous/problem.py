@@ -13,11 +13,11 @@ from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.solvers.continuous.mesh import INTERPOLATIONS, Mesh
 from saddlepath.solvers.continuous.refinement import cell_errors
-from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.points import state_name
-from saddlepath.solvers.time_iteration.euler_system import MAX_STATES
 
+MAX_STATES = 4
 MAX_NODES = 2_000_000
 _ROUGH = 1e-4
 # For a state with no grid, by the number of states.
@@ -27,8 +27,7 @@ _DEFAULT_POINTS = {1: 101, 2: 31, 3: 11, 4: 6}
 def written(economy: Economy) -> list[Expr]:
     """The problem and the equations, with their defines written out."""
     sides = [side for e in economy.equations for side in (e.left, e.right)]
-    own = economy.problem.expressions if economy.problem else []
-    return [economy.expand(root) for root in (*own, *sides)]
+    return [*economy.problem_expressions, *map(economy.expand, sides)]
 
 
 def lagged(economy: Economy, roots: Sequence[Expr]) -> tuple[Expr, ...]:
@@ -45,36 +44,30 @@ def lagged(economy: Economy, roots: Sequence[Expr]) -> tuple[Expr, ...]:
     return tuple(dict.fromkeys([*stocks, *older]))
 
 
-class _Equations(Discretization):
-    """For a model with no [problem], and so no discount factor."""
+def checked_interpolation(name: str | None) -> str:
+    if name and name not in INTERPOLATIONS:
+        raise InputError(
+            f"there is no interpolation '{name}'. {suggest(str(name), INTERPOLATIONS)}"
+        )
+    return name or INTERPOLATIONS[0]
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.economy, self.horizon = model, model.economy, None
-        self.parameters = self.steady.parameters
 
-
-class ContinuousProblem:
+class ContinuousProblem(DiscretizedProblem):
     def __init__(self, model: Model, method: str, interpolation: str | None) -> None:
-        economy = self.economy = model.economy
-        self.model, self.method = model, method
-        interpolation = interpolation or INTERPOLATIONS[0]
-        if interpolation not in INTERPOLATIONS:
-            hint = suggest(str(interpolation), INTERPOLATIONS)
-            raise InputError(f"there is no interpolation '{interpolation}'. {hint}")
+        economy, interpolation = model.economy, checked_interpolation(interpolation)
         self.states = lagged(economy, written(economy))
-        self._check()
-        stated = economy.problem is None and method == "time-iteration"
-        self.setting = setting = _Equations(model) if stated else Discretization(model, method)
+        self._check(economy, method)
+        super().__init__(model, method, equations_will_do=method == "time-iteration")
         self.names = [state_name(state, economy) for state in self.states]
-        self.constants: dict[Any, float] = setting.constants(
+        self.constants: dict[Any, float] = self.constants_of(
             [*written(economy), *map(economy.expand, economy.defines.values())]
         )
         grids = tuple(self._grid(state.name) for state in self.states)
-        self.mesh = Mesh(grids, tuple(setting.chains.values()), interpolation)
-        time = {PERIOD: np.arange(1.0, setting.horizon + 1)} if setting.horizon else {}
-        shocks = {name: chain.values for name, chain in setting.chains.items()}
+        self.mesh = Mesh(grids, tuple(self.chains.values()), interpolation)
+        time = {PERIOD: np.arange(1.0, self.horizon + 1)} if self.horizon else {}
+        shocks = {name: chain.values for name, chain in self.chains.items()}
         self.axes = time | dict(zip(self.names, grids, strict=True)) | shocks
-        setting.check_size({name: len(nodes) for name, nodes in self.axes.items()})
+        self.check_size({name: len(nodes) for name, nodes in self.axes.items()})
         if (total := np.prod(self.mesh.shape, dtype=float)) > MAX_NODES:
             raise InputError(
                 f"the grid has {total:,.0f} states, over the limit of {MAX_NODES:,} for {method}. "
@@ -82,25 +75,24 @@ class ContinuousProblem:
                 economy.place("grid"),
             )
 
-    def _check(self) -> None:
-        economy = self.economy
-        if economy.problem and economy.problem.stop:
+    def _check(self, economy: Economy, method: str) -> None:
+        if economy.stops:
             raise InputError(
-                f"stopping is a discrete choice, which {self.method} cannot make. Use vfi.",
+                f"stopping is a discrete choice, which {method} cannot make. Use vfi.",
                 economy.place("problem.stop"),
             )
         if len(self.states) > MAX_STATES:
             raise InputError(
                 f"the model has {len(self.states)} states besides its shocks, over the limit of "
-                f"{MAX_STATES} for {self.method}. Use linear or second-order.",
+                f"{MAX_STATES} for {method}. Use linear or second-order.",
                 economy.place(),
             )
 
     def _grid(self, name: str) -> np.ndarray:
         if name in self.economy.shocks:
-            nodes = np.unique(self.setting.chains[name].values)
+            nodes = np.unique(self.chains[name].values)
             return nodes if len(nodes) > 1 else nodes + np.array([0.0, 1.0])
-        nodes = self.setting.grid(name, _DEFAULT_POINTS[len(self.states)])
+        nodes = self.grid(name, _DEFAULT_POINTS[len(self.states)])
         if len(nodes) < 2:
             raise InputError(
                 f"the grid for {name} has one point, so there is nothing to interpolate. Give it "
@@ -123,7 +115,7 @@ class ContinuousProblem:
     def interpolation_notes(
         self, mesh: Mesh, tables: np.ndarray, scale: np.ndarray | None
     ) -> list[str]:
-        """`tables` and `scale` are what was interpolated, as mesh.py takes them."""
+        """`tables` and `scale` are what was interpolated, as refinement.py takes them."""
         kind, notes = mesh.interpolation.replace("adaptive", "cubic"), []
         sizes = zip(self.names, mesh.sizes, self.mesh.sizes, strict=True)
         added = [f"{used:,} for {name}" for name, used, own in sizes if used > own]
@@ -147,11 +139,10 @@ class ContinuousProblem:
         return {
             "model": self.model,
             "method": self.method,
-            "parameters": self.setting.parameters,
+            "parameters": self.parameters,
             "axes": self.axes,
-            "chains": self.setting.chains,
+            "chains": self.chains,
             "interpolation": mesh.interpolation,
-            "knots": mesh.grids,
             "steady_terms": {str(k): v for k, v in self.constants.items() if isinstance(k, Expr)},
         }
 

@@ -16,31 +16,31 @@ from saddlepath.solvers.options import Options
 from saddlepath.solvers.perturbation.solve import solve
 
 
-def linear_solution(frame: ContinuousProblem) -> Any:
+def linear_solution(problem: ContinuousProblem) -> Any:
     """None if a problem has none. For bare equations, nothing else rules out indeterminacy."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            return solve(frame.model, "linear", Options())
+            return solve(problem.model, "linear", Options())
         except SaddlepathError:
-            if frame.economy.problem is None:
+            if problem.economy.problem is None:
                 raise
             return None
 
 
-def linear_policy(frame: ContinuousProblem, linear: Any, mesh: Mesh) -> dict[str, np.ndarray]:
+def linear_policy(problem: ContinuousProblem, linear: Any, mesh: Mesh) -> dict[str, np.ndarray]:
     """At each node. Empty if there is no linear solution on these states."""
-    point = frame.columns(mesh)
+    point = problem.columns(mesh)
     if linear is None or not set(linear.states) <= set(point):
         return {}
     for name in linear.states:
         # A rule in logs has nothing to say at zero.
-        if (level := linear.steady_state.get(name, 0.0)) > 0 and name in frame.economy.states:
+        if (level := linear.steady_state.get(name, 0.0)) > 0 and name in problem.economy.states:
             point[name] = np.maximum(point[name], 1e-9 * level)
     with np.errstate(all="ignore"):
         policy = linear.policy_at(point)
     size = len(mesh.points)
-    return {name: np.broadcast_to(policy[name], size) for name in frame.economy.endogenous}
+    return {name: np.broadcast_to(policy[name], size) for name in problem.economy.endogenous}
 
 
 def carried_over(old: Mesh, tables: Mapping[str, Any], new: Mesh) -> dict[str, np.ndarray]:

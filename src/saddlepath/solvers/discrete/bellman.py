@@ -64,7 +64,7 @@ class Bellman:
         self._cost = prod(_shape(problem.statics)) * 30 ** len(problem.reduction.free)
         columns = prod(self.shape[len(problem.chains) :])
         chains = list(problem.chains.values())
-        self.valuation = Valuation(chains, columns, problem.setting.discount, problem.small)
+        self.valuation = Valuation(chains, columns, problem.discount, problem.small)
 
         self.W = np.zeros(self.valuation.end + 1)
         self.offset = self._offsets(columns)
@@ -75,9 +75,9 @@ class Bellman:
         self._moves = self._neighbours()
         self._near = np.empty((self.size, len(self._moves)))
         self._policy = Policy(self.W, self.offset, self.reward, self.target, self._near)
-        self.set_period(problem.setting.horizon or 1)
+        self.set_period(problem.horizon or 1)
         self.stop_value: np.ndarray | None = None
-        self.set_annuity(1.0 if problem.setting.horizon else 1 / (1 - problem.setting.discount))
+        self.set_annuity(1.0 if problem.horizon else 1 / (1 - problem.discount))
 
     def _offsets(self, columns: int) -> np.ndarray:
         """Where each state's candidates start in W: by its shocks, and the lags it hands on."""
@@ -99,7 +99,7 @@ class Bellman:
         return np.array([np.dot(step, strides) for step in steps], dtype=np.int64)
 
     def _state_values(self, period: int) -> dict[Any, Any]:
-        time = {sym(PERIOD): float(period)} if self.problem.setting.horizon else {}
+        time = {sym(PERIOD): float(period)} if self.problem.horizon else {}
         return self.problem.constants | _broadcasting(self.axes) | time
 
     def set_period(self, period: int) -> None:
@@ -122,7 +122,7 @@ class Bellman:
 
     def set_annuity(self, annuity: float) -> None:
         """Values stopping, given what a flow of 1 is worth from now to the horizon."""
-        stop, self.stop_value = self.problem.setting.problem.stop, self._stop_reward
+        stop, self.stop_value = self.problem.stated.stop, self._stop_reward
         if stop and stop.flow and self._stop_reward is not None:
             self.stop_value = annuity * self._stop_reward
 

@@ -70,7 +70,7 @@ def candidates(bellman: Bellman) -> list[dict[str, Any]]:
     return tables
 
 
-def board_table(heading: str, table: Mapping[str, Any]) -> Table:
+def candidates_table(heading: str, table: Mapping[str, Any]) -> Table:
     """One of the tables from `candidates`."""
 
     def cell(level: float, best: bool) -> str:

@@ -16,7 +16,7 @@ from saddlepath.solvers.points import state_symbol
 
 def warn_of_edges(problem: DiscreteProblem, policy: Mapping[str, np.ndarray]) -> None:
     """A short list of static choices, or a pair of points, is a menu and has no ends."""
-    grids = problem.setting.model.grids
+    grids = problem.model.grids
     ranged = {
         s.name: g
         for s, g in problem.statics.items()

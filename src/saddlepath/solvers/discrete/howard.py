@@ -19,9 +19,9 @@ def prune(bellman: Bellman) -> bool:
     This must come before an evaluation, which would condemn a state for one bad choice.
     """
     known = 0
-    while (count := int(np.count_nonzero(dead := bellman.plan()[1] == -np.inf))) > known:
+    while (count := int(np.count_nonzero(infeasible := bellman.plan()[1] == -np.inf))) > known:
         known = count
-        ahead = bellman.valuation.expected(np.where(dead, -np.inf, 0.0))
+        ahead = bellman.valuation.expected(np.where(infeasible, -np.inf, 0.0))
         bellman.W[ahead == -np.inf] = -np.inf
         bellman.local_search()
     return known < bellman.size

@@ -36,17 +36,19 @@ def snapshot(bellman: Bellman) -> dict[str, Any]:
         return bellman.problem.arranged(flat.reshape(bellman.shape))
 
     value, policy = bellman.value(), bellman.policy()
-    dead = value == -np.inf
-    value[dead] = np.nan
+    infeasible = value == -np.inf
+    value[infeasible] = np.nan
     found: dict[str, Any] = {"value": arranged(value)}
     if bellman.stop_value is not None:
-        policy["stop"] = np.where(dead, np.nan, bellman.stops())
+        policy["stop"] = np.where(infeasible, np.nan, bellman.stops())
         with np.errstate(invalid="ignore"):
             found["gain"] = arranged(bellman.stop_value - bellman.going_on())
     return found | {"policy": {name: arranged(table) for name, table in policy.items()}}
 
 
-def record(trace: list[dict[str, Any]], bellman: Bellman, distance: float, board: bool) -> None:
+def record(
+    trace: list[dict[str, Any]], bellman: Bellman, distance: float, candidates_shown: bool
+) -> None:
     if (len(trace) + 1) * (bellman.size + 1000) > MAX_TRACE:
         raise InputError(
             f"the trace passes the limit of {MAX_TRACE:,} values at iteration {len(trace) + 1}. "
@@ -54,7 +56,7 @@ def record(trace: list[dict[str, Any]], bellman: Bellman, distance: float, board
         )
     found = snapshot(bellman)
     entry = {"value": found["value"], "policy": found["policy"], "distance": distance}
-    trace.append(entry | ({"candidates": candidates(bellman)} if board else {}))
+    trace.append(entry | ({"candidates": candidates(bellman)} if candidates_shown else {}))
 
 
 def distance(new: np.ndarray, old: np.ndarray) -> float:

@@ -18,7 +18,7 @@ from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.discrete.proofs import monotone_direction, tight_inequality
-from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.reduction import reduce_problem
 
@@ -26,28 +26,27 @@ MAX_STATIC_POINTS = 1_000_000
 MAX_CANDIDATES = 1e12
 
 
-class DiscreteProblem:
+class DiscreteProblem(DiscretizedProblem):
     # Whether the solve is too short to be worth waiting for the compiler.
     small = False
 
     def __init__(self, model: Model, method: str) -> None:
-        self.setting = setting = Discretization(model, method)
-        self.economy = economy = model.economy
-        self.terminal = economy.expand(setting.problem.terminal)
-        stop = setting.problem.stop
+        super().__init__(model, method)
+        economy = model.economy
+        self.terminal = economy.expand(self.stated.terminal)
+        stop = self.stated.stop
         self.stop = economy.expand(stop.reward) if stop else None
-        written = [economy.expand(root) for root in setting.problem.expressions]
+        written = [economy.expand(root) for root in self.stated.expressions]
         dated = [s for s in symbols(*written) if s.name in economy.dated]
         self._check_dates(dated, method)
-        self.timed = setting.horizon is not None and sym(PERIOD) in dated
-        self.constants = setting.constants(written)
-        self.chains = setting.chains
-        self.stocks = {name: setting.grid(name) for name in economy.states}
+        self.timed = self.horizon is not None and sym(PERIOD) in dated
+        self.constants = self.constants_of(written)
+        self.stocks = {name: self.grid(name) for name in economy.states}
         statics = [n for n in economy.choices if n in model.grids and n not in self.stocks]
-        self.statics = {sym(name): setting.grid(name) for name in statics}
+        self.statics = {sym(name): self.grid(name) for name in statics}
         self.carried = self._carried(dated)
         self.axes = self._axes()
-        setting.check_size({name: len(nodes) for name, nodes in self.axes.items()})
+        self.check_size({name: len(nodes) for name, nodes in self.axes.items()})
 
         given, box = frozenset((*self.stocks, *statics)), self._box()
         self.tight: frozenset[Relation] = frozenset()
@@ -68,7 +67,7 @@ class DiscreteProblem:
         """In one exhaustive sweep."""
         grids = (self.axes, self.stocks, self.statics)
         total = prod(float(len(nodes)) for group in grids for nodes in group.values())
-        return total / (self.setting.horizon or 1)
+        return total / (self.horizon or 1)
 
     def _check_dates(self, dated: list[Expr], method: str) -> None:
         economy, place = self.economy, self.economy.place("problem.subject_to")
@@ -108,7 +107,7 @@ class DiscreteProblem:
     def _axes(self) -> dict[str, np.ndarray]:
         """In the order of the solution."""
         shocks = {name: chain.values for name, chain in self.chains.items()}
-        own, horizon = self.stocks | shocks, self.setting.horizon
+        own, horizon = self.stocks | shocks, self.horizon
         carried = {state_name(s, self.economy): own[name] for s, name in self.carried.items()}
         time = {PERIOD: np.arange(1.0, horizon + 1)} if horizon else {}
         return time | self.stocks | carried | shocks
@@ -137,7 +136,7 @@ class DiscreteProblem:
         return box | {s: (float(nodes.min()), float(nodes.max())) for s, nodes in ranges.items()}
 
     def _check_search(self) -> None:
-        grids = self.setting.model.grids
+        grids = self.model.grids
         for relation in self.reduction.surplus:
             if any(name not in grids for name in self.stocks):
                 raise InputError(

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from saddlepath.expressions.graph import ZERO, Expr, fold, make, num, sym
 from saddlepath.expressions.invariants import depending_on, invariants
-from saddlepath.expressions.machine_code import Compiled, Exit, Repeated, Routine, slots
+from saddlepath.expressions.machine_code import CompiledRoutines, Exit, Repeated, Routine, slots
 from saddlepath.numerics.maximize import Maximization
 from saddlepath.solvers.reduction import Reduction
 
@@ -32,7 +32,7 @@ class Reward(NamedTuple):
 
     # The columns of the tables of constants, states, next stocks and static choices.
     columns: Sequence[Sequence[Expr]]
-    code: Compiled
+    code: CompiledRoutines
     inner: Maximization | None
 
 
@@ -74,4 +74,4 @@ def reward_of(
     routine = routine._replace(inputs=inputs, exits=[Exit(test, _INFEASIBLE) for test in tests])
     moving = _KINDS.index(_STATIC if statics else _NEXT)
     along = {} if inner else {"along": Repeated("at", moving, len(columns[moving]))}
-    return Reward(columns, Compiled(at=routine, **along), inner)
+    return Reward(columns, CompiledRoutines(at=routine, **along), inner)

@@ -12,7 +12,7 @@ import numpy as np
 from saddlepath.errors import InputError
 from saddlepath.numerics.interpolate import bracket
 from saddlepath.results import Table
-from saddlepath.solvers.discrete.candidates import board_table
+from saddlepath.solvers.discrete.candidates import candidates_table
 from saddlepath.solvers.points import STOP, Point
 from saddlepath.solvers.stopping import StoppingRule
 from saddlepath.solvers.tabulated import GlobalSolution
@@ -123,7 +123,7 @@ class GridSolution(GlobalSolution):
 
     def _iteration(self, n: int, entry: Mapping[str, Any]) -> list[Table]:
         heading = f"Iteration {n}" + (f" (t = {self.horizon + 1 - n})" if self.horizon else "")
-        candidates = [board_table(heading, table) for table in entry.get("candidates", ())]
+        candidates = [candidates_table(heading, table) for table in entry.get("candidates", ())]
         title = f"{heading}: value and policy, at a distance of {entry['distance']:.4g}"
         return [*candidates, self._iterate(title, entry, 21)]
 

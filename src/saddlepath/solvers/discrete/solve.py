@@ -23,20 +23,16 @@ from saddlepath.solvers.discrete.textbook import (
 from saddlepath.solvers.discrete.vfi import policy_iteration
 from saddlepath.solvers.options import Options
 
-KINDS = {GridSolution._kind: GridSolution}
-
-
 # Up to this many evaluations of the return, Python finishes before a compiler would.
 _SMALL = 2e5
 
 
 def _is_small(problem: DiscreteProblem, method: str, options: Options) -> bool:
-    setting = problem.setting
-    states = prod(len(nodes) for nodes in problem.axes.values()) / (setting.horizon or 1)
+    states = prod(len(nodes) for nodes in problem.axes.values()) / (problem.horizon or 1)
     sweeps = (
-        expected_sweeps(setting.discount, options)
-        if method == "textbook" and not setting.horizon
-        else setting.horizon or 10
+        expected_sweeps(problem.discount, options)
+        if method == "textbook" and not problem.horizon
+        else problem.horizon or 10
     )
     searching = 30 ** len(problem.reduction.free) * (1 if problem.concave else 13)
     once = problem.candidates * searching if problem.reduction.free else 0
@@ -55,7 +51,7 @@ def solve(model: Model, method: str, options: Options) -> GridSolution:
     problem.small = _is_small(problem, method, options)
     _keep_freed_memory()
     algorithm = policy_iteration if method == "vfi" else value_iteration
-    if problem.setting.horizon:
+    if problem.horizon:
         algorithm = backward_induction
     free = [maximum_kernels] if problem.reduction.free else []
     with using(search_kernels, value_kernels, *free, small=problem.small):
@@ -63,14 +59,14 @@ def solve(model: Model, method: str, options: Options) -> GridSolution:
     if outcome.converged:
         warn_of_edges(problem, outcome.found["policy"])
     notes = [outcome.note, *problem.notes()]
-    if dead := np.count_nonzero(np.isnan(outcome.found["value"])):
-        notes.append(f"States with no feasible plan: {dead:,}.")
+    if infeasible := np.count_nonzero(np.isnan(outcome.found["value"])):
+        notes.append(f"States with no feasible plan: {infeasible:,}.")
     if problem.stop is not None and problem.economy.choices:
         notes.append("Where stop is 1, the choices shown are the best way to go on instead.")
     solution = GridSolution(
         model=model,
         method=method,
-        parameters=problem.setting.parameters,
+        parameters=problem.parameters,
         axes=problem.axes,
         chains=problem.chains,
         converged=outcome.converged,
@@ -80,4 +76,4 @@ def solve(model: Model, method: str, options: Options) -> GridSolution:
         trace=outcome.trace,
         **outcome.found,
     )
-    return with_defines(solution, problem.setting)
+    return with_defines(solution, problem)

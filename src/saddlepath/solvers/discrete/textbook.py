@@ -35,7 +35,7 @@ def expected_sweeps(discount: float, options: Options) -> float:
 
 
 def value_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
-    bellman, beta = Bellman(problem, problem.stocks), problem.setting.discount
+    bellman, beta = Bellman(problem, problem.stocks), problem.discount
     tol, limit = options.tol or TOLERANCE, options.max_iterations or _MAX_ITERATIONS
     value = np.zeros(bellman.size)
     trace: list[dict[str, Any]] = []
@@ -47,7 +47,7 @@ def value_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
                 raise nothing_feasible(problem, iteration == 1)
             change = distance(value, old)
             if options.trace:
-                record(trace, bellman, change, options.board)
+                record(trace, bellman, change, options.candidates_shown)
             # Asked for N iterations and no tolerance, it gives all N.
             if iteration == options.iterations or (
                 change < tol and (options.tol or not options.iterations)
@@ -71,7 +71,7 @@ def value_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
 
 
 def backward_induction(problem: DiscreteProblem, options: Options) -> Outcome:
-    horizon, beta = problem.setting.horizon or 0, problem.setting.discount
+    horizon, beta = problem.horizon or 0, problem.discount
     if options.iterations or (options.max_iterations or horizon) < horizon:
         raise InputError(
             f"a finite horizon takes exactly its {horizon} iterations. Leave out the option that "
@@ -96,7 +96,7 @@ def backward_induction(problem: DiscreteProblem, options: Options) -> Outcome:
             bound = beta * bound + rounding(bellman, value)
             periods.insert(0, snapshot(bellman))
             if options.trace:
-                record(trace, bellman, distance(value, later), options.board)
+                record(trace, bellman, distance(value, later), options.candidates_shown)
             report(len(periods) / horizon)
     note = "Backward induction, exact on this grid but for rounding."
     return Outcome(_stacked(periods), True, horizon, bound, note, trace)

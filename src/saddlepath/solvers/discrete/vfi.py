@@ -41,7 +41,7 @@ def policy_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
         bellman, EXACT, limit, ready, trace if options.trace else None
     )
     found = snapshot(bellman)
-    bound = (gap + rounding(bellman, found["value"])) / (1 - problem.setting.discount)
+    bound = (gap + rounding(bellman, found["value"])) / (1 - problem.discount)
     converged = converged or bound <= (options.tol or 0)
     if not converged and iterations != options.iterations:
         raise not_converged("vfi", iterations, f"the value may be off by {bound:.3g}")

@@ -9,13 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, SolutionError, quietly, suggest, warn
+from saddlepath.errors import InputError, SolutionError, quietly, warn
 from saddlepath.expressions.graph import Expr, sym
 from saddlepath.model import Model
 from saddlepath.solvers.continuous import refinement
-from saddlepath.solvers.continuous.mesh import INTERPOLATIONS, Mesh
-from saddlepath.solvers.continuous.problem import MAX_NODES, ContinuousProblem
-from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.continuous.mesh import Mesh
+from saddlepath.solvers.continuous.problem import (
+    MAX_NODES,
+    MAX_STATES,
+    ContinuousProblem,
+    checked_interpolation,
+)
+from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.equilibrium.collapse import systems_of
 from saddlepath.solvers.equilibrium.households import SMOOTH
 from saddlepath.solvers.equilibrium.individual import on_mesh
@@ -24,7 +29,6 @@ from saddlepath.solvers.perturbation import solve as local
 from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.points import state_name, state_symbol
 from saddlepath.solvers.tabulation import spread
-from saddlepath.solvers.time_iteration.euler_system import MAX_STATES
 from saddlepath.solvers.time_iteration.iteration import EulerIterate
 from saddlepath.solvers.time_iteration.policy import DecisionRule
 from saddlepath.solvers.time_iteration.solve import adapted, solve_on
@@ -38,11 +42,7 @@ class AggregateProblem(ContinuousProblem):
     """Its mesh is over the aggregate states. `grids` has the household's as well."""
 
     def __init__(self, model: Model, interpolation: str | None) -> None:
-        self.model, self.economy, self.method = model, model.economy, SMOOTH
-        interpolation = interpolation or INTERPOLATIONS[0]
-        if interpolation not in INTERPOLATIONS:
-            hint = suggest(str(interpolation), INTERPOLATIONS)
-            raise InputError(f"there is no interpolation '{interpolation}'. {hint}")
+        interpolation = checked_interpolation(interpolation)
         self.systems = systems = systems_of(model.economy)
         self.states = systems.aggregate.states
         if len(self.states) > MAX_STATES:
@@ -51,11 +51,11 @@ class AggregateProblem(ContinuousProblem):
                 f"limit of {MAX_STATES} for {SMOOTH}. Use linear or second-order.",
                 model.economy.place("equilibrium"),
             )
-        self.setting = Discretization(model, SMOOTH)
+        DiscretizedProblem.__init__(self, model, SMOOTH)
         self.names = [state_name(state, model.economy) for state in self.states]
-        self.constants = self.setting.constants(systems.expressions)
+        self.constants = self.constants_of(systems.expressions)
         self.grids = {state: self._nodes(state) for state in (*systems.own, *systems.states)}
-        chains = self.setting.chains
+        chains = self.chains
         grids = tuple(self.grids[state] for state in self.states)
         self.mesh = Mesh(grids, tuple(chains.values()), interpolation)
         sizes = [*map(len, self.grids.values()), *(len(c.values) for c in chains.values())]
@@ -83,9 +83,9 @@ class AggregateProblem(ContinuousProblem):
         if state.name in self.economy.shocks:
             return self._grid(state.name)
         if (source := self.source(state)) is None:
-            nodes = self.setting.grid(state.name, points)
+            nodes = self.grid(state.name, points)
             return nodes if len(self.states) <= 1 else (nodes + nodes.mean()) / 2
-        nodes = self.setting.grid(source)
+        nodes = self.grid(source)
         if len(nodes) < 2:
             raise InputError(
                 f"the grid for {source} has one point, so there is nothing to interpolate. Give "
@@ -104,9 +104,9 @@ def _linear(model: Model) -> Any:
         return None
 
 
-def _start(frame: AggregateProblem, linear: Any, mesh: Mesh) -> dict[str, np.ndarray]:
+def _start(problem: AggregateProblem, linear: Any, mesh: Mesh) -> dict[str, np.ndarray]:
     """The linear solution at each node, or else the steady state with the stocks left alone."""
-    economy, systems, steady = frame.economy, frame.systems, frame.setting.steady.values
+    economy, systems, steady = problem.economy, problem.systems, problem.steady.values
     known = on_mesh(mesh, systems.aggregate.inputs, {})
     if linear is None:
         policy = {x: known.get(sym(x, -1), steady[x]) for x in economy.endogenous}
@@ -124,42 +124,42 @@ def _start(frame: AggregateProblem, linear: Any, mesh: Mesh) -> dict[str, np.nda
     return {name: np.broadcast_to(policy[name], len(mesh.points)) for name in unknowns}
 
 
-def solve_aggregate(frame: AggregateProblem, options: Options) -> EulerIterate:
-    linear, mesh = _linear(frame.model), frame.mesh
-    if frame.rounds(options):
-        steady = [np.array([frame.setting.steady.values[name]]) for name in frame.stocks]
+def solve_aggregate(problem: AggregateProblem, options: Options) -> EulerIterate:
+    linear, mesh = _linear(problem.model), problem.mesh
+    if problem.rounds(options):
+        steady = [np.array([problem.steady.values[name]]) for name in problem.stocks]
         mesh = refinement.extended(mesh, steady) or mesh
     try:
-        start = _start(frame, linear, mesh)
-        outcome = solve_on(frame, frame.systems.aggregate, mesh, start, options)
+        start = _start(problem, linear, mesh)
+        outcome = solve_on(problem, problem.systems.aggregate, mesh, start, options)
     except SolutionError as error:
         # The advice to maximise instead does not hold for an equilibrium.
         message = error.message.replace("vfi-continuous", "--method linear")
         raise SolutionError(f"no equilibrium was found: {message}", error.place) from None
-    return adapted(frame, outcome, options)
+    return adapted(problem, outcome, options)
 
 
-def fit_grids(frame: AggregateProblem, rule: DecisionRule) -> None:
+def fit_grids(problem: AggregateProblem, rule: DecisionRule) -> None:
     """Widens each default grid that the law of motion leaves, and warns of the user's."""
     ahead = following(rule).T
-    for axis, state in enumerate(frame.states[: len(frame.stocks)]):
-        nodes, knots = frame.grids[state], rule.mesh.grids[axis]
+    for axis, state in enumerate(problem.states[: len(problem.stocks)]):
+        nodes, knots = problem.grids[state], rule.mesh.grids[axis]
         leaving = np.logical_or(
-            *refinement.overshoot(nodes, frame.own_nodes(rule.mesh, ahead[axis]))
+            *refinement.overshoot(nodes, problem.own_nodes(rule.mesh, ahead[axis]))
         )
         # With several states, the law of motion always leaves from some corners.
-        if leaving.mean() <= (0 if len(frame.states) == 1 else 0.2):
+        if leaving.mean() <= (0 if len(problem.states) == 1 else 0.2):
             continue
         contained = not np.any(refinement.overshoot(knots, ahead[axis]))
-        if (source := frame.source(state)) is None and contained:
-            twins = [s for s in frame.systems.own if frame.systems.twin(s) is state]
+        if (source := problem.source(state)) is None and contained:
+            twins = [s for s in problem.systems.own if problem.systems.twin(s) is state]
             wider = np.linspace(knots[0], knots[-1], len(nodes))
-            frame.grids |= dict.fromkeys((state, *twins), wider)
+            problem.grids |= dict.fromkeys((state, *twins), wider)
         else:
             how = "which holds it" if contained else "and is extrapolated beyond"
             warn(
                 f"the law of motion of {state.name} leaves its grid in {leaving.sum():,} of "
                 f"{leaving.size:,} states. It was solved from {knots[0]:.4g} to {knots[-1]:.4g}, "
                 f"{how}. Give {state.name} a wider grid.",
-                frame.model.grids[source].place if source else None,
+                problem.model.grids[source].place if source else None,
             )

@@ -119,17 +119,17 @@ def lower_limit(economy: Economy, stock: str, values: Mapping[Any, Any]) -> floa
 
 
 def _by_sweeps(
-    frame: ContinuousProblem, start: Mapping[str, Any], options: Options
+    problem: ContinuousProblem, start: Mapping[str, Any], options: Options
 ) -> EulerIterate:
-    return solve_on(frame, euler_system(frame.economy), frame.mesh, start, options)
+    return solve_on(problem, euler_system(problem.economy), problem.mesh, start, options)
 
 
 class _Solved(NamedTuple):
     prices: np.ndarray
     outcome: EulerIterate
 
-    def matches(self, frame: ContinuousProblem, prices: np.ndarray, tolerance: float) -> bool:
-        same = map(np.array_equal, self.outcome.rule.mesh.grids, frame.mesh.grids)
+    def matches(self, problem: ContinuousProblem, prices: np.ndarray, tolerance: float) -> bool:
+        same = map(np.array_equal, self.outcome.rule.mesh.grids, problem.mesh.grids)
         return all(same) and (prices == self.prices).all() and self.outcome.residual <= tolerance
 
 
@@ -146,13 +146,13 @@ class Households:
         """No more than the tables of the choices."""
         if self.method != SMOOTH:
             return self.solution(model, tolerance)
-        frame, outcome = self._iterate(model, tolerance)
+        problem, outcome = self._iterate(model, tolerance)
         return GlobalSolution(
             model=model,
             method=SMOOTH,
             parameters=model.parameters,
-            axes=frame.axes,
-            chains=frame.setting.chains,
+            axes=problem.axes,
+            chains=problem.chains,
             value=None,
             policy=outcome.rule.tables,
             converged=True,
@@ -166,37 +166,39 @@ class Households:
             found = methods.solve(model, self.method, interpolation=self._interpolation)
             assert isinstance(found, GlobalSolution)
             return found
-        frame, outcome = self._iterate(model, tolerance)
-        return with_defines(euler_solution(frame, outcome, "the last trial"), frame.setting)
+        problem, outcome = self._iterate(model, tolerance)
+        return with_defines(euler_solution(problem, outcome, "the last trial"), problem)
 
     def _iterate(self, model: Model, tolerance: float) -> tuple[ContinuousProblem, EulerIterate]:
-        frame = ContinuousProblem(model, SMOOTH, self._interpolation)
+        problem = ContinuousProblem(model, SMOOTH, self._interpolation)
         prices = np.array([*model.parameters.values()])
-        if self._solved and (last := self._solved[-1]).matches(frame, prices, tolerance):
-            return frame, last.outcome
+        if self._solved and (last := self._solved[-1]).matches(problem, prices, tolerance):
+            return problem, last.outcome
         outcome = (
-            self._warm(frame, self._foreseen(frame, prices), tolerance) if self._solved else None
+            self._warm(problem, self._foreseen(problem, prices), tolerance)
+            if self._solved
+            else None
         )
-        outcome = outcome or _by_sweeps(frame, self._first(frame), Options(tol=tolerance))
+        outcome = outcome or _by_sweeps(problem, self._first(problem), Options(tol=tolerance))
         self._slow |= outcome.iterations > _SLOW
         self._solved = [*self._solved[-1:], _Solved(prices, outcome)]
-        return frame, outcome
+        return problem, outcome
 
     def _warm(
-        self, frame: ContinuousProblem, start: Mapping[str, Any], tolerance: float
+        self, problem: ContinuousProblem, start: Mapping[str, Any], tolerance: float
     ) -> EulerIterate | None:
         if not self._slow:
             with suppress(SolutionError):
-                return _by_sweeps(frame, start, Options(tol=tolerance, max_iterations=2 * _SLOW))
+                return _by_sweeps(problem, start, Options(tol=tolerance, max_iterations=2 * _SLOW))
         self._slow = True
         with suppress(SolutionError):
-            rough = _by_sweeps(frame, start, Options(iterations=5))
-            rule = converged(rough.rule, frame.mesh.points, following, tolerance)
+            rough = _by_sweeps(problem, start, Options(iterations=5))
+            rule = converged(rough.rule, problem.mesh.points, following, tolerance)
             if np.mean(rule.active == FAILED) <= np.mean(rough.rule.active == FAILED) + 0.005:
                 return rough._replace(rule=rule, converged=True, residual=tolerance)
         return None
 
-    def _foreseen(self, frame: ContinuousProblem, prices: np.ndarray) -> dict[str, np.ndarray]:
+    def _foreseen(self, problem: ContinuousProblem, prices: np.ndarray) -> dict[str, np.ndarray]:
         """The policy on the line through the last two, where it is nearest to these prices."""
         older, newer = self._solved[0], self._solved[-1]
         rule = newer.outcome.rule
@@ -205,12 +207,12 @@ class Households:
         if older.outcome.rule.mesh.shape == rule.mesh.shape and move.any():
             weight = np.clip((prices - newer.prices) @ move / (move @ move), -1, 0.3)
             tables = {x: table + weight * (table - before[x]) for x, table in tables.items()}
-        return carried_over(rule.mesh, tables, frame.mesh)
+        return carried_over(rule.mesh, tables, problem.mesh)
 
-    def _first(self, frame: ContinuousProblem) -> dict[str, Any]:
-        economy, mesh = frame.economy, frame.mesh
-        levels = zip((*frame.states, *map(sym, economy.shocks)), mesh.points.T, strict=True)
-        anchors = {name: (frame.axes[name][0],) * 2 for name in assets(economy)}
-        values = {**frame.constants, **dict(levels)}
-        plan = first_plan(economy, values, self._usual, anchors, frame.setting.discount)
+    def _first(self, problem: ContinuousProblem) -> dict[str, Any]:
+        economy, mesh = problem.economy, problem.mesh
+        levels = zip((*problem.states, *map(sym, economy.shocks)), mesh.points.T, strict=True)
+        anchors = {name: (problem.axes[name][0],) * 2 for name in assets(economy)}
+        values = {**problem.constants, **dict(levels)}
+        plan = first_plan(economy, values, self._usual, anchors, problem.discount)
         return {name: np.broadcast_to(level, len(mesh.points)) for name, level in plan.items()}

@@ -72,9 +72,9 @@ def later_value(
 
 def _straight_in(rule: DecisionRule, own: int) -> DecisionRule:
     """With the powers that make the splines straightest in the own states, where they run out."""
-    raw = rule.transform.invert(rule.straightened)
+    raw = rule.transform.invert(rule.transformed)
     form = PowerTransform.fitted(rule.mesh.with_grids(rule.mesh.grids[:own]), raw)
-    return replace(rule, transform=form, straightened=form.apply(raw))
+    return replace(rule, transform=form, transformed=form.apply(raw))
 
 
 def _spaced(low: float, high: float, count: int) -> np.ndarray:

@@ -10,15 +10,16 @@ from typing import Any, Self
 import numpy as np
 
 from saddlepath.results import Table
-from saddlepath.solvers.continuous import solve as continuous
 from saddlepath.solvers.cross_section import Population
-from saddlepath.solvers.discrete import solve as grid
+from saddlepath.solvers.discrete.solution import GridSolution
 from saddlepath.solvers.equilibrium.clearing import margin, mean_of
 from saddlepath.solvers.equilibrium.households import household_model
 from saddlepath.solvers.points import Point
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.tabulation import Tabulation
 from saddlepath.solvers.time_iteration.first_plan import assets
+from saddlepath.solvers.time_iteration.solution import EulerSolution
+from saddlepath.solvers.value_iteration.solution import BellmanSolution
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,7 +37,7 @@ class StationarySolution(GlobalSolution):
     # The arguments of `household_model`.
     layout: Mapping[str, Any]
 
-    _kind = "equilibrium.stationary"
+    _kind = "stationary"
 
     def policy_at(self, point: Point) -> dict[str, np.ndarray]:
         own = self.household.policy_at(point)
@@ -138,7 +139,8 @@ class StationarySolution(GlobalSolution):
         model = household_model(
             common["model"], layout["values"], layout["grids"], tuple(layout["floored"])
         )
-        household = (grid.KINDS | continuous.KINDS)[saved["kind"]]._restored(
+        kinds = {kind._kind: kind for kind in (GridSolution, BellmanSolution, EulerSolution)}
+        household = kinds[saved["kind"]]._restored(
             saved["data"], model=model, method=common["method"], parameters=model.parameters
         )
         return super()._restored(stored | {"household": household}, **common)

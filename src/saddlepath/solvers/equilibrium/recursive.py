@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from saddlepath.errors import InputError
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym, walk
-from saddlepath.numerics import splines
 from saddlepath.numerics.interpolate import bracket
 from saddlepath.numerics.pointwise import stacked
 from saddlepath.numerics.spline_kernels import Spline
@@ -20,43 +19,27 @@ from saddlepath.results import Table
 from saddlepath.solvers.continuous.fixed_points import fixed_points
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.equilibrium.collapse import Systems, complete, systems_of
-from saddlepath.solvers.equilibrium.individual import Values, solved_at
+from saddlepath.solvers.equilibrium.individual import Values, on_mesh, solved_at
 from saddlepath.solvers.points import Point, state_name, state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.tabulation import Tabulation
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
-from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform
+from saddlepath.solvers.time_iteration.policy import DecisionRule
+from saddlepath.solvers.time_iteration.solution import RuleRecord, continuation_at, recorded_rule
 
 _SHOWN = 21
 
 
-def packed(rule: DecisionRule, later: np.ndarray | None) -> dict[str, Any]:
-    """A rule and beta E V, as arrays."""
-    return {
-        "knots": rule.mesh.grids,
-        "signs": rule.transform.signs,
-        "powers": rule.transform.powers,
-        "straightened": rule.straightened,
-        "starts": rule.x,
-        "active": rule.active,
-        "later": later,
-    }
-
-
-@dataclass(frozen=True, eq=False)
-class _Stage:
+class _ValuedRule(NamedTuple):
     rule: DecisionRule
-    later: Spline | None
+    continuation: Spline | None
 
     def value(self, reward: Expr, values: Values) -> np.ndarray:
-        assert self.later is not None
-        system, mesh = self.rule.system, self.rule.mesh
-        roots = [reward, *system.following, *map(sym, system.shocks)]
-        found, shape = stacked(evaluate_all(roots, values))
-        value = found[:, 0] + splines.evaluate(
-            self.later, found[:, 1:], mesh.locate(found[:, 1:])[1]
-        )
-        return np.where(np.isfinite(value), value, np.nan).reshape(shape)
+        assert self.continuation is not None
+        system = self.rule.system
+        now, *ahead = evaluate_all([reward, *system.following, *map(sym, system.shocks)], values)
+        value = now + continuation_at(self.rule.mesh, self.continuation, ahead)
+        return np.where(np.isfinite(value), value, np.nan)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,13 +52,13 @@ class RecursiveSolution(GlobalSolution):
     interpolation: str
     # Each ss(…), by its text.
     steady_terms: Mapping[str, float]
-    # The two rules, `packed`. With no household's, its choices are NaN but where k = K.
-    aggregate: Mapping[str, Any]
-    household: Mapping[str, Any] | None
+    # With no rule for the household, its choices are NaN but where k = K.
+    aggregate: RuleRecord
+    household: RuleRecord | None
     # The largest |g(K, K, z) - H(K, z)| as "consistency", and the largest "resource" gap.
     residuals: Mapping[str, float]
 
-    _kind = "equilibrium.recursive"
+    _kind = "recursive"
     _no_fixed_points = (
         "only a deterministic economy with a stock has fixed points. With shocks, use "
         "stationary_distribution()."
@@ -90,33 +73,35 @@ class RecursiveSolution(GlobalSolution):
         nodes = (node for node in walk(self._systems.expressions) if node.op == "ss")
         return {**self.parameters, **{node: self.steady_terms[str(node)] for node in nodes}}
 
-    def _unpacked(self, system: EulerSystem, saved: Mapping[str, Any]) -> _Stage:
-        mesh = Mesh(tuple(saved["knots"]), tuple(self.chains.values()), self.interpolation)
-        rule = DecisionRule(
-            system=system,
-            mesh=mesh,
-            constants=self._constants,
-            transform=PowerTransform(saved["signs"], saved["powers"]),
-            straightened=saved["straightened"],
-            x=saved["starts"],
-            active=saved["active"],
+    def _recorded(self, record: RuleRecord, system: EulerSystem) -> _ValuedRule:
+        def inputs(mesh: Mesh) -> np.ndarray:
+            values = on_mesh(mesh, system.inputs, self._constants)
+            values = solved_at(self._aggregate_rule.rule, values) if system.given else values
+            return stacked([np.zeros(len(mesh.points)), *(values[s] for s in system.inputs)])[0][
+                :, 1:
+            ]
+
+        mesh = Mesh((), tuple(self.chains.values()), self.interpolation)
+        rule, later = (
+            recorded_rule(record, system, mesh, self._constants, inputs),
+            record["continuation"],
         )
-        return _Stage(rule, None if saved["later"] is None else mesh.spline(saved["later"]))
+        return _ValuedRule(rule, None if later is None else rule.mesh.spline(later[..., None]))
 
     @cached_property
-    def _big(self) -> _Stage:
-        return self._unpacked(self._systems.aggregate, self.aggregate)
+    def _aggregate_rule(self) -> _ValuedRule:
+        return self._recorded(self.aggregate, self._systems.aggregate)
 
     @cached_property
-    def _little(self) -> _Stage:
+    def _household_rule(self) -> _ValuedRule:
         assert self.household is not None
-        return self._unpacked(self._systems.household, self.household)
+        return self._recorded(self.household, self._systems.household)
 
     def _solved(self, point: Point) -> tuple[Values, Values, Any]:
         """Every symbol for the average household and for this one, and where the two differ."""
         systems, economy = self._systems, self.model.economy
         levels = {state_symbol(x, economy): np.asarray(point[x], dtype=float) for x in self.axes}
-        average = solved_at(self._big.rule, self._constants | levels)
+        average = solved_at(self._aggregate_rule.rule, self._constants | levels)
         average |= {sym(name): average[sym(mean)] for name, mean in systems.ties.items()}
         average |= {s: levels[systems.twin(s)] for s in systems.own}
         apart: Any = False
@@ -125,7 +110,7 @@ class RecursiveSolution(GlobalSolution):
         if not np.any(apart):
             return average, average, apart
         if self.household:
-            own = solved_at(self._little.rule, average | levels)
+            own = solved_at(self._household_rule.rule, average | levels)
         else:
             own = average | levels | dict.fromkeys(map(sym, economy.choices), np.nan)
         both = {s: np.where(apart, own[s], average[s]) for s in map(sym, economy.choices)}
@@ -141,12 +126,14 @@ class RecursiveSolution(GlobalSolution):
         return {name: level + blank for name, level in zip(plain, levels, strict=True)}
 
     def value_at(self, point: Point) -> np.ndarray | None:
-        if self._big.later is None:
+        if self._aggregate_rule.continuation is None:
             return None
         average, own, apart = self._solved(point)
-        value = self._big.value(self._systems.reward, average)
+        value = self._aggregate_rule.value(self._systems.reward, average)
         if np.any(apart):
-            other = self._little.value(self._systems.reward, own) if self.household else np.nan
+            other = (
+                self._household_rule.value(self._systems.reward, own) if self.household else np.nan
+            )
             return np.where(apart, other, value)
         return value + np.zeros(np.shape(apart))
 
@@ -197,7 +184,7 @@ class RecursiveSolution(GlobalSolution):
         """Of the aggregate law of motion."""
         if not self._systems.aggregate.states:
             return None
-        rule, usual = self._big.rule, self._usual_point()
+        rule, usual = self._aggregate_rule.rule, self._usual_point()
         shocks = {sym(name): usual[name] for name in self.chains}
 
         def law(states: np.ndarray) -> np.ndarray:

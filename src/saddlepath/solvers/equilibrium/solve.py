@@ -10,15 +10,11 @@ from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.numerics import newton_kernels, spline_kernels
 from saddlepath.solvers.equilibrium.households import SMOOTH
-from saddlepath.solvers.equilibrium.population import StationarySolution
-from saddlepath.solvers.equilibrium.recursive import RecursiveSolution
 from saddlepath.solvers.equilibrium.representative import solve_recursive
 from saddlepath.solvers.equilibrium.stationary import solve_stationary
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.time_iteration.from_model import require_smooth
-
-KINDS = {kind._kind: kind for kind in (RecursiveSolution, StationarySolution)}
 
 
 def _check(economy: Economy) -> None:

@@ -44,7 +44,7 @@ def shown_names(economy: Economy, names: Sequence[str]) -> list[str]:
 class LinearSolution(Solution):
     """The rows of P and Q are `states`, those of R and S are `others`."""
 
-    _kind: ClassVar[str] = "local"
+    _kind: ClassVar[str] = "linear"
 
     # Every variable and shock, and any multiplier that is a state.
     steady_state: Mapping[str, float]
@@ -319,7 +319,7 @@ class LinearSolution(Solution):
 class SecondOrderSolution(LinearSolution):
     """`rule` also has the "constant" that risk adds, and products such as "k(-1)*z" and "z^2"."""
 
-    _kind: ClassVar[str] = "local.second-order"
+    _kind: ClassVar[str] = "second-order"
 
     _X: np.ndarray
     _g: np.ndarray

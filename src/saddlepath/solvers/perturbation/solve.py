@@ -12,8 +12,6 @@ from saddlepath.solvers.perturbation.expansion import TaylorExpansion
 from saddlepath.solvers.perturbation.qz import NoUniqueRule, StableRule, stable_rule
 from saddlepath.solvers.perturbation.solution import LinearSolution, SecondOrderSolution
 
-KINDS = {kind._kind: kind for kind in (LinearSolution, SecondOrderSolution)}
-
 
 def solve(model: Model, method: str, options: Options) -> LinearSolution:
     expansion = TaylorExpansion(model, options.levels)

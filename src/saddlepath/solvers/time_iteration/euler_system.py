@@ -19,7 +19,6 @@ from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import ONE, ZERO, Expr, make, shifted, substitute, sym, symbols
 from saddlepath.numerics.pointwise import PointwiseSystem, term
 
-MAX_STATES = 4
 _MAX_PRODUCTS = 200
 
 # Products of what is known today and what is a function of tomorrow's node.

@@ -111,7 +111,7 @@ class _Nodes:
             mesh=self.mesh,
             constants=self.constants,
             transform=form,
-            straightened=tables,
+            transformed=tables,
             x=self.x.copy(),
             active=self.active.copy(),
         )

@@ -29,14 +29,14 @@ def converged(
     """The fixed point of time iteration near `rule`. `points` has each node's inputs."""
     mesh, form, period = rule.mesh, rule.transform, rule.system.period
     numbers, typical = period.numbers({**rule.constants, **form.constants}), typical_sizes(rule.x)
-    x, active, scale = rule.x.copy(), rule.active.copy(), form.scale(rule.straightened)
+    x, active, scale = rule.x.copy(), rule.active.copy(), form.scale(rule.transformed)
 
     def sweep(tables: np.ndarray) -> np.ndarray:
         spline = form.spline(mesh, tables)
         return period.solve(numbers, points, spline, mesh.rows, x, active, typical)
 
     def at(tables: np.ndarray) -> DecisionRule:
-        return replace(rule, straightened=tables, x=x, active=active)
+        return replace(rule, transformed=tables, x=x, active=active)
 
     def solver(tables: np.ndarray) -> Map:
         shifts = 1e-6 * np.nanmedian(scale.reshape(-1, scale.shape[-1]), axis=0)
@@ -52,6 +52,6 @@ def converged(
     def image(tables: np.ndarray) -> np.ndarray:
         return form.apply(mesh.expect(sweep(tables)))
 
-    tables = preconditioned(image, solver, rule.straightened, scale, tolerance)
+    tables = preconditioned(image, solver, rule.transformed, scale, tolerance)
     sweep(tables)
     return at(tables)

@@ -29,24 +29,24 @@ _KEPT = 0.5
 _LEAST_ORDER = 0.05
 
 
-def running_down(frame: ContinuousProblem, mesh: Mesh, limit: float) -> dict[str, np.ndarray]:
+def running_down(problem: ContinuousProblem, mesh: Mesh, limit: float) -> dict[str, np.ndarray]:
     """Each choice at each node. What it spends is proportional to the distance from the limit."""
-    economy, size = frame.economy, len(mesh.points)
-    known = zip((*frame.states, *map(sym, economy.shocks)), mesh.points.T, strict=True)
-    usual, anchors = dict.fromkeys(economy.choices, np.nan), {frame.stocks[0]: (limit, limit)}
-    plan = first_plan(economy, {**frame.constants, **dict(known)}, usual, anchors, _KEPT)
+    economy, size = problem.economy, len(mesh.points)
+    known = zip((*problem.states, *map(sym, economy.shocks)), mesh.points.T, strict=True)
+    usual, anchors = dict.fromkeys(economy.choices, np.nan), {problem.stocks[0]: (limit, limit)}
+    plan = first_plan(economy, {**problem.constants, **dict(known)}, usual, anchors, _KEPT)
     return {name: np.broadcast_to(level, size) for name, level in plan.items()}
 
 
-def pole_orders(frame: ContinuousProblem, system: EulerSystem, limit: float) -> tuple[float, ...]:
+def pole_orders(problem: ContinuousProblem, system: EulerSystem, limit: float) -> tuple[float, ...]:
     """Each expectation's q after the worst shock, or 0 if it has no pole. Empty if none has."""
-    nearest = 1e-9 * (frame.mesh.grids[0][-1] - limit) + refinement.DIGITS * abs(limit)
-    mesh = frame.mesh.with_grids([limit + nearest * np.array([1, np.e])])
+    nearest = 1e-9 * (problem.mesh.grids[0][-1] - limit) + refinement.DIGITS * abs(limit)
+    mesh = problem.mesh.with_grids([limit + nearest * np.array([1, np.e])])
     plan = with_multipliers(
-        system, frame.constants, running_down(frame, mesh, limit), *mesh.points.T
+        system, problem.constants, running_down(problem, mesh, limit), *mesh.points.T
     )
     x = stacked([plan[name] for name in system.unknowns])[0]
-    ahead = system.integrands(frame.constants, mesh.points, x)
+    ahead = system.integrands(problem.constants, mesh.points, x)
     near, far = np.log(np.abs(ahead).reshape(2, len(x) // 2, -1).max(axis=1))
     orders = np.where(near - far > _LEAST_ORDER, near - far, 0.0)
     return tuple(orders.tolist()) if orders.any() and np.isfinite(orders).all() else ()
@@ -55,12 +55,12 @@ def pole_orders(frame: ContinuousProblem, system: EulerSystem, limit: float) -> 
 def relaid(rule: DecisionRule, mesh: Mesh) -> DecisionRule:
     """The same rule on other nodes. Below a pole T is negative, so nobody goes there."""
     old, (nodes,) = rule.mesh, mesh.grids
-    straightened = splines.resampled(rule.transform.spline(old, rule.straightened), nodes)
+    transformed = splines.resampled(rule.transform.spline(old, rule.transformed), nodes)
     known = np.where((rule.active == FAILED)[:, None], np.nan, rule.x)
     known = known.reshape(old.sizes[0], -1, rule.x.shape[1])
     start = splines.resampled(old.spline(known), nodes).reshape(len(mesh.points), -1)
     active = np.full(len(start), UNKNOWN)
-    moved = replace(rule, mesh=mesh, straightened=straightened, x=start, active=active)
+    moved = replace(rule, mesh=mesh, transformed=transformed, x=start, active=active)
     x, active = moved.solve(mesh.points)
     if old.pinned:
         # At the pole itself, rounding may pass for a plan.

@@ -98,7 +98,7 @@ class DecisionRule:
     constants: Mapping[Any, float]
     transform: PowerTransform
     # The T_j, over (*states, row, j).
-    straightened: np.ndarray
+    transformed: np.ndarray
     # For each node: the unknowns, and the active set or FAILED.
     x: np.ndarray
     active: np.ndarray
@@ -113,7 +113,7 @@ class DecisionRule:
     @cached_property
     def _fitted(self) -> tuple[np.ndarray, Spline, np.ndarray]:
         numbers = self.system.period.numbers({**self.constants, **self.transform.constants})
-        spline = self.transform.spline(self.mesh, self.straightened)
+        spline = self.transform.spline(self.mesh, self.transformed)
         return numbers, spline, typical_sizes(self.x)
 
     def at(self, *levels: Any) -> dict[str, np.ndarray]:

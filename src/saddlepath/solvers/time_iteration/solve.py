@@ -9,21 +9,26 @@ from typing import Any
 
 import numpy as np
 
+from saddlepath.compiler.kernel import using
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.expressions.graph import symbols
+from saddlepath.model.model import Model
+from saddlepath.numerics import newton_kernels, spline_kernels
 from saddlepath.numerics.newton_kernels import FAILED
 from saddlepath.solvers.continuous import refinement
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.policy_value import policy_value
 from saddlepath.solvers.continuous.problem import ContinuousProblem, written
-from saddlepath.solvers.continuous.solution import EulerSolution
 from saddlepath.solvers.continuous.starts import linear_policy, linear_solution
+from saddlepath.solvers.defines import with_defines
+from saddlepath.solvers.divisors import naming_divisors
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.time_iteration import poles
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
 from saddlepath.solvers.time_iteration.from_model import euler_system, with_multipliers
 from saddlepath.solvers.time_iteration.iteration import EulerIterate, time_iteration
 from saddlepath.solvers.time_iteration.policy import DecisionRule
+from saddlepath.solvers.time_iteration.solution import EulerSolution, rule_record
 from saddlepath.solvers.time_iteration.verification import (
     at_nodes,
     certified,
@@ -43,115 +48,115 @@ _STARTING = 40
 _DRAFT = 1e-6
 
 
-def _check(frame: ContinuousProblem) -> None:
-    economy = frame.economy
-    if frame.setting.horizon:
+def _check(problem: ContinuousProblem) -> None:
+    economy = problem.economy
+    if problem.horizon:
         raise InputError(
             "time-iteration looks for a policy that is the same in every period. For a finite "
             "horizon, use vfi-continuous.",
             economy.place("problem.horizon"),
         )
-    if gridded := gridded_statics(frame):
+    if gridded := gridded_statics(problem):
         raise InputError(
             f"{gridded[0]} has a grid, so it is a discrete choice with no first-order condition. "
             "Use vfi or vfi-continuous, or remove that grid to choose it continuously.",
-            frame.model.grids[gridded[0]].place,
+            problem.model.grids[gridded[0]].place,
         )
     if economy.correlations:
         raise InputError("time-iteration needs independent shocks. Use linear or second-order.")
 
 
-def _is_one_agent(frame: ContinuousProblem) -> bool:
+def _is_one_agent(problem: ContinuousProblem) -> bool:
     """Whether the model has a Bellman equation too."""
-    leads = any(s.shift > 0 for s in symbols(*written(frame.economy)))
-    return frame.economy.problem is not None and not frame.economy.variables and not leads
+    leads = any(s.shift > 0 for s in symbols(*written(problem.economy)))
+    return problem.economy.problem is not None and not problem.economy.variables and not leads
 
 
 def solve_on(
-    frame: ContinuousProblem,
+    problem: ContinuousProblem,
     system: EulerSystem,
     mesh: Mesh,
     start: Mapping[str, Any],
     options: Options,
 ) -> EulerIterate:
-    start = with_multipliers(system, frame.constants, start, *mesh.points.T)
+    start = with_multipliers(system, problem.constants, start, *mesh.points.T)
     shaped = {name: np.reshape(table, mesh.shape) for name, table in start.items()}
-    outcome = time_iteration(system, mesh, frame.constants, shaped, options)
-    require_solved(frame, outcome.rule)
+    outcome = time_iteration(system, mesh, problem.constants, shaped, options)
+    require_solved(problem, outcome.rule)
     return outcome
 
 
-def _first_mesh(frame: ContinuousProblem, system: EulerSystem, linear: Any, widen: bool) -> Mesh:
-    mesh = frame.mesh
+def _first_mesh(problem: ContinuousProblem, system: EulerSystem, linear: Any, widen: bool) -> Mesh:
+    mesh = problem.mesh
     if linear is not None and widen:
-        stocks = [np.array([linear.steady_state[name]]) for name in frame.stocks]
+        stocks = [np.array([linear.steady_state[name]]) for name in problem.stocks]
         mesh = refinement.extended(mesh, stocks) or mesh
     # With no steady state, only the lowest feasible stock determines the policy.
     unsettled = linear is None and widen
-    if len(mesh.grids) == 1 and _is_one_agent(frame):
-        agent, bottom = BellmanProblem(frame, mesh.grids), mesh.grids[0][0]
+    if len(mesh.grids) == 1 and _is_one_agent(problem):
+        agent, bottom = BellmanProblem(problem, mesh.grids), mesh.grids[0][0]
         limit = natural_limit(agent)
         if limit is not None and (unsettled or limit >= bottom):
-            orders = poles.pole_orders(frame, system, limit)
+            orders = poles.pole_orders(problem, system, limit)
             return replace(refinement.starting_at(mesh, limit), orders=orders)
         # A stock that cannot be kept, such as a cake with no interest, has its limit at zero.
         shrinks = limit is None and linear is None and (bottom == 0 or (unsettled and bottom > 0))
-        if shrinks and (orders := poles.pole_orders(frame, system, 0.0)):
+        if shrinks and (orders := poles.pole_orders(problem, system, 0.0)):
             return replace(refinement.starting_at(mesh, 0.0), orders=orders)
-    return refinement.down_to_zero(mesh, len(frame.stocks)) if unsettled else mesh
+    return refinement.down_to_zero(mesh, len(problem.stocks)) if unsettled else mesh
 
 
 def _first(
-    frame: ContinuousProblem, system: EulerSystem, options: Options
+    problem: ContinuousProblem, system: EulerSystem, options: Options
 ) -> tuple[EulerIterate, str]:
     """The first outcome, and what it started from."""
-    linear = linear_solution(frame)
-    mesh = _first_mesh(frame, system, linear, bool(frame.rounds(options)))
-    starts = {"the linear solution": linear_policy(frame, linear, mesh)}
+    linear = linear_solution(problem)
+    mesh = _first_mesh(problem, system, linear, bool(problem.rounds(options)))
+    starts = {"the linear solution": linear_policy(problem, linear, mesh)}
     if mesh.orders:
         starts["a plan that runs the stock down"] = poles.running_down(
-            frame, mesh, mesh.grids[0][0]
+            problem, mesh, mesh.grids[0][0]
         )
     for origin, start in starts.items():
         try:
             if start:
-                return solve_on(frame, system, mesh, start, options), origin
+                return solve_on(problem, system, mesh, start, options), origin
         except SolutionError:
-            if options.max_iterations or not _is_one_agent(frame):
+            if options.max_iterations or not _is_one_agent(problem):
                 raise
-    if not _is_one_agent(frame):
+    if not _is_one_agent(problem):
         raise SolutionError(
             "time-iteration has no linear solution to start from. Run `solve --method linear` "
             "to see why."
         )
-    agent = BellmanProblem(frame, mesh.grids)
+    agent = BellmanProblem(problem, mesh.grids)
     try:
         valued = value_iteration(agent, mesh, {}, None, Options(max_iterations=_STARTING))
     except SolutionError:
         valued = value_iteration(agent, mesh, {}, None, Options(iterations=_STARTING))
     _, start = found_by(agent, mesh, valued.plan)
     flat = {name: table[0] for name, table in start.items()}
-    return solve_on(frame, system, mesh, flat, options), "value iteration"
+    return solve_on(problem, system, mesh, flat, options), "value iteration"
 
 
 def _unsolved(outcome: EulerIterate) -> int:
     return int(np.count_nonzero(outcome.rule.active == FAILED))
 
 
-def adapted(frame: ContinuousProblem, outcome: EulerIterate, options: Options) -> EulerIterate:
-    """Solves again on wider and then on finer lattices, for as long as that is called for."""
-    stocks, rounds = len(frame.stocks), frame.rounds(options)
+def adapted(problem: ContinuousProblem, outcome: EulerIterate, options: Options) -> EulerIterate:
+    """Solves again on wider and then on finer meshes, for as long as that is called for."""
+    stocks, rounds = len(problem.stocks), problem.rounds(options)
 
     def wider(rule: DecisionRule) -> Mesh | None:
         return refinement.extended(rule.mesh, list(following(rule).T[:stocks]))
 
     def finer(rule: DecisionRule) -> Mesh | None:
-        scale = rule.transform.scale(rule.straightened)
-        return refinement.refined(rule.mesh, rule.straightened, scale, stocks)
+        scale = rule.transform.scale(rule.transformed)
+        return refinement.refined(rule.mesh, rule.transformed, scale, stocks)
 
     def again(last: EulerIterate, mesh: Mesh, options: Options) -> EulerIterate:
         start = dict(zip(last.rule.system.unknowns, last.rule.solve(mesh.points)[0].T, strict=True))
-        new = solve_on(frame, last.rule.system, mesh, start, options)
+        new = solve_on(problem, last.rule.system, mesh, start, options)
         return new._replace(iterations=last.iterations + new.iterations)
 
     limit = options.max_iterations or 100 + 3 * outcome.iterations
@@ -171,22 +176,22 @@ def adapted(frame: ContinuousProblem, outcome: EulerIterate, options: Options) -
     return outcome
 
 
-def _value(frame: ContinuousProblem, rule: DecisionRule) -> np.ndarray | None:
-    if not _is_one_agent(frame):
+def _value(problem: ContinuousProblem, rule: DecisionRule) -> np.ndarray | None:
+    if not _is_one_agent(problem):
         return None
-    reward = at_nodes(rule, [frame.economy.expand(frame.setting.problem.objective)])[:, 0]
-    return policy_value(rule.mesh, frame.setting.discount, reward, following(rule))
+    reward = at_nodes(rule, [problem.economy.expand(problem.stated.objective)])[:, 0]
+    return policy_value(rule.mesh, problem.discount, reward, following(rule))
 
 
-def _for_report(frame: ContinuousProblem, outcome: EulerIterate, fine: bool) -> EulerIterate:
+def _for_report(problem: ContinuousProblem, outcome: EulerIterate, fine: bool) -> EulerIterate:
     """With all of the user's nodes, and if `fine` with enough to value a slide toward a pole."""
     rule, mesh = outcome.rule, outcome.rule.mesh
     if len(mesh.grids) != 1:
         return outcome
     (nodes,), failed = mesh.grids, (rule.active == FAILED).reshape(mesh.sizes[0], -1)
-    mesh = frame.mesh.with_grids([np.union1d(nodes, frame.mesh.grids[0])])
+    mesh = problem.mesh.with_grids([np.union1d(nodes, problem.mesh.grids[0])])
     sinking = following(rule).reshape(failed.shape)[1] < nodes[1]
-    if fine and np.isnan(rule.straightened[0]).all() and not failed[1].any() and sinking.any():
+    if fine and np.isnan(rule.transformed[0]).all() and not failed[1].any() and sinking.any():
         # The value is steeper the higher the pole's order, and needs narrower cells.
         ratio = 1 + 0.05 / max(2.5, *rule.mesh.orders, 0)
         mesh = refinement.graded(mesh, nodes[0], ratio, 1e-8)
@@ -196,32 +201,34 @@ def _for_report(frame: ContinuousProblem, outcome: EulerIterate, fine: bool) -> 
     return outcome._replace(rule=poles.relaid(rule, mesh), trace=trace)
 
 
-def solve_by_euler(frame: ContinuousProblem, options: Options) -> EulerSolution:
-    _check(frame)
-    outcome, origin = _first(frame, euler_system(frame.economy), options)
-    outcome = _for_report(frame, adapted(frame, outcome, options), bool(frame.rounds(options)))
-    return euler_solution(frame, outcome, origin)
+def _solution(problem: ContinuousProblem, options: Options) -> EulerSolution:
+    _check(problem)
+    outcome, origin = _first(problem, euler_system(problem.economy), options)
+    outcome = _for_report(
+        problem, adapted(problem, outcome, options), bool(problem.rounds(options))
+    )
+    return euler_solution(problem, outcome, origin)
 
 
-def euler_solution(frame: ContinuousProblem, outcome: EulerIterate, origin: str) -> EulerSolution:
+def euler_solution(problem: ContinuousProblem, outcome: EulerIterate, origin: str) -> EulerSolution:
     """`origin` says what the iteration started from."""
     rule, mesh = outcome.rule, outcome.rule.mesh
-    value = _value(frame, rule)
+    value = _value(problem, rule)
     notes = [
         f"Time iteration by {outcome.technique}, with Anderson's acceleration, from {origin}. "
         "The error bound is the relative "
         "change in the expectations in the last sweep: a residual, which leaves out "
         "interpolation error. `accuracy` measures that.",
-        *frame.interpolation_notes(
-            mesh, rule.straightened, rule.transform.scale(rule.straightened)
+        *problem.interpolation_notes(
+            mesh, rule.transformed, rule.transform.scale(rule.transformed)
         ),
     ]
     if outcome.converged:
-        notes += [certified(frame, rule, value)] if _is_one_agent(frame) else []
-        warn_of_exits(frame, rule)
-    if dead := np.count_nonzero(frame.own_nodes(mesh, rule.active == FAILED)):
+        notes += [certified(problem, rule, value)] if _is_one_agent(problem) else []
+        warn_of_exits(problem, rule)
+    if unsolved := np.count_nonzero(problem.own_nodes(mesh, rule.active == FAILED)):
         notes.append(
-            f"States where the conditions have no solution, as with no feasible plan: {dead:,}."
+            f"States where the conditions have no solution, as with no feasible plan: {unsolved:,}."
         )
 
     solved = mesh.points[rule.active != FAILED, : len(mesh.grids)]
@@ -233,14 +240,14 @@ def euler_solution(frame: ContinuousProblem, outcome: EulerIterate, origin: str)
 
     def on_grid(rule: DecisionRule) -> dict[str, np.ndarray]:
         tables = rule.tables
-        return {x: frame.own_nodes(mesh, tables[x].ravel()) for x in frame.economy.endogenous}
+        return {x: problem.own_nodes(mesh, tables[x].ravel()) for x in problem.economy.endogenous}
 
     shown, later = None, None
     if value is not None:
-        shown = frame.own_nodes(mesh, np.where(np.isfinite(value), value, np.nan))
-        later = frame.setting.discount * mesh.expect(value[:, None])
+        shown = problem.own_nodes(mesh, np.where(np.isfinite(value), value, np.nan))
+        later = problem.discount * mesh.expect(value[:, None])
     return EulerSolution(
-        **frame.common(mesh),
+        **problem.common(mesh),
         value=shown,
         policy=on_grid(rule),
         converged=outcome.converged,
@@ -248,10 +255,16 @@ def euler_solution(frame: ContinuousProblem, outcome: EulerIterate, origin: str)
         error_bound=outcome.residual,
         notes=notes,
         trace=[{"value": None, "policy": on_grid(r), "distance": d} for r, d in outcome.trace],
-        starts=rule.x,
-        active=rule.active,
-        signs=rule.transform.signs,
-        powers=rule.transform.powers,
-        straightened=rule.straightened,
-        later=later,
+        decision_rule=rule_record(rule, later),
     )
+
+
+def solve(model: Model, method: str, options: Options) -> EulerSolution:
+    problem = ContinuousProblem(model, method, options.interpolation)
+    # Minus infinity and NaN stand for "no plan" throughout, and are tested for where they matter.
+    with (
+        np.errstate(all="ignore"),
+        using(spline_kernels, newton_kernels),
+        naming_divisors(model.economy),
+    ):
+        return with_defines(_solution(problem, options), problem)

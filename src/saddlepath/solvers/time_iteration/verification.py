@@ -16,7 +16,7 @@ from saddlepath.solvers.continuous.policy_value import variation
 from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.time_iteration.policy import DecisionRule
 from saddlepath.solvers.value_iteration.iteration import widened
-from saddlepath.solvers.value_iteration.search import BellmanProblem
+from saddlepath.solvers.value_iteration.search import BellmanProblem, first_choices
 
 
 def at_nodes(rule: DecisionRule, roots: list[Expr]) -> np.ndarray:
@@ -49,7 +49,7 @@ def _among_holes(rule: DecisionRule, deep: bool) -> np.ndarray:
     return ~failed & (later == -np.inf)
 
 
-def require_solved(frame: ContinuousProblem, rule: DecisionRule) -> None:
+def require_solved(problem: ContinuousProblem, rule: DecisionRule) -> None:
     """Nodes with no solution must lie along the grid's edge, and no plan may lead to them."""
     mesh = rule.mesh
     failed = (rule.active == FAILED).reshape(mesh.shape)
@@ -63,28 +63,28 @@ def require_solved(frame: ContinuousProblem, rule: DecisionRule) -> None:
     if lost.any():
         raise SolutionError(
             f"the conditions have no solution at, or one period after, {lost.sum():,} states "
-            f"such as {frame.describe(mesh, lost.argmax())}. Look for a missing constraint "
+            f"such as {problem.describe(mesh, lost.argmax())}. Look for a missing constraint "
             "(such as n >= 0), narrow the grid, or use vfi-continuous."
         )
 
 
-def certified(frame: ContinuousProblem, rule: DecisionRule, value: np.ndarray | None) -> str:
+def certified(problem: ContinuousProblem, rule: DecisionRule, value: np.ndarray | None) -> str:
     """Why the solution of the conditions is the optimum. Raises if a better choice is found."""
     mesh = rule.mesh
-    agent = BellmanProblem(frame, mesh.grids)
+    agent = BellmanProblem(problem, mesh.grids)
     if agent.concave:
         return "The problem is proved concave, so these conditions identify the optimum."
     if value is None:
         warn("concavity was not proved, so this may be a local optimum. Try vfi-continuous.")
         return "Concavity was not proved."
-    x = agent.start(mesh, rule.tables)
+    x = first_choices(agent.bellman, mesh, rule.tables)
     search, spline = agent.search(x), mesh.value_spline(mesh.expect(value[:, None]))
     plan = search.run(mesh.points, spline, mesh.rows, x, np.array(UNKNOWN))
     starts = search.start_count(len(x))
     best = widened(search, plan, mesh, mesh.points, spline, starts).best()
     gain = (best.out[:, 0] - value) / (1e-5 * variation(mesh, value) + 1e-9 * np.abs(value))
     # A gain from a nearby choice, or over an extrapolated value, is only interpolation error.
-    free = slice(len(agent.bellman.problem.choices))
+    free = slice(len(agent.bellman.choices))
     moved = (np.abs(best.x - x) > 0.03 * (np.abs(x) + search.typical))[:, free].any(axis=1)
     for nodes, levels in zip(mesh.grids, following(rule).T, strict=True):
         moved &= ~np.logical_or(*refinement.overshoot(nodes, levels))
@@ -92,7 +92,7 @@ def certified(frame: ContinuousProblem, rule: DecisionRule, value: np.ndarray | 
     if (gain > 1).any():
         raise SolutionError(
             "the problem is not concave, and time iteration found a local optimum: a better "
-            f"choice exists at {frame.describe(mesh, np.nanargmax(gain))}. Use vfi-continuous."
+            f"choice exists at {problem.describe(mesh, np.nanargmax(gain))}. Use vfi-continuous."
         )
     return (
         f"Concavity was not proved, but a search of the Bellman equation from {starts} starts "
@@ -100,22 +100,22 @@ def certified(frame: ContinuousProblem, rule: DecisionRule, value: np.ndarray | 
     )
 
 
-def warn_of_exits(frame: ContinuousProblem, rule: DecisionRule) -> None:
-    if np.isnan(rule.straightened).any() and (near := _among_holes(rule, False)).any():
+def warn_of_exits(problem: ContinuousProblem, rule: DecisionRule) -> None:
+    if np.isnan(rule.transformed).any() and (near := _among_holes(rule, False)).any():
         warn(
-            f"from states such as {frame.describe(rule.mesh, near.argmax())}, the policy leads "
+            f"from states such as {problem.describe(rule.mesh, near.argmax())}, the policy leads "
             "to the edge of what is feasible, whose place time iteration only estimates. State "
             "that limit in subject_to and start the grid there, or use vfi-continuous."
         )
     reached = following(rule).T
-    for axis, name in enumerate(frame.stocks):
-        own, knots = frame.mesh.grids[axis], rule.mesh.grids[axis]
+    for axis, name in enumerate(problem.stocks):
+        own, knots = problem.mesh.grids[axis], rule.mesh.grids[axis]
         leaving = np.logical_or(
-            *refinement.overshoot(own, frame.own_nodes(rule.mesh, reached[axis]))
+            *refinement.overshoot(own, problem.own_nodes(rule.mesh, reached[axis]))
         )
         contained, grid = (
             not np.any(refinement.overshoot(knots, reached[axis])),
-            frame.model.grids.get(name),
+            problem.model.grids.get(name),
         )
         if leaving.any() and (grid or not contained):
             beyond = f"beyond {knots[0]:.4g} to {knots[-1]:.4g}"

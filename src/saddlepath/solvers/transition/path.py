@@ -13,7 +13,7 @@ from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import KINKS, Expr, sym, symbols, walk
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
-from saddlepath.solvers.discretization import Discretization
+from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.solvers.transition.equations import GAP_SIZE, MULTIPLIER_SIZE, equations_of
 from saddlepath.solvers.transition.optimality import grid_path, proved_best, steady_near
@@ -66,7 +66,7 @@ def _prepared(model: Model, start: Start) -> tuple[PathSearch, int | None]:
     """The search, and the periods that a finite horizon leaves."""
     problem = model.economy.problem
     if problem and problem.horizon is not None:
-        setting, first = Discretization(model, "path"), start.get(sym(PERIOD), 1.0)
+        setting, first = DiscretizedProblem(model, "path"), start.get(sym(PERIOD), 1.0)
         assert setting.horizon is not None
         if not (first.is_integer() and 1 <= first <= setting.horizon):
             raise InputError(f"t is {first:g}. Give a period from 1 to {setting.horizon}.")
@@ -126,7 +126,7 @@ def _guided(
     except SolutionError:
         found = None
     if found is None or not all(
-        _stays_near(found.values([sym(x)])[0], guide[x], Discretization(model, "path").grid(x))
+        _stays_near(found.values([sym(x)])[0], guide[x], DiscretizedProblem(model, "path").grid(x))
         for x in names
     ):
         raise SolutionError(

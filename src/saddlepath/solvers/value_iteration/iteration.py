@@ -27,7 +27,12 @@ from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.policy_value import ROUNDING, allowance, howard
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulation import spread
-from saddlepath.solvers.value_iteration.search import BellmanProblem, Maxima, Maximizer
+from saddlepath.solvers.value_iteration.search import (
+    BellmanProblem,
+    Maxima,
+    Maximizer,
+    first_choices,
+)
 
 MAX_SWEEPS = 2_000
 _HOWARD = 200
@@ -87,13 +92,13 @@ def _walled(
 
 def _first_value(agent: BellmanProblem, mesh: Mesh, x: np.ndarray) -> np.ndarray:
     """Roughly the value of keeping to the start, which gives the first sweep the right slopes."""
-    bellman, discount, size = agent.bellman, agent.frame.setting.discount, len(x)
+    bellman, discount, size = agent.bellman, agent.problem.discount, len(x)
     values: dict[Any, Any] = dict(agent.constants)
-    levels = (*mesh.points.T, *agent.menu[len(agent.menu) // 2], *x.T)
-    values |= dict(zip((*bellman.problem.inputs, *bellman.problem.unknowns), levels, strict=True))
-    roots = [bellman.problem.outputs[1], *bellman.problem.following, *bellman.problem.tests]
+    levels = (*mesh.points.T, *agent.combinations[len(agent.combinations) // 2], *x.T)
+    values |= dict(zip((*bellman.inputs, *bellman.unknowns), levels, strict=True))
+    roots = [bellman.outputs[1], *bellman.following, *bellman.tests]
     found = np.array([np.broadcast_to(level, size) for level in evaluate_all(roots, values)])
-    reward, following, tests = np.split(found, [1, 1 + len(bellman.problem.following)])
+    reward, following, tests = np.split(found, [1, 1 + len(bellman.following)])
     feasible = np.isfinite(found).all(axis=0) & tests.all(axis=0)
     if feasible.mean() < 0.5:
         return np.zeros(size)
@@ -171,7 +176,7 @@ def value_iteration(
     options: Options,
 ) -> ValueIterate:
     """`guess` may hold a start for some choices at each node, and `value` one for the value."""
-    beta, x = agent.frame.setting.discount, agent.start(mesh, guess)
+    beta, x = agent.problem.discount, first_choices(agent.bellman, mesh, guess)
     value = _first_value(agent, mesh, x) if value is None else value
     search, plan = agent.search(x), Maxima(x, np.array(UNKNOWN), x)
     limit = options.iterations or options.max_iterations or MAX_SWEEPS
@@ -200,7 +205,7 @@ def value_iteration(
             done = bool(residual <= 1 and full)
             if sweep == options.iterations or (done and not options.iterations):
                 # Beside a pole, the nodes that were added have values of any size.
-                shown = change if live.all() else agent.frame.own_nodes(mesh, change)
+                shown = change if live.all() else agent.problem.own_nodes(mesh, change)
                 bound = float(shown.max()) * beta / (1 - beta) if settled else np.inf
                 plan = Maxima(*(part[None] for part in best))
                 return ValueIterate(mesh, plan, expected[None], done, sweep, bound, trace, starts)
@@ -229,7 +234,7 @@ def value_iteration(
 
 def _terminal_value(agent: BellmanProblem, mesh: Mesh, horizon: int) -> np.ndarray:
     values: dict[Any, Any] = {**agent.constants, sym(PERIOD): horizon + 1.0}
-    values |= dict(zip(agent.bellman.problem.inputs, mesh.points.T, strict=False))
+    values |= dict(zip(agent.bellman.inputs, mesh.points.T, strict=False))
     level, *bases = evaluate_all([agent.terminal, *domain(agent.terminal)], values)
     defined = np.isfinite(level) & np.ones(len(mesh.points), dtype=bool)
     for base in bases:
@@ -238,7 +243,7 @@ def _terminal_value(agent: BellmanProblem, mesh: Mesh, horizon: int) -> np.ndarr
 
 
 def backward_induction(agent: BellmanProblem, mesh: Mesh, options: Options) -> ValueIterate:
-    horizon, x = agent.frame.setting.horizon or 0, agent.start(mesh, {})
+    horizon, x = agent.problem.horizon or 0, first_choices(agent.bellman, mesh, {})
     value, search = _terminal_value(agent, mesh, horizon), agent.search(x)
     starts = search.start_count(len(x) * horizon // 10 + 1)
     plans, tables, trace = [], [], []

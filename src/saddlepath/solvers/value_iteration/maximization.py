@@ -2,7 +2,7 @@
 
 Equalities are solved out. What stays free is chosen continuously, with each stock kept within
 its grid's range. Static choices that have a grid, and the roots of an equation that has two,
-make up a *menu*, whose items are tried in turn.
+are the *discrete choices*, whose combinations are tried in turn.
 """
 
 from __future__ import annotations
@@ -36,21 +36,20 @@ def limit_symbols(name: str) -> tuple[Expr, Expr]:
     return sym(f"lowest {name}"), sym(f"highest {name}")
 
 
-@dataclass(frozen=True, eq=False)
-class PeriodMaximum:
-    """The outputs of `problem` are the value, the return, next period's states, and each choice."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PeriodMaximum(Maximization):
+    """The outputs are the value, the return, next period's states, and every choice."""
 
-    problem: Maximization
     states: tuple[Expr, ...]
     discrete: tuple[Expr, ...]
 
 
-def _reduced(economy: Economy, menu: frozenset[str]) -> tuple[Reduction, list[Expr]]:
+def _reduced(economy: Economy, discrete: frozenset[str]) -> tuple[Reduction, list[Expr]]:
     """The plainest reduction, with as many stocks as may be among the free choices."""
     options = []
     for count in range(len(economy.states), -1, -1):
         for stocks in combinations(reversed(economy.states), count):
-            reduction = reduce_problem(economy, menu | set(stocks))
+            reduction = reduce_problem(economy, discrete | set(stocks))
             tied = {s.name for g in reduction.guards if g.op == "=" for s in symbols(g.slack)}
             free = [sym(x) for x in economy.choices if x in (*stocks, *reduction.free)]
             if not (reduction.surplus and tied & set(stocks)):
@@ -106,13 +105,22 @@ def period_maximum(economy: Economy, gridded: tuple[str, ...]) -> PeriodMaximum:
         # The kernels need something to choose, and this is best left at 0.
         free = [sym("nothing at all")]
         value -= free[0] ** 2
-    menu = (*map(sym, gridded), *reduction.branches)
+    discrete = (*map(sym, gridded), *reduction.branches)
     timed = [sym(PERIOD)] if economy.problem and economy.problem.horizon else []
     choices = (substitute(sym(name), solved) for name in economy.choices)
     outputs = value, reduction.objective, *following, *choices
-    inputs = *states, *map(sym, economy.shocks), *timed, *menu
-    problem = Maximization.of(outputs, free, inputs, guards, reduction.binding, following)
+    inputs = *states, *map(sym, economy.shocks), *timed, *discrete
+    problem = PeriodMaximum.of(
+        outputs,
+        free,
+        inputs,
+        guards,
+        reduction.binding,
+        following,
+        states=states,
+        discrete=discrete,
+    )
     # With room for rounding, a' = -1e-12 would let an empty cake be eaten.
     slacks = {guard.slack for guard in limits}
     exact = tuple(g._replace(room=ZERO) if g.slack in slacks else g for g in guards)
-    return PeriodMaximum(replace(problem, guards=exact), states, menu)
+    return replace(problem, guards=exact)

@@ -20,29 +20,27 @@ from saddlepath.solvers.value_iteration.search import BellmanProblem, search_con
 
 def natural_limit(agent: BellmanProblem) -> float | None:
     """None if there is none, or if a stated limit lies above it."""
-    bellman, mesh = agent.bellman, agent.frame.mesh
-    stocks = tuple(map(sym, agent.frame.stocks))
-    if len(mesh.grids) != 1 or bellman.problem.choices != stocks or bellman.discrete:
+    bellman, mesh = agent.bellman, agent.problem.mesh
+    stocks = tuple(map(sym, agent.problem.stocks))
+    if len(mesh.grids) != 1 or bellman.choices != stocks or bellman.discrete:
         return None
     if not all((chain.transition > 0).all() for chain in mesh.chains):
         return None
     (nodes,), shocks = mesh.grids, mesh.points[: len(mesh.points) // mesh.sizes[0], 1:]
     span, unlimited = nodes[-1] - nodes[0], {stocks[0].name: (-np.inf, np.inf)}
     constants, reward = (
-        search_constants(agent.frame.constants, 0.0, unlimited),
-        bellman.problem.outputs[1],
+        search_constants(agent.problem.constants, 0.0, unlimited),
+        bellman.outputs[1],
     )
 
     def staying(roots: list[Any], levels: Any) -> list[np.ndarray]:
         levels = np.reshape(levels, (-1, 1))
-        values = dict(
-            zip((*stocks, *bellman.problem.inputs), (levels, levels, *shocks.T), strict=True)
-        )
+        values = dict(zip((*stocks, *bellman.inputs), (levels, levels, *shocks.T), strict=True))
         shape = len(levels), len(shocks)
         return [np.broadcast_to(x, shape) for x in evaluate_all(roots, constants | values)]
 
     def tenable(levels: np.ndarray) -> np.ndarray:
-        earned, *tests = staying([reward, *bellman.problem.tests], levels)
+        earned, *tests = staying([reward, *bellman.tests], levels)
         return np.all([np.isfinite(earned), *tests], axis=(0, 2))
 
     levels = np.r_[nodes[0] - span * np.geomspace(100, 1e-3, 20), nodes]
@@ -51,7 +49,7 @@ def natural_limit(agent: BellmanProblem) -> float | None:
     below, _ = boundary(lambda x: ~tenable(x), levels[first - 1], levels[first], cells=32)
     nearest = nodes[np.abs(nodes - below).argmin()]
     pole = next((x for x in (nearest, 0.0) if abs(x - below) < 1e-11 * span), below)
-    gaps = staying([gap for _, gap in bellman.problem.pairs], pole + 1e-9 * span)
+    gaps = staying([gap for _, gap in bellman.pairs], pole + 1e-9 * span)
     (slope,) = staying(derivatives([reward], stocks[0]), pole + span * np.array([1e-10, 1e-5]))
     near, far = np.abs(slope).max(axis=1)
     return float(pole) if near > 2 * far and np.all(np.array(gaps) >= 0) else None

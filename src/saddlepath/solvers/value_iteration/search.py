@@ -1,11 +1,12 @@
-"""The best choice at many points: over the menu, and from several starts unless concave."""
+"""The best choice at many points: over the discrete choices, and from one or several starts."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ _EFFORT, _FEWEST, _MOST = 1e5, 4, 33
 
 
 class Maxima(NamedTuple):
-    """For each item of the menu and each point: unknowns, active set, and the outputs."""
+    """For each discrete combination and each point: the unknowns, active set and outputs."""
 
     x: np.ndarray
     active: np.ndarray
@@ -59,8 +60,8 @@ class Maximizer:
     bellman: PeriodMaximum
     # The model's constants, the discount factor, and each stock's limits.
     numbers: np.ndarray
-    # A line for each item.
-    menu: np.ndarray
+    # A line for each combination of the discrete choices.
+    combinations: np.ndarray
     typical: np.ndarray
     concave: bool
 
@@ -74,14 +75,16 @@ class Maximizer:
         thorough: bool = True,
     ) -> Maxima:
         """Local maxima from starts that broadcast over (item, point). -inf if none is feasible."""
-        items, count = len(self.menu), len(points)
-        plan = np.empty((items, count, x.shape[-1])), np.empty((items, count), dtype=np.intp)
+        options, count = len(self.combinations), len(points)
+        plan = np.empty((options, count, x.shape[-1])), np.empty((options, count), dtype=np.intp)
         plan[0][:], plan[1][:] = x, active
-        if self.menu.size:
-            points = np.hstack([np.tile(points, (items, 1)), self.menu.repeat(count, axis=0)])
-            rows = np.tile(rows[0], (items, 1)), np.tile(rows[1], (items, 1))
-        flat = plan[0].reshape(items * count, x.shape[-1]), plan[1].reshape(-1)
-        out = self.bellman.problem.improve(
+        if self.combinations.size:
+            points = np.hstack(
+                [np.tile(points, (options, 1)), self.combinations.repeat(count, axis=0)]
+            )
+            rows = np.tile(rows[0], (options, 1)), np.tile(rows[1], (options, 1))
+        flat = plan[0].reshape(options * count, x.shape[-1]), plan[1].reshape(-1)
+        out = self.bellman.improve(
             self.numbers, points, spline, rows, *flat, self.typical, thorough=thorough
         )
         if (out[:, 0] == np.inf).any():
@@ -90,14 +93,14 @@ class Maximizer:
                 "missing constraint or a wrong sign."
             )
         out[:, 0] = np.where(out[:, 0] > -np.inf, out[:, 0], -np.inf)
-        return Maxima(*plan, out.reshape(items, count, out.shape[1]))
+        return Maxima(*plan, out.reshape(options, count, out.shape[1]))
 
     def improve(
         self, plan: Maxima, points: np.ndarray, spline: Spline, rows: Rows, starts: Iterator[Any]
     ) -> Maxima:
         """Keeps whatever the other `starts` find that is better by more than rounding."""
         # Along a line, bisection climbs from any feasible start. In space it is too slow.
-        line = len(self.bellman.problem.choices) == 1
+        line = len(self.bellman.choices) == 1
         for start in starts:
             other = self.run(
                 points, spline, rows, start, np.array(FAILED if line else UNKNOWN), line
@@ -111,12 +114,12 @@ class Maximizer:
 
     def start_count(self, points: int) -> int:
         """For each free choice."""
-        share = _EFFORT / (points * len(self.menu) * len(self.bellman.problem.choices))
+        share = _EFFORT / (points * len(self.combinations) * len(self.bellman.choices))
         return int(np.clip(share, _FEWEST, _MOST))
 
     def spread(self, plan: Maxima, mesh: Mesh, count: int) -> Iterator[np.ndarray]:
         """Starts in which one free choice at a time runs over its range."""
-        for j, choice in enumerate(self.bellman.problem.choices):
+        for j, choice in enumerate(self.bellman.choices):
             if (stock := sym(choice.name, -1)) in self.bellman.states:
                 nodes = mesh.grids[self.bellman.states.index(stock)]
                 levels = np.linspace(nodes[0], nodes[-1], count)
@@ -126,22 +129,22 @@ class Maximizer:
                 levels = np.r_[reach, 0.0, -reach[::3]][:count]
             for level in levels:
                 start = plan.x.copy()
-                start[..., j], start[..., len(self.bellman.problem.choices) :] = level, 0.0
+                start[..., j], start[..., len(self.bellman.choices) :] = level, 0.0
                 yield start
 
 
 class BellmanProblem:
     """What value iteration needs to know of a model."""
 
-    def __init__(self, frame: ContinuousProblem, grids: Sequence[np.ndarray]) -> None:
-        economy, setting = frame.economy, frame.setting
-        self.frame, self.grids = frame, dict(zip(economy.states, grids, strict=False))
-        self.gridded = gridded_statics(frame)
+    def __init__(self, problem: ContinuousProblem, grids: Sequence[np.ndarray]) -> None:
+        economy = problem.economy
+        self.problem, self.grids = problem, dict(zip(economy.states, grids, strict=False))
+        self.gridded = gridded_statics(problem)
         self.bellman = period_maximum(economy, self.gridded)
-        self.terminal = economy.expand(setting.problem.terminal)
-        lists = [*map(setting.grid, self.gridded)]
-        lists += [np.array([0.0, 1.0])] * (len(self.bellman.discrete) - len(lists))
-        size = np.prod([float(len(x)) for x in lists]) * len(frame.mesh.points)
+        self.terminal = economy.expand(problem.stated.terminal)
+        self.discrete = {name: problem.grid(name) for name in self.gridded}
+        branches = len(self.bellman.discrete) - len(self.discrete)
+        size = prod(map(len, (*self.discrete.values(), problem.mesh.points))) * 2.0**branches
         if size > 2 * MAX_NODES:
             raise InputError(
                 f"the states and the grids of {', '.join(self.gridded)} make {size:.3g} problems, "
@@ -149,7 +152,7 @@ class BellmanProblem:
                 "continuously, or use vfi.",
                 economy.place("grid"),
             )
-        self.menu = np.array(list(product(*lists)), dtype=float)
+        self.combinations = discrete_combinations(self.bellman, self.discrete.values())
 
     @cached_property
     def limits(self) -> dict[str, list[float]]:
@@ -164,8 +167,8 @@ class BellmanProblem:
         return limits
 
     def _forbids(self, name: str, level: float) -> bool:
-        economy, values = self.frame.economy, {**self.frame.constants, sym(name): level}
-        gaps = (economy.expand(c.residual) for c in self.frame.setting.problem.constraints)
+        economy, values = self.problem.economy, {**self.problem.constants, sym(name): level}
+        gaps = (economy.expand(c.residual) for c in self.problem.stated.constraints)
         return any(
             evaluate(gap, values) < 0
             for gap in gaps
@@ -174,43 +177,51 @@ class BellmanProblem:
 
     @cached_property
     def constants(self) -> dict[Any, float]:
-        return search_constants(self.frame.constants, self.frame.setting.discount, self.limits)
+        return search_constants(self.problem.constants, self.problem.discount, self.limits)
 
     @cached_property
     def concave(self) -> bool:
-        frame = self.frame
+        problem = self.problem
         box = {sym(k) if isinstance(k, str) else k: (v, v) for k, v in self.constants.items()}
-        ranges = {sym(name): chain.values for name, chain in frame.setting.chains.items()}
-        for state, nodes in zip(frame.states, frame.mesh.grids, strict=True):
+        ranges = {sym(name): chain.values for name, chain in problem.chains.items()}
+        for state, nodes in zip(problem.states, problem.mesh.grids, strict=True):
             ranges[state] = ranges[sym(state.name)] = self.grids.get(state.name, nodes)
-        if horizon := frame.setting.horizon:
+        if horizon := problem.horizon:
             ranges[sym(PERIOD)] = np.array([1.0, horizon + 1])
         box |= {s: (float(nodes.min()), float(nodes.max())) for s, nodes in ranges.items()}
-        problem, variables = self.bellman.problem, [*self.bellman.problem.choices, *frame.states]
-        objectives = problem.outputs[1], self.terminal
-        return not self.bellman.discrete and proved_concave(
-            objectives, problem.guards, variables, box
-        )
-
-    def start(self, mesh: Mesh, guess: Mapping[str, Any]) -> np.ndarray:
-        """The unknowns at each node. Without a guess, a stock stays as it is."""
-        x = np.zeros((len(mesh.points), len(self.bellman.problem.unknowns)))
-        for j, choice in enumerate(self.bellman.problem.choices):
-            usual = self.frame.columns(mesh).get(choice.name, 0.3)
-            level = np.ravel(guess.get(choice.name, usual))
-            x[:, j] = np.where(np.isfinite(level), level, usual)
-            if choice.name in self.grids:
-                x[:, j] = x[:, j].clip(*self.grids[choice.name][[0, -1]])
-        return x
+        bellman, variables = self.bellman, [*self.bellman.choices, *problem.states]
+        objectives = bellman.outputs[1], self.terminal
+        return not bellman.discrete and proved_concave(objectives, bellman.guards, variables, box)
 
     def search(self, x: np.ndarray) -> Maximizer:
-        numbers = self.bellman.problem.numbers(self.constants)
-        return Maximizer(self.bellman, numbers, self.menu, typical_sizes(x), self.concave)
+        numbers = self.bellman.numbers(self.constants)
+        return Maximizer(self.bellman, numbers, self.combinations, typical_sizes(x), self.concave)
 
 
-def gridded_statics(frame: ContinuousProblem) -> tuple[str, ...]:
-    economy = frame.economy
-    return tuple(x for x in economy.choices if x in frame.model.grids and x not in economy.states)
+def first_choices(bellman: PeriodMaximum, mesh: Mesh, guess: Mapping[str, Any]) -> np.ndarray:
+    """The unknowns at each node. Where the guess has none, a stock stays as it is."""
+    x = np.zeros((len(mesh.points), len(bellman.unknowns)))
+    for j, choice in enumerate(bellman.choices):
+        stock = sym(choice.name, -1)
+        axis = bellman.states.index(stock) if stock in bellman.states else None
+        usual = 0.3 if axis is None else mesh.points[:, axis]
+        level = np.ravel(guess.get(choice.name, usual))
+        x[:, j] = np.where(np.isfinite(level), level, usual)
+        if axis is not None:
+            x[:, j] = x[:, j].clip(*mesh.grids[axis][[0, -1]])
+    return x
+
+
+def discrete_combinations(bellman: PeriodMaximum, grids: Iterable[np.ndarray]) -> np.ndarray:
+    """A line for each combination of the gridded choices and the equations' branches."""
+    lists = list(grids)
+    lists += [np.array([0.0, 1.0])] * (len(bellman.discrete) - len(lists))
+    return np.array(list(product(*lists)), dtype=float)
+
+
+def gridded_statics(problem: ContinuousProblem) -> tuple[str, ...]:
+    economy = problem.economy
+    return tuple(x for x in economy.choices if x in problem.model.grids and x not in economy.states)
 
 
 def search_constants(

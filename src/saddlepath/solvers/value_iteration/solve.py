@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from saddlepath.compiler.kernel import using
 from saddlepath.errors import InputError, SolutionError, warn
-from saddlepath.numerics import splines
+from saddlepath.model.model import Model
+from saddlepath.numerics import maximum_kernels, spline_kernels, splines
 from saddlepath.solvers.continuous import refinement
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.problem import ContinuousProblem
-from saddlepath.solvers.continuous.solution import BellmanSolution
 from saddlepath.solvers.continuous.starts import carried_over, linear_policy, linear_solution
+from saddlepath.solvers.defines import with_defines
+from saddlepath.solvers.divisors import naming_divisors
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.value_iteration.iteration import (
     ValueIterate,
@@ -24,11 +27,12 @@ from saddlepath.solvers.value_iteration.iteration import (
 )
 from saddlepath.solvers.value_iteration.natural_limit import natural_limit
 from saddlepath.solvers.value_iteration.search import BellmanProblem, Maxima
+from saddlepath.solvers.value_iteration.solution import BellmanSolution
 
 
 def found_by(agent: BellmanProblem, mesh: Mesh, plan: Maxima) -> tuple[Any, dict[str, np.ndarray]]:
     """The value and the choices, over the nodes of `mesh`."""
-    economy = agent.frame.economy
+    economy = agent.problem.economy
     value, *tables = plan.reported(economy, mesh)
     return value, dict(zip(economy.choices, tables, strict=True))
 
@@ -36,7 +40,7 @@ def found_by(agent: BellmanProblem, mesh: Mesh, plan: Maxima) -> tuple[Any, dict
 def _solve_again(
     agent: BellmanProblem, last: ValueIterate, mesh: Mesh, options: Options
 ) -> ValueIterate:
-    if agent.frame.setting.horizon:
+    if agent.problem.horizon:
         return backward_induction(agent, mesh, options)
     value, policy = found_by(agent, last.mesh, last.plan)
     # The spline keeps the value smooth, and its holes are found afresh.
@@ -55,35 +59,35 @@ def _wider(agent: BellmanProblem, outcome: ValueIterate) -> Mesh | None:
     _, policy = found_by(agent, outcome.mesh, outcome.plan)
     reached = []
     for name, (low, high) in agent.limits.items():
-        stock, push = policy[name], 1e-6 * (high - low) * (name not in agent.frame.model.grids)
+        stock, push = policy[name], 1e-6 * (high - low) * (name not in agent.problem.model.grids)
         reached.append(np.r_[stock[stock < low + push] - push, stock[stock > high - push] + push])
     return refinement.extended(outcome.mesh, reached)
 
 
 def _toward_pole(agent: BellmanProblem, settles: bool) -> Mesh:
     """With no steady state to hold it, a stock may slide for ever to the lowest that it can."""
-    mesh = agent.frame.mesh
+    mesh = agent.problem.mesh
     if len(mesh.grids) != 1:
         return mesh
     bottom, pole = mesh.grids[0][0], natural_limit(agent)
     if pole is not None and pole >= bottom:
         # The node beside this pole can be kept for ever, so the feasible set may end there.
-        walled = agent.frame.stocks[0] in agent.frame.model.grids
+        walled = agent.problem.stocks[0] in agent.problem.model.grids
         mesh = replace(mesh, soft=not walled, pole=pole if pole > bottom else None)
         return refinement.graded(mesh, pole, 1.1, 1e-8)
     return refinement.graded(mesh, 0.0, 1.1, 1e-7) if bottom == 0 and not settles else mesh
 
 
 def _solved(
-    frame: ContinuousProblem, options: Options
+    problem: ContinuousProblem, options: Options
 ) -> tuple[BellmanProblem, ValueIterate, bool]:
     """The outcome, with the agent that it belongs to and whether the start was linear."""
-    mesh, rounds = frame.mesh, frame.rounds(options)
-    agent, guess = BellmanProblem(frame, mesh.grids), {}
-    if not frame.setting.horizon:
-        linear = linear_solution(frame)
+    mesh, rounds = problem.mesh, problem.rounds(options)
+    agent, guess = BellmanProblem(problem, mesh.grids), {}
+    if not problem.horizon:
+        linear = linear_solution(problem)
         mesh = _toward_pole(agent, linear is not None) if rounds else mesh
-        guess = linear_policy(frame, linear, mesh)
+        guess = linear_policy(problem, linear, mesh)
         outcome = value_iteration(agent, mesh, guess, None, options)
     elif options.iterations:
         raise InputError("a finite horizon takes one sweep a period. Leave out iterations.")
@@ -94,19 +98,21 @@ def _solved(
         for _ in range(rounds):
             if not outcome.mesh.soft or (wider := _wider(agent, outcome)) is None:
                 break
-            freer = BellmanProblem(frame, wider.grids)
+            freer = BellmanProblem(problem, wider.grids)
             agent, outcome = freer, _solve_again(freer, outcome, wider, options)
     with suppress(SolutionError):
         for _ in range(rounds):
             tables = np.moveaxis(outcome.expected, 0, -1)
-            if (finer := refinement.refined(outcome.mesh, tables, None, len(frame.stocks))) is None:
+            if (
+                finer := refinement.refined(outcome.mesh, tables, None, len(problem.stocks))
+            ) is None:
                 break
             outcome = _solve_again(agent, outcome, finer, options)
     return agent, outcome, bool(guess)
 
 
 def _warn_of_edges(agent: BellmanProblem, policy: Mapping[str, np.ndarray]) -> None:
-    inherited, shape = agent.frame.columns(agent.frame.mesh), agent.frame.mesh.shape
+    inherited, shape = agent.problem.columns(agent.problem.mesh), agent.problem.mesh.shape
     for name, limits in agent.limits.items():
         nodes, stock = agent.grids[name], policy[name]
         for side, limit in zip(("bottom", "top"), limits, strict=True):
@@ -116,7 +122,7 @@ def _warn_of_edges(agent: BellmanProblem, policy: Mapping[str, np.ndarray]) -> N
             idle |= len(policy) == 1 and limit == 0
             there &= ~(idle & (np.reshape(inherited[name], shape) == limit))
             if count := np.count_nonzero(there):
-                grid = agent.frame.model.grids.get(name)
+                grid = agent.problem.model.grids.get(name)
                 warn(
                     f"the policy for {name} is at the {side} of its grid, {limit:g}, in {count:,} "
                     f"of {stock.size:,} states, where no constraint holds it. Widen the grid, "
@@ -128,7 +134,7 @@ def _warn_of_edges(agent: BellmanProblem, policy: Mapping[str, np.ndarray]) -> N
 def _warn_of_slide(agent: BellmanProblem, outcome: ValueIterate) -> None:
     """In the cell beside a pole the value is a guess, which an endless slide magnifies."""
     value, policy = found_by(agent, outcome.mesh, outcome.plan)
-    for axis, name in enumerate(agent.frame.stocks):
+    for axis, name in enumerate(agent.problem.stocks):
         nodes = outcome.mesh.grids[axis]
         lowest = outcome.mesh.points[np.isfinite(value[0]), axis].min()
         coarse = lowest == nodes[1] > nodes[0] + 1e-4 * (nodes[-1] - nodes[0])
@@ -140,15 +146,15 @@ def _warn_of_slide(agent: BellmanProblem, outcome: ValueIterate) -> None:
 
 
 def _notes(agent: BellmanProblem, outcome: ValueIterate, linear: bool) -> list[str]:
-    frame = agent.frame
+    problem = agent.problem
     notes = [
         "Backward induction, which leaves no iteration error. Interpolation error is not bounded."
-        if frame.setting.horizon
+        if problem.horizon
         else "Value iteration with Howard steps, from "
         f"{'the linear solution' if linear else 'a policy that stays put'}."
         " The error bound is beta/(1 - beta) times the last change in the value: it is for "
         "stopping early, and leaves out interpolation error, which `accuracy` measures.",
-        *frame.interpolation_notes(outcome.mesh, np.moveaxis(outcome.expected, 0, -1), None),
+        *problem.interpolation_notes(outcome.mesh, np.moveaxis(outcome.expected, 0, -1), None),
         "The problem is proved concave, so each maximum is the global one."
         if agent.concave
         else f"Concavity was not proved, so each maximum is the best from {outcome.starts} starts "
@@ -159,40 +165,50 @@ def _notes(agent: BellmanProblem, outcome: ValueIterate, linear: bool) -> list[s
     return notes
 
 
-def solve_by_value(frame: ContinuousProblem, options: Options) -> BellmanSolution:
-    agent, outcome, linear = _solved(frame, options)
+def _solution(problem: ContinuousProblem, options: Options) -> BellmanSolution:
+    agent, outcome, linear = _solved(problem, options)
     mesh = outcome.mesh
 
     def on_grid(plan: Maxima) -> dict[str, Any]:
         value, policy = found_by(agent, mesh, plan)
-        tables = {name: frame.own_nodes(mesh, table) for name, table in policy.items()}
-        return {"value": frame.own_nodes(mesh, value), "policy": tables}
+        tables = {name: problem.own_nodes(mesh, table) for name, table in policy.items()}
+        return {"value": problem.own_nodes(mesh, value), "policy": tables}
 
-    found = on_grid(
-        outcome.plan if frame.setting.horizon else Maxima(*(x[0] for x in outcome.plan))
-    )
+    found = on_grid(outcome.plan if problem.horizon else Maxima(*(x[0] for x in outcome.plan)))
     notes = _notes(agent, outcome, linear)
-    if dead := np.count_nonzero(np.isnan(found["value"])):
-        notes.append(f"States with no feasible plan: {dead:,}.")
+    if infeasible := np.count_nonzero(np.isnan(found["value"])):
+        notes.append(f"States with no feasible plan: {infeasible:,}.")
     if outcome.converged:
         _warn_of_edges(agent, found["policy"])
-    if outcome.converged and not frame.setting.horizon:
+    if outcome.converged and not problem.horizon:
         _warn_of_slide(agent, outcome)
     return BellmanSolution(
-        **frame.common(mesh),
+        **problem.common(mesh),
         **found,
         converged=outcome.converged,
         iterations=outcome.iterations,
         error_bound=outcome.error_bound,
         notes=notes,
         trace=[on_grid(plan) | {"distance": distance} for plan, distance in outcome.trace],
-        starts=outcome.plan.x,
-        active=outcome.plan.active,
-        expected=outcome.expected,
-        discount=frame.setting.discount,
+        nodes=mesh.grids,
+        expected_value=outcome.expected[..., 0],
+        choices={
+            x: table.reshape(-1, *mesh.shape)
+            for x, table in found_by(agent, mesh, outcome.plan)[1].items()
+        },
         limits=agent.limits,
-        gridded=agent.gridded,
-        menu=agent.menu,
+        discrete=agent.discrete,
         concave=agent.concave,
-        soft=mesh.soft,
+        ends_at_node=not mesh.soft,
     )
+
+
+def solve(model: Model, method: str, options: Options) -> BellmanSolution:
+    problem = ContinuousProblem(model, method, options.interpolation)
+    # Minus infinity and NaN stand for "no plan" throughout, and are tested for where they matter.
+    with (
+        np.errstate(all="ignore"),
+        using(spline_kernels, maximum_kernels),
+        naming_divisors(model.economy),
+    ):
+        return with_defines(_solution(problem, options), problem)
