@@ -1,12 +1,15 @@
-"""The exceptions and the warning that saddlepath raises."""
+"""The exceptions and the warnings that saddlepath raises."""
 
 from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Self
+
+from saddlepath.text import Text, clause, joined
 
 
 @dataclass(frozen=True)
@@ -30,20 +33,48 @@ class Place:
         return f"\n    {shown}\n    {' ' * (self.column - start)}^"
 
 
-class SaddlepathError(Exception):
-    """What went wrong, where, and how to mend it."""
+class Message(Text):
+    """A cause and then its remedy, as one string that keeps them apart.
+
+    `details` are more lines of the cause. `summary` leaves them out, and has no full stop, so
+    that another sentence can quote it.
+    """
+
+    cause: str
+    remedy: str
+    summary: str
+
+    def __new__(cls, cause: str, remedy: str = "", details: Sequence[str] = ()) -> Self:
+        whole = joined([cause, *details], "\n  ") if details else cause
+        gap = "" if not remedy else "\n  " if "\n" in whole else " "
+        self = super().__new__(cls, "{cause!s}{gap}{remedy!s}", cause=whole, gap=gap, remedy=remedy)
+        self.cause, self.remedy, self.summary = whole, remedy, clause(cause)
+        return self
+
+
+class _Explained(Exception):
+    """The fields of errors and warnings. `message` is the cause, or else a whole `Message`."""
+
+    def __init__(self, message: str, place: Place | None = None, *, remedy: str = "") -> None:
+        if not isinstance(message, Message):
+            message = Message(message, remedy)
+        elif remedy:
+            message = Message(message.cause, remedy)
+        super().__init__(message, place)
+        self.message, self.place = message, place
+        self.cause, self.remedy, self.summary = message.cause, message.remedy, message.summary
+
+    def __str__(self) -> str:
+        return str(self.message) if self.place is None else f"{self.place}: {self.message}"
+
+
+class SaddlepathError(_Explained):
+    """What went wrong (`cause`), where (`place`), and how to correct it (`remedy`)."""
 
     exit_code = 2
 
-    def __init__(self, message: str, place: Place | None = None) -> None:
-        super().__init__(message, place)
-        self.message = message
-        self.place = place
-
     def __str__(self) -> str:
-        if self.place is None:
-            return self.message
-        return f"{self.place}: {self.message}{self.place.excerpt()}"
+        return super().__str__() + (self.place.excerpt() if self.place else "")
 
 
 class InputError(SaddlepathError):
@@ -56,19 +87,39 @@ class SolutionError(SaddlepathError):
     exit_code = 3
 
 
-class SaddlepathWarning(UserWarning):
+class SaddlepathWarning(_Explained, UserWarning):
     """The result stands, but the user should know something about it."""
 
+    def __init__(self, message: str, place: Place | None = None, *, remedy: str = "") -> None:
+        super().__init__(message, place, remedy=remedy)
+        # Programs read the whole text of a warning from args[0].
+        self.args = (str(self),)
 
-def warn(message: str, place: Place | None = None) -> None:
-    warnings.warn(message if place is None else f"{place}: {message}", SaddlepathWarning, 2)
+
+class GridEdgeWarning(SaddlepathWarning):
+    """A policy reaches or passes an end of its grid."""
+
+
+class ChainWarning(SaddlepathWarning):
+    """A shock's Markov chain was corrected, or approximates the shock badly."""
+
+
+def warn(
+    message: str,
+    place: Place | None = None,
+    *,
+    remedy: str = "",
+    category: type[SaddlepathWarning] = SaddlepathWarning,
+) -> None:
+    warnings.warn(category(message, place, remedy=remedy), stacklevel=2)
 
 
 @contextmanager
-def quietly(about: str = "") -> Iterator[None]:
-    """For work on the side: drops our warnings, or only those in which `about` is found."""
+def quietly(*categories: type[SaddlepathWarning]) -> Iterator[None]:
+    """Drops our warnings, or only those of the given categories."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", f".*{about}", SaddlepathWarning)
+        for category in categories or (SaddlepathWarning,):
+            warnings.simplefilter("ignore", category)
         yield
 
 
@@ -76,12 +127,16 @@ def first_sentence(error: SaddlepathError) -> str:
     return error.message.partition("\n")[0].partition(". ")[0].rstrip(".:")
 
 
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name. It is empty if none is near."""
+    folded = {other.casefold(): other for other in known}
+    near = difflib.get_close_matches(name.casefold()[:100], folded, n=1)
+    return f"Did you mean '{folded[near[0]]}'?" if near else ""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them."""
-    names = list(known)
-    folded = {other.casefold(): other for other in names}
-    if near := difflib.get_close_matches(name.casefold()[:100], folded, n=1):
-        return f"Did you mean '{folded[near[0]]}'?"
-    if not names:
+    if not (names := list(known)):
         return "There are none."
-    return f"Choose from: {', '.join(names[:20])}{', …' if len(names) > 20 else '.'}"
+    ending = ", …" if len(names) > 20 else "."
+    return nearest(name, names) or f"Choose from: {', '.join(names[:20])}{ending}"

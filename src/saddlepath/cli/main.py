@@ -14,6 +14,7 @@ import typer
 
 from saddlepath.cli import commands
 from saddlepath.errors import SaddlepathError, SaddlepathWarning
+from saddlepath.interface import command_line
 
 
 def _version(wanted: bool) -> None:
@@ -60,7 +61,7 @@ def main(arguments: Sequence[str]) -> int:
             said.add(str(message))
             print(f"warning: {message}", file=sys.stderr)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), command_line():
         warnings.simplefilter("always", SaddlepathWarning)
         warnings.showwarning = show
         try:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from saddlepath.errors import InputError, Place, warn
+from saddlepath.errors import ChainWarning, InputError, Place, warn
 from saddlepath.expressions.evaluate import Values, count, number
 from saddlepath.expressions.graph import ZERO, Expr, num
 from saddlepath.numerics.markov import AR1, Chain, rouwenhorst, tauchen
@@ -85,6 +85,7 @@ class Autoregression(Shock):
                     f"Tauchen's chain for {self.name} almost never moves. Use more points, or "
                     'discretize = "rouwenhorst".',
                     self.place,
+                    category=ChainWarning,
                 )
         return Chain(chain.values, chain.transition[:1]) if process.rho == 0 else chain
 
@@ -122,7 +123,11 @@ class Tabulated(Shock):
                     f"{what} sums to {total:.10g}. Its probabilities must sum to 1.{hint}", place
                 )
             if abs(total - 1) > 1e-12:
-                warn(f"{what} sums to {total:.13g}, and was rescaled to sum to 1.", place)
+                warn(
+                    f"{what} sums to {total:.13g}, and was rescaled to sum to 1.",
+                    place,
+                    category=ChainWarning,
+                )
         rows = rows.clip(min=0)
         return Chain(values, rows / rows.sum(axis=1, keepdims=True))
 

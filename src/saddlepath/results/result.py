@@ -19,6 +19,8 @@ def plain(data: Any) -> Any:
     """Strict JSON data: lists for arrays, and None for what is not finite."""
     if isinstance(data, float):
         return float(data) if math.isfinite(data) else None
+    if isinstance(data, str):
+        return str(data)
     if isinstance(data, Mapping):
         return {str(key): plain(item) for key, item in data.items()}
     if isinstance(data, list | tuple):

@@ -66,7 +66,7 @@ def recorded() -> Iterator[list[str]]:
             yield messages
     finally:
         for found in caught:
-            if found.category is SaddlepathWarning:
+            if isinstance(found.message, SaddlepathWarning):
                 messages.append(str(found.message))
             warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
 

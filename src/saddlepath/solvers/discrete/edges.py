@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import warn
+from saddlepath.errors import GridEdgeWarning, warn
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import sym, symbols
 from saddlepath.solvers.discrete.problem import DiscreteProblem
@@ -37,6 +37,7 @@ def warn_of_edges(problem: DiscreteProblem, policy: Mapping[str, np.ndarray]) ->
                     f"of {there.size:,} states, where no constraint holds it. Widen the grid, "
                     "or state the limit in subject_to.",
                     grids[name].place if name in grids else None,
+                    category=GridEdgeWarning,
                 )
 
 

@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, SolutionError, quietly, warn
+from saddlepath.errors import (
+    ChainWarning,
+    GridEdgeWarning,
+    InputError,
+    SolutionError,
+    quietly,
+    warn,
+)
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import sym, symbols, walk
 from saddlepath.model import Model
@@ -188,7 +195,7 @@ def solve_stationary(model: Model, method: str, options: Options) -> StationaryS
     discount = float(np.clip(evaluate(economy.problem.discount, levels), 0, 0.9999))
     trial = _search(search, grids, discount)
 
-    with quietly("(the policy for|rescaled|almost never moves)"):
+    with quietly(GridEdgeWarning, ChainWarning):
         household = households.solution(grids.fine(trial.levels), search.inner_tolerance)
     if not search.stopped:
         _warn_of_ends(model, grids, trial)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from saddlepath.errors import SolutionError, warn
+from saddlepath.errors import GridEdgeWarning, SolutionError, warn
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym
 from saddlepath.numerics import splines
@@ -129,4 +129,5 @@ def warn_of_exits(problem: ContinuousProblem, rule: DecisionRule) -> None:
                 f"states. {how}. Widen the grid, or if its end is a limit, state that in "
                 "subject_to.",
                 grid.place if grid else None,
+                category=GridEdgeWarning,
             )

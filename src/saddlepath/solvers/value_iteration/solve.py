@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from saddlepath.compiler.kernel import using
-from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.errors import GridEdgeWarning, InputError, SolutionError, warn
 from saddlepath.model.model import Model
 from saddlepath.numerics import maximum_kernels, spline_kernels, splines
 from saddlepath.solvers.continuous import refinement
@@ -128,6 +128,7 @@ def _warn_of_edges(agent: BellmanProblem, policy: Mapping[str, np.ndarray]) -> N
                     f"of {stock.size:,} states, where no constraint holds it. Widen the grid, "
                     "or state the limit in subject_to.",
                     grid.place if grid else None,
+                    category=GridEdgeWarning,
                 )
 
 
