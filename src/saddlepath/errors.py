@@ -123,10 +123,6 @@ def quietly(*categories: type[SaddlepathWarning]) -> Iterator[None]:
         yield
 
 
-def first_sentence(error: SaddlepathError) -> str:
-    return error.message.partition("\n")[0].partition(". ")[0].rstrip(".:")
-
-
 def nearest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name. It is empty if none is near."""
     folded = {other.casefold(): other for other in known}

@@ -29,11 +29,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
             data = stream.read(limit + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read it ({reason}). Check the path.", Place(str(path))) from None
+        raise InputError(
+            f"cannot read it ({reason}).", Place(str(path)), remedy="Check the path."
+        ) from None
     if len(data) > limit:
         raise InputError(
-            f"the file is over the limit of {limit / 2**20:g} MiB. Check that it is the right one.",
+            f"the file is over the limit of {limit / 2**20:g} MiB.",
             Place(path.name),
+            remedy="Check that it is the right one.",
         )
     return data
 
@@ -81,8 +84,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         os.replace(scratch, target)
     except OSError as error:
         raise InputError(
-            f"cannot write it ({error.strerror or error}). Choose another place, or make room.",
+            f"cannot write it ({error.strerror or error}).",
             Place(os.fspath(path)),
+            remedy="Choose another place, or make room.",
         ) from None
     finally:
         with suppress(OSError):

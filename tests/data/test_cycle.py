@@ -53,7 +53,7 @@ def test_a_short_series_leaves_the_others_alone():
 
 def test_logs_need_positive_values():
     frame = quarterly(y=walk(40), nx=np.where(np.arange(40) == 5, -1, walk(40, 1)))
-    with pytest.raises(sp.InputError, match=r"log of 'nx': it is -1 in 1901Q2.*--no-log"):
+    with pytest.raises(sp.InputError, match=r"log of 'nx': it is -1 in 1901Q2.*log=False"):
         sp.cycle(frame)
     assert sp.cycle(frame, log=["y"], filter="none", draws=0).std["nx"] == pytest.approx(
         frame.nx.std()

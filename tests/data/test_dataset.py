@@ -59,10 +59,10 @@ def test_choosing_and_combining(write, text, values):
         ({"series": "x=pib/(pop-2)"}, "divides by zero .* 1996"),
         ({"series": "pib", "start": 2005}, "runs from 1996 to 1998"),
         ({"start": "1998", "end": "1996"}, "after"),
-        ({"start": "soon"}, "--from takes"),
+        ({"start": "soon"}, "start takes"),
         ({"frequency": "monthly"}, "only to a lower frequency"),
         ({"frequency": "anual"}, "Did you mean 'annual'"),
-        ({"aggregate": "median"}, "--aggregate"),
+        ({"aggregate": "median"}, "aggregate cannot be"),
         ({"aggregate": "k=last"}, "no series is called 'k'"),
         ({"where": "geo=BR"}, "no column is called 'geo'"),
         ({"where": "BR"}, "column=value"),
@@ -93,7 +93,7 @@ def test_spans_may_differ(write):
 
 
 def test_a_model_variable_is_not_matched_by_one_letter(write):
-    with pytest.raises(InputError, match="--series y=NAME"):
+    with pytest.raises(InputError, match='series="y=NAME"'):
         read_data(write("year,money\n1996,1\n1997,2")).columns(["y"])
 
 
@@ -112,9 +112,7 @@ def test_files_with_the_same_heading_go_by_their_names(write):
 
 def test_frequencies_must_agree_or_be_converted(write):
     sources = write(ACCOUNTS), monthly("1995-11", 30)
-    with pytest.raises(
-        InputError, match=r"'y' .* is annual .* 'm' is monthly .*--frequency annual"
-    ):
+    with pytest.raises(InputError, match=r"'y' .* is annual .* 'm' is monthly .*frequency=.annual"):
         read_data(*sources, series="y=pib,m")
     data = read_data(*sources, series="y=pib,m", frequency="annual")
     assert data.to_dict()["series"]["m"] == [8.5, 20.5, None]

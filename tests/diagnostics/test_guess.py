@@ -99,7 +99,7 @@ def test_a_wrong_form_fails(model, form):
 def test_a_name_that_is_also_a_parameter():
     model = problem("log(c)", "c k", ["c + k = A*k(-1)^0.3"], {"A": 1, "beta": 0.6})
     model, right = model.with_grid(k=span(0.04, 0.2, 9)), log_growth(0.3, 0.6)
-    with pytest.warns(sp.SaddlepathWarning, match="--coefficients B"):
+    with pytest.warns(sp.SaddlepathWarning, match=r"coefficients=\['B'\]"):
         assert sp.guess(model, "A + B*log(k)").coefficients == pytest.approx(right)
     assert sp.guess(model, "A + B*log(k)", coefficients="A,B").verified
     assert sp.guess(model, "D + B*log(k)*2*A", coefficients=["D", "B"])["B"] == pytest.approx(

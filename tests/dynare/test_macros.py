@@ -76,9 +76,9 @@ def test_d_on_the_command_line_beats_the_first_line(cli, tmp_path):
 
 
 def test_a_d_that_changes_nothing_is_reported(tmp_path):
-    with pytest.warns(sp.SaddlepathWarning, match="m.mod:1: .* overrides -D"):
+    with pytest.warns(sp.SaddlepathWarning, match="m.mod:1: .* overrides macros="):
         assert expand(tmp_path, "@#define x = 1\n@{x}", x=2) == ["1"]
-    with pytest.warns(sp.SaddlepathWarning, match="-D typo has no effect"):
+    with pytest.warns(sp.SaddlepathWarning, match=r"macros\[.typo.\] has no effect"):
         expand(tmp_path, "@#define x = 1", typo=2)
 
 
@@ -98,7 +98,7 @@ def test_errors_name_the_line_of_an_included_file(tmp_path):
         ("@#if 0\n@#else if 1\n@#endif", "2: @#else takes no condition"),
         ("@#defnie x = 1", "1: there is no directive @#defnie. Did you mean 'define'?"),
         ("@#define size = 1\n@{siez}", "2: there is no macro variable 'siez'. Did you mean"),
-        ("@#define c = 'BR'", "1: this is no macro expression"),
+        ("@#define c = 'BR'", "1: this is not a macro expression"),
         ('@{1 + "a"}', "does not join the types real and string"),
         ("@{[1][2]}", "the index 2 is not one of 1 to 1"),
         ("@{1", "never closed"),

@@ -86,7 +86,7 @@ def test_functions_beyond_dynare_5(tmp_path, name):
         ("x = rand(3);\nparameters spare; spare = x(1);", "skipped MATLAB (line 4)"),
         ("estimation(datafile='a;b', optim=('MaxIter', 9));\neval('x')", "estimation (line 4)"),
         ("return\nrho = 0.9;", "skipped MATLAB (line 4)"),
-        ("verbatim;\nrho = 0.9;\nend;", "5: Dynare takes this for MATLAB"),
+        ("verbatim;\nrho = 0.9;\nend;", "5: Dynare reads this as MATLAB"),
         ("resid(1)\ncollect_latex_files\nrho = 0.5;", "skipped collect_latex_files (line 5)"),
         ("histval; y(0) = 1; end;", "skipped histval (line 4)"),
         ("planner_objective y^2;", "skipped planner_objective (line 4)"),
@@ -123,7 +123,7 @@ def test_a_matlab_function_in_the_block_gives_way_to_a_search(tmp_path):
     text = """var y z; parameters a; model; y^3 = a; z = y; end;
     steady_state_model; a = 8; y = root(a); z = 1.5; end;"""
     path = write(tmp_path, text)
-    assert "root() takes MATLAB" in notices(path)
+    assert "root() needs MATLAB" in notices(path)
     assert sp.steady_state(load(path)).values == pytest.approx({"y": 2, "z": 2})
 
 
@@ -221,7 +221,7 @@ def test_a_function_beside_the_model_that_reaches_it_is_refused(tmp_path):
         ("var z; model;\nz = rh0*y; end;", "5: unknown name 'rh0'. Did you mean 'rho'?"),
         ("var z; model; z = rho(1 - y); end;", "4: a lead or a lag is a whole number"),
         ("var z; model; z = y(-101); end;", "4: leads and lags have a limit"),
-        ("var z; model; z = f(y); end;", "4: f() is no function"),
+        ("var z; model; z = f(y); end;", "4: f() is not a function"),
         ("var z; model; z = y/(1/0); end;", "4: part of this equation is not a finite number"),
         ("var z; model;\nz = y\nend;", "6: a semicolon is missing"),
         ("var z; model; z = y;", "4: this block is never closed"),

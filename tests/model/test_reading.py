@@ -80,7 +80,7 @@ def test_text_pasted_from_slides(solve):
         ('"log(c)"', '"c/(1 - delta)"', 13, "divides by 1 - delta"),
         ('"log(c)"', '"diff(c, k)"', 13, "is zero"),
         ('"log(c)"', '"' + "(" * 500 + "c" + ")" * 500 + '"', 13, "limit"),
-        ('"log(c)"', "\"__import__('os').getpid()\"", 13, "cannot stand here"),
+        ('"log(c)"', "\"__import__('os').getpid()\"", 13, "is not allowed here"),
         ('["c", "k"]', '["c", "k", "n"]', 15, "nothing depends on 'n'"),
         ("name =", "format = 2\nname =", 1, "format = 1"),
     ],

@@ -98,7 +98,7 @@ def test_a_finite_horizon_gives_profiles():
     assert path["c"] @ 1.05 ** -np.arange(5) == pytest.approx(5.25)
     assert list(sp.simulate(solution, start={"a": 5, "t": 4}).periods) == [4, 5]
     np.testing.assert_allclose(sp.moments(model, start={"a": 5}).mean["c"], path["c"])
-    with pytest.raises(sp.InputError, match="--from a="):
+    with pytest.raises(sp.InputError, match=r"start=dict\(a="):
         sp.simulate(solution)
     with pytest.raises(sp.SolutionError, match="no feasible plan"):
         sp.simulate(solution, start={"a": 0})

@@ -61,9 +61,11 @@ class ModelArgument(NamedTuple):
     ) -> ModelArgument:
         files = DataFiles.of([*(data or ()), *(more or ())], **reading)
         if more and not data:
-            raise InputError(f"'{more[0]}' is one word too many. Data files go after --data.")
+            raise InputError(
+                f"'{more[0]}' is one word too many.", remedy="Data files go after --data."
+            )
         if files.reading and not data:
-            raise InputError("the data options have no data to act on. Add --data FILE.")
+            raise InputError("the data options have no data to act on.", remedy="Add --data FILE.")
         return ModelArgument(name, settings, macros, files)
 
     @property
@@ -78,7 +80,11 @@ class ModelArgument(NamedTuple):
         from saddlepath.storage.models import load
 
         if self.saved:
-            raise InputError("this command takes the model, not its solution.", Place(self.name))
+            raise InputError(
+                "this command takes the model, not its solution.",
+                Place(self.name),
+                remedy="Give the model's file.",
+            )
         model = load(self.name, macros=pairs(self.macros, "-D"))
         return model.with_parameters(**pairs(self.settings, "--set"))
 
@@ -87,7 +93,7 @@ class ModelArgument(NamedTuple):
         if (data := self.data()) is None:
             return model
         if not (model := model.with_data(data)).data_means:
-            warn("no target uses mean(…), so --data changes nothing here. See `compare`.")
+            warn("no target uses mean(…), so --data changes nothing here.", remedy="See `compare`.")
         return model
 
     def solution(self, changed: bool = False) -> Solution:
@@ -95,7 +101,9 @@ class ModelArgument(NamedTuple):
         from saddlepath.storage.solutions import load_solution
 
         if changed or self.settings or self.macros or self.files.names:
-            raise InputError("a saved solution is used as it is. To change it, give the model.")
+            raise InputError(
+                "a saved solution is used as it is.", remedy="To change it, give the model."
+            )
         return load_solution(self.name)
 
     def subject(self) -> Model | Solution:

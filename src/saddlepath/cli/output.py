@@ -24,7 +24,9 @@ def _ending_in(*endings: str) -> Callable[[Path | None], Path | None]:
             options = f"{', '.join(endings[:-1])} or {endings[-1]}"
             raise InputError(f"end the name in {options}.", Place(str(path)))
         if path is not None and not path.parent.is_dir():
-            raise InputError("its folder does not exist. Make it first.", Place(str(path)))
+            raise InputError(
+                "its folder does not exist.", Place(str(path)), remedy="Make it first."
+            )
         return path
 
     return check

@@ -24,10 +24,10 @@ def _items(
             name, equals, value = (part.strip() for part in item.partition("="))
             if not (name and (value or (bare and not equals))):
                 decimal = comma is _OUTSIDE_BRACKETS and re.search(r"\d,\d", text)
-                hint = " Write decimals with a point, not a decimal comma." if decimal else ""
-                raise InputError(f"{flag} takes {form}, not '{text}'.{hint}")
+                hint = "Write decimals with a point, not a decimal comma." if decimal else ""
+                raise InputError(f"{flag} takes {form}, not '{text}'.", remedy=hint)
             if name in found:
-                raise InputError(f"{flag} gives '{name}' twice. Keep one.")
+                raise InputError(f"{flag} gives '{name}' twice.", remedy="Keep one.")
             found[name] = value
     return found
 

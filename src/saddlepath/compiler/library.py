@@ -17,6 +17,7 @@ from typing import Any
 
 from saddlepath.compiler import cache
 from saddlepath.errors import warn
+from saddlepath.text import Text
 
 _BUILDER = "saddlepath.compiler.build"
 # By module. None is a module that could not be built, and so runs as Python.
@@ -106,7 +107,11 @@ def _built(modules: Sequence[str]) -> dict[str, bytes | None]:
         results = dict(zip(modules, pool.map(build, modules), strict=True))
     if reason := next((result for result in results.values() if isinstance(result, str)), None):
         warn(
-            f"the solver could not be compiled ({reason.splitlines()[-1][:200]}), so it runs as "
-            "Python, some hundred times slower. Reinstall numba and llvmlite."
+            Text(
+                "the solver could not be compiled ({reason}), so it runs as Python, some "
+                "hundred times slower.",
+                reason=reason.splitlines()[-1][:200],
+            ),
+            remedy=Text("Reinstall numba and llvmlite."),
         )
     return {module: code if isinstance(code, bytes) else None for module, code in results.items()}

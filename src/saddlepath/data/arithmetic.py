@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saddlepath.errors import InputError
+from saddlepath.interface import option_name
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?)\s*(?=[-+*/)]|$)|(?P<sign>[-+*/()])"""
@@ -39,8 +40,9 @@ def unquoted(text: str) -> str:
 
 def parse(text: str) -> Formula:
     error = InputError(
-        f"--series: cannot read '{text}' as a name, or as arithmetic with + - * / and brackets. "
-        "Put a name that holds such signs in [square brackets]."
+        f"{option_name('--series')}: cannot read '{text}' as a name, or as arithmetic with + - * / "
+        "and brackets.",
+        remedy="Put a name that holds such signs in [square brackets].",
     )
     tokens: list[tuple[str, str]] = []
     position, text = 0, text.strip()

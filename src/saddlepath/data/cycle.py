@@ -15,6 +15,8 @@ from saddlepath.data.filters import Filter
 from saddlepath.data.moments import output_among
 from saddlepath.data.reader.cells import brief, fold, shown
 from saddlepath.errors import InputError, suggest, warn
+from saddlepath.interface import option, option_name, spelled
+from saddlepath.text import Text
 
 # Squares of larger numbers, summed over a sample, would overflow.
 _LARGEST = 1e100
@@ -52,7 +54,13 @@ def cycle(
     cycles = chosen.apply(values)
     for name, row in zip(data.names, cycles, strict=True):
         if np.nanmin(row) == np.nanmax(row):
-            warn(f"{shown(name)} has no cycle ({chosen.description}), and so no correlations.")
+            warn(
+                Text(
+                    "{name} has no cycle ({description}), and so no correlations.",
+                    name=shown(name),
+                    description=chosen.description,
+                )
+            )
     measurement = Measurement.checked(cycles, data.names, output, lags, var_lags, periods)
     facts, bands = measurement.measure(cycles), measurement.bootstrap(cycles, draws, seed)
     return Cycle(
@@ -85,7 +93,10 @@ def _output(data: Dataset, text: str | None) -> str:
     if len(hits) != 1:
         problem = "fits several" if hits else "is none"
         known = [brief(name, 50) for name in hits or data.names]
-        raise InputError(f"--output: '{text}' {problem} of the series. {suggest(text, known)}")
+        raise InputError(
+            f"{option_name('--output')}: '{text}' {problem} of the series.",
+            remedy=suggest(text, known),
+        )
     return hits[0]
 
 
@@ -100,16 +111,32 @@ def _prepared(data: Dataset, chosen: Filter, logs: Sequence[bool]) -> np.ndarray
                 f"{series.called} is too short: it has {len(series.values)} periods "
                 f"({series.span}), and {chosen.shortest} are needed ({chosen.description}).",
                 series.place,
+                remedy="Use a longer sample.",
             )
         if log:
-            remedy = f"Add --level {shown(series.name, 30)} or --no-log, or cut the sample."
+            name = shown(series.name, 30)
+            remedy = (
+                f"Add {spelled(f'--level {name}', 'log=[the other series]')} or "
+                f"{option('--no-log')}, or cut the sample."
+            )
             row[~np.isnan(row)] = observed.logged(series, remedy)
         elif abs(series.values).max() > _LARGEST:
-            raise InputError(f"{series.called} passes {_LARGEST:g}. Rescale it.", series.place)
+            raise InputError(
+                f"{series.called} has values larger than {_LARGEST:g}.",
+                series.place,
+                remedy="Rescale it.",
+            )
         elif any(logs) and np.median(abs(series.values)) > 2:
             warn(
-                f"{series.called} is a level among logs, and so is taken for a fraction. If it is "
-                "in percent, divide it by 100 in --series."
+                Text(
+                    "{called} is in levels while other series are in logs, so it is treated as a "
+                    "fraction.",
+                    called=series.called,
+                ),
+                remedy=Text(
+                    "If it is in percent, divide it by 100 in {series_option}.",
+                    series_option=option("--series"),
+                ),
             )
     for series in data.series:
         observed.warn_if_seasonal(series)

@@ -17,6 +17,7 @@ from saddlepath.data.periods import PERIODS_A_YEAR
 from saddlepath.data.reader.cells import brief, shown
 from saddlepath.data.spectrum import FREQUENCIES
 from saddlepath.errors import InputError, suggest
+from saddlepath.interface import option
 from saddlepath.results import Result, Table
 
 _SHOWN_HORIZONS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 20, 30, 40)
@@ -80,7 +81,7 @@ class Cycle(Result):
     def to_frame(self, part: str = "cycle") -> Any:
         """The "cycle", the "trend" or the "observed" series, as a pandas frame."""
         if part not in (parts := ("cycle", "trend", "observed")):
-            raise InputError(f"there is no '{part}'. {suggest(part, parts)}")
+            raise InputError(f"there is no '{part}'.", remedy=suggest(part, parts))
         frame = self.data.to_frame()
         frame[:] = getattr(self, part).T
         return frame
@@ -96,7 +97,10 @@ class Cycle(Result):
         series = self.data.series
         short = [s for s in series if len(s.values) < len(self.periods)]
         spans = "; ".join(f"{shown(s.name, 30)} {s.span}" for s in short[:8])
-        own = f"\nEach series is on its own span (--common-span cuts them alike): {spans}."
+        own = (
+            f"\nEach series is on its own span ({option('--common-span')} cuts them alike): "
+            f"{spans}."
+        )
         return f"{units}; {self.filter.description}." + own * bool(short)
 
     def tables(self) -> list[Table]:

@@ -18,6 +18,7 @@ from saddlepath.data.reader.files import find_series
 from saddlepath.data.reader.names import Found
 from saddlepath.data.selection import Choice, Picker, per_head, split_choices
 from saddlepath.errors import InputError, warn
+from saddlepath.interface import option, option_name
 from saddlepath.results import Result, Table
 
 if TYPE_CHECKING:
@@ -83,7 +84,9 @@ class Dataset(Result):
             return self.series[self.names.index(hits[0])]
         listed = ", ".join(shown(name, 40) for name in (hits or self.names)[:12])
         problem = f"'{text}' fits several series" if hits else f"the data have no '{text}', only"
-        raise InputError(f"{problem}: {listed}. Name one with --series {text}=NAME.")
+        raise InputError(
+            f"{problem}: {listed}.", remedy=f"Name one with {option('--series', f'{text}=NAME')}."
+        )
 
     def _sheet(self) -> Sheet:
         rows: list[Sequence[Cell]] = [["period", *self.names]]
@@ -124,7 +127,10 @@ def inventory(title: str, series: Sequence[Series], notes: Sequence[str] = ()) -
         for one in series[:_LISTED]
     ]
     heads = ["series", "from", "to", "gaps", "first value", "last value", *["read from"] * renamed]
-    more = [f"… and {len(series) - _LISTED} more: pick with --series or --where; --json has all."]
+    more = [
+        f"… and {len(series) - _LISTED} more: pick with {option('--series')} or "
+        f"{option('--where')}; {option('--json')} has all."
+    ]
     note = [*more * (len(series) > _LISTED), *notes[:8], "Values are in the files' own units."]
     return Table(title, heads, rows, "\n".join(note), ".10g")
 
@@ -142,7 +148,8 @@ class Gathered:
             raise fault
         if not self.series:
             raise InputError(
-                "no series has a complete period in the sample. Check --from and --to."
+                "no series has a complete period in the sample.",
+                remedy=f"Check {option('--from')} and {option('--to')}.",
             )
         return Dataset(self.series, self.notes)
 
@@ -187,7 +194,9 @@ def gather(sources: Sequence[Any], given: Mapping[str, Any]) -> Gathered:
     options = {**(read_data.__kwdefaults__ or {}), **given}
     sources = [one for s in sources for one in (s if isinstance(s, list | tuple) else [s])]
     if not sources:
-        raise InputError("no data were given. Name a file, or a shipped set such as 'us'.")
+        raise InputError(
+            "no data were given.", remedy="Name a file, or a shipped set such as 'us'."
+        )
     calendar, aggregates = calendar_of(options), aggregates_of(options["aggregate"])
     choices = None if options["series"] is None else split_choices(options["series"])
     sources = [s._sheet() if isinstance(s, Dataset) else s for s in sources]
@@ -204,7 +213,10 @@ def gather(sources: Sequence[Any], given: Mapping[str, Any]) -> Gathered:
         _take_all(picker, per, aggregates, result)
     known = [options["per"], *(one.name for one in result.series), *(t for _, t in choices or ())]
     for name in aggregates.keys() - {"", *known}:
-        raise InputError(f"--aggregate: no series is called '{name}'. Name it with --series.")
+        raise InputError(
+            f"{option_name('--aggregate')}: no series is called '{name}'.",
+            remedy=f"Name it with {option('--series')}.",
+        )
     if options["common_span"] and result.series:
         result.series = observed.common(result.series)
     gaps = [gap for one in result.series if (gap := one.gap())]

@@ -12,8 +12,10 @@ from saddlepath.checks import check_count, check_seed
 from saddlepath.data.moments import Moments, sample_moments
 from saddlepath.data.spectrum import sample_spectrum
 from saddlepath.data.var import bootstrap_responses, shortest_sample, var_response
-from saddlepath.errors import InputError, warn
+from saddlepath.errors import InputError, Message, warn
+from saddlepath.interface import option
 from saddlepath.progress import progress
+from saddlepath.text import Text
 
 COVERAGE = 0.9
 _USUAL_VAR_LAGS = 2
@@ -73,9 +75,19 @@ class Measurement:
         settings = cls(names, output, lags, order, periods)
         shared, name = min((settings._pair(cycles, i)[0].shape[-1], n) for i, n in enumerate(names))
         if shared < shortest_sample(order):
-            message = (
-                f"'{name}' has {shared} periods of cycle beside output, and a VAR with {order} "
-                f"lags needs {shortest_sample(order)}. Lower --var-lags, or lengthen the sample."
+            message = Message(
+                Text(
+                    "'{name}' has {shared} periods of cycle beside output, and a VAR with {order} "
+                    "lags needs {shortest_sample}.",
+                    name=name,
+                    shared=shared,
+                    order=order,
+                    shortest_sample=shortest_sample(order),
+                ),
+                Text(
+                    "Lower {var_lags_option}, or lengthen the sample.",
+                    var_lags_option=option("--var-lags"),
+                ),
             )
             if var_lags is not None:
                 raise InputError(message)

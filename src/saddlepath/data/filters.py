@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 
 from saddlepath.data.periods import PERIODS_A_YEAR
 from saddlepath.errors import InputError, suggest
+from saddlepath.interface import option, option_name, spelled
 
 DEFAULT_LAMBDA = {"annual": 100.0, "quarterly": 1600.0, "monthly": 129600.0}
 KINDS = ("hp", "bk", "hamilton", "diff", "none")
@@ -96,19 +97,31 @@ class Filter:
         """The filter with the usual settings for the frequency, but for λ or the band given."""
         kind = _ALIASES.get(kind.lower(), kind.lower())
         if kind not in KINDS:
-            raise InputError(f"there is no filter '{kind}'. {suggest(kind, KINDS)}")
+            raise InputError(f"there is no filter '{kind}'.", remedy=suggest(kind, KINDS))
         if frequency not in PERIODS_A_YEAR:
-            raise InputError(f"'{frequency}' is no frequency. {suggest(frequency, PERIODS_A_YEAR)}")
+            raise InputError(
+                f"'{frequency}' is not a frequency.", remedy=suggest(frequency, PERIODS_A_YEAR)
+            )
         if smoothing is not None and kind != "hp":
-            raise InputError(f"--lambda belongs to the HP filter, not to '{kind}'. Drop one.")
+            raise InputError(
+                f"{option_name('--lambda')} belongs to the HP filter, not to '{kind}'.",
+                remedy="Remove one of the two options.",
+            )
         if smoothing is not None and not smoothing >= 0:
             raise InputError(
-                f"--lambda must be 0 or more (inf is a linear trend), not {smoothing}."
+                f"{option_name('--lambda')} must be 0 or more (inf is a linear trend), not "
+                f"{smoothing}."
             )
         if band is not None and kind != "bk":
-            raise InputError("--band belongs to the Baxter-King filter. Add --filter bk.")
+            raise InputError(
+                f"{option_name('--band')} belongs to the Baxter-King filter.",
+                remedy=f"Add {option('--filter', 'bk')}.",
+            )
         if band is not None and not 2 <= band[0] < band[1]:
-            raise InputError("--band takes the shortest and longest cycle, from 2 up, as in 6:32.")
+            raise InputError(
+                f"{option_name('--band')} takes the shortest and longest cycle, from 2 up, as in "
+                f"{spelled('6:32', '(6, 32)')}."
+            )
         year = PERIODS_A_YEAR[frequency]
         smoothing = DEFAULT_LAMBDA[frequency] if smoothing is None else float(smoothing)
         band = band or (max(2.0, 1.5 * year), 8.0 * year)
@@ -151,7 +164,10 @@ class Filter:
                 raise self._too_short(stop - start)
             block = rows[group, start:stop]
             if not np.isfinite(block).all():
-                raise InputError("a series to be filtered has a gap or an infinite value.")
+                raise InputError(
+                    "a series to be filtered has a gap or an infinite value.",
+                    remedy="Fill it in, or shorten the sample.",
+                )
             cycle = self._cycle(block)
             # What rounding leaves of a pure trend must not pass for a cycle with correlations.
             cycle[np.ptp(cycle, axis=1) < 1e-12 * abs(block).max(axis=1)] = 0.0
@@ -198,5 +214,6 @@ class Filter:
     def _too_short(self, periods: int) -> InputError:
         return InputError(
             f"{periods} periods are too few: at least {self.shortest} are needed "
-            f"({self.description}). Use a longer sample."
+            f"({self.description}).",
+            remedy="Use a longer sample.",
         )

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, suggest
+from saddlepath.interface import option_name
 from saddlepath.results import Table
 
 
@@ -115,7 +116,9 @@ def output_among(names: Sequence[str], output: str | None) -> int:
     """Its index. By default it is y or Y, or else the first."""
     output = output or next(name for name in ("y", "Y", names[0]) if name in names)
     if output not in names:
-        raise InputError(f"--output: there is no '{output}'. {suggest(output, names)}")
+        raise InputError(
+            f"{option_name('--output')}: there is no '{output}'.", remedy=suggest(output, names)
+        )
     return names.index(output)
 
 
@@ -123,7 +126,9 @@ def sample_moments(cycles: np.ndarray, names: Sequence[str], output: str, lags: 
     """The moments of `cycles`, shaped (…, series, time). NaN marks periods that a series lacks."""
     most = cycles.shape[-1] - 3
     if not 0 <= lags <= most:
-        raise InputError(f"--lags must be from 0 to {max(most, 0)} for this sample, not {lags}.")
+        raise InputError(
+            f"{option_name('--lags')} must be from 0 to {max(most, 0)} for this sample, not {lags}."
+        )
     y = cycles[..., [output_among(names, output)], :]
     with np.errstate(all="ignore"):
         xx, _, yy = _products(cycles, y)

@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from saddlepath.data.periods import DAILY, FREQUENCY, coarsest, first_month, label
+from saddlepath.data.periods import DAILY, FREQUENCY, coarsest, first_month, frequency_name, label
 from saddlepath.data.reader.cells import brief, shown
 from saddlepath.data.reader.names import Found
-from saddlepath.errors import InputError, Place, warn
+from saddlepath.errors import InputError, Message, Place, warn
+from saddlepath.interface import option, spelled
+from saddlepath.text import Text
 
 AGGREGATES = ("mean", "sum", "last")
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999999.0, -999.99, -99.99)
@@ -60,9 +62,10 @@ class Series:
             return None
         more = f" and {len(gaps) - 1} more periods" if len(gaps) > 1 else ""
         return InputError(
-            f"{self.called} has a gap: no value for {self.period(gaps[0])}{more}. Fill it in, or "
-            f"add --to {self.period(gaps[0] - 1)} or --from {self.period(gaps[-1] + 1)}.",
+            f"{self.called} has a gap: no value for {self.period(gaps[0])}{more}.",
             self.place,
+            remedy=f"Fill it in, or add {option('--to', self.period(gaps[0] - 1))} or "
+            f"{option('--from', self.period(gaps[-1] + 1))}.",
         )
 
 
@@ -95,21 +98,24 @@ def regular(found: Found, calendar: Calendar, aggregate: str = "mean") -> Series
     kept, counts, values = kept[order], counts[order], found.values[kept[order]]
     for i in np.flatnonzero(np.isinf(values))[:1]:
         at, fault = found.locate(kept[i])
-        raise InputError(f"{name} in {label(f, counts[i])}: {fault}", at)
+        raise InputError(f"{name} in {label(f, counts[i])}: {fault.cause}", at, remedy=fault.remedy)
     for i in np.flatnonzero(np.diff(counts) == 0)[:1]:
         raise InputError(
             f"{name} has duplicate values for {label(f, counts[i])}: {values[i]:g} and "
-            f"{values[i + 1]:g}. Remove one, or pick rows with --where.",
+            f"{values[i + 1]:g}.",
             found.locate(kept[i + 1])[0],
+            remedy=f"Remove one, or pick rows with {option('--where')}.",
         )
-    for doubt in _doubts(f, counts, values):
-        warn(f"{name} {doubt}", place)
+    for doubt in _doubts(name, f, counts, values):
+        warn(doubt, place)
     target = calendar.f or f
     if target == DAILY or target > f:
         raise InputError(
-            f"{name} is {FREQUENCY[f]}, and series are converted only to a lower frequency. "
-            + ("Add --frequency monthly." if f == DAILY else f"Use --frequency {FREQUENCY[f]}."),
+            f"{name} is {FREQUENCY[f]}, and series are converted only to a lower frequency.",
             place,
+            remedy=f"Add {option('--frequency', 'monthly')}."
+            if f == DAILY
+            else f"Use {option('--frequency', FREQUENCY[f])}.",
         )
     if target < f and len(counts):
         counts, values = _convert(f, counts, values, target, aggregate)
@@ -119,19 +125,40 @@ def regular(found: Found, calendar: Calendar, aggregate: str = "mean") -> Series
     return Series(found.name, target, start, filled, found.name, place)
 
 
-def _doubts(f: int, counts: np.ndarray, values: np.ndarray) -> Iterator[str]:
+def _doubts(name: str, f: int, counts: np.ndarray, values: np.ndarray) -> Iterator[str]:
     """What suggests that some numbers are not what they seem."""
     marks = np.isin(values, _SENTINELS) & (values / 20 < -values.max(initial=0))
     for i in np.flatnonzero(marks)[:1]:
-        advice = f"If that marks a gap, add --missing={values[i]:g}."
-        yield f"is {values[i]:g} in {label(f, counts[i])}. {advice}"
+        yield Message(
+            Text(
+                "{name} is {value:g} in {period}.",
+                name=name,
+                value=values[i],
+                period=label(f, counts[i]),
+            ),
+            Text(
+                "If that marks a gap, add {option}.",
+                option=spelled(f"--missing={values[i]:g}", f"missing=[{values[i]:g}]"),
+            ),
+        )
     if len(values) < 4 or (values <= 0).any():
         return
     moves = abs(np.diff(np.log(values)))
     for i in np.flatnonzero((moves > np.log(_LEAP)) & (np.median(moves) < 0.25))[:1]:
         yield (
-            f"leaps from {values[i]:g} to {values[i + 1]:g} in {label(f, counts[i + 1])}. Its unit "
-            "may change there, or a spreadsheet may have taken a decimal mark for thousands."
+            Message(
+                Text(
+                    "{name} leaps from {value:g} to {after:g} in {period}.",
+                    name=name,
+                    value=values[i],
+                    after=values[i + 1],
+                    period=label(f, counts[i + 1]),
+                ),
+                Text(
+                    "Its unit may change there, or a spreadsheet may have taken a decimal mark for "
+                    "thousands."
+                ),
+            )
         )
 
 
@@ -148,16 +175,23 @@ def _one_frequency(found: Found, calendar: Calendar) -> np.ndarray:
     if usual == kinds[-1] and all(len(own & y) >= max(2, len(own) / 2) for y in years.values()):
         if not calendar.f:
             warn(
-                f"{shown(found.name)} also has {FREQUENCY[min(years)]} figures, which were left "
-                "out. --frequency says which to keep.",
+                Text(
+                    "{name} also has {frequency} figures, which were left out.",
+                    name=shown(found.name),
+                    frequency=frequency_name(FREQUENCY[min(years)]),
+                ),
                 Place(found.sheet.place(0).file),
+                remedy=Text(
+                    "{frequency_option} says which to keep.", frequency_option=option("--frequency")
+                ),
             )
         return np.flatnonzero(found.f == usual)
     i = int(np.argmax(found.f != usual))
     raise InputError(
-        f"{shown(found.name)} mixes frequencies: {label(found.f[i], found.counts[i])} stands among "
-        f"{FREQUENCY[usual]} periods. Add --frequency {FREQUENCY[min(usual, 12)]} to keep those.",
+        f"{shown(found.name)} mixes frequencies: {label(found.f[i], found.counts[i])} is among "
+        f"{FREQUENCY[usual]} periods.",
         found.locate(i)[0],
+        remedy=f"Add {option('--frequency', FREQUENCY[min(usual, 12)])} to keep those.",
     )
 
 
@@ -192,8 +226,9 @@ def check_frequencies(series: Sequence[Series]) -> None:
         if other.f != (first := series[0]).f:
             raise InputError(
                 f"the frequencies differ: {first.called} is {FREQUENCY[first.f]} ({first.span}) "
-                f"and {other.called} is {FREQUENCY[other.f]} ({other.span}). Add --frequency "
-                f"{FREQUENCY[min(s.f for s in series)]} to convert, or pick others with --series."
+                f"and {other.called} is {FREQUENCY[other.f]} ({other.span}).",
+                remedy=f"Add {option('--frequency', FREQUENCY[min(s.f for s in series)])} to "
+                f"convert, or pick others with {option('--series')}.",
             )
 
 
@@ -203,8 +238,9 @@ def common(series: Sequence[Series]) -> list[Series]:
     late, early = max(series, key=lambda s: s.start), min(series, key=lambda s: s.stop)
     if late.start >= early.stop:
         raise InputError(
-            f"{early.called} ({early.span}) and {late.called} ({late.span}) have no period "
-            "in common. Pick other series."
+            f"{early.called} ({early.span}) and {late.called} ({late.span}) have no period in "
+            "common.",
+            remedy="Pick other series.",
         )
     return [
         replace(s, start=late.start, values=s.values[late.start - s.start : early.stop - s.start])
@@ -216,8 +252,9 @@ def logged(series: Series, remedy: str) -> np.ndarray:
     for i in np.flatnonzero(series.values <= 0)[:1]:
         raise InputError(
             f"cannot take the log of {series.called}: it is {series.values[i]:g} in "
-            f"{series.period(i)}. {remedy}",
+            f"{series.period(i)}.",
             series.place,
+            remedy=remedy,
         )
     return np.log(series.values)
 
@@ -241,7 +278,14 @@ def warn_if_seasonal(series: Series) -> None:
     explained = (np.bincount(season, ranks) ** 2 / np.bincount(season)).sum() / (ranks @ ranks)
     if explained > 0.15 and chdtrc(f - 1, explained * (len(ranks) - 1)) < 0.002:
         warn(
-            f"{series.called} looks not seasonally adjusted: the season explains {explained:.0%} "
-            "of its changes, and will pass for a cycle. Use an adjusted series, or add "
-            "--frequency annual."
+            Text(
+                "{called} looks not seasonally adjusted: the season explains {explained:.0%} of "
+                "its changes, and will be mistaken for a cycle.",
+                called=series.called,
+                explained=explained,
+            ),
+            remedy=Text(
+                "Use an adjusted series, or add {frequency_option}.",
+                frequency_option=option("--frequency", "annual"),
+            ),
         )

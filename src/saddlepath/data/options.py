@@ -13,6 +13,7 @@ from saddlepath.data.periods import PERIODS_A_YEAR
 from saddlepath.data.reader.cells import Reading
 from saddlepath.data.reader.stamps import stamp
 from saddlepath.errors import InputError, suggest
+from saddlepath.interface import option, option_name
 
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _DATES = ("dmy", "mdy", "quarters", "months")
@@ -20,7 +21,9 @@ _DATES = ("dmy", "mdy", "quarters", "months")
 
 def _one_of(value: str | None, known: Iterable[str], flag: str) -> None:
     if value is not None and value not in known:
-        raise InputError(f"{flag} cannot be '{value}'. {suggest(str(value), known)}")
+        raise InputError(
+            f"{option_name(flag)} cannot be '{value}'.", remedy=suggest(str(value), known)
+        )
 
 
 def reading_of(options: Mapping[str, Any]) -> Reading:
@@ -44,7 +47,9 @@ def _conditions(where: Any) -> dict[str, list[str]]:
         for item in re.split(r",(?=[^,=()]+=)", text):
             name, _, value = (part.strip() for part in item.partition("="))
             if not name or not value:
-                raise InputError(f"--where takes column=value, as in isocode=BRA, not '{item}'.")
+                raise InputError(
+                    f"{option_name('--where')} takes column=value, as in isocode=BRA, not '{item}'."
+                )
             found.setdefault(name, []).append(value)
     return found
 
@@ -64,7 +69,10 @@ def calendar_of(options: Mapping[str, Any]) -> Calendar:
     first = -np.inf if options["start"] is None else _months(options["start"], "--from")[0]
     last = np.inf if options["end"] is None else _months(options["end"], "--to")[-1]
     if first > last:
-        raise InputError(f"--from {options['start']} is after --to {options['end']}. Swap them.")
+        raise InputError(
+            f"{option('--from', options['start'])} is after {option('--to', options['end'])}.",
+            remedy="Swap them.",
+        )
     return Calendar(first, last, PERIODS_A_YEAR.get(options["frequency"]))
 
 
@@ -73,6 +81,8 @@ def _months(period: object, flag: str) -> range:
     lengths = {"year": 12, "quarter": 3, "month": 1, "date": 1, "code": 1}
     unsure = found and found.kind == "code" and not re.fullmatch(r"\d{4}-\d\d", str(period).strip())
     if not found or found.kind not in lengths or (found.year or 0) < 100 or unsure or found.a > 12:
-        raise InputError(f"{flag} takes a period such as 1996, 1996Q1 or 1996-01, not '{period}'.")
+        raise InputError(
+            f"{option_name(flag)} takes a period such as 1996, 1996Q1 or 1996-01, not '{period}'."
+        )
     first = 12 * (found.year or 0) + max(found.a - 1, 0) * lengths[found.kind]
     return range(first, first + lengths[found.kind])

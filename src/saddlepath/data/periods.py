@@ -9,6 +9,8 @@ from datetime import date
 
 import numpy as np
 
+from saddlepath.text import Text
+
 DAILY = 365
 PERIODS_A_YEAR = {"annual": 1, "quarterly": 4, "monthly": 12}
 FREQUENCY = {f: name for name, f in PERIODS_A_YEAR.items()} | {DAILY: "daily or weekly"}
@@ -49,3 +51,9 @@ def coarsest(f: int, counts: np.ndarray) -> tuple[int, np.ndarray]:
     step = np.gcd.reduce(steps) if len(steps) else 1
     length = next(length for length in (12, 3, 1) if step % length == 0)
     return 12 // length, months // length
+
+
+def frequency_name(frequency: str) -> str:
+    """The same word, in a form that a report can translate."""
+    names = (Text("annual"), Text("quarterly"), Text("monthly"))
+    return next((name for name in names if name == frequency), frequency)

@@ -12,6 +12,8 @@ from saddlepath.data.reader.cells import brief, fold, shown, tidy
 from saddlepath.data.reader.labels import bare
 from saddlepath.data.reader.names import Found
 from saddlepath.errors import InputError, suggest, warn
+from saddlepath.interface import option
+from saddlepath.text import Text
 
 _LISTED = 12
 
@@ -26,7 +28,7 @@ def pick(text: str, found: Sequence[Found], f: int | None) -> Found:
     hits = fitting(text, found)
     if not hits:
         names = [brief(series.name, 60) for series in found]
-        raise InputError(f"no series has '{text}' in its name. {suggest(text, names)}")
+        raise InputError(f"no series has '{text}' in its name.", remedy=suggest(text, names))
     if f:
         hits = [s for s in hits if native_frequency(s) == f] or hits
     if _one_series(hits):
@@ -37,15 +39,25 @@ def pick(text: str, found: Sequence[Found], f: int | None) -> Found:
     if closer and _one_series(closer):
         other = next(series for series in hits if series not in closer)
         warn(
-            f"'{text}' was taken for {shown(closer[0].name)}, though it also fits "
-            f"{shown(other.name)}. Give more of the name to be sure."
+            Text(
+                "'{text}' was taken to mean {name}, though it also fits {name2}.",
+                text=text,
+                name=shown(closer[0].name),
+                name2=shown(other.name),
+            ),
+            remedy=Text("Give more of the name to be sure."),
         )
         return closer[0]
-    options = "--frequency" if len(set(map(native_frequency, hits))) > 1 else "--where or --sheet"
+    options = (
+        option("--frequency")
+        if len(set(map(native_frequency, hits))) > 1
+        else f"{option('--where')} or {option('--sheet')}"
+    )
     listed = "".join(f"\n    {shown(series.name, 110)}" for series in hits[:_LISTED])
     raise InputError(
-        f"'{text}' is ambiguous: it fits {len(hits)} series. Give more of the name, "
-        f"or add {options}.{listed}" + "\n    …" * (len(hits) > _LISTED)
+        f"'{text}' is ambiguous: it fits {len(hits)} series.",
+        remedy=f"Give more of the name, or add {options}.{listed}"
+        + "\n    …" * (len(hits) > _LISTED),
     )
 
 
@@ -80,7 +92,9 @@ def _searches(text: str, found: Sequence[Found]) -> Iterator[list[Found]]:
             yield labelled
     # An exact name must not slip to a longer one because its own series is empty.
     if not passing(lambda s: key in map(fold, s.labels)) and passing(lambda s: key in s.empty):
-        raise InputError(f"'{text}' has no values in the rows that were read. Pick another series.")
+        raise InputError(
+            f"'{text}' has no values in the rows that were read.", remedy="Pick another series."
+        )
     yield passing(lambda s: key in fold(s.name))
     yield passing(lambda s: any(key in fold(label) for label in s.labels))
     if "," in key:

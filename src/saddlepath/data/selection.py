@@ -14,6 +14,8 @@ from saddlepath.data.observed import Calendar, Series, common, regular
 from saddlepath.data.reader.cells import shown
 from saddlepath.data.reader.names import Found
 from saddlepath.errors import InputError, warn
+from saddlepath.interface import option, option_name
+from saddlepath.text import Text
 
 Choice = str | Sequence[str] | Mapping[str, str]
 
@@ -29,7 +31,9 @@ def split_choices(choice: Choice) -> list[tuple[str | None, str]]:
         named = re.fullmatch(r"([^=()\[\]'\"]*[^=()\[\]'\"\s])\s*=\s*(.*)", text, re.DOTALL)
         found.append((named[1], named[2]) if named else (None, text))
     if not found or not all(text for _, text in found):
-        raise InputError("--series takes names, as in y=PIB,c=consumo, and one is empty.")
+        raise InputError(
+            f"{option_name('--series')} takes names, as in y=PIB,c=consumo, and one is empty."
+        )
     return found
 
 
@@ -48,9 +52,10 @@ class Picker:
             whole = regular(found, Calendar(f=self.calendar.f), aggregate)
             runs = f"It runs from {whole.span}" if len(whole.values) else "It is too short"
             raise InputError(
-                f"{series.called} has no complete period in the sample. {runs}: "
-                "check --from, --to and --frequency.",
+                f"{series.called} has no complete period in the sample.",
                 series.place,
+                remedy=f"{runs}: check {option('--from')}, {option('--to')} and "
+                f"{option('--frequency')}.",
             )
         return series
 
@@ -67,7 +72,9 @@ class Picker:
             return text
         formula = arithmetic.parse(text)
         if not any(arithmetic.operands(formula)):
-            raise InputError(f"'{text}' uses no series. Put a series' number in [square brackets].")
+            raise InputError(
+                f"'{text}' uses no series.", remedy="Put a series' number in [square brackets]."
+            )
         return formula
 
     def build(self, text: str, aggregate: str, earlier: Mapping[str, Series]) -> Series:
@@ -101,7 +108,10 @@ class Picker:
             series = self.build(text, aggregate(name or text), totals)
             name = name or series.name
             if name in chosen:
-                raise InputError(f"--series gives {shown(name)} twice. Keep one, or rename it.")
+                raise InputError(
+                    f"{option_name('--series')} gives {shown(name)} twice.",
+                    remedy="Keep one, or rename it.",
+                )
             formula = self.formula(text, totals)
             series = replace(series, name=name)
             if per is None:
@@ -111,8 +121,15 @@ class Picker:
             else:
                 if arithmetic.is_ratio(formula):
                     warn(
-                        f"--per also divides the ratio '{text}'. To avoid that, name its parts "
-                        "first, as in y=GDP,n=hours,productivity=y/n."
+                        Text(
+                            "{per_option} also divides the ratio '{text}'.",
+                            per_option=option("--per"),
+                            text=text,
+                        ),
+                        remedy=Text(
+                            "To avoid that, name its parts first, as in "
+                            "y=GDP,n=hours,productivity=y/n."
+                        ),
                     )
                 chosen[name] = per_head(series, per)
             totals[name] = series
@@ -127,8 +144,8 @@ def combine(formula: Formula, known: Mapping[str, Series], text: str) -> Series:
     missing = np.isnan([series.values for series in parts]).any(axis=0)
     for i in np.flatnonzero(~np.isfinite(values) & ~missing)[:1]:
         raise InputError(
-            f"{shown(text)} divides by zero or overflows in {parts[0].period(i)}. "
-            "Cut the sample with --from or --to."
+            f"{shown(text)} divides by zero or overflows in {parts[0].period(i)}.",
+            remedy=f"Cut the sample with {option('--from')} or {option('--to')}.",
         )
     for gap in filter(None, (series.gap() for series in parts if missing.all())):
         raise gap

@@ -19,6 +19,7 @@ from saddlepath.data import observed
 from saddlepath.data.dataset import read_data
 from saddlepath.data.filters import Filter
 from saddlepath.errors import InputError, warn
+from saddlepath.interface import option, option_name
 from saddlepath.results import Result, Table
 
 _SHORTEST = 8
@@ -71,7 +72,9 @@ def solow_residual(
     lag_capital  False if the data already give the stock at the start of each period
     """
     if not 0 <= theta <= 1:
-        raise InputError(f"--theta is capital's share, from 0 to 1, and not {theta}.")
+        raise InputError(
+            f"{option_name('--theta')} is capital's share, from 0 to 1, and not {theta}."
+        )
     data = read_data(*sources, **options)
     trend = Filter.named("hp", data.frequency, smoothing=smoothing)
     y, k, n = (data.find(name) for name in "ykn")
@@ -82,7 +85,7 @@ def solow_residual(
         raise gap
     if len(y.values) < _SHORTEST:
         raise InputError(
-            f"y, k and n share only {y.span}. At least {_SHORTEST} periods are needed."
+            f"y, k and n share only {y.span}.", remedy=f"At least {_SHORTEST} periods are needed."
         )
     logs = [observed.logged(one, "Give it in levels, or cut the sample.") for one in series]
     for one in series:
@@ -91,13 +94,15 @@ def solow_residual(
     z = trend.apply(residual)
     if not (spread := z[:-1] @ z[:-1]):
         raise InputError(
-            "the residual does not move about its trend. Check the series and --lambda."
+            "the residual does not move about its trend.",
+            remedy=f"Check the series and {option('--lambda')}.",
         )
     rho = float(z[1:] @ z[:-1] / spread)
     sigma = float(np.linalg.norm(z[1:] - rho * z[:-1]) / math.sqrt(len(z) - 2))
     if abs(rho) >= 1:
         warn(
-            f"rho is {rho:.3f}, which no stationary shock has. Shorten the sample, or add --lambda."
+            f"rho is {rho:.3f}, but a stationary shock has rho below 1.",
+            remedy=f"Shorten the sample, or add {option('--lambda')}.",
         )
     removed = "a linear trend" if math.isinf(smoothing) else f"the trend of the {trend.description}"
     periods = [y.period(i) for i in range(len(z))]

@@ -19,7 +19,6 @@ from saddlepath.errors import (
     InputError,
     SaddlepathError,
     SolutionError,
-    first_sentence,
     quietly,
     suggest,
 )
@@ -69,8 +68,11 @@ class Accuracy(Result):
 
     def __getitem__(self, method: str) -> EulerErrors:
         if method not in self.errors:
-            hint = self.skipped.get(method) or suggest(str(method), self.errors)
-            raise InputError(f"there are no Euler errors for '{method}': {hint}")
+            reason = f": {self.skipped[method]}" if method in self.skipped else ""
+            raise InputError(
+                f"there are no Euler errors for '{method}'{reason}.",
+                remedy=suggest(str(method), self.errors),
+            )
         return self.errors[method]
 
     @property
@@ -156,7 +158,7 @@ def accuracy(
 ) -> Accuracy:
     """Solve by every method, or by `methods`. `refine` also tries finer grids and tolerances."""
     if not isinstance(model, Model):
-        raise InputError("accuracy takes a Model. For one solution, use euler_errors.")
+        raise InputError("accuracy takes a Model.", remedy="For one solution, use euler_errors.")
     wanted = list(dict.fromkeys([methods] if isinstance(methods, str) else methods or METHODS))
     for method in wanted:
         look_up(method, METHODS, "method")
@@ -199,7 +201,7 @@ def _run(model: Model, method: str, tol: float | None, notes: list[str]) -> tupl
                 raise error
             errors = measured(solution, samples)
         except InputError as error:
-            notes.append(f"No Euler errors: {first_sentence(error)}.")
+            notes.append(f"No Euler errors: {error.summary}.")
     return Run(solution, seconds, first, errors), samples
 
 
@@ -215,7 +217,7 @@ def _menus(model: Model) -> list[str]:
 
 
 def _why(error: SaddlepathError) -> str:
-    return ("failed: " if isinstance(error, SolutionError) else "") + first_sentence(error)
+    return ("failed: " if isinstance(error, SolutionError) else "") + error.summary
 
 
 def _best(errors: Mapping[str, EulerErrors]) -> str | None:

@@ -14,7 +14,7 @@ from saddlepath.diagnostics.theory import observed
 from saddlepath.diagnostics.theory.determinacy import local_conclusions, local_findings
 from saddlepath.diagnostics.theory.findings import Conclusion, Finding, assumptions, conclusions
 from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem, outside_theory
-from saddlepath.errors import InputError, SaddlepathError, first_sentence, quietly, suggest
+from saddlepath.errors import InputError, SaddlepathError, quietly, suggest
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import num, symbols
 from saddlepath.model import Model
@@ -47,7 +47,9 @@ class Check(Result):
     def __getitem__(self, key: str) -> Finding | Conclusion:
         known: dict[str, Finding | Conclusion] = {**self.assumptions, **self.conclusions}
         if key not in known:
-            raise InputError(f"nothing called '{key}' was checked. {suggest(str(key), known)}")
+            raise InputError(
+                f"nothing called '{key}' was checked.", remedy=suggest(str(key), known)
+            )
         return known[key]
 
     @property
@@ -182,7 +184,7 @@ def _solved(model: Model, notes: list[str]) -> Solution | None:
         try:
             return methods.solve(coarsened(model, notes) if method == "vfi" else model, method)
         except SaddlepathError as error:
-            notes.append(f"{method} gave no solution: {first_sentence(error)}.")
+            notes.append(f"{method} gave no solution: {error.summary}.")
     return None
 
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from saddlepath.errors import InputError, SaddlepathError, quietly
 from saddlepath.expressions.graph import symbols
+from saddlepath.interface import spelled
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.discrete.textbook import expected_sweeps
 from saddlepath.solvers.options import Options
+from saddlepath.text import Text, joined
 
 # A second or two, in evaluations of the return.
 _QUICK = 6e7
@@ -20,7 +22,6 @@ _UNPROVED = 100
 # For a method that is not asked for by name.
 _MOST_WORK = 5e8
 _MOST_STOCKS = 2
-_BY_NAME = "it runs only if named with --method"
 
 
 def search_work(problem: DiscreteProblem) -> float:
@@ -53,18 +54,30 @@ def coarsened(model: Model, notes: list[str]) -> Model:
         grids[name] = np.interp(np.linspace(0, 1, size), np.linspace(0, 1, len(nodes)), nodes)
     if too_slow(DiscreteProblem(model := model.with_grid(**grids), "vfi")):
         raise InputError("it would be slow even on a coarse grid.")
-    sizes = ", ".join(f"{len(nodes)} points for {name}" for name, nodes in grids.items())
-    notes.append(f"To be quick, the numerical solution has {sizes}.")
+    sizes = joined(
+        (
+            Text("{count} points for {name}", count=len(nodes), name=name)
+            for name, nodes in grids.items()
+        ),
+        ", ",
+    )
+    notes.append(Text("To be quick, the numerical solution has {sizes}.", sizes=sizes))
     return model
 
 
 def require_affordable(model: Model, method: str) -> None:
     """A global method that would take minutes is left out, unless it is asked for by name."""
-    slow = InputError(f"it would be slow on this grid, so {_BY_NAME}.")
+    slow = InputError(
+        "it would be slow on this grid, so it runs only if named with "
+        f"{spelled('--method', 'methods=')}."
+    )
     economy = model.economy
     if method not in ("vfi", "textbook"):
         if _stock_count(economy) > _MOST_STOCKS and (economy.problem or method == "time-iteration"):
-            raise InputError(f"with over {_MOST_STOCKS} states it is slow, so {_BY_NAME}.")
+            raise InputError(
+                f"with over {_MOST_STOCKS} states it is slow, so it runs only if named with "
+                f"{spelled('--method', 'methods=')}."
+            )
         return
     if economy.aggregates:
         if method == "textbook" and any(s.idiosyncratic for s in economy.shocks.values()):

@@ -34,6 +34,7 @@ from saddlepath.simulation.solution_choice import model_of
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.points import Points, count
 from saddlepath.solvers.solution import Solution
+from saddlepath.text import Text
 
 # Rounding hides anything smaller.
 FLOOR = 1e-16
@@ -43,13 +44,15 @@ def no_euler_equation(economy: Economy) -> InputError | None:
     """Why the model has no optimality conditions to test, if it has none."""
     problem = economy.problem
     if problem and (problem.stop or not problem.choices):
-        reason = "a stopping problem has no Euler equation"
+        reason = Text("a stopping problem has no Euler equation")
     elif step := jump_in(economy):
-        reason = f"{step} makes the problem jump, so an Euler equation need not hold"
+        reason = Text(
+            "{step} makes the problem jump, so an Euler equation need not hold", step=step
+        )
     else:
         return None
-    remedy = "Use `accuracy`, which compares the methods and tries finer grids."
-    return InputError(f"{reason}. {remedy}", economy.place("problem.maximize"))
+    remedy = Text("Use `accuracy`, which compares the methods and tries finer grids.")
+    return InputError(reason + ".", economy.place("problem.maximize"), remedy=remedy)
 
 
 def euler_errors(subject: Model | Solution, method: str | None = None) -> EulerErrors:
@@ -73,16 +76,23 @@ def measured(solution: Solution, samples: Samples) -> EulerErrors:
     leading = [row.errors for row in found if row.euler] or [row.errors for row in found]
     errors = np.max(leading, axis=0) if leading else np.full(ends[-1], np.nan)
     spread, ergodic, profile = np.split(errors, ends[:2])
-    for where, part in (("range", spread), ("ergodic set", ergodic)):
+    for where, part in ((Text("the range"), spread), (Text("the ergodic set"), ergodic)):
         if lost := np.count_nonzero(~np.isfinite(part)):
             notes.append(
-                f"At {lost:,} of {len(part):,} points of the {where} the policy is infeasible or "
-                "undefined, now or next period. They are left out."
+                Text(
+                    "At {lost:,} of {count:,} points of {where} the policy is infeasible or "
+                    "undefined, now or next period. They are left out.",
+                    lost=lost,
+                    count=len(part),
+                    where=where,
+                )
             )
     if solution.dynamics.levels is False and (ergodic > 1).any():
-        notes.append("A rule in logs fails for what can change sign. Solve it with levels=True.")
+        notes.append(
+            Text("A rule in logs fails for what can change sign. Solve it with levels=True.")
+        )
     if samples.ergodic is None:
-        notes.append("A finite horizon has no ergodic set. The range covers every period.")
+        notes.append(Text("A finite horizon has no ergodic set. The range covers every period."))
     stock, within = samples.stock, _within_range(samples, points, ends)
     worst = np.where(np.isfinite(errors) & within, errors, -1).argmax()
     seen = samples.ergodic[stock] if stock and samples.ergodic else np.zeros(0)
@@ -135,9 +145,12 @@ def _all_errors(solution: Solution, points: Points, notes: list[str]) -> tuple[l
     if any(s.shift > 0 for s in written):
         if solution.steady is None or solution.steady.system.unknowns != economy.endogenous:
             raise InputError(
-                "the problem has leads, so its conditions hold multipliers that the solution does "
-                "not report. State the conditions under [equilibrium] to measure their errors.",
+                Text(
+                    "the problem has leads, so its conditions hold multipliers that the solution "
+                    "does not report."
+                ),
                 economy.place("problem.subject_to"),
+                remedy=Text("State the conditions under [equilibrium] to measure their errors."),
             )
         relations = solution.steady.system.equations
     elif economy.problem:
@@ -146,12 +159,16 @@ def _all_errors(solution: Solution, points: Points, notes: list[str]) -> tuple[l
         found += equation_errors(solution, relations, points)
     units = {row.unit for row in found if row.euler} or {row.unit for row in found}
     if units <= {CONSUMPTION}:
-        return found, "a share of consumption"
+        return found, Text("a share of consumption")
     if units == {SHARE}:
-        return found, "a share of the usual size of the equation's terms (no consumption found)"
+        return found, Text(
+            "a share of the usual size of the equation's terms (no consumption found)"
+        )
     if SHARE not in units and CONSUMPTION not in units:
-        return found, "the residual, in the equation's own units"
-    return found, "the residual as a share of consumption, or of the equation's terms, or as it is"
+        return found, Text("the residual, in the equation's own units")
+    return found, Text(
+        "the residual as a share of consumption, or of the equation's terms, or as it is"
+    )
 
 
 def _agent_errors(solution: Solution, points: Points, notes: list[str]) -> Iterator[Errors]:
@@ -160,7 +177,12 @@ def _agent_errors(solution: Solution, points: Points, notes: list[str]) -> Itera
     outlook = MarginalValues(slopes := LagrangianJacobian(solution, consumption))
     outcome, unit = outlook.outcome(points), CONSUMPTION if consumption else SHARE
     if consumption and consumption.label != "c":
-        notes.append(f"Consumption is taken to be {shortened(consumption.label, LONGEST_LABEL)}.")
+        notes.append(
+            Text(
+                "Consumption is taken to be {label}.",
+                label=shortened(consumption.label, LONGEST_LABEL),
+            )
+        )
     for i, name in enumerate(economy.choices):
         if outcome.tested[:, i].any():
             euler = name in economy.states
@@ -175,9 +197,16 @@ def _agent_errors(solution: Solution, points: Points, notes: list[str]) -> Itera
         label = shortened(relation, LONGEST_LABEL)
         yield Errors(label, unit, limit, outcome.constraints[:, c.index])
         if limit and share > 0:
-            notes.append(f"{relation} binds at {share:.1%} of the points.")
+            notes.append(
+                Text(
+                    "{relation} binds at {share:.1%} of the points.", relation=relation, share=share
+                )
+            )
     if outlook.doubt > 1e-11:
         notes.append(
-            f"Multipliers that depend on the whole future were approximated, so errors below "
-            f"about {np.log10(outlook.doubt):.0f} are not resolved."
+            Text(
+                "Multipliers that depend on the whole future were approximated, so errors below "
+                "about {power:.0f} are not resolved.",
+                power=np.log10(outlook.doubt),
+            )
         )

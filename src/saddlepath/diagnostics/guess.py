@@ -13,13 +13,14 @@ from saddlepath.diagnostics.theory.curves import as_point, curves_of, disagreeme
 from saddlepath.diagnostics.theory.form import read_form
 from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem, Values, outside_theory
 from saddlepath.diagnostics.theory.verdict import TOLERANCE, Guess
-from saddlepath.errors import InputError, SaddlepathError, SolutionError, first_sentence, quietly
+from saddlepath.errors import InputError, SaddlepathError, SolutionError, quietly
 from saddlepath.model import Model
 from saddlepath.progress import progress
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.methods import LOCAL, solve
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.solution import Solution
+from saddlepath.text import Text
 
 _FITTED, _TESTED = 64, 200
 _MOST_PERIODS = 2000
@@ -57,11 +58,15 @@ def guess(
         curves = curves_of(bellman, thetas, solution)
     if loose.any():
         free = ", ".join(np.array(names)[loose])
-        notes.append(f"The equation does not determine {free}: other values give the same V.")
+        notes.append(
+            Text("The equation does not determine {free}: other values give the same V.", free=free)
+        )
     if misses.max() <= TOLERANCE:
         notes += disagreement(curves)
     notes += [
-        f"{s} is chosen from its list." for s in reduced.discrete if s.name in economy.choices
+        Text("{s} is chosen from its list.", s=s)
+        for s in reduced.discrete
+        if s.name in economy.choices
     ]
     table = np.array(thetas).T if reduced.setting.horizon else thetas[0].tolist()
     return Guess(
@@ -83,12 +88,16 @@ def _reduced_problem(model: Model) -> ReducedProblem:
     check_kind(model, Model, "guess")
     economy = model.economy
     if reason := outside_theory(model):
-        raise InputError(f"{reason}. There is no value function to guess.", economy.place())
+        raise InputError(
+            f"{reason}. There is no value function to guess.",
+            economy.place(),
+            remedy="Use `solve`.",
+        )
     if economy.endogenous != economy.choices:
         raise InputError(
-            "a household's value depends on how the aggregates move, which the form does not "
-            "give. Guess for the planner's problem, or use `solve`.",
+            "a household's value depends on how the aggregates move, which the form does not give.",
             economy.place("equilibrium"),
+            remedy="Guess for the planner's problem, or use `solve`.",
         )
     setting, spans = DiscretizedProblem(model, "guess"), {}
     for name in (name for name in economy.states if name not in model.grids):
@@ -99,18 +108,20 @@ def _reduced_problem(model: Model) -> ReducedProblem:
     reduced = ReducedProblem(model, False, spans)
     if reduced.reduction.binding or reduced.reduction.surplus:
         raise InputError(
-            "an equality cannot be solved for any choice in closed form. Write it as "
-            "name = expression, or as an inequality.",
+            "an equality cannot be solved for any choice in closed form.",
             economy.place("problem.subject_to"),
+            remedy="Write it as name = expression, or as an inequality.",
         )
     if (setting.horizon or 0) > _MOST_PERIODS:
-        raise InputError(f"guess takes a horizon of {_MOST_PERIODS:,} at most. Shorten it.")
+        raise InputError(
+            f"guess takes a horizon of {_MOST_PERIODS:,} at most.", remedy="Shorten it."
+        )
     return reduced
 
 
 def _numerical(model: Model, method: str | None, notes: list[str]) -> Solution | None:
     if method in LOCAL:
-        raise InputError(f"{method} gives no value function. Use vfi or vfi-continuous.")
+        raise InputError(f"{method} gives no value function.", remedy="Use vfi or vfi-continuous.")
     if method:
         return solve(model, method)
     reasons = []
@@ -119,8 +130,8 @@ def _numerical(model: Model, method: str | None, notes: list[str]) -> Solution |
             with quietly():
                 return solve(coarsened(model, notes) if usual == "vfi" else model, usual)
         except SaddlepathError as error:
-            reasons.append(first_sentence(error))
-    notes.append(f"There is no numerical solution to compare: {reasons[0]}.")
+            reasons.append(error.summary)
+    notes.append(Text("There is no numerical solution to compare: {reason}.", reason=reasons[0]))
     return None
 
 
@@ -184,7 +195,11 @@ def _backwards(
 
 def _no_coefficients() -> SolutionError:
     return SolutionError(
-        "the form fails: with every set of coefficients tried, it is undefined at some state or "
-        "leaves the problem with no best choice. Look for a logarithm or a power of something "
-        "that is not positive on the grid."
+        Text(
+            "the form fails: with every set of coefficients tried, it is undefined at some state "
+            "or leaves the problem with no best choice."
+        ),
+        remedy=Text(
+            "Look for a logarithm or a power of something that is not positive on the grid."
+        ),
     )

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from saddlepath.diagnostics.residuals.samples import Samples
-from saddlepath.errors import SaddlepathError, first_sentence, quietly
+from saddlepath.errors import SaddlepathError, quietly
 from saddlepath.expressions.graph import num
 from saddlepath.model import Model
 from saddlepath.model.shocks import Autoregression, Distributed
@@ -68,7 +68,7 @@ def refinements(
             with quietly():
                 finer = other()
         except SaddlepathError as error:
-            return Refinement(method, kind, tried, reason=first_sentence(error))
+            return Refinement(method, kind, tried, reason=error.summary)
         # Two chains share only their middle node.
         where = (samples.profile, None) if kind == "shocks" else places
         on_range, ergodic = (_change(solution, finer, points) for points in where)

@@ -14,6 +14,7 @@ from saddlepath.errors import InputError, warn
 from saddlepath.expressions.graph import ZERO, Expr, num, size, symbols
 from saddlepath.model.economy import Economy, Origin
 from saddlepath.model.shocks import Autoregression
+from saddlepath.text import Text
 
 _MAX_FORMULA = 500
 
@@ -82,7 +83,12 @@ def _borrow_starts(workspace: Workspace, script: Script, block: SteadyBlock) -> 
         unset = name not in workspace.parameters and name not in block.parameters
         if unset and piece.text and workspace.names.kinds.get(name) == PARAMETER:
             workspace.parameters[name] = workspace.work_out(piece)
-            warn(f"{name} has no value, and takes its starting value for estimation.", piece.place)
+            warn(
+                Text(
+                    "{name} has no value, and takes its starting value for estimation.", name=name
+                ),
+                piece.place,
+            )
 
 
 def _guesses(
@@ -93,8 +99,11 @@ def _guesses(
     guesses = {n: known(levels[n]) for n in variables if n in levels and n not in results}
     if block.external:
         warn(
-            f"{block.external.message}. saddlepath searches for the steady state itself, and may "
-            "find another if there are several.",
+            Text(
+                "{summary}. saddlepath searches for the steady state itself, and may find another "
+                "if there are several.",
+                summary=block.external.summary,
+            ),
             replace(block.external.place, text=None) if block.external.place else None,
         )
         guesses |= {n: v for n in variables if isinstance(v := results.get(n), Expr)}
@@ -114,9 +123,9 @@ def _parameters(
         value = results.get(name) or workspace.parameters.get(name)
         if name in used and value is None:
             raise InputError(
-                f"the parameter {name} is used in the model, and has no value. Give it one before "
-                "stoch_simul.",
+                f"the parameter {name} is used in the model, and has no value.",
                 workspace.names.places[name],
+                remedy="Give it one before stoch_simul.",
             )
         if isinstance(value, Expr) or (value and name in used):
             found[name] = known(value)

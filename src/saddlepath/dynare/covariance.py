@@ -15,6 +15,7 @@ from saddlepath.dynare.statements import Statement
 from saddlepath.dynare.workspace import Value, Workspace, known
 from saddlepath.errors import Place
 from saddlepath.expressions.graph import ZERO, Expr, make, num
+from saddlepath.text import Text
 
 _ENTRY = re.compile(rf"(var|corr)\s+({NAME})(?:[\s,]+({NAME}))?\s*(=|$)", re.IGNORECASE)
 _TINY = num(1e-300)
@@ -35,7 +36,7 @@ class Covariance:
     def read(self, block: Statement) -> None:
         options = block.head.options()[0]
         if "surprise" in options or "learnt_in" in options:
-            self.ignored.append(("deterministic shocks", block.whole.place))
+            self.ignored.append((Text("deterministic shocks"), block.whole.place))
             return
         if "overwrite" in options:
             self._sigmas, self._factors = {}, {}
@@ -52,7 +53,7 @@ class Covariance:
             kinds = {self._workspace.names.require(n, piece, SHOCK, VARIABLE) for n in names}
             given = piece.cut(found.end()) if found[4] else self._stderr(piece, pieces)
             if given is None or VARIABLE in kinds:
-                what = "measurement errors" if given else "deterministic shocks"
+                what = Text("measurement errors") if given else Text("deterministic shocks")
                 self.ignored.append((what, piece.place))
             elif len(names) == 1:
                 self._set_sigma(names[0], given, variance=bool(found[4]))
@@ -81,7 +82,9 @@ class Covariance:
         value = self._workspace.work_out(given)
         if isinstance(value, Expr):
             if variance and self._workspace.number(value) < 0:
-                value = given.error(f"the variance of {name} is negative. Give one of 0 or more.")
+                value = given.error(
+                    f"the variance of {name} is negative.", remedy="Give one of 0 or more."
+                )
             else:
                 value = make("sqrt" if variance else "abs", value)
         self._sigmas[name], self.places[name] = value, given.place
@@ -100,8 +103,8 @@ class Covariance:
                 first = covariance / make("max", a * b, _TINY)
             if not abs(size := self._workspace.number(first)) <= 1 + 1e-12:
                 raise self._pieces[pair].error(
-                    f"this makes the correlation of {' and '.join(pair)} {size:.3g}. Keep it "
-                    "between -1 and 1, and give both shocks a variance."
+                    f"this makes the correlation of {' and '.join(pair)} {size:.3g}.",
+                    remedy="Keep it between -1 and 1, and give both shocks a variance.",
                 )
             found[pair] = first
         return found

@@ -7,7 +7,7 @@ import re
 from saddlepath.dynare.keywords import KEYWORDS
 from saddlepath.dynare.source import NAME, Piece
 from saddlepath.dynare.statements import Statement
-from saddlepath.errors import InputError, Place, suggest
+from saddlepath.errors import InputError, Place, nearest
 
 MAX_VARIABLES = 2_000
 MAX_NAMES = 10_000
@@ -38,9 +38,9 @@ class Declarations:
         return [name for name, its in self.kinds.items() if its == kind]
 
     def unknown(self, name: str, piece: Piece, remedy: str) -> InputError:
-        hint = suggest(name, self.kinds)
-        hint = hint if hint.startswith("Did") else remedy
-        return piece.error(f"unknown name '{name}'. {hint}", name)
+        return piece.error(
+            f"unknown name '{name}'.", name, remedy=nearest(name, self.kinds) or remedy
+        )
 
     def require(self, name: str, piece: Piece, *kinds: str) -> str:
         """The kind of a name, which must be one of `kinds`."""
@@ -53,7 +53,9 @@ class Declarations:
     def read(self, statement: Statement) -> None:
         keyword, (options, names) = statement.keyword, statement.head.options()
         if keyword == "var" and "log" in options:
-            raise statement.whole.error("var(log) is not supported. Write exp(x) in the equations.")
+            raise statement.whole.error(
+                "var(log) is not supported.", remedy="Write exp(x) in the equations."
+            )
         for name, entry, tags in entries(names):
             if keyword == "predetermined_variables":
                 self.require(name, entry, VARIABLE)
@@ -72,19 +74,23 @@ class Declarations:
     def _declare(self, name: str, kind: str, entry: Piece) -> None:
         if self.kinds.setdefault(name, kind) != kind:
             raise entry.error(
-                f"'{name}' is declared twice: as a {self.kinds[name]}, and as a {kind}. Keep or "
-                "rename one."
+                f"'{name}' is declared twice: as a {self.kinds[name]}, and as a {kind}.",
+                remedy="Keep or rename one.",
             )
         self.places.setdefault(name, entry.place)
         if len(self.kinds) > MAX_NAMES:
-            raise entry.error(f"the model is over the limit of {MAX_NAMES:,} names. Use fewer.")
+            raise entry.error(
+                f"the model is over the limit of {MAX_NAMES:,} names.", remedy="Use fewer."
+            )
 
     def _read_growth(self, name: str, options: dict[str, Piece], statement: Statement) -> None:
         key = "growth_factor" if self.kinds[name] == TREND else "deflator"
         if given := options.get(key) or options.get(f"log_{key}"):
             self.growth[name] = (given, key not in options)
         elif self.kinds[name] == TREND:
-            raise statement.whole.error("a trend needs its growth_factor=…. Add it in brackets.")
+            raise statement.whole.error(
+                "a trend needs its growth_factor=….", remedy="Add it in brackets."
+            )
 
 
 def entries(names: Piece) -> list[tuple[str, Piece, dict[str, Piece]]]:
@@ -94,9 +100,9 @@ def entries(names: Piece) -> list[tuple[str, Piece, dict[str, Piece]]]:
         entry = _ENTRY.match(names.text, position)
         if entry is None or (position and entry[1] in ("var", "varexo", "parameters", "model")):
             raise names.error(
-                "a list of names is wanted, in plain letters, digits and _. "
-                "Is a semicolon missing before this?",
+                "a list of names is wanted, in plain letters, digits and _.",
                 position,
+                remedy="Is a semicolon missing before this?",
             )
         tags = names.cut(*entry.span(2)).options()[0] if entry[2] else {}
         found.append((entry[1], names.cut(*entry.span(1)), tags))
@@ -109,4 +115,4 @@ def check_ending(statement: Statement, declared: Declarations) -> None:
     rest = statement.head.options()[1]
     for token in re.finditer(rf"=|{NAME}", "" if "objective" in statement.keyword else rest.text):
         if token[0] == "=" or (token[0].lower() in KEYWORDS and token[0] not in declared.kinds):
-            raise statement.whole.error(f"{statement.keyword} has no semicolon. Add one.")
+            raise statement.whole.error(f"{statement.keyword} has no semicolon.", remedy="Add one.")

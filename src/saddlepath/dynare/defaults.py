@@ -9,14 +9,21 @@ from saddlepath.dynare.statements import Statement
 from saddlepath.dynare.workspace import Workspace, known
 from saddlepath.errors import warn
 from saddlepath.expressions.graph import num
+from saddlepath.interface import option
+from saddlepath.text import Text
+
 
 # What Dynare would show differently, and how to ask for it here.
-_UNUSED = {
-    "bandpass_filter": "moments has --filter bk",
-    "one_sided_hp_filter": "the HP filter here is two-sided",
-    "relative_irf": "responses are to one standard deviation",
-    "qz_criterium": "roots up to 1 + 1e-6 count as stable",
-}
+def _unused() -> dict[str, str]:
+    """The options that are ignored, each with what is done instead."""
+    return {
+        "bandpass_filter": Text(
+            "moments has {filter_option}", filter_option=option("--filter", "bk")
+        ),
+        "one_sided_hp_filter": Text("the HP filter here is two-sided"),
+        "relative_irf": Text("responses are to one standard deviation"),
+        "qz_criterium": Text("roots up to 1 + 1e-6 count as stable"),
+    }
 
 
 def read_defaults(command: Statement, workspace: Workspace, linear: bool) -> dict[str, Any]:
@@ -31,16 +38,28 @@ def read_defaults(command: Statement, workspace: Workspace, linear: bool) -> dic
         value = default if given is None else workspace.number(known(given))
         if value < (key == "order") or (whole and value % 1):
             wanted = "a whole number" if whole else "a number"
-            raise command.whole.error(f"{key} is {value:g}. Give {wanted} above zero.", key)
+            raise command.whole.error(
+                f"{key} is {value:g}.", key, remedy=f"Give {wanted} above zero."
+            )
         return value
 
     if "partial_information" in options:
-        raise command.whole.error("partial information is not supported.", "partial_information")
-    for key in _UNUSED.keys() & options.keys():
-        warn(f"the option {key} is not used: {_UNUSED[key]}.", command.whole.place)
+        raise command.whole.error(
+            "partial information is not supported.",
+            "partial_information",
+            remedy="Remove this option.",
+        )
+    for key in (reasons := _unused()).keys() & options.keys():
+        warn(
+            Text("the option {key} is not used: {reason}.", key=key, reason=reasons[key]),
+            command.whole.place,
+        )
     order = 1 if linear else int(number("order", 2))
     if order > 2:
-        warn(f"the file asks for order {order}. The highest here is 2.", command.whole.place)
+        warn(
+            Text("the file asks for order {order}. The highest here is 2.", order=order),
+            command.whole.place,
+        )
     shown = [name for name, _, _ in entries(listed)]
     for name in shown:
         workspace.names.require(name, listed, VARIABLE)

@@ -40,6 +40,7 @@ from saddlepath.expressions.graph import (
 )
 from saddlepath.expressions.parser import MAX_SHIFT
 from saddlepath.expressions.relation import Relation
+from saddlepath.text import Text
 
 MAX_TERMS = 200_000
 MAX_TOTAL_TERMS = 2_000_000
@@ -80,7 +81,7 @@ class ModelEquations:
                 more, rest = rest.options("[")
                 tags |= more
             if "bind" in tags or "mcp" in tags:
-                self.ignored.append(("an occasionally binding constraint", piece.place))
+                self.ignored.append((Text("an occasionally binding constraint"), piece.place))
             if "static" in tags:
                 static.append(self._equation(rest, tags))
             elif "bind" not in tags:
@@ -88,8 +89,8 @@ class ModelEquations:
                 self.dynamic.append(self._equation(rest, tags))
         if len(static) != len(paired):
             raise opener.error(
-                f"there are {len(static)} [static] equations for {len(paired)} [dynamic] ones. "
-                "Give them in pairs."
+                f"there are {len(static)} [static] equations for {len(paired)} [dynamic] ones.",
+                remedy="Give them in pairs.",
             )
         self._check_count(opener)
         self.dynamic = [self._stationary(e) for e in (*self.dynamic, *self.expectations.values())]
@@ -98,19 +99,22 @@ class ModelEquations:
     def _check_count(self, opener: Piece) -> None:
         variables = self._names.of(VARIABLE)
         if len(variables) > MAX_VARIABLES:
-            raise opener.error(f"the model is over the limit of {MAX_VARIABLES:,} variables.")
+            raise opener.error(
+                f"the model is over the limit of {MAX_VARIABLES:,} variables.", remedy="Use fewer."
+            )
         relations = (*self.dynamic, *self.expectations.values())
         used = {s.name for s in symbols(*(side for e in relations for side in (e.left, e.right)))}
         for name in variables:
             if name not in used and len(self.dynamic) <= len(variables):
                 raise InputError(
-                    f"{name} is in no equation, so nothing determines it. Use it or remove it.",
+                    f"{name} is in no equation, so nothing determines it.",
                     self._names.places[name],
+                    remedy="Use it or remove it.",
                 )
         if len(self.dynamic) != len(variables) or not variables:
             raise opener.error(
-                f"there are {len(self.dynamic)} equations for {len(variables)} variables. Give "
-                "one equation for each name in var."
+                f"there are {len(self.dynamic)} equations for {len(variables)} variables.",
+                remedy="Give one equation for each name in var.",
             )
 
     def _define(self, piece: Piece) -> None:
@@ -118,7 +122,7 @@ class ModelEquations:
         if sides is None or not re.fullmatch(NAME, name := sides[0].text):
             raise piece.error("a model-local variable is written # name = expression;")
         if name in self._names.kinds or name in self._locals:
-            raise piece.error(f"the name {name} is taken. Give this # variable another.")
+            raise piece.error(f"the name {name} is taken.", remedy="Give this # variable another.")
         self._locals[name] = self._expression(sides[1])
 
     def _equation(self, piece: Piece, tags: dict[str, Piece]) -> Relation:
@@ -134,15 +138,21 @@ class ModelEquations:
             if node not in self._terms:
                 self._terms[node] = 1 + sum(self._terms[arg] for arg in node.args)
             if abs(node.shift) > MAX_SHIFT:
-                raise InputError(f"leads and lags have a limit of {MAX_SHIFT} periods.", place)
+                raise InputError(
+                    f"leads and lags have a limit of {MAX_SHIFT} periods.",
+                    place,
+                    remedy="Use a shorter one.",
+                )
             if self._terms[node] > MAX_TERMS:
                 raise InputError(
-                    f"written out in full, this is over the limit of {MAX_TERMS:,} terms. Make "
-                    "some of its # variables ordinary ones, each with an equation.",
+                    f"written out in full, this is over the limit of {MAX_TERMS:,} terms.",
                     place,
+                    remedy="Make some of its # variables ordinary ones, each with an equation.",
                 )
             if node.op == "num" and not math.isfinite(node.value):
-                raise InputError("a number here is too large. The limit is about 1e308.", place)
+                raise InputError(
+                    "a number here is too large.", place, remedy="The limit is about 1e308."
+                )
         return root
 
     def _meaning(self, piece: Piece, node: Expr, args: list[Expr]) -> Expr:
@@ -153,7 +163,9 @@ class ModelEquations:
                 return self._at_date(name, int(args[0].value) if args else 0, piece)
             if (call := built_in(name, args, piece)) is None:
                 raise piece.error(
-                    f"a lead or a lag is a whole number. To multiply, write {name}*(…).", name
+                    "a lead or a lag is a whole number.",
+                    name,
+                    remedy=f"To multiply, write {name}*(…).",
                 )
             return call
         match name.lower(), args:
@@ -168,9 +180,9 @@ class ModelEquations:
             return call
         if args and not dated:
             raise piece.error(
-                f"{name}() is no function that saddlepath knows, and MATLAB is never run. "
-                "Write its formula here.",
+                f"{name}() is not a function that saddlepath knows, and MATLAB is never run.",
                 name,
+                remedy="Write its formula here.",
             )
         raise self._names.unknown(name, piece, "Declare it with var, varexo or parameters.")
 
@@ -183,7 +195,9 @@ class ModelEquations:
         """Counts a copy of `body`, since copies of copies can grow without end."""
         self._total += 10 * self._terms[self._checked(body, piece.place)]
         if self._total > MAX_TOTAL_TERMS:
-            raise piece.error("the equations are too large once written out. Name their parts.")
+            raise piece.error(
+                "the equations are too large once written out.", remedy="Name their parts."
+            )
         return body
 
     def _shifted(self, body: Expr, periods: int, piece: Piece) -> Expr:
@@ -192,7 +206,9 @@ class ModelEquations:
     def _expectation(self, lag: int, body: Expr, piece: Piece) -> Expr:
         later = self._checked(self._shifted(body, -lag, piece), piece.place)
         if any(s.name in self._names.growth for s in symbols(later)):
-            raise piece.error("EXPECTATION() of a growing variable is not supported. Deflate it.")
+            raise piece.error(
+                "EXPECTATION() of a growing variable is not supported.", remedy="Deflate it."
+            )
         for name, equation in self.expectations.items():
             if equation.right is later:
                 return sym(name, lag)
@@ -219,7 +235,11 @@ class ModelEquations:
         left, right = (self._checked(substitute(s, unit, True), equation.place) for s in sides)
         for s in symbols(left, right):
             if self._names.kinds.get(s.name) not in (VARIABLE, SHOCK, PARAMETER, None):
-                raise InputError(f"{s} depends on its own growth factor.", equation.place)
+                raise InputError(
+                    f"{s} depends on its own growth factor.",
+                    equation.place,
+                    remedy="Write the growth factor without it.",
+                )
         return replace(equation, left=left, right=right)
 
     def _written_out(self, root: Expr, name: str) -> Expr:
@@ -249,9 +269,10 @@ def _check_arithmetic(equation: Relation) -> None:
     values = evaluate_all(list(constant), {})
     if not all(map(math.isfinite, values)):
         raise InputError(
-            "part of this equation is not a finite number. Look for a division by zero, an "
-            "overflow, or a log or a power of a negative number.",
+            "part of this equation is not a finite number.",
             equation.place,
+            remedy="Look for a division by zero, an overflow, or a log or a power of a negative "
+            "number.",
         )
 
 
@@ -266,7 +287,13 @@ def _check_balance(residual: Expr, trends: dict[Expr, bool], place: Place | None
         )
         if np.ndim(ratio) and np.isfinite(ratio).all() and not np.isclose(ratio[0], ratio[1]):
             warn(
-                f"the trend {trend} does not cancel from this equation for all parameter values. "
-                "If growth is not balanced, the results mean nothing: check the deflators.",
+                Text(
+                    "the trend {trend} does not cancel from this equation for all parameter "
+                    "values.",
+                    trend=trend,
+                ),
                 place,
+                remedy=Text(
+                    "If growth is not balanced, the results mean nothing: check the deflators."
+                ),
             )

@@ -52,7 +52,11 @@ class Export(Result):
             raise InputError("end the name in .mod.", Place(os.fspath(path)))
         write_text(path, self.text)
         if not re.fullmatch(NAME, Path(path).stem):
-            warn("Dynare runs only files named with letters, digits and _.", Place(os.fspath(path)))
+            warn(
+                "Dynare runs only files named with letters, digits and _.",
+                Place(os.fspath(path)),
+                remedy="Rename the file.",
+            )
 
     def __repr__(self) -> str:
         return self.text.rstrip("\n")
@@ -65,7 +69,7 @@ def export(model: Model, *, to: str = "dynare") -> Export:
     """The model as a .mod file that Dynare runs. Print the result, or `save` it."""
     check_kind(model, Model, "export")
     if to != "dynare":
-        raise InputError(f"there is no format '{to}'. {suggest(str(to), ['dynare'])}")
+        raise InputError(f"there is no format '{to}'.", remedy=suggest(str(to), ["dynare"]))
     writer = _Writer(model, steady_state(model))
     renamed = {old: new for old, new in writer.names.items() if old != new}
     if renamed:

@@ -11,7 +11,8 @@ from lark import Lark, Tree, UnexpectedInput
 
 from saddlepath.dynare import macro_values as values
 from saddlepath.dynare.source import NAME
-from saddlepath.errors import InputError, Place, suggest
+from saddlepath.errors import InputError, Place, nearest
+from saddlepath.interface import spelled
 
 MAX_STEPS = 500_000
 _TOO_DEEP = "it nests too deeply, or calls itself without end"
@@ -81,7 +82,9 @@ class Macros:
         self._steps += steps
         if self._steps > MAX_STEPS:
             raise InputError(
-                f"the macros are over the limit of {MAX_STEPS:,} steps. Shorten the loops.", place
+                f"the macros are over the limit of {MAX_STEPS:,} steps.",
+                place,
+                remedy="Shorten the loops.",
             )
 
     def defined(self, name: str) -> bool:
@@ -110,14 +113,19 @@ class Macros:
     def _tree(self, text: str, start: str, place: Place) -> Any:
         self._place = place
         if len(text) > values.MAX_ITEMS:
-            raise InputError(f"a macro is over the limit of {values.MAX_ITEMS:,} letters.", place)
+            raise InputError(
+                f"a macro is over the limit of {values.MAX_ITEMS:,} letters.",
+                place,
+                remedy="Shorten it.",
+            )
         try:
             return _parse(text, start)
         except UnexpectedInput as error:
             hint = " Strings go in double quotes." if "'" in text else ""
             raise InputError(
-                f"this is no macro expression. Check its brackets and operators.{hint}",
+                "this is not a macro expression.",
                 Place(place.file, place.line, text, max(error.pos_in_stream or 0, 0)),
+                remedy=f"Check its brackets and operators.{hint}",
             ) from None
 
     def _guarded(self, text: str, start: str, place: Place, work: Any) -> Any:
@@ -167,12 +175,11 @@ class Macros:
         if name.lower() in ("true", "false"):
             return name.lower() == "true"
         if name not in (known := ChainMap(dict(local), self.variables)):
-            near = suggest(name, known)
-            raise InputError(
-                f"there is no macro variable '{name}'. "
-                + (near if near.startswith("Did") else f"Use @#define, or -D {name}=VALUE."),
-                self._place,
+            remedy = (
+                nearest(name, known)
+                or f"Use @#define, or {spelled(f'-D {name}=VALUE', f'macros=dict({name}=VALUE)')}."
             )
+            raise InputError(f"there is no macro variable '{name}'.", self._place, remedy=remedy)
         return known[name]
 
     def _call(self, name: str, args: list[Any], local: _Locals) -> Any:

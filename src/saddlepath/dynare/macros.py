@@ -15,6 +15,8 @@ from saddlepath.dynare.macro_values import MAX_DEPTH, to_text
 from saddlepath.dynare.source import NAME
 from saddlepath.errors import InputError, Place, suggest, warn
 from saddlepath.files import read_text
+from saddlepath.interface import option, spelled
+from saddlepath.text import Text
 
 MAX_SIZE = 2**21
 _DIRECTIVE = re.compile(r"[ \t]*@#[ \t]*([A-Za-z]*)(.*)")
@@ -58,19 +60,23 @@ def _outline(text: str, file: str) -> list[_Line]:
             stack.pop()
         elif word in ("else", "elseif") and closer == "endif" and current.directive != "else":
             if word == "else" and not re.match(r"$|//|%", line.text):
-                raise InputError("@#else takes no condition. Write @#elseif.", line.place)
+                raise InputError("@#else takes no condition.", line.place, remedy="Write @#elseif.")
             opener.branches.append(line)
         elif not word or word in _SIMPLE or word in _CLOSERS:
             current.body.append(line)
             stack += [line] if word in _CLOSERS else []
         elif word in (closers := ("else", "elseif", "endif", "endfor")):
-            raise InputError(f"this @#{word} matches no open @#if or @#for. Remove it.", line.place)
+            raise InputError(
+                f"this @#{word} matches no open @#if or @#for.", line.place, remedy="Remove it."
+            )
         else:
             hint = suggest(word, [*_SIMPLE, *_CLOSERS, *closers])
-            raise InputError(f"there is no directive @#{word[:40]}. {hint}", line.place)
+            raise InputError(f"there is no directive @#{word[:40]}.", line.place, remedy=hint)
     if len(stack) > 1:
         word = stack[-1].directive
-        raise InputError(f"this @#{word} is never closed. Add @#{_CLOSERS[word]}.", stack[-1].place)
+        raise InputError(
+            f"this @#{word} is never closed.", stack[-1].place, remedy=f"Add @#{_CLOSERS[word]}."
+        )
     return stack[0].body
 
 
@@ -92,11 +98,20 @@ class MacroExpansion:
         self._expand_file(path, path.name, 0, text)
         for name in given:
             if name not in self._words:
-                warn(f"-D {name} has no effect: no macro has that name.", Place(path.name))
+                warn(
+                    Text(
+                        "{option} has no effect: no macro has that name.",
+                        option=spelled(f"-D {name}", f"macros[{name!r}]"),
+                    ),
+                    Place(path.name),
+                    remedy=Text("Check its spelling."),
+                )
 
     def _from_user(self, name: str, value: Any, depth: int = 0) -> Any:
         if not re.fullmatch(NAME, str(name)):
-            raise InputError(f"'{name}' cannot name a macro variable. Use letters, digits and _.")
+            raise InputError(
+                f"'{name}' cannot name a macro variable.", remedy="Use letters, digits and _."
+            )
         if hasattr(value, "tolist"):
             value = value.tolist()
         if isinstance(value, str):
@@ -124,9 +139,9 @@ class MacroExpansion:
             self._macros.spend(1 + len(line.text) // 200, line.place)
             if depth > MAX_DEPTH:
                 raise InputError(
-                    f"loops, conditions and includes nest past the limit of {MAX_DEPTH}. "
-                    "Look for a file that includes itself.",
+                    f"loops, conditions and includes nest past the limit of {MAX_DEPTH}.",
                     line.place,
+                    remedy="Look for a file that includes itself.",
                 )
             match line.directive:
                 case "":
@@ -154,7 +169,7 @@ class MacroExpansion:
     def _write(self, line: _Line) -> None:
         def value(found: re.Match[str]) -> str:
             if not found[2]:
-                raise InputError("this @{ is never closed. Add the }.", line.place)
+                raise InputError("this @{ is never closed.", line.place, remedy="Add the }.")
             text = to_text(self._macros.value(found[1], line.place))
             self._macros.spend(1, line.place)
             return text
@@ -163,8 +178,9 @@ class MacroExpansion:
         self._size += len(text) + 1
         if self._size > MAX_SIZE:
             raise InputError(
-                f"expanded, the file is over the limit of {MAX_SIZE >> 20} MiB. Shorten the loops.",
+                f"expanded, the file is over the limit of {MAX_SIZE >> 20} MiB.",
                 line.place,
+                remedy="Shorten the loops.",
             )
         self.lines.append((line.place.file, line.place.line or 1, text))
 
@@ -186,9 +202,17 @@ class MacroExpansion:
         value = self._macros.value(body, line.place)
         if name in self._given and value != self._macros.variables[name]:
             warn(
-                f"this line sets {name} again, and overrides -D, as in Dynare. To let -D decide, "
-                f"put it between @#ifndef {name} and @#endif.",
+                Text(
+                    "this line sets {name} again, and overrides {macros_option}, as in Dynare.",
+                    name=name,
+                    macros_option=option("-D"),
+                ),
                 line.place,
+                remedy=Text(
+                    "To let {macros_option} decide, put it between @#ifndef {name} and @#endif.",
+                    macros_option=option("-D"),
+                    name=name,
+                ),
             )
         self._macros.variables[name] = value
 
@@ -198,9 +222,9 @@ class MacroExpansion:
             if os.path.isfile(path := folder / name.replace("\\", "/")):
                 return path
         raise InputError(
-            f"there is no file '{name[:200]}' to include. Put it beside the model, or name its "
-            "folder with @#includepath.",
+            f"there is no file '{name[:200]}' to include.",
             place,
+            remedy="Put it beside the model, or name its folder with @#includepath.",
         )
 
 

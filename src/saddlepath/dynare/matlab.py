@@ -14,6 +14,7 @@ from saddlepath.dynare.keywords import words
 from saddlepath.dynare.source import NAME, Piece
 from saddlepath.dynare.workspace import Value, Workspace
 from saddlepath.errors import InputError, warn
+from saddlepath.text import Text
 
 _OPENERS = words("if for parfor while switch try do unwind_protect function")
 _CLOSERS = words(
@@ -65,7 +66,8 @@ class Matlab:
         opener = self._open[-1]
         return piece.error(
             f"{what} is set inside MATLAB's '{_first_word(opener.text)}' of line "
-            f"{opener.place.line}, which is never run. Set it outside, or use @#if or @#for."
+            f"{opener.place.line}, which is never run.",
+            remedy="Set it outside, or use @#if or @#for.",
         )
 
     def read(self, piece: Piece) -> None:
@@ -107,14 +109,16 @@ class Matlab:
     def _hazard(self, what: str, piece: Piece) -> None:
         self.hazards.append(
             piece.error(
-                f"{what} could change the model, and MATLAB is never run. Remove the line, and "
-                "write the values that it sets in this file."
+                f"{what} could change the model, and MATLAB is never run.",
+                remedy="Remove the line, and write the values that it sets in this file.",
             )
         )
 
     def _command(self, word: str, code: str, piece: Piece) -> None:
         if word == "error" and not self._open:
-            self.hazards.append(piece.error("the file stops here with an error. Mend its cause."))
+            self.hazards.append(
+                piece.error("the file stops here with an error.", remedy="Correct its cause.")
+            )
         elif re.fullmatch(rf"{NAME}\s*(\+\+|--)", code):
             self._hold(word, _opaque(word, piece), piece)
         elif word == "load":
@@ -148,7 +152,9 @@ class Matlab:
         if root in _MODEL_FIELDS and re.fullmatch(_MODEL_FIELDS[root], field):
             self._hazard(f"setting {name}", piece)
         if root.lower() == "sigma_e" and "[" in piece.text:
-            self.hazards.append(piece.error("Sigma_e is not supported. Write a shocks block."))
+            self.hazards.append(
+                piece.error("Sigma_e is not supported.", remedy="Write a shocks block.")
+            )
         scalars = self._workspace.scalars
         fields = self._fields.setdefault(root, set())
         # A structure that is replaced takes its fields with it.
@@ -163,9 +169,13 @@ class Matlab:
         for name, piece in self.assigned[since:]:
             if self._workspace.names.kinds.get(name) == PARAMETER and not _SET.match(piece.text):
                 warn(
-                    f"Dynare takes this for MATLAB, so it does not change the parameter {name}. "
-                    "To change it, start a line of its own, outside verbatim.",
+                    Text(
+                        "Dynare reads this as MATLAB code, so it does not change the parameter "
+                        "{name}.",
+                        name=name,
+                    ),
                     piece.place,
+                    remedy=Text("To change it, start a line of its own, outside verbatim."),
                 )
 
 
@@ -176,6 +186,6 @@ def _first_word(text: str) -> str:
 
 def _opaque(name: str, piece: Piece) -> InputError:
     return piece.error(
-        f"the model needs {name}, which takes MATLAB to work out. Write the number, or its "
-        "formula, here."
+        f"the model needs {name}, which takes MATLAB to work out.",
+        remedy="Write the number, or its formula, here.",
     )

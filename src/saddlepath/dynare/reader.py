@@ -23,6 +23,7 @@ from saddlepath.errors import InputError, Place, warn
 from saddlepath.expressions.graph import Expr
 from saddlepath.files import read_text
 from saddlepath.model.economy import Economy, Origin
+from saddlepath.text import Text, joined
 
 # How a MATLAB function can reach the model from outside.
 _REACHES_OUT = re.compile(
@@ -56,7 +57,9 @@ def read_dynare(origin: Origin) -> Economy:
         return [statement for statement in found if statement.keyword == keyword]
 
     if not blocks("model"):
-        raise InputError("there is no model block here. Add 'model; … end;'.", Place(origin.file))
+        raise InputError(
+            "there is no model block here.", Place(origin.file), remedy="Add 'model; … end;'."
+        )
     workspace = Workspace(names)
     # As in Dynare, a steady-state file takes the place of the block.
     block = SteadyBlock(workspace, [] if source.steady_file else blocks("steady_state_model"))
@@ -69,7 +72,7 @@ def read_dynare(origin: Origin) -> Economy:
         workspace.levels |= {name: v for name, v in guesses.items() if isinstance(v, Expr)}
     economy = assemble(origin, equations, workspace, script, block)
     for ending in blocks("endval")[-1:]:
-        warn("the steady state is the one that follows endval.", ending.whole.place)
+        warn(Text("the steady state is the one that follows endval."), ending.whole.place)
     _tell([*script.skipped, *script.covariance.ignored, *equations.ignored], rest, origin.file)
     return economy
 
@@ -96,15 +99,23 @@ def _cut(source: SourceText, names: Declarations) -> tuple[list[Statement], Plac
 
 def _tell(skipped: Iterable[tuple[str, Place]], rest: Place | None, file: str) -> None:
     def line(place: Place) -> str:
-        return f"line {place.line}" if place.file == file else str(place)
+        return (
+            Text("line {line}", line=place.line)
+            if place.file == file
+            else Text("{place!s}", place=place)
+        )
 
     groups: dict[str, list[Place]] = {}
     for what, place in skipped:
         groups.setdefault(what, []).append(place)
     parts = [
-        f"{what} ({line(places[0])}{f' and {len(places) - 1} more' if places[1:] else ''})"
-        for what, places in groups.items()
+        Text("{what} ({line} and {count} more)", what=what, line=line(first), count=len(more))
+        if more
+        else Text("{what} ({line})", what=what, line=line(first))
+        for what, (first, *more) in groups.items()
     ]
-    parts += [f"what follows the first stoch_simul (from {line(rest)})"] if rest else []
+    parts += (
+        [Text("what follows the first stoch_simul (from {line})", line=line(rest))] if rest else []
+    )
     if parts:
-        warn(f"skipped {', '.join(parts)}.", Place(file))
+        warn(Text("skipped {parts}.", parts=joined(parts, ", ")), Place(file))

@@ -40,7 +40,8 @@ class Script:
                 if estimation := self._estimation:
                     raise estimation.whole.error(
                         f"{estimation.keyword} is not offered, and stoch_simul would use the "
-                        "values that it finds. Write them in the file, or remove this command."
+                        "values that it finds.",
+                        remedy="Write them in the file, or remove this command.",
                     )
                 self.defaults = read_defaults(statement, self._workspace, linear)
                 return
@@ -155,7 +156,9 @@ class Script:
             return
         self._steady_runs += 1
         if self._steady_runs > MAX_STEADY_RUNS:
-            raise command.whole.error(f"there are over {MAX_STEADY_RUNS} of these. Use fewer.")
+            raise command.whole.error(
+                f"there are over {MAX_STEADY_RUNS} of these.", remedy="Use fewer."
+            )
         for name, value in self._block.run().items():
             if name in self._block.parameters:
                 workspace.parameters[name] = value

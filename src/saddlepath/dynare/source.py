@@ -103,7 +103,7 @@ class Piece:
             return {}, self
         closer = next(iter(self.outside_brackets()), None)
         if closer is None:
-            raise self.error(f"this '{opener}' is never closed. Close it.")
+            raise self.error(f"this '{opener}' is never closed.", remedy="Close it.")
         found = {}
         for item in self.cut(1, closer.start()).split():
             key, value = item.sides() or (item, item.cut(len(item.text)))
@@ -118,9 +118,9 @@ class Piece:
     def place(self) -> Place:
         return replace(self.source.place(self.start), text=None, column=None)
 
-    def error(self, message: str, at: int | str = 0) -> InputError:
+    def error(self, message: str, at: int | str = 0, *, remedy: str = "") -> InputError:
         """With the caret at an offset, or at a name."""
         if isinstance(at, str):
             found = re.search(rf"\b{re.escape(at)}\b", self.text)
             at = found.start() if found else 0
-        return InputError(message, self.source.place(self.start + at))
+        return InputError(message, self.source.place(self.start + at), remedy=remedy)

@@ -60,7 +60,7 @@ def statements(source: SourceText, declared: Container[str]) -> Iterator[Stateme
         else:
             whole = Piece(source, position, "")
             if text.startswith("/*", position):
-                raise whole.error("this comment is never closed. Add */.")
+                raise whole.error("this comment is never closed.", remedy="Add */.")
             body, position = _matlab_line(source, position, len(text))
             yield Statement(MATLAB, whole, whole, tuple(body))
 
@@ -80,8 +80,10 @@ def _to_semicolon(source: SourceText, start: int) -> tuple[Piece, int]:
         parts.append(re.sub(".", " ", token[0]) if token["blank"] else token[0])
     if opener := source.text[position : position + 1]:
         what = "comment" if opener == "/" else opener
-        raise Piece(source, position, "").error(f"this {what} is never closed. Close it.")
-    raise Piece(source, start, "").error("this statement has no semicolon at its end. Add one.")
+        raise Piece(source, position, "").error(f"this {what} is never closed.", remedy="Close it.")
+    raise Piece(source, start, "").error(
+        "this statement has no semicolon at its end.", remedy="Add one."
+    )
 
 
 def _block(opener: Piece, position: int) -> tuple[list[Piece], int]:
@@ -92,16 +94,18 @@ def _block(opener: Piece, position: int) -> tuple[list[Piece], int]:
         if piece.text.lower() == "end":
             return body, position
         if piece.text.lower().endswith("end") and piece.text[-4].isspace():
-            raise piece.error("a semicolon is missing before this. Add it.", len(piece.text) - 3)
+            raise piece.error(
+                "a semicolon is missing before this.", len(piece.text) - 3, remedy="Add it."
+            )
         if piece.text.lower() in BLOCKS:
             break
         body.append(piece)
-    raise opener.error("this block is never closed. Add 'end;'.")
+    raise opener.error("this block is never closed.", remedy="Add 'end;'.")
 
 
 def _verbatim(opener: Piece, position: int) -> tuple[list[Piece], int]:
     if not (end := _VERBATIM_END.search(opener.source.text, position)):
-        raise opener.error("this block is never closed. Add 'end;'.")
+        raise opener.error("this block is never closed.", remedy="Add 'end;'.")
     return matlab(opener.source, position, end.start()), end.end()
 
 
@@ -129,5 +133,7 @@ def _matlab_line(source: SourceText, start: int, end: int) -> tuple[list[Piece],
             break
     pieces.append(Piece(source, start, "".join(parts)).cut())
     if depth:
-        raise pieces[-1].error("a bracket in this MATLAB statement is never closed. Close it.")
+        raise pieces[-1].error(
+            "a bracket in this MATLAB statement is never closed.", remedy="Close it."
+        )
     return [piece for piece in pieces if piece.text], position

@@ -13,6 +13,7 @@ from saddlepath.dynare.syntax import built_in, parse
 from saddlepath.dynare.workspace import Value, Workspace, known
 from saddlepath.errors import InputError, Place, warn
 from saddlepath.expressions.graph import ZERO, Expr
+from saddlepath.text import Text
 
 # Reading the parameters in, and writing the same ones back, changes none.
 _READS = re.compile(r"M_?\.params|get_param_by_name")
@@ -48,8 +49,14 @@ class SteadyBlock:
     def _note_external(self, piece: Piece, node: Expr, args: list[Expr]) -> Expr:
         if args and self.external is None and built_in(node.name, args, piece) is None:
             if node.name in self._names.kinds:
-                raise piece.error("there are no leads or lags in the steady state.", node.name)
-            self.external = piece.error(f"{node.name}() takes MATLAB to work out", node.name)
+                raise piece.error(
+                    "there are no leads or lags in the steady state.",
+                    node.name,
+                    remedy="Remove this one.",
+                )
+            self.external = piece.error(
+                Text("{name}() needs MATLAB to be computed.", name=node.name), node.name
+            )
         return ZERO
 
     def run(self) -> dict[str, Value]:
@@ -97,15 +104,17 @@ def guesses_from_file(source: SourceText, workspace: Workspace) -> dict[str, Val
             if whole or kinds.get(name) == PARAMETER:
                 what = "parameters" if whole else f"the parameter {name}"
                 raise piece.error(
-                    f"this steady-state file sets {what}, and MATLAB is never run. Move its "
-                    "formulas into a steady_state_model block."
+                    f"this steady-state file sets {what}, and MATLAB is never run.",
+                    remedy="Move its formulas into a steady_state_model block.",
                 )
     if reader.hazards:
         raise reader.hazards[0]
     found, workspace.scalars = workspace.scalars, outer
     warn(
-        "this file is not run. saddlepath searches for the steady state itself, and may find "
-        "another if there are several.",
+        Text(
+            "this file is not run. saddlepath searches for the steady state itself, and may find "
+            "another if there are several."
+        ),
         Place(source.place(0).file),
     )
     return {name: value for name, value in found.items() if kinds.get(name) == VARIABLE}

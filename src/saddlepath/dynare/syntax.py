@@ -11,6 +11,7 @@ from typing import Any
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from saddlepath.dynare.source import NAME, Piece
+from saddlepath.errors import Message
 from saddlepath.expressions.graph import ONE, ZERO, Expr, fold, make, num, rebuild, sym
 
 _GRAMMAR = rf"""
@@ -64,18 +65,25 @@ def _parser() -> Lark:
 def _explain(text: str, column: int) -> str:
     here, before = text[column : column + 1], text[:column]
     if here == "^":
-        return "a^b^c could mean two things. Write (a^b)^c or a^(b^c)."
+        return Message("a^b^c could mean two things.", "Write (a^b)^c or a^(b^c).")
     if here == "," and before[-1:].isdigit() and text[column + 1 : column + 2].isdigit():
-        return "this looks like a decimal comma. Write decimals with a point, as in 0.5."
+        return Message(
+            "this looks like a decimal comma.", "Write decimals with a point, as in 0.5."
+        )
     if here == "=" or "\n" in before[len(before.rstrip()) :]:
-        return "a semicolon or an operator is missing before this. Add it."
+        return Message("a semicolon or an operator is missing before this.", "Add it.")
     if text.count("(") != text.count(")"):
-        return f"there are {text.count('(')} '(' and {text.count(')')} ')'. Make them match."
+        return Message(
+            f"there are {text.count('(')} '(' and {text.count(')')} ')'.", "Make them match."
+        )
     if not here:
-        return "the expression ends too soon. Complete it."
+        return Message("the expression ends too soon.", "Complete it.")
     if re.match(r"[\w(]", here, re.ASCII):
-        return "an operator is missing here. To multiply, write *."
-    return f"{here!r} cannot stand here. An expression holds numbers, names, functions, + - * / ^."
+        return Message("an operator is missing here.", "To multiply, write *.")
+    return Message(
+        f"{here!r} is not allowed here.",
+        "An expression holds numbers, names, functions, + - * / ^.",
+    )
 
 
 def parse(piece: Piece, meaning: Callable[[Expr, list[Expr]], Expr]) -> Expr:

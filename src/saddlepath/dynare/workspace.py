@@ -20,6 +20,8 @@ from saddlepath.dynare.syntax import built_in, parse
 from saddlepath.errors import InputError, warn
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import ZERO, Expr, fold, num, rebuild, sym, symbols
+from saddlepath.interface import option
+from saddlepath.text import Text
 
 Value = Expr | InputError
 
@@ -78,13 +80,13 @@ class Workspace:
             return self.scalar(name, piece)
         if kind == PARAMETER:
             return self.parameters.get(name) or piece.error(
-                f"{name} has no value yet. Give it one above this line.", name
+                f"{name} has no value yet.", name, remedy="Give it one above this line."
             )
         if kind == VARIABLE and self.searched:
             return piece.error(
-                f"this takes the steady state of {name} from an earlier 'steady'. Write "
-                f"STEADY_STATE({name}) in the model, or use steady_state_model.",
+                f"this takes the steady state of {name} from an earlier 'steady'.",
                 name,
+                remedy=f"Write STEADY_STATE({name}) in the model, or use steady_state_model.",
             )
         return self.levels.get(name, ZERO)
 
@@ -96,7 +98,9 @@ class Workspace:
         root = name.partition(".")[0]
         if isinstance(whole := self.scalars.get(root), InputError):
             return whole
-        return piece.error(f"{name} has no value here. Give it one above this line.", name)
+        return piece.error(
+            f"{name} has no value here.", name, remedy="Give it one above this line."
+        )
 
     def work_out(
         self,
@@ -125,8 +129,9 @@ class Workspace:
     def _version(self, body: Expr, piece: Piece) -> Value:
         if not math.isfinite(value := self.number(body)):
             return piece.error(
-                "this is not a finite real number. Look for a division by zero, an overflow, or a "
-                "log or a power of a negative number."
+                "this is not a finite real number.",
+                remedy="Look for a division by zero, an overflow, or a log or a power of a "
+                "negative number.",
             )
         version = sym(f"#{len(self._definitions)}")
         self._definitions[version], self._numbers[version] = body, value
@@ -138,14 +143,16 @@ class Workspace:
             return call
         if name not in _NUMERIC or name in self.scalars:
             return piece.error(
-                f"the model needs {name}(…), which takes MATLAB to work out. Write the number, "
-                "or its formula, here.",
+                f"the model needs {name}(…), which takes MATLAB to work out.",
                 name,
+                remedy="Write the number, or its formula, here.",
             )
         try:
             result = self._version(num(_NUMERIC[name](*map(self.number, args))), piece)
         except (ArithmeticError, TypeError, ValueError):
-            return piece.error(f"{name}() is not defined for these arguments.", name)
+            return piece.error(
+                f"{name}() is not defined for these arguments.", name, remedy="Check their values."
+            )
         if isinstance(result, Expr) and symbols(*args):
             self._frozen[result] = (name, piece)
         return result
@@ -172,12 +179,19 @@ class Workspace:
                 )
                 if live and size > MAX_TERMS:
                     raise self._owners[version].error(
-                        f"written out, this is over the limit of {MAX_TERMS:,} terms. Declare "
-                        "some of the values on which it rests as parameters."
+                        f"written out, this is over the limit of {MAX_TERMS:,} terms.",
+                        remedy="Declare some of the values on which it depends as parameters.",
                     )
                 if version in self._frozen:
                     name, piece = self._frozen[version]
-                    warn(f"{name}() is worked out once: --set does not reach it.", piece.place)
+                    warn(
+                        Text(
+                            "{name}() is computed only once, so {set_option} does not change it.",
+                            name=name,
+                            set_option=option("--set"),
+                        ),
+                        piece.place,
+                    )
         settled = fold(roots, visit, done)
         return [settled[root][0] for root in roots]
 

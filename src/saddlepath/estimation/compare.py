@@ -19,6 +19,7 @@ from saddlepath.data.cycle import cycle, logged_names
 from saddlepath.data.cycle_tables import Cycle
 from saddlepath.data.dataset import Dataset, read_data
 from saddlepath.data.facts import Facts, central_band
+from saddlepath.data.periods import frequency_name
 from saddlepath.errors import InputError, SolutionError, suggest, warn
 from saddlepath.estimation.comparison import Comparison
 from saddlepath.estimation.pairing import (
@@ -27,11 +28,13 @@ from saddlepath.estimation.pairing import (
     matched_variables,
     written_in_logs,
 )
+from saddlepath.interface import option, option_name
 from saddlepath.model import Model
 from saddlepath.simulation.simulate import Simulation, simulate
 from saddlepath.simulation.solution_choice import model_of, require_shocks, solution_for
 from saddlepath.simulation.units import LOG
 from saddlepath.solvers.solution import Solution
+from saddlepath.text import Text
 
 
 def compare(
@@ -64,9 +67,16 @@ def compare(
     variables = matched_variables(data, economy)
     if economy.frequency != data.frequency:
         warn(
-            f"the frequencies differ: the model is {economy.frequency} and the data are "
-            f"{data.frequency}, so their periods do not compare. Convert the data with "
-            "--frequency, or calibrate the model to their period."
+            Text(
+                "the frequencies differ: the model is {frequency} and the data are {frequency2}, "
+                "so their periods do not compare.",
+                frequency=frequency_name(economy.frequency),
+                frequency2=frequency_name(data.frequency),
+            ),
+            remedy=Text(
+                "Convert the data with {frequency_option}, or calibrate the model to their period.",
+                frequency_option=option("--frequency"),
+            ),
         )
     facts = cycle(
         Dataset([series for series in data.series if series.name in variables]),
@@ -121,7 +131,8 @@ def _samples(
     in_logs = [in_logs] if isinstance(in_logs, str) else in_logs
     for name in set(in_logs or ()) - set(variables.values()):
         raise InputError(
-            f"--in-logs: '{name}' is not compared. {suggest(name, variables.values())}"
+            f"{option_name('--in-logs')}: '{name}' is not compared.",
+            remedy=suggest(name, variables.values()),
         )
     written = written_in_logs(solution.model.economy) if in_logs is None else set(in_logs)
     rows, taken = [], []
@@ -132,10 +143,16 @@ def _samples(
         taken += [variable] * (log and not as_log)
         if not np.isfinite(rows[-1]).all():
             raise SolutionError(
-                f"'{variable}' has no value in some simulated periods, as when paths end or turn "
-                "negative. Leave it out with --series."
+                Text(
+                    "'{variable}' has no value in some simulated periods, as when paths end or "
+                    "turn negative.",
+                    variable=variable,
+                ),
+                remedy=Text("Leave it out with {series_option}.", series_option=option("--series")),
             )
-    notes = [f"The model's {', '.join(taken)}: taken to be in logs already."] * bool(taken)
+    notes: list[str] = [
+        Text("The model's {names}: taken to be in logs already.", names=", ".join(taken))
+    ] * bool(taken)
     if guessed := [variable for variable in taken if variable not in (in_logs or ())]:
-        warn(doubt_about_logs(guessed, "compare"))
+        warn(doubt_about_logs(guessed, Text("compare")))
     return np.stack(rows, axis=1), notes

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 
 from saddlepath.data.dataset import Dataset
 from saddlepath.data.reader.cells import shown
-from saddlepath.errors import InputError, warn
+from saddlepath.errors import InputError, Message, warn
 from saddlepath.expressions.graph import symbols, walk
+from saddlepath.interface import option, spelled
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
+from saddlepath.text import Text
 
 
 def calibrated_to(model: Model, data: Dataset) -> Model:
@@ -33,11 +35,17 @@ def matched_variables(data: Dataset, economy: Economy) -> dict[str, str]:
     if not matched:
         raise InputError(
             f"no series is named as a variable of the model. The data have {left}; the model has "
-            f"{', '.join(known[:20])}. Name them, as in --series y=GDP,c=consumption."
+            f"{', '.join(known[:20])}.",
+            remedy=f"Name them, as in {option('--series', 'y=GDP,c=consumption')}.",
         )
     # The shipped sets hold more than most models do; only their output would be missed.
     if left and not (data.shipped and "y" in matched):
-        warn(f"the model has no variable for {left}. To compare one, name it with --series.")
+        warn(
+            Text("the model has no variable for {left}.", left=left),
+            remedy=Text(
+                "To compare one, name it with {series_option}.", series_option=option("--series")
+            ),
+        )
     return matched
 
 
@@ -54,8 +62,16 @@ def written_in_logs(economy: Economy) -> set[str]:
 
 
 def doubt_about_logs(guessed: Sequence[str], verb: str) -> str:
-    return (
-        f"the model seems to write {', '.join(guessed)} in logs, or as deviations, so they are "
-        "set as they stand beside the logs of the data. Confirm that with --in-logs, or "
-        f"{verb} a rate or a balance with --level NAME."
+    return Message(
+        Text(
+            "the model seems to write {names} in logs, or as deviations, so they are compared "
+            "directly with the logs of the data.",
+            names=", ".join(guessed),
+        ),
+        Text(
+            "Confirm that with {in_logs_option}, or {verb} a rate or a balance with {option}.",
+            in_logs_option=option("--in-logs"),
+            verb=verb,
+            option=spelled("--level NAME", "log=[the other series]"),
+        ),
     )

@@ -79,9 +79,10 @@ def number(root: Expr, values: Values, what: str, place: Place | None) -> float:
     value = float(evaluate(root, values))
     if not np.isfinite(value):
         raise InputError(
-            f"{what} is {root}, which is not a finite number. Look for a division by zero, "
-            "an overflow, or a log or a power of a negative number.",
+            f"{what} is {root}, which is not a finite number.",
             place,
+            remedy="Look for a division by zero, an overflow, or a log or a power of a negative "
+            "number.",
         )
     return value
 
@@ -90,7 +91,9 @@ def count(root: Expr, values: Values, what: str, place: Place | None, limit: int
     """A whole number from 1 to `limit`."""
     value = number(root, values, what, place)
     if value < 1 or abs(value - round(value)) > 1e-9:
-        raise InputError(f"{what} is {value:g}. Give a whole number, 1 or more.", place)
+        raise InputError(f"{what} is {value:g}.", place, remedy="Give a whole number, 1 or more.")
     if value > limit:
-        raise InputError(f"{what} is {value:.15g}, over the limit of {limit:,}. Use fewer.", place)
+        raise InputError(
+            f"{what} is {value:.15g}, over the limit of {limit:,}.", place, remedy="Use fewer."
+        )
     return round(value)

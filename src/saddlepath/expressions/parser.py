@@ -11,11 +11,12 @@ from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
-from saddlepath.errors import InputError, Place, suggest
+from saddlepath.errors import InputError, Message, Place, suggest
 from saddlepath.expressions.evaluate import number
 from saddlepath.expressions.graph import Expr, is_integer, make, num, sym, symbols
 from saddlepath.expressions.relation import Relation
 from saddlepath.expressions.spelling import canonical
+from saddlepath.text import joined
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 100
@@ -45,7 +46,9 @@ _GRAMMAR = rf"""
     NAME: /{NAME}/
     %ignore /\s+/
 """
-DECIMAL_COMMA = "this looks like a decimal comma. Write decimals with a point, as in 0.5."
+DECIMAL_COMMA = Message(
+    "this looks like a decimal comma.", "Write decimals with a point, as in 0.5."
+)
 _COMMA = re.compile(r"(?<![\w.])\d+,\d")
 
 
@@ -60,7 +63,7 @@ class _Builder(Transformer[Token, Any]):
 
     def number(self, token: Token) -> Expr:
         if not math.isfinite(float(token)):
-            raise _Mistake("this number is too large. The limit is about 1e308.", token)
+            raise _Mistake(Message("this number is too large.", "The limit is about 1e308."), token)
         return num(float(token))
 
     def name(self, token: Token) -> Expr:
@@ -71,7 +74,7 @@ class _Builder(Transformer[Token, Any]):
 
     def binary(self, left: Expr, op: Token, right: Expr) -> Expr:
         if op == "=":
-            raise _Mistake("inside parentheses, test for equality with ==.", op)
+            raise _Mistake(Message("inside parentheses, test for equality with ==."), op)
         return make("^" if op == "**" else str(op), left, right)
 
     def call(self, name: Token, *args: Expr) -> Expr:
@@ -80,19 +83,30 @@ class _Builder(Transformer[Token, Any]):
         if name in FUNCTIONS:
             if len(args) != FUNCTIONS[name]:
                 wanted = ("one argument", "two arguments")[FUNCTIONS[name] - 1]
-                raise _Mistake(f"{name}() takes {wanted}, not {len(args)}.", name)
+                raise _Mistake(Message(f"{name}() takes {wanted}, not {len(args)}."), name)
             return make("log" if name == "ln" else str(name), *args)
         if len(args) == 1 and is_integer(args[0]):
             if abs(args[0].value) > MAX_SHIFT:
-                raise _Mistake(f"leads and lags have a limit of {MAX_SHIFT} periods.", name)
+                raise _Mistake(
+                    Message(
+                        f"leads and lags have a limit of {MAX_SHIFT} periods.", "Use a shorter one."
+                    ),
+                    name,
+                )
             return sym(str(name), int(args[0].value))
         if symbols(*args) == [sym("t")]:
-            raise _Mistake(f"leave t out of dates: write {name}(-1), {name} or {name}(+1).", name)
+            raise _Mistake(
+                Message(f"leave t out of dates: write {name}(-1), {name} or {name}(+1)."), name
+            )
         if name == "E":
-            raise _Mistake("write no E(…): a lead such as c(+1) is already an expectation.", name)
+            raise _Mistake(
+                Message("write no E(…): a lead such as c(+1) is already an expectation."), name
+            )
         raise _Mistake(
-            f"'{name}' is not a function. To multiply, write {name}*(…). For a function: "
-            + suggest(name, FUNCTIONS),
+            Message(
+                f"'{name}' is not a function.",
+                f"To multiply, write {name}*(…). For a function: {suggest(name, FUNCTIONS)}",
+            ),
             name,
         )
 
@@ -113,40 +127,45 @@ def _without_primes(text: str) -> str:
     return re.sub(rf"(?<![\w.])({NAME})(\s*')?", redate, text)
 
 
-def _explain(text: str, column: int) -> str:
+def _explain(text: str, column: int) -> Message:
     here, before = text[column : column + 1], text[:column].rstrip()
     if here == "'" and re.search(rf"{NAME}$", before[-100:]):
-        return (
-            "a variable carries the date on which it is chosen, so there are no primes. "
-            f'For a stock, write "{_without_primes(text)}". An expected value is c(+1).'
+        return Message(
+            "a variable carries the date on which it is chosen, so there are no primes.",
+            f'For a stock, write "{_without_primes(text)}". An expected value is c(+1).',
         )
     if here == "," and before[-1:].isdigit() and text[column + 1 : column + 2].isdigit():
         return DECIMAL_COMMA
     if here and here in "[]{}":
-        return "only round brackets are allowed. Dates are written k(-1), k and k(+1)."
+        return Message("only round brackets are allowed.", "Dates are written k(-1), k and k(+1).")
     if text.count("(") != text.count(")"):
-        return f"there are {text.count('(')} '(' and {text.count(')')} ')'. Make them match."
+        return Message(
+            f"there are {text.count('(')} '(' and {text.count(')')} ')'.", "Make them match."
+        )
     if not here:
-        return "the expression ends too soon. Complete it."
+        return Message("the expression ends too soon.", "Complete it.")
     if re.match(r"[\w(]", here) and re.match(r"[\w)]", before[-1:]):
-        return "an operator is missing here. To multiply, write *."
-    return (
-        f"'{here}' cannot stand here. An expression holds numbers, names, + - * / ^, "
-        f"comparisons in parentheses, and the functions {', '.join(FUNCTIONS)}."
+        return Message("an operator is missing here.", "To multiply, write *.")
+    return Message(
+        f"'{here}' is not allowed here.",
+        "An expression holds numbers, names, + - * / ^, comparisons in parentheses, and the "
+        f"functions {', '.join(FUNCTIONS)}.",
     )
 
 
 def _parts(text: str, place: Place) -> tuple[Any, ...]:
     if len(text) > MAX_LENGTH:
         raise InputError(
-            f"the expression is over the limit of {MAX_LENGTH:,} characters. "
-            "Name its parts in [define].",
+            f"the expression is over the limit of {MAX_LENGTH:,} characters.",
             place,
+            remedy="Name its parts in [define].",
         )
     text = canonical(text)
     if max(accumulate((c == "(") - (c == ")") for c in text), default=0) > MAX_NESTING:
         raise InputError(
-            f"parentheses nest past the limit of {MAX_NESTING}. Name the parts in [define].", place
+            f"parentheses nest past the limit of {MAX_NESTING}.",
+            place,
+            remedy="Name the parts in [define].",
         )
     try:
         # max(c, 0,5) would parse, as the largest of three.
@@ -156,7 +175,8 @@ def _parts(text: str, place: Place) -> tuple[Any, ...]:
     except _Mistake as mistake:
         message, column = mistake.args[0], mistake.args[1].start_pos
         if _COMMA.search(text, column):
-            message += " A decimal comma splits a number in two: write 0.5."
+            hint = "A decimal comma splits a number in two: write 0.5."
+            message = Message(message.cause, joined([message.remedy, hint]))
     except UnexpectedInput as error:
         ended = getattr(getattr(error, "token", None), "type", "") == "$END"
         column = len(text) if ended else error.pos_in_stream or 0
@@ -170,8 +190,9 @@ def parse_expression(text: str, place: Place) -> Expr:
     first, *rest = _parts(text, place)
     if rest:
         raise InputError(
-            f"an expression is wanted here, with no '{rest[0]}'. A comparison goes in parentheses.",
+            f"an expression is wanted here, with no '{rest[0]}'.",
             replace(place, text=canonical(text), column=rest[0].start_pos),
+            remedy="A comparison goes in parentheses.",
         )
     return first
 
@@ -191,5 +212,7 @@ def parse_number(text: str, source: str) -> float:
     """Arithmetic with no names, such as 1/3, from the option `source`."""
     value = parse_expression(text, Place(source))
     if symbols(value, inside=True) or re.search(r"\b(ss|mean|diff)\b", canonical(text)):
-        raise InputError(f"'{text}' is not a number. Give one, such as 0.5 or 1/3.", Place(source))
+        raise InputError(
+            f"'{text}' is not a number.", Place(source), remedy="Give one, such as 0.5 or 1/3."
+        )
     return number(value, {}, "the value", Place(source))

@@ -17,7 +17,11 @@ class Relation:
     op: str
     right: Expr
     place: Place | None = None
+    # Its name in a sentence, and a shorter one to print beside it.
     label: str = ""
+    caption: str = ""
+    # The choice, if this is the first-order condition for one.
+    choice: str = ""
 
     @property
     def residual(self) -> Expr:

@@ -70,12 +70,15 @@ class Economy:
         for name in self.choices:
             if len(agents := [p.agent for p in self.problems if name in p.choices]) > 1:
                 raise InputError(
-                    f"{name} is chosen by {' and '.join(agents)}. Give each agent its own "
-                    "variable, and add an equation that makes them equal.",
+                    f"{name} is chosen by {' and '.join(agents)}.",
                     self.place(),
+                    remedy="Give each agent its own variable, and add an equation that makes them "
+                    "equal.",
                 )
         if len({problem.horizon for problem in self.problems}) > 1:
-            raise InputError("the agents have different horizons. Give them one.", self.place())
+            raise InputError(
+                "the agents have different horizons.", self.place(), remedy="Give them one."
+            )
         if self.value_functions:
             # A problem finds its form from where V(+1) stands, so no define may hide it.
             hiding = self.defines_using(self.value_functions)
@@ -93,9 +96,9 @@ class Economy:
         """The only problem, for the methods that take one agent."""
         if len(self.problems) > 1:
             raise InputError(
-                f"this method takes one agent, and the model has {len(self.problems)}. Use linear "
-                "or second-order.",
+                f"this method takes one agent, and the model has {len(self.problems)}.",
                 self.place(),
+                remedy="Use linear or second-order.",
             )
         return self.problems[0] if self.problems else None
 

@@ -34,8 +34,8 @@ class Entry:
             return Place(f"{self.file}, {self.title}")
         return Place(self.file, self.lines.get(self.key, 1 if self.lines else None))
 
-    def error(self, message: str) -> InputError:
-        return InputError(message, self.place)
+    def error(self, message: str, *, remedy: str = "") -> InputError:
+        return InputError(message, self.place, remedy=remedy)
 
     def child(self, key: str | int, value: Any) -> Entry:
         return Entry(value, (*self.key, key), self.file, self.lines)
@@ -53,10 +53,12 @@ class Entry:
         entries, known = self._children(), (*required, *optional)
         for key, entry in entries.items():
             if key not in known:
-                raise entry.error(f"unknown key '{key}' in {self.title}. {suggest(key, known)}")
+                raise entry.error(
+                    f"unknown key '{key}' in {self.title}.", remedy=suggest(key, known)
+                )
         for key in required:
             if key not in entries:
-                raise self.error(f"{self.title} needs '{key}'. Add a line {key} = …")
+                raise self.error(f"{self.title} needs '{key}'.", remedy=f"Add a line {key} = …")
         return entries
 
     def named(self) -> dict[str, Entry]:
@@ -65,7 +67,7 @@ class Entry:
         for key, entry in self._children().items():
             name = self.child(key, key).name()
             if name in entries:
-                raise entry.error(f"'{name}' is given twice, in two spellings. Keep one.")
+                raise entry.error(f"'{name}' is given twice, in two spellings.", remedy="Keep one.")
             entries[name] = entry
         return entries
 
@@ -80,7 +82,8 @@ class Entry:
             raise self._wrong("text in double quotes")
         if options and self.value not in options:
             raise self.error(
-                f"'{self.value[:40]}' is no {self.key[-1]} option. {suggest(self.value, options)}"
+                f"'{self.value[:40]}' is not a {self.key[-1]} option.",
+                remedy=suggest(self.value, options),
             )
         return self.value
 
@@ -92,11 +95,12 @@ class Entry:
     def name(self) -> str:
         name = canonical(self.text()).strip()
         if name in FUNCTIONS:
-            raise self.error(f"'{name}' is a function. Choose another name.")
+            raise self.error(f"'{name}' is a function.", remedy="Choose another name.")
         if not re.fullmatch(NAME, name) or len(name) > 100:
             raise self.error(
-                f"'{name[:40]}' is not a name. Use up to 100 letters, digits and _, "
-                "starting with a letter, and with no date or prime."
+                f"'{name[:40]}' is not a name.",
+                remedy="Use up to 100 letters, digits and _, starting with a letter, and with no "
+                "date or prime.",
             )
         return name
 

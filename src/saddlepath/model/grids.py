@@ -35,7 +35,7 @@ class Grid:
             a, b = nodes[falls[0] : falls[0] + 2]
             remedy = "Sort it, without repeats." if self.listed else "Lower curvature or points."
             raise InputError(
-                f"{what} must be increasing, but {b:g} follows {a:g}. {remedy}", self.place
+                f"{what} must be increasing, but {b:g} follows {a:g}.", self.place, remedy=remedy
             )
         return nodes
 
@@ -48,8 +48,9 @@ class Grid:
         if not (0 < high - low < np.inf and size > 1 and curvature > 0):
             raise InputError(
                 f"{what} has min = {low:g}, max = {high:g}, points = {size} and curvature = "
-                f"{curvature:g}. It needs min < max, 2 or more points, and a positive curvature.",
+                f"{curvature:g}.",
                 self.place,
+                remedy="It needs min < max, 2 or more points, and a positive curvature.",
             )
         if curvature == 1:
             # This form gives whole numbers exactly, which inventory problems need.

@@ -14,6 +14,7 @@ from saddlepath.expressions.evaluate import evaluate, number
 from saddlepath.expressions.graph import Expr, symbols, walk
 from saddlepath.expressions.relation import Relation
 from saddlepath.expressions.spelling import canonical
+from saddlepath.interface import spelled
 from saddlepath.model.economy import Economy, Origin, Reader
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
@@ -57,7 +58,7 @@ class Model:
         changes, known = {}, {**self._parameter_names, **shock_parameters(self.economy)}
         for name, value in values.items():
             if (name := canonical(name)) not in known:
-                raise InputError(f"there is no parameter '{name}'. {suggest(name, known)}")
+                raise InputError(f"there is no parameter '{name}'.", remedy=suggest(name, known))
             changes[name] = value if isinstance(value, int | float | str) else _plain(value)
         economy = with_shock_parameters(self.economy, changes)
         model = replace(self, economy=economy, _set={**self._set, **changes})._checked()
@@ -68,7 +69,7 @@ class Model:
         changes = {canonical(name): _plain(grid) for name, grid in grids.items()}
         for name, grid in changes.items():
             if name not in (known := self.economy.endogenous):
-                raise InputError(f"there is no variable '{name}'. {suggest(name, known)}")
+                raise InputError(f"there is no variable '{name}'.", remedy=suggest(name, known))
             if isinstance(grid, int) and (old := self.grids.get(name)):
                 low, high = old.parts[0], old.parts[-1 if old.listed else 1]
                 changes[name] = {"min": str(low), "max": str(high), "points": grid}
@@ -86,13 +87,15 @@ class Model:
             used = symbols(node, inside=True)
             names = list(dict.fromkeys(s.name for s in used if s.name not in self.parameters))
             if not names:
-                raise InputError(f"{node} names no series. Write, say, mean(i/y).", place)
+                raise InputError(f"{node} names no series.", place, remedy="Write, say, mean(i/y).")
             columns = data.columns(names)
             dated = [s for s in used if s.name in columns]
             first = -min(0, *(s.shift for s in dated))
             last = len(columns[names[0]]) - max(0, *(s.shift for s in dated))
             if last <= first:
-                raise InputError(f"the data are too short for {node}.", place)
+                raise InputError(
+                    f"the data are too short for {node}.", place, remedy="Use a longer sample."
+                )
             series = {s: columns[s.name][first + s.shift : last + s.shift] for s in dated}
             mean = evaluate(node.args[0], {**self.parameters, **series}).mean()
             means[str(node)] = number(node, {node: mean}, "this target", place)
@@ -129,9 +132,10 @@ class Model:
         for node, place in wanted.items():
             if str(node) not in self._means:
                 raise InputError(
-                    f"{node} needs data. Add --data FILE, or call model.with_data(FILE) after any "
-                    "change to a parameter in it.",
+                    f"{node} needs data.",
                     place,
+                    remedy=f"{spelled('Add --data FILE, or call', 'Call')} model.with_data(FILE) "
+                    "after any change to a parameter in it.",
                 )
         return {node: self._means[str(node)] for node in wanted}
 

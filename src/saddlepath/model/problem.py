@@ -123,8 +123,8 @@ class Problem:
         """The period return u of a discounted sum."""
         if self._period_return is None:
             raise InputError(
-                f"this method needs a discounted sum, and {self.going_on} is not one. Use linear "
-                "or second-order."
+                f"this method needs a discounted sum, and {self.going_on} is not one.",
+                remedy="Use linear or second-order.",
             )
         return self._period_return
 

@@ -35,7 +35,8 @@ def read_json(origin: Origin) -> Economy:
 def _economy(root: Entry, origin: Origin) -> Economy:
     if isinstance(root.value, Mapping) and root.value.get("format", FORMAT) != FORMAT:
         raise root.child("format", None).error(
-            f"this version of saddlepath reads format = {FORMAT}. Upgrade it, or mend the line."
+            f"this version of saddlepath reads format = {FORMAT}.",
+            remedy="Upgrade it, or correct the line.",
         )
     top = root.table(optional=("format", "name", "frequency", "problem", "equilibrium", *_NAMED))
     named: dict[str, _Entries] = {key: top[key].named() if key in top else {} for key in _NAMED}
@@ -56,7 +57,9 @@ def _economy(root: Entry, origin: Origin) -> Economy:
     choices = _declare_list(problem.get("choose"), "choice", scope)
     variables = _declare_list(closure.get("variables"), "variable", scope)
     if len(scope.kinds) > MAX_NAMES:
-        raise root.error(f"the model is over the limit of {MAX_NAMES:,} names. Use fewer.")
+        raise root.error(
+            f"the model is over the limit of {MAX_NAMES:,} names.", remedy="Use fewer."
+        )
     scope.define(named["define"])
 
     unknowns = (*choices, *aggregates, *variables)
@@ -93,15 +96,18 @@ def _sections(root: Entry, top: _Entries) -> tuple[_Entries, _Entries]:
         optional = ("choose", "subject_to", "horizon", "terminal", "stop")
         problem = top["problem"].table("maximize", "discount", optional=optional)
         if "stop" not in problem and not (problem.get("choose") and problem["choose"].value):
-            raise top["problem"].error('nothing is chosen. Add choose = ["c", "k"], or stop.')
+            raise top["problem"].error(
+                "nothing is chosen.", remedy='Add choose = ["c", "k"], or stop.'
+            )
     if "equilibrium" in top:
         closure = top["equilibrium"].table(optional=("aggregates", "variables", "equations"))
     if not problem and "aggregates" in closure:
         raise closure["aggregates"].error("aggregates are means over agents: add a [problem].")
     if not problem and not ("equations" in closure and closure["equations"].value):
         raise root.error(
-            "there is no model here. Add a [problem], or an [equilibrium] with variables and "
-            "equations. `saddlepath examples growth` prints a file to start from."
+            "there is no model here.",
+            remedy="Add a [problem], or an [equilibrium] with variables and equations. `saddlepath "
+            "examples growth` prints a file to start from.",
         )
     return problem, closure
 
@@ -113,7 +119,9 @@ def _declare_list(entry: Entry | None, kind: str, scope: Scope) -> tuple[str, ..
 def _known(entries: _Entries, names: Collection[str], section: str) -> None:
     for name, entry in entries.items():
         if name not in names:
-            raise entry.error(f"'{name}' is no variable for {section}. {suggest(name, names)}")
+            raise entry.error(
+                f"'{name}' is not a variable for {section}.", remedy=suggest(name, names)
+            )
 
 
 def _problem(keys: _Entries, choices: tuple[str, ...], scope: Scope) -> Problem:
@@ -138,7 +146,9 @@ def _terminal(keys: _Entries, choices: tuple[str, ...], scope: Scope) -> Expr:
     """`a` and `a(-1)` both mean the stock left after the last period."""
     entry = keys["terminal"]
     if "horizon" not in keys:
-        raise entry.error("a terminal value needs a horizon. Add one, or remove this line.")
+        raise entry.error(
+            "a terminal value needs a horizon.", remedy="Add one, or remove this line."
+        )
     terminal = scope.expand(scope.expression(entry))
     if any(s.name in choices and s.shift == 0 for s in symbols(terminal)):
         return shifted(terminal, -1, choices)
@@ -150,20 +160,23 @@ def _equations(keys: _Entries, variables: tuple[str, ...], scope: Scope) -> tupl
     for equation in equations:
         if equation.op != "=":
             raise InputError(
-                "an inequality belongs in subject_to. Here, write it with max or min.",
+                "an inequality belongs in subject_to.",
                 equation.place,
+                remedy="Here, write it with max or min.",
             )
     if len(equations) != len(variables):
         raise (keys.get("equations") or keys["variables"]).error(
-            f"there are {len(equations)} equations for {len(variables)} variables. Give one "
-            "equation for each name in variables."
+            f"there are {len(equations)} equations for {len(variables)} variables.",
+            remedy="Give one equation for each name in variables.",
         )
     return equations
 
 
 def _target(entry: Entry, scope: Scope) -> Relation:
     if not isinstance(entry.value, str):
-        raise entry.error('a target is an equation such as "n = 1/3". Values go in [parameters].')
+        raise entry.error(
+            'a target is an equation such as "n = 1/3".', remedy="Values go in [parameters]."
+        )
     first, *rest = scope.relations(entry, data=True)
     if rest or first.op != "=":
         raise entry.error('a target is one equation, such as "n = 1/3".')
@@ -192,6 +205,7 @@ def _check_use(economy: Economy) -> None:
         for name in names:
             if name not in used:
                 raise InputError(
-                    f"nothing depends on '{name}', so nothing determines it. Use it or remove it.",
+                    f"nothing depends on '{name}', so nothing determines it.",
                     economy.place(key),
+                    remedy="Use it or remove it.",
                 )

@@ -34,7 +34,9 @@ def read_shock(name: str, entry: Entry, scope: Scope) -> Shock:
     required, optional = _KINDS[kind]
     for key in keys:
         if key not in (*required, *optional, "idiosyncratic"):
-            raise keys[key].error(f"'{key}' does not go with '{kind}' in one shock. Remove one.")
+            raise keys[key].error(
+                f"'{key}' does not go with '{kind}' in one shock.", remedy="Remove one."
+            )
     entry.table(*required, optional=keys)
     common: dict[str, Any] = {"name": name, "place": keys.get("rho", entry).place}
     if "idiosyncratic" in keys:
@@ -49,7 +51,9 @@ def _autoregression(keys: dict[str, Entry], scope: Scope, common: dict[str, Any]
     if "discretize" in keys and keys["discretize"].text(("rouwenhorst", "tauchen")) == "tauchen":
         parts.setdefault("width", num(3))
     elif "width" in keys:
-        raise keys["width"].error('width belongs to Tauchen\'s method. Add discretize = "tauchen".')
+        raise keys["width"].error(
+            "width belongs to Tauchen's method.", remedy='Add discretize = "tauchen".'
+        )
     return Autoregression(**common, **parts)
 
 
@@ -58,14 +62,14 @@ def _tabulated(keys: dict[str, Entry], scope: Scope, common: dict[str, Any]) -> 
     rows = keys["transition"].items() if "transition" in keys else [keys["probabilities"]]
     if "transition" in keys and len(rows) != len(values):
         raise keys["transition"].error(
-            f"the transition matrix has {len(rows)} rows for {len(values)} values. Give one row "
-            "for each value."
+            f"the transition matrix has {len(rows)} rows for {len(values)} values.",
+            remedy="Give one row for each value.",
         )
     for row in rows:
         if len(row.items()) != len(values):
             raise row.error(
-                f"{row.title} has {len(row.items())} entries here, for {len(values)} values. "
-                "Give one probability for each value, with no decimal commas."
+                f"{row.title} has {len(row.items())} entries here, for {len(values)} values.",
+                remedy="Give one probability for each value, with no decimal commas.",
             )
     return Tabulated(
         values=values,

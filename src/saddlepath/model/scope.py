@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from saddlepath.errors import InputError, Place, suggest
+from saddlepath.errors import InputError, Place, nearest, suggest
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.evaluate import number
 from saddlepath.expressions.graph import CONSTANTS, ZERO, Expr, fold, rebuild, size, symbols, walk
@@ -31,9 +31,10 @@ def in_order(definitions: Mapping[str, Expr], places: Mapping[str, Place]) -> li
     except CycleError as error:
         cycle = error.args[1][::-1]
         raise InputError(
-            f"these definitions are circular: {' needs '.join(cycle[:12])}. Give one of them a "
-            "value; a variable that depends on its own past belongs in an equation.",
+            f"these definitions are circular: {' needs '.join(cycle[:12])}.",
             places.get(cycle[0]),
+            remedy="Give one of them a value; a variable that depends on its own past belongs in "
+            "an equation.",
         ) from None
 
 
@@ -59,8 +60,8 @@ class Scope:
     def declare(self, name: str, kind: str, entry: Entry) -> str:
         if name in self.kinds:
             raise entry.error(
-                f"'{name}' is declared twice: as {self.kinds[name]}, and as {kind}. Keep or "
-                "rename one."
+                f"'{name}' is declared twice: as {self.kinds[name]}, and as {kind}.",
+                remedy="Keep or rename one.",
             )
         self.kinds[name] = kind
         return name
@@ -91,8 +92,8 @@ class Scope:
             if varies or (node.op == "ss" and not steady):
                 remedy = f"Write ss({node}) for its steady state." if steady else ""
                 raise entry.error(
-                    f"{entry.title} may use only parameters, and not {node}. "
-                    + (remedy or "To tie a parameter to the steady state, use [calibrate].")
+                    f"{entry.title} may use only parameters, and not {node}.",
+                    remedy=remedy or "To tie a parameter to the steady state, use [calibrate].",
                 )
         return root
 
@@ -134,13 +135,14 @@ class Scope:
             hint = suggest(node.name, self.kinds)
             if node.name == PERIOD:
                 hint = "It is the period only when [problem] has a horizon."
-            elif not hint.startswith("Did"):
+            elif not nearest(node.name, self.kinds):
                 hint = f"Declare it in [parameters], [define] or choose. {hint}"
-            raise InputError(f"unknown name '{node.name}'. {hint}", place)
+            raise InputError(f"unknown name '{node.name}'.", place, remedy=hint)
         if node.shift and self.kinds[node.name] in ("parameter", "the period"):
             raise InputError(
-                f"{node.name} takes no lead or lag. To multiply, write {node.name}*({node.shift}).",
+                f"{node.name} takes no lead or lag.",
                 place,
+                remedy=f"To multiply, write {node.name}*({node.shift}).",
             )
 
     def _diff(self, function: Expr, variable: Expr, place: Place) -> Expr:
@@ -153,9 +155,9 @@ class Scope:
             dates = [str(s) for s in symbols(body) if s.name == variable.name]
             raise InputError(
                 f"diff({function}, {variable}) is zero, as {function} is not written in terms of "
-                f"{variable}. "
-                + (f"Did you mean {dates[0]}?" if dates else "Give the formula in [define]."),
+                f"{variable}.",
                 place,
+                remedy=f"Did you mean {dates[0]}?" if dates else "Give the formula in [define].",
             )
         return slope
 
@@ -163,12 +165,16 @@ class Scope:
     def _check_size(root: Expr, place: Place) -> None:
         if size(root) > MAX_SIZE:
             raise InputError(
-                f"written out in full, this is over the limit of {MAX_SIZE:,} terms. Make some "
-                "of its defines variables, each with an equation.",
+                f"written out in full, this is over the limit of {MAX_SIZE:,} terms.",
                 place,
+                remedy="Make some of its defines variables, each with an equation.",
             )
         if any(abs(s.shift) > MAX_SHIFT for s in symbols(root)):
-            raise InputError(f"leads and lags add up past the limit of {MAX_SHIFT}.", place)
+            raise InputError(
+                f"leads and lags add up past the limit of {MAX_SHIFT}.",
+                place,
+                remedy="Use shorter ones.",
+            )
 
     @staticmethod
     def _check_numbers(root: Expr, place: Place) -> None:

@@ -12,6 +12,7 @@ from saddlepath.errors import ChainWarning, InputError, Place, warn
 from saddlepath.expressions.evaluate import Values, count, number
 from saddlepath.expressions.graph import ZERO, Expr, num
 from saddlepath.numerics.markov import AR1, Chain, rouwenhorst, tauchen
+from saddlepath.text import Text
 
 MAX_CHAIN_POINTS = 1_000
 MAX_IID_POINTS = 2_000_000
@@ -41,9 +42,9 @@ class Shock(ABC):
     def _points(self, root: Expr, parameters: Values, limit: int) -> int:
         return count(root, parameters, f"points of the shock {self.name}", self.place, limit)
 
-    def _require(self, holds: bool, fault: str) -> None:
+    def _require(self, holds: bool, fault: str, remedy: str) -> None:
         if not holds:
-            raise InputError(f"the shock {self.name} {fault}", self.place)
+            raise InputError(f"the shock {self.name} {fault}", self.place, remedy=remedy)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,8 +66,10 @@ class Autoregression(Shock):
         mean, rho, sigma = (
             self._number(getattr(self, key), parameters, key) for key in ("mean", "rho", "sigma")
         )
-        self._require(abs(rho) < 1, f"has rho = {rho:g}, so it never settles. Keep -1 < rho < 1.")
-        self._require(sigma >= 0, f"has sigma = {sigma:g}. A standard deviation is 0 or more.")
+        self._require(
+            abs(rho) < 1, f"has rho = {rho:g}, so it never settles.", "Keep -1 < rho < 1."
+        )
+        self._require(sigma >= 0, f"has sigma = {sigma:g}.", "A standard deviation is 0 or more.")
         return AR1(mean, rho, sigma)
 
     def chain(self, parameters: Values) -> Chain:
@@ -78,14 +81,14 @@ class Autoregression(Shock):
             chain = rouwenhorst(process, points)
         else:
             width = self._number(self.width, parameters, "width")
-            self._require(width > 0, f"has width = {width:g}. Give a positive width.")
+            self._require(width > 0, f"has width = {width:g}.", "Give a positive width.")
             chain = tauchen(process, points, width)
             if chain.transition.diagonal().max() > 1 - 1e-6:
                 warn(
-                    f"Tauchen's chain for {self.name} almost never moves. Use more points, or "
-                    'discretize = "rouwenhorst".',
+                    Text("Tauchen's chain for {name} almost never moves.", name=self.name),
                     self.place,
                     category=ChainWarning,
+                    remedy=Text('Use more points, or discretize = "rouwenhorst".'),
                 )
         return Chain(chain.values, chain.transition[:1]) if process.rho == 0 else chain
 
@@ -107,24 +110,40 @@ class Tabulated(Shock):
 
     def chain(self, parameters: Values) -> Chain:
         values = np.array([self._number(v, parameters, "a value") for v in self.values])
-        self._require(abs(values).max() < 1e150, "has a value too large to square. Rescale it.")
+        self._require(abs(values).max() < 1e150, "has a value too large to square.", "Rescale it.")
         rows = np.array(
             [[self._number(p, parameters, "a probability") for p in row] for row in self.rows]
         )
         for i, (row, place) in enumerate(zip(rows, self.row_places, strict=True)):
-            what = f"row {i + 1} of the transition matrix" if len(rows) > 1 else "the distribution"
-            what, total = f"{what} of {self.name}", row.sum()
+            what = (
+                Text("row {i} of the transition matrix of {name}", i=i + 1, name=self.name)
+                if len(rows) > 1
+                else Text("the distribution of {name}", name=self.name)
+            )
+            total = row.sum()
             if row.min() < -1e-15:
-                raise InputError(f"{what} holds {row.min():g}. Probabilities are 0 or more.", place)
+                raise InputError(
+                    f"{what} holds {row.min():g}.", place, remedy="Probabilities are 0 or more."
+                )
             if abs(total - 1) > _ROW_SLACK + 1e-12:
                 turned = len(rows) > 1 and np.allclose(rows.sum(axis=0), 1, atol=_ROW_SLACK)
-                hint = " Its columns do: transpose it, so that rows are today." if turned else ""
+                hint = (
+                    " Its columns do: transpose it, so that each row is for one of today's values."
+                    if turned
+                    else ""
+                )
                 raise InputError(
-                    f"{what} sums to {total:.10g}. Its probabilities must sum to 1.{hint}", place
+                    f"{what} sums to {total:.10g}.",
+                    place,
+                    remedy=f"Its probabilities must sum to 1.{hint}",
                 )
             if abs(total - 1) > 1e-12:
                 warn(
-                    f"{what} sums to {total:.13g}, and was rescaled to sum to 1.",
+                    Text(
+                        "{what} sums to {total:.13g}, and was rescaled to sum to 1.",
+                        what=what,
+                        total=total,
+                    ),
                     place,
                     category=ChainWarning,
                 )
@@ -149,11 +168,11 @@ class Distributed(Shock):
         a, b = (self._number(x, parameters, "an argument") for x in (self.a, self.b))
         written = f"is {self.family}({a:g}, {b:g})."
         if self.family == "uniform":
-            self._require(a < b, f"{written} Put the lower end first.")
+            self._require(a < b, written, "Put the lower end first.")
         else:
-            self._require(b > 0, f"{written} The standard deviation must be positive.")
+            self._require(b > 0, written, "The standard deviation must be positive.")
         if self.family == "lognormal":
-            self._require(a + b * b < 300, f"{written} Give the mean and s.d. of its logarithm.")
+            self._require(a + b * b < 300, written, "Give the mean and s.d. of its logarithm.")
         return a, b
 
     def ar1(self, parameters: Values) -> AR1:

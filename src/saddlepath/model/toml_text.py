@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Iterator
 from typing import Any
 
-from saddlepath.errors import InputError, Place
+from saddlepath.errors import InputError, Message, Place
 from saddlepath.expressions.parser import DECIMAL_COMMA
 from saddlepath.expressions.spelling import canonical
 
@@ -74,8 +74,9 @@ def _lines(text: str, file: str) -> dict[Key, int]:
             key = (*key, *filter(None, parts))
         if max(len(nest), len(key)) > MAX_NESTING:
             raise InputError(
-                f"tables and lists nest past the limit of {MAX_NESTING}. Flatten them.",
+                f"tables and lists nest past the limit of {MAX_NESTING}.",
                 Place(file, line),
+                remedy="Flatten them.",
             )
         line += word.count("\n")
     return lines
@@ -91,8 +92,9 @@ def _refuse_decimal_commas(text: str, file: str) -> None:
         if pair and re.search(r",\s+[-+\d]", items[0]):
             line = code.count("\n", 0, items.start() + pair.start()) + 1
             raise InputError(
-                f"'{pair[0]}': {DECIMAL_COMMA} Between two numbers, put a space after the comma.",
+                f"'{pair[0]}': {DECIMAL_COMMA.cause}",
                 Place(file, line),
+                remedy=f"{DECIMAL_COMMA.remedy} Between two numbers, put a space after the comma.",
             )
 
 
@@ -102,20 +104,23 @@ def _syntax_error(error: ValueError, text: str, file: str) -> InputError:
     found = [int(n) for n in re.findall(r"\d+", where)] or [len(text.rstrip().split("\n")), 1]
     row, column = rows[found[0] - 1], found[1] - 1
     if re.search(r"\d,\d", row[max(0, column - 3) : column + 2]):
-        message = DECIMAL_COMMA
+        message: str = DECIMAL_COMMA
     elif "overwrite" in said or "twice" in said:
-        message = "this name is given twice. Keep one."
+        message = Message("this name is given twice.", "Keep one.")
     elif "Unclosed" in said and ";" in row:
         message = "separate the items of a list with commas, and write a matrix as [[…], […]]."
     elif re.search(r"[=\[,]\s*-?\.\d|\d\.(?!\d)", row) and '"' not in row:
         message = "a number needs a digit on each side of its point, as in 0.5 or 1.0."
     elif said.startswith(("Invalid value", "Expected newline")):
-        message = (
-            "this is not a TOML value. Put names and expressions in double quotes, as in "
-            'alpha = "1/3", start comments with #, and end lines without a semicolon.'
+        message = Message(
+            "this is not a TOML value.",
+            'Put names and expressions in double quotes, as in alpha = "1/3", start comments with '
+            "#, and end lines without a semicolon.",
         )
     else:
-        message = f"this is not valid TOML ({said}). Check its quotes, commas and brackets."
+        message = Message(
+            f"this is not valid TOML ({said}).", "Check its quotes, commas and brackets."
+        )
     return InputError(message, Place(file, found[0], row, column))
 
 

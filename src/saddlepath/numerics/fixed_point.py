@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from saddlepath.errors import SolutionError
+from saddlepath.text import Text
 
 Map = Callable[[np.ndarray], np.ndarray]
 _MEMORY = 20
@@ -109,5 +110,5 @@ def preconditioned(
             if np.isfinite(least):
                 change, least = gap(x := x + change)
     if not least <= 1e3 * tolerance:
-        raise SolutionError(f"its residual stays at {least:.2g}.")
+        raise SolutionError(Text("its residual stays at {least:.2g}.", least=least))
     return x

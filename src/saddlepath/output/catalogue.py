@@ -39,7 +39,7 @@ class Listing(Result):
         files = examples.models() | examples.datasets()
         self.name = name.removesuffix(".toml")
         if self.name not in files:
-            raise InputError(f"there is no example '{name}'. {suggest(name, files)}")
+            raise InputError(f"there is no example '{name}'.", remedy=suggest(name, files))
         self.text = files[self.name].read_text(encoding="utf-8")
 
     def _document(self) -> dict[str, Any]:

@@ -1,15 +1,16 @@
 """The words and numbers of figures and reports, in English or in Brazilian Portuguese.
 
-Code writes English templates, as in say("Seed {seed}.", seed=0), and pt.toml translates them.
-Its [notes] hold the sentences that results write for themselves, which are matched as patterns.
+Code writes English templates, as in say("Seed {seed}.", seed=0) or Text("Seed {seed}.", seed=0).
+The gettext catalogues in saddlepath/locale translate them.
 """
 
 from __future__ import annotations
 
+import gettext
+import io
 import math
 import re
 import string
-import tomllib
 from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
@@ -17,37 +18,43 @@ from typing import Any
 
 from saddlepath.errors import InputError, suggest
 from saddlepath.results.table import printable
+from saddlepath.text import Text
 
 LANGUAGES = {"en": "en", "pt": "pt-BR"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SWAPPED = str.maketrans(".,", ",.")
 
 
+def catalogue_path(code: str) -> Path:
+    folder = LANGUAGES[code].replace("-", "_")
+    return Path(__file__).parents[1] / "locale" / folder / "LC_MESSAGES" / "saddlepath.po"
+
+
 @cache
-def catalogue(code: str) -> dict[str, dict[str, str]]:
+def _catalogue(code: str) -> gettext.NullTranslations:
     if code == "en":
-        return {"phrases": {}, "notes": {}}
-    return tomllib.loads(Path(__file__).with_name(f"{code}.toml").read_text(encoding="utf-8"))
+        return gettext.NullTranslations()
+    import polib
 
-
-@cache
-def _patterns(code: str) -> list[tuple[re.Pattern[str], str]]:
-    return [
-        (re.compile(re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.+?)", re.escape(english))), translation)
-        for english, translation in catalogue(code)["notes"].items()
-    ]
+    return gettext.GNUTranslations(io.BytesIO(polib.pofile(catalogue_path(code)).to_binary()))
 
 
 class Language(string.Formatter):
     def __init__(self, name: str = "en") -> None:
         self.code = re.split("[-_]", str(name).lower())[0]
         if self.code not in LANGUAGES:
-            raise InputError(f"there is no language '{name}'. {suggest(str(name), LANGUAGES)}")
+            raise InputError(
+                f"there is no language '{name}'.", remedy=suggest(str(name), LANGUAGES)
+            )
         self.tag = LANGUAGES[self.code]
         self.comma = self.code != "en"
 
     def __call__(self, template: str, /, **values: Any) -> str:
-        return self.format(catalogue(self.code)["phrases"].get(template, template), **values)
+        return self.format(self._translation(template), **values)
+
+    def _translation(self, template: str) -> str:
+        # For the empty string, gettext gives the catalogue's header.
+        return template and _catalogue(self.code).gettext(template)
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Real):
@@ -83,22 +90,22 @@ class Language(string.Formatter):
         return self("{a} and {b}", a=", ".join(items[:-1]), b=items[-1])
 
     def note(self, text: str) -> str:
-        """A result's own words, translated sentence by sentence where they are known."""
-        if self.code == "en":
-            return text
-        return " ".join(map(self._sentence, re.split(r"(?<=\.)\s+(?=[A-Z`])|\n", text)))
+        """A result's own words. A `Text` is translated, and any other string stays as it is."""
+        if self.code == "en" or not isinstance(text, Text):
+            return str(text)
+        if text.forms:
+            template = _catalogue(self.code).ngettext(*text.forms, text.values["count"])
+        else:
+            template = self._translation(text.template)
+        pieces = []
+        for literal, name, form, verbatim in self.parse(template):
+            pieces.append(literal)
+            if name:
+                pieces.append(self._value(text.values[name], form or "", bool(verbatim)))
+        return text.finish("".join(pieces))
 
-    def _sentence(self, text: str) -> str:
-        for pattern, translation in _patterns(self.code):
-            if found := pattern.fullmatch(text):
-                parts = found.groupdict().items()
-                return translation.format(**{key: self._part(key, part) for key, part in parts})
-        return text
-
-    def _part(self, key: str, text: str) -> str:
-        """By the start of its key, a field is a `note` in its turn, a `count`, or mathematics."""
-        if key.startswith("note") and (found := self._sentence(text)) != text:
-            return found
-        if key.startswith("count"):
-            return self.digits(text)
-        return self.decimals(text).replace(" and ", self("{a} and {b}", a="", b=""))
+    def _value(self, value: Any, form: str, verbatim: bool) -> str:
+        if isinstance(value, Text) or verbatim:
+            return self.note(value)
+        written = format(value, form)
+        return self.decimals(written) if isinstance(value, str) else self.digits(written)

@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+from saddlepath.text import Text, joined
 
 
 def described(point: Mapping[Any, float]) -> str:
@@ -15,12 +13,12 @@ def described(point: Mapping[Any, float]) -> str:
 
 
 def listed(items: Iterable[object], limit: int = 8) -> str:
-    *first, last = texts = [str(item) for item in items]
+    *first, last = texts = [item if isinstance(item, str) else str(item) for item in items]
     if len(texts) > limit:
-        first, last = texts[: limit - 1], f"{len(texts) - limit + 1} more"
-    return f"{', '.join(first)} and {last}" if first else last
+        first, last = texts[: limit - 1], Text("{count} more", count=len(texts) - limit + 1)
+    return Text("{a} and {b}", a=joined(first, ", "), b=last) if first else last
 
 
 def shortened(item: object, most: int = 70) -> str:
-    text = str(item)
+    text = item if isinstance(item, str) else str(item)
     return text if len(text) <= most else text[: most - 1] + "…"

@@ -16,6 +16,7 @@ from saddlepath.simulation.simulate import Simulation, simulate
 from saddlepath.simulation.units import LEVEL, LOG, deviation_units
 from saddlepath.solvers.dynamics.base import Dynamics, StationaryChain
 from saddlepath.solvers.solution import Solution
+from saddlepath.text import Text, joined
 
 _LONG, _MANY = 2000, 200
 # The HP filter is two-sided only this far from a sample's ends.
@@ -91,18 +92,24 @@ def _with_means(found: LongRunMoments, dynamics: Dynamics, space: StateSpace) ->
     means = np.where(np.isnan(found.moments.std), np.nan, centre)
     blank = np.isnan(space.G).any(axis=1)
     if wandering := [names[i] for i in np.flatnonzero(~stationary & ~blank)]:
-        notes.append(f"Not stationary, with no unfiltered moments: {', '.join(wandering)}.")
+        notes.append(
+            Text("Not stationary, with no unfiltered moments: {names}.", names=", ".join(wandering))
+        )
     if any(np.nan_to_num(term).any() for term in space.second_order or ()):
         mean, variance = space.mean(), ((space.G @ space.state_covariance) * space.G).sum(axis=1)
         # E exp(v) = 1 + E v + ½ E v², to the second order.
         means = centre + np.where(dynamics.in_logs(None), centre * (mean + variance / 2), mean)
+        linear = Text("Variances and correlations are those of the linear rule, as in Dynare.")
         notes.append(
-            "Means are to the second order."
-            + " Variances and correlations are those of the linear rule, as in Dynare."
-            * found.exact
+            joined([Text("Means are to the second order."), linear if found.exact else ""])
         )
         if drifting := [names[i] for i in np.flatnonzero(np.isnan(means) & stationary)]:
-            notes.append(f"A unit root makes these means drift for ever: {', '.join(drifting)}.")
+            notes.append(
+                Text(
+                    "A unit root makes these means drift for ever: {names}.",
+                    names=", ".join(drifting),
+                )
+            )
     return replace(found, means=means, notes=[*notes, *dynamics.notes])
 
 
@@ -174,8 +181,17 @@ def _estimated(
     cycles[..., : max(_ENDS, lags)] = cycles[..., -_ENDS:] = np.nan
     pooled = cycles.swapaxes(0, 1).reshape(len(names), -1)
     moments = sample_moments(pooled, names, names[y], lags)
-    note = f"Estimated from {len(values)} simulations of {_LONG:,} periods (seed {seed})"
+    note = Text(
+        "Estimated from {count} simulations of {long:,} periods (seed {seed})",
+        count=len(values),
+        long=_LONG,
+        seed=seed,
+    )
     if moments.std[y] > 0 and len(values) > 1:
         error = np.nanstd(cycles[:, y], axis=-1).std(ddof=1) / moments.std[y] / len(values) ** 0.5
-        note += f": the s.d. of {names[y]} has a standard error of {error:.1%} of itself"
-    return LongRunMoments(moments, simulation.levels.mean(axis=(0, 2)), units, False, [f"{note}."])
+        note += ": " + Text(
+            "the s.d. of {names} has a standard error of {error:.1%} of itself",
+            names=names[y],
+            error=error,
+        )
+    return LongRunMoments(moments, simulation.levels.mean(axis=(0, 2)), units, False, [note + "."])

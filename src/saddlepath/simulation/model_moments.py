@@ -92,7 +92,7 @@ class ModelMoments(ModelSeries):
 
     def tables(self) -> list[Table]:
         title = f"{self.title}: population moments, {self.filter.description}"
-        note = self._note(self.shown).replace("In ", "Means are in levels. The s.d. is in ", 1)
+        note = self._note(self.shown, opening="Means are in levels. The s.d. is in")
         table = self._narrowed(self.population).table(title, note, percent=self.percent)
         # A table has one number format, and means need more digits than correlations.
         means = {name: f"{mean:.6g}" if mean == mean else mean for name, mean in self.mean.items()}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError
+from saddlepath.interface import option, spelled
 from saddlepath.results import Result, Table
 from saddlepath.results.table import in_groups
 from saddlepath.simulation.units import describe
@@ -22,8 +23,8 @@ _LONGEST = 100
 def check_size(numbers: int) -> None:
     if numbers > MAX_NUMBERS:
         raise InputError(
-            f"that makes {numbers:.3g} numbers, over the limit of {MAX_NUMBERS:,}. Use fewer "
-            "periods or replications."
+            f"that makes {numbers:.3g} numbers, over the limit of {MAX_NUMBERS:,}.",
+            remedy="Use fewer periods or replications.",
         )
 
 
@@ -58,15 +59,18 @@ class ModelSeries(Result):
         """For a file, which has no note to state the units."""
         return [f"{name} ({self.units[name]})" for name in self.names]
 
-    def _note(self, names: Sequence[str], *more: str) -> str:
-        return "\n".join([describe(self.units, names, self.percent), *self.notes, *more])
+    def _note(self, names: Sequence[str], *more: str, opening: str = "In") -> str:
+        return "\n".join([describe(self.units, names, self.percent, opening), *self.notes, *more])
 
     def _by_period(
         self, title: str, periods: Sequence[int], paths: np.ndarray, omitted: Container[str] = ()
     ) -> list[Table]:
         """`paths` is (names, periods). Long ones are cut, and wide ones split."""
         names, tables = [name for name in self.shown if name not in omitted], []
-        cut = [f"The first {_LONGEST} of {len(periods):,} periods; --json and --out give all."]
+        cut = [
+            f"The first {_LONGEST} of {len(periods):,} periods; {option('--json')} and "
+            f"{spelled('--out', 'save()')} give all."
+        ]
         for group in in_groups(names):
             block = paths[[self.names.index(name) for name in group], :_LONGEST]
             # Rounding error is no response.

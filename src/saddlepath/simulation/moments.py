@@ -8,6 +8,7 @@ from saddlepath.checks import check_count, check_seed
 from saddlepath.data.filters import Filter
 from saddlepath.data.moments import sample_moments
 from saddlepath.errors import InputError
+from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.simulation.long_run_moments import (
@@ -22,6 +23,7 @@ from saddlepath.simulation.simulate import MAX_PERIODS, MAX_REPLICATIONS, Simula
 from saddlepath.simulation.solution_choice import require_shocks, solution_for
 from saddlepath.solvers.dynamics.base import Start, ends
 from saddlepath.solvers.solution import Solution
+from saddlepath.text import Text
 
 _MAX_LAGS = 500
 _SAMPLES, _LIVES = 500, 10_000
@@ -80,16 +82,23 @@ def moments(
     chosen = filter_for(economy, filter, smoothing, band)
     if ends(economy):
         if filter not in (None, "none") or smoothing is not None or spectrum:
-            raise InputError("a problem that ends has profiles by period, and nothing to filter.")
+            raise InputError(
+                "a problem that ends has profiles by period, and nothing to filter.",
+                remedy="Remove the filter.",
+            )
         count = replications or (_LIVES if solution.shocks else 1)
         paths = simulate(solution, periods=length, replications=count, seed=seed, start=start)
         return profiles_of(paths)
     require_shocks(solution, "moments")
     if start:
-        raise InputError("long-run moments do not depend on a start. Drop --from, or `simulate`.")
+        raise InputError(
+            "long-run moments do not depend on a start.",
+            remedy=f"Remove {option('--from')}, or use `simulate`.",
+        )
     if replications and not length:
         raise InputError(
-            "--replications counts samples of a given --length. Add, say, --length 115."
+            f"{option('--replications')} counts samples of a given {option('--length')}.",
+            remedy=f"Add, say, {option('--length', 115)}.",
         )
     dynamics = solution.dynamics
     levels = levels if dynamics.levels is None else dynamics.levels
@@ -121,7 +130,13 @@ def moments(
 def _output_note(taken: str, asked: str | None) -> list[str]:
     if asked or taken in ("y", "Y"):
         return []
-    return [f"No variable is called y, so {taken} stands for output (see --output)."]
+    return [
+        Text(
+            "No variable is called y, so {taken} stands for output (see {output_option}).",
+            taken=taken,
+            output_option=option("--output"),
+        )
+    ]
 
 
 def _small_sample(

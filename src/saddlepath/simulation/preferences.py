@@ -11,6 +11,7 @@ from saddlepath.expressions.calculus import gradients
 from saddlepath.expressions.evaluate import number
 from saddlepath.expressions.graph import ZERO, Expr, make, substitute, sym, symbols, walk
 from saddlepath.expressions.parser import parse_expression
+from saddlepath.interface import option, option_name, spelled
 from saddlepath.model.economy import Economy, expand
 from saddlepath.numerics.roots import nearest_bracket, root_in
 from saddlepath.simulation.welfare_averages import Averages
@@ -25,10 +26,14 @@ _USUAL_NAMES = ("c", "consumption", "cons", "consumo")
 def _written(text: str | float, flag: str, known: set[str]) -> Expr:
     root = parse_expression(str(text), Place(flag))
     if any(node.op in ("mean", "diff") for node in walk([root], inside=True)):
-        raise InputError("mean(…) and diff(…) have no place here.", Place(flag))
+        raise InputError(
+            "mean(…) and diff(…) are not allowed here.", Place(flag), remedy="Remove them."
+        )
     for s in symbols(root, inside=True):
         if s.name not in known:
-            raise InputError(f"unknown name '{s.name}'. {suggest(s.name, known)}", Place(flag))
+            raise InputError(
+                f"unknown name '{s.name}'.", Place(flag), remedy=suggest(s.name, known)
+            )
     return root
 
 
@@ -40,9 +45,11 @@ def _consumption(text: str | None, utility: Expr, economy: Economy) -> Expr | No
             return None
         in_logs = make("exp", sym(name))
         return in_logs if in_logs in walk([economy.expand(utility)]) else sym(name)
-    root = _written(text, "--consumption", set(economy.reported))
+    root = _written(text, option_name("--consumption"), set(economy.reported))
     if (inner := root.args[0] if root.op == "exp" else root).op != "sym" or inner.shift:
-        raise InputError("--consumption takes a variable, or exp(c) if c is its logarithm.")
+        raise InputError(
+            f"{option_name('--consumption')} takes a variable, or exp(c) if c is its logarithm."
+        )
     return root
 
 
@@ -56,19 +63,25 @@ class Preferences:
     ) -> None:
         economy, problem = solution.model.economy, solution.model.economy.problem
         if problem is None and (utility is None or discount is None):
+            example = spelled(
+                '--utility "log(c) - n^2/2" --discount beta',
+                'utility="log(c) - n^2/2", discount="beta"',
+            )
             raise InputError(
-                "this model has only equations, so say what the agent values, as in --utility "
-                '"log(c) - n^2/2" --discount beta.',
+                "this model has only equations, so it does not say what the agent values.",
                 economy.place(),
+                remedy=f"Give that, as in {example}.",
             )
         u, beta = (problem.objective, problem.discount) if problem else (ZERO, ZERO)
         if utility is not None:
-            u = _written(utility, "--utility", {*economy.dated, *solution.parameters})
+            u = _written(utility, option_name("--utility"), {*economy.dated, *solution.parameters})
         if discount is not None:
-            beta = _written(discount, "--discount", set(solution.parameters))
+            beta = _written(discount, option_name("--discount"), set(solution.parameters))
         self.discount = number(beta, solution.parameters, "the discount factor", None)
         if not 0 <= self.discount < 1:
-            raise InputError(f"the discount factor is {self.discount:g}. Welfare needs 0 ≤ β < 1.")
+            raise InputError(
+                f"the discount factor is {self.discount:g}.", remedy="Welfare needs 0 ≤ β < 1."
+            )
         self._values = {**solution.parameters, **solution.steady_state}
         u = self._scaled(u, _consumption(consumption, u, economy), consumption is not None, economy)
         self.dated = [s for s in symbols(u) if s.name in economy.dated]
@@ -83,7 +96,8 @@ class Preferences:
         self._terms = AtRest([u, *first, *second])
         if not np.isfinite(self._terms(self._values | {_SCALE: 0.0})).all():
             raise SolutionError(
-                "utility, or a derivative of it, is not finite at the steady state."
+                "utility, or a derivative of it, is not finite at the steady state.",
+                remedy="Look for a logarithm or a power of something that is not positive there.",
             )
 
     def _scaled(self, u: Expr, good: Expr | None, named: bool, economy: Economy) -> Expr:
@@ -95,15 +109,20 @@ class Preferences:
         if good is None or not dates:
             fault = f"utility does not depend on {name}" if name else "no variable is called c"
             if named:
-                raise InputError(f"{fault}, so it cannot measure welfare. Name another.")
-            warn(f"{fault}, so there are no consumption equivalents. Use --consumption NAME.")
+                raise InputError(f"{fault}, so it cannot measure welfare.", remedy="Name another.")
+            warn(
+                f"{fault}, so there are no consumption equivalents.",
+                remedy=f"Use {option('--consumption', 'NAME')}.",
+            )
             return u
         if good.op == "exp":
             return substitute(u, {s: s + sym(_SCALE) for s in dates})
         if not self._values[good.name] > 0:
             raise InputError(
                 f"{good} is {self._values[good.name]:g} in the steady state, so it cannot be "
-                f'scaled. If it is a logarithm, use --consumption "exp({good})".'
+                "scaled.",
+                remedy="If it is a logarithm, use "
+                f'{spelled("--consumption ", "consumption=")}"exp({good})".',
             )
         return substitute(u, {s: s * make("exp", sym(_SCALE)) for s in dates})
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from saddlepath.checks import check_count, check_seed, look_up
 from saddlepath.errors import InputError
+from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.results import Table
 from saddlepath.simulation.model_series import ModelSeries, check_size
@@ -125,6 +126,7 @@ def _check_work(burn: int, periods: int, count: int, names: int) -> None:
     check_size(periods * count * names)
     if (burn + periods) * count > _MAX_STEPS:
         raise InputError(
-            f"{count:,} replications of {burn + periods:,} periods, burn-in included, are over "
-            f"the limit of {_MAX_STEPS:,} steps. Use fewer, or a shorter --burn."
+            f"{count:,} replications of {burn + periods:,} periods, burn-in included, are over the "
+            f"limit of {_MAX_STEPS:,} steps.",
+            remedy=f"Use fewer, or a shorter {option('--burn')}.",
         )

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from saddlepath.errors import InputError, SolutionError, first_sentence, warn
+from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.model.optimality.conditions import obstacle
 from saddlepath.solvers.methods import LOCAL, default_method, local_method, solve
 from saddlepath.solvers.perturbation.applicability import NotLocal, global_method
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.steady_state.state import steady_state
+from saddlepath.text import Text
 
 
 def model_of(subject: Model | Solution, method: str | None = None) -> Model:
@@ -16,9 +18,13 @@ def model_of(subject: Model | Solution, method: str | None = None) -> Model:
     if isinstance(subject, Model):
         return subject
     if not isinstance(subject, Solution):
-        raise InputError("give a Model or a Solution. Get one from sp.load(…) or sp.solve(…).")
+        raise InputError(
+            "give a Model or a Solution.", remedy="Get one from sp.load(…) or sp.solve(…)."
+        )
     if method not in (None, subject.method):
-        raise InputError(f"this is a solution by {subject.method}. For {method}, give a model.")
+        raise InputError(
+            f"this is a solution by {subject.method}.", remedy=f"For {method}, give a model."
+        )
     return subject.model
 
 
@@ -45,8 +51,14 @@ def _by_default(model: Model, levels: bool | None) -> Solution:
         # An indeterminate or explosive model is to be mended, not solved in another way.
         if not (economy.problem and (isinstance(error, NotLocal) or _unsettled(model))):
             raise
-        reason = first_sentence(error)
-    warn(f"linear does not apply ({reason}), so {fallback} is used.")
+        reason = error.summary
+    warn(
+        Text(
+            "linear does not apply ({reason}), so {fallback} is used.",
+            reason=reason,
+            fallback=fallback,
+        )
+    )
     return solve(model, fallback)
 
 
@@ -63,9 +75,14 @@ def require_shocks(solution: Solution, wanted: str) -> None:
     dynamics = solution.dynamics
     if not dynamics.shocks:
         raise InputError(
-            f"the model has no shocks, so it has no {wanted}. Add one, or follow its transition "
-            "with `path` or `simulate`, and --from.",
+            f"the model has no shocks, so it has no {wanted}.",
             solution.model.economy.place(),
+            remedy="Add one, or follow its transition with `path` or `simulate`, and "
+            f"{option('--from')}.",
         )
     if dynamics.state_space and not dynamics.state_space.B.any():
-        warn("no shock has any variance, so nothing moves.", solution.model.economy.place())
+        warn(
+            Text("no shock has any variance, so nothing moves."),
+            solution.model.economy.place(),
+            remedy=Text("Give a shock a positive standard deviation."),
+        )

@@ -11,7 +11,9 @@ def deviation_units(names: Sequence[str], logged: Iterable[bool]) -> dict[str, s
     return {name: LOG if log else DEVIATION for name, log in zip(names, logged, strict=True)}
 
 
-def describe(units: Mapping[str, str], names: Sequence[str], percent: bool) -> str:
+def describe(
+    units: Mapping[str, str], names: Sequence[str], percent: bool, opening: str = "In"
+) -> str:
     """A sentence on the units of `names`. A table in percent has multiplied deviations by 100."""
     words = {
         LOG: "percent (100 × log deviations)" if percent else "log deviations",
@@ -21,4 +23,4 @@ def describe(units: Mapping[str, str], names: Sequence[str], percent: bool) -> s
     groups = [[name for name in names if units[name] == unit] for unit in words]
     (_, usual), *rest = sorted(zip(groups, words, strict=True), key=lambda g: -len(g[0]))
     exceptions = [f"; {', '.join(group)} in {words[unit]}" for group, unit in rest if group]
-    return f"In {words[usual]}{''.join(exceptions)}."
+    return f"{opening} {words[usual]}{''.join(exceptions)}."

@@ -62,7 +62,9 @@ def discounted(
     assert space.second_order is not None
     T, B, G, (Xs, gs, X, g) = space.T, space.B, space.G, space.second_order
     if (slowest := beta**0.5 * abs(np.linalg.eigvals(T)).max(initial=0.0)) > 1 - UNIT / 10:
-        raise SolutionError("welfare is not finite: the discount factor is too near one.")
+        raise SolutionError(
+            "welfare is not finite: the discount factor is too near one.", remedy="Lower it."
+        )
     rows, steady = _rows(solution, dated), solution.steady_state
     past = {**past, **{shock: steady[shock] for shock in solution.shocks}}
     s = solution.deviations({x: past[x.partition("(")[0]] for x in solution.at().state})

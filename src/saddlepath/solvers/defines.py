@@ -17,6 +17,7 @@ from saddlepath.expressions.graph import symbols
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.points import by_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.text import Caveat
 
 S = TypeVar("S", bound=GlobalSolution)
 _MAX_WORK = 5e7
@@ -47,5 +48,7 @@ def with_defines(solution: S, problem: DiscretizedProblem) -> S:
             policy[name][-1] = np.nan
         if solution.value is not None:
             policy[name][np.isnan(solution.value)] = np.nan
-    note = f"Left out, as their dates reach beyond the state: {', '.join(left_out)}."
+    note = Caveat(
+        "Left out, as their dates reach beyond the state: {names}.", names=", ".join(left_out)
+    )
     return replace(solution, policy=policy, notes=(*solution.notes, *[note][: len(left_out)]))

@@ -13,6 +13,7 @@ from saddlepath.expressions.evaluate import count, evaluate, number
 from saddlepath.expressions.graph import Expr, walk
 from saddlepath.model import Model
 from saddlepath.numerics.markov import Chain
+from saddlepath.text import Text
 
 if TYPE_CHECKING:
     from saddlepath.solvers.steady_state.result import SteadyState
@@ -35,9 +36,11 @@ class DiscretizedProblem:
                 self.parameters: Mapping[str, float] = self.steady.parameters
                 return
             raise InputError(
-                f"{method} needs a [problem], and this model has only equations. Use linear, "
-                "second-order or time-iteration.",
+                Text(
+                    "{method} needs a [problem], and this model has only equations.", method=method
+                ),
                 economy.place("equilibrium"),
+                remedy=Text("Use linear, second-order or time-iteration."),
             )
         self.stated = economy.problem
         self.parameters = self.steady.parameters if model.targets else model.parameters
@@ -50,9 +53,11 @@ class DiscretizedProblem:
         self.discount = number(self.stated.discount, self.parameters, "the discount factor", place)
         if self.discount < 0 or (self.discount >= 1 and self.horizon is None):
             raise InputError(
-                f"the discount factor is {self.discount:g}. It must be at least 0, and below 1 "
-                "unless the problem has a finite horizon.",
+                Text("the discount factor is {discount:g}.", discount=self.discount),
                 place,
+                remedy=Text(
+                    "It must be at least 0, and below 1 unless the problem has a finite horizon."
+                ),
             )
         self._check_divisors()
 
@@ -65,9 +70,12 @@ class DiscretizedProblem:
             known = all(leaf.name in self.parameters for leaf in leaves)
             if known and evaluate(node.args[1], self.parameters) == 0:
                 raise InputError(
-                    f"the problem divides by {node.args[1]}, which is 0. Write the limiting form "
-                    "instead, such as log(c) for c^(1 - sigma)/(1 - sigma) at sigma = 1.",
+                    Text("the problem divides by {divisor}, which is 0.", divisor=node.args[1]),
                     self.economy.place("problem.maximize"),
+                    remedy=Text(
+                        "Write the limiting form instead, such as log(c) for c^(1 - sigma)/(1 - "
+                        "sigma) at sigma = 1."
+                    ),
                 )
 
     @cached_property
@@ -93,9 +101,14 @@ class DiscretizedProblem:
             centre = self.steady.values[name]
         except (InputError, SolutionError) as error:
             raise InputError(
-                f"{name} has no grid, and no steady state to put one around. Add a line such as "
-                f"{name} = {{ min = 0, max = 10, points = 200 }} under [grid]. ({error.message})",
+                Text("{name} has no grid, and no steady state to put one around.", name=name),
                 self.economy.place("problem.choose"),
+                remedy=Text(
+                    "Add a line such as {name} = {{ min = 0, max = 10, points = 200 }} under "
+                    "[grid]. ({message})",
+                    name=name,
+                    message=error.message,
+                ),
             ) from None
         reach = abs(centre) / 2 if abs(centre) > 1e-8 else 1.0
         points = points or _DEFAULT_POINTS.get(len(self.economy.states), 7)
@@ -107,7 +120,12 @@ class DiscretizedProblem:
         if total > MAX_STATES:
             shape = " × ".join(f"{size:,} ({name})" for name, size in sizes.items())
             raise InputError(
-                f"{shape} makes {total:.3g} states, over the limit of {MAX_STATES:,}. Use fewer "
-                "points.",
+                Text(
+                    "{shape} makes {total:.3g} states, over the limit of {max_states:,}.",
+                    shape=shape,
+                    total=total,
+                    max_states=MAX_STATES,
+                ),
                 self.economy.place("grid"),
+                remedy=Text("Use fewer points."),
             )

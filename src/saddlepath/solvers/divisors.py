@@ -18,6 +18,7 @@ from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import positive_parts
 from saddlepath.solvers.points import by_symbol
 from saddlepath.solvers.solution import Solution
+from saddlepath.text import Text, joined
 
 
 def warn_of_poles(solution: Solution) -> None:
@@ -39,10 +40,15 @@ def warn_of_poles(solution: Solution) -> None:
         level = evaluate(divisor, known)
         if np.any((level if divisor in objective else level[-1]) < 0):
             warn(
-                f"the return divides by {divisor}, and the policy makes that negative, where the "
-                f'return may have no upper bound. If it must be positive, add "{divisor} > 0" to '
-                "subject_to.",
+                Text(
+                    "the return divides by {divisor}, and the policy makes that negative, where "
+                    "the return may have no upper bound.",
+                    divisor=divisor,
+                ),
                 economy.place("problem.maximize"),
+                remedy=Text(
+                    'If it must be positive, add "{divisor} > 0" to subject_to.', divisor=divisor
+                ),
             )
 
 
@@ -65,7 +71,16 @@ def naming_divisors(economy: Economy) -> Iterator[None]:
         if (name := _unbounded_divisor(economy)) is None:
             raise
         raise SolutionError(
-            f"{error.message} But first: the return divides by {name}, which nothing keeps "
-            f'positive. If it must be, add "{name} > 0" to subject_to.',
+            error.cause,
             error.place,
+            remedy=joined(
+                [
+                    error.remedy,
+                    Text(
+                        "But first: the return divides by {name}, which nothing keeps positive. If "
+                        'it must be, add "{name} > 0" to subject_to.',
+                        name=name,
+                    ),
+                ]
+            ),
         ) from None

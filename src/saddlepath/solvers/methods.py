@@ -61,7 +61,9 @@ def solve(
     for name in ("iterations", "trace", "interpolation"):
         if getattr(options, name) and name not in accepted:
             others = [other for other, (_, takes) in METHODS.items() if name in takes]
-            raise InputError(f"{method} has no option '{name}'. It is for {', '.join(others)}.")
+            raise InputError(
+                f"{method} has no option '{name}'.", remedy=f"It is for {', '.join(others)}."
+            )
     if model.economy.aggregates and method not in LOCAL:
         module = "equilibrium.solve"
     solution = importlib.import_module(f"saddlepath.solvers.{module}").solve(model, method, options)

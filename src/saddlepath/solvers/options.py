@@ -24,8 +24,8 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.tol is not None and not (isinstance(self.tol, Real) and 0 < self.tol < math.inf):
-            raise InputError(f"tol is {self.tol}. Give a positive number, such as 1e-8.")
+            raise InputError(f"tol is {self.tol}.", remedy="Give a positive number, such as 1e-8.")
         for name in ("max_iterations", "iterations"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Integral) and int(value) > 0):
-                raise InputError(f"{name} is {value}. Give a whole number, 1 or more.")
+                raise InputError(f"{name} is {value}.", remedy="Give a whole number, 1 or more.")

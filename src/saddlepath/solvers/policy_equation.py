@@ -22,6 +22,7 @@ from scipy.sparse.linalg import splu
 from saddlepath.errors import SolutionError
 from saddlepath.numerics.fixed_point import Map
 from saddlepath.numerics.markov import Chain, joint_transition
+from saddlepath.text import Text
 
 
 def policy_solver(
@@ -50,7 +51,7 @@ def policy_solver(
     try:
         factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.1)
     except RuntimeError:
-        raise SolutionError("its conditions do not determine its choices.") from None
+        raise SolutionError(Text("its conditions do not determine its choices.")) from None
 
     def solve(gap: np.ndarray) -> np.ndarray:
         slow = project @ _finite(gap).ravel()

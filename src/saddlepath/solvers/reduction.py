@@ -145,12 +145,13 @@ def _check(
             if sym(name) in symbols(substitute(step, solved)):
                 raise InputError(
                     f"{step} makes the problem jump as {name} moves, so {name} cannot be chosen "
-                    f"continuously. Give {name} a grid, and use vfi.",
+                    "continuously.",
                     place,
+                    remedy=f"Give {name} a grid, and use vfi.",
                 )
     if len(reduction.branches) > _MAX_BRANCHES:
         raise InputError(
-            f"the limit is {_MAX_BRANCHES} equalities with several roots or no closed form. "
-            "Write more of them as name = expression.",
+            f"the limit is {_MAX_BRANCHES} equalities with several roots or no closed form.",
             place,
+            remedy="Write more of them as name = expression.",
         )

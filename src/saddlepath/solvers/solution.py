@@ -116,12 +116,16 @@ class Solution(Result):
             name = canonical(name)
             name = name if name in names else name.removesuffix("(-1)")
             if name not in names:
-                raise InputError(f"'{name}' is not a state or a shock. {suggest(name, names)}")
+                raise InputError(
+                    f"'{name}' is not a state or a shock.", remedy=suggest(name, names)
+                )
             if not (isinstance(level, Real) and math.isfinite(level)):
-                raise InputError(f"{name} is {level!r}. Give one finite number.")
+                raise InputError(f"{name} is {level!r}.", remedy="Give one finite number.")
             full[name] = float(level)
         if missing := [name for name in names if name not in full]:
-            raise InputError(f"the point lacks {', '.join(missing)}. Give {', '.join(names)}.")
+            raise InputError(
+                f"the point lacks {', '.join(missing)}.", remedy=f"Give {', '.join(names)}."
+            )
         state = {name: full[name] for name in names}
         self._check_point(state)
         value = self.value_at(state)

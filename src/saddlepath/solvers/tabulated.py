@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from saddlepath.errors import InputError
+from saddlepath.errors import InputError, Message
+from saddlepath.interface import spelled
 from saddlepath.model.economy import PERIOD
 from saddlepath.numerics.interpolate import interpolate
 from saddlepath.numerics.markov import Chain
@@ -44,9 +45,9 @@ class GlobalSolution(Solution):
     # For each iteration: `value`, `policy` and `distance`.
     trace: Sequence[Mapping[str, Any]] = ()
 
-    _no_fixed_points: ClassVar[str] = (
-        "only a deterministic model with an infinite horizon has fixed points. With shocks, use "
-        "stationary_distribution()."
+    _no_fixed_points: ClassVar[str] = Message(
+        "only a deterministic model with an infinite horizon has fixed points.",
+        "With shocks, use stationary_distribution().",
     )
 
     @property
@@ -74,8 +75,9 @@ class GlobalSolution(Solution):
     def _between(self, tables: list[np.ndarray], point: Point) -> list[np.ndarray]:
         if self._repeated:
             raise InputError(
-                f"the chain of {self._repeated[0]} has a value twice, so a level does not name "
-                "one state. Index the arrays instead, or make the values differ slightly."
+                f"the chain of {self._repeated[0]} has a value twice, so a level does not name one "
+                "state.",
+                remedy="Index the arrays instead, or make the values differ slightly.",
             )
         return interpolate([*self.axes.values()], tables, [point[name] for name in self.axes])
 
@@ -145,8 +147,8 @@ class GlobalSolution(Solution):
         if ends(self.model.economy) and (missing := [x for x in self.states if x not in given]):
             example = ",".join(f"{x}={np.median(self.axes[x]):g}" for x in missing)
             raise InputError(
-                f"a path that ends needs a start for {', '.join(missing)}. Add, say, --from "
-                f"{example}."
+                f"a path that ends needs a start for {', '.join(missing)}.",
+                remedy=f"Add, say, {spelled(f'--from {example}', f'start=dict({example})')}.",
             )
         ties = self.ties.items()
         if not any(a in given and b in given and given[a] != given[b] for a, b in ties):
@@ -163,14 +165,17 @@ class GlobalSolution(Solution):
 
     def _check_point(self, point: Mapping[str, float]) -> None:
         if self.horizon and not point[PERIOD].is_integer():
-            raise InputError(f"t is {point[PERIOD]:g}. Give a period from 1 to {self.horizon}.")
+            raise InputError(
+                f"t is {point[PERIOD]:g}.", remedy=f"Give a period from 1 to {self.horizon}."
+            )
         for name, nodes in self.axes.items():
             low, high = nodes.min(), nodes.max()
             slack = 1e-9 * max(abs(low), abs(high))
             if not low - slack <= point[name] <= high + slack:
                 raise InputError(
-                    f"{name} = {point[name]:g} is outside the solution, which runs from "
-                    f"{low:.10g} to {high:.10g}. Choose a point inside, or widen the grid."
+                    f"{name} = {point[name]:g} is outside the solution, which runs from {low:.10g} "
+                    f"to {high:.10g}.",
+                    remedy="Choose a point inside, or widen the grid.",
                 )
 
     def _document(self) -> dict[str, Any]:

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from saddlepath.errors import InputError, warn
+from saddlepath.interface import option, spelled
 from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.numerics.markov import Chain, joint_entries
 from saddlepath.results import Table
 from saddlepath.solvers.points import next_states, state_symbol
+from saddlepath.text import Text
 
 if TYPE_CHECKING:
     from saddlepath.numerics.lottery import LotteryChain
@@ -93,8 +95,8 @@ class Tabulation:
         axes, chains = [self.axes[name] for name in self.states], list(self.chains.values())
         if prod(map(len, axes)) * joint_entries(chains) > MAX_TRANSITIONS:
             raise InputError(
-                f"the chain has more than the limit of {MAX_TRANSITIONS:,} transitions. Use fewer "
-                "points, or simulate."
+                f"the chain has more than the limit of {MAX_TRANSITIONS:,} transitions.",
+                remedy="Use fewer points, or simulate.",
             )
         point = {x: np.broadcast_to(nodes, self.shape)[moving] for x, nodes in self.nodes.items()}
         policy = {name: table[moving] for name, table in self.policy.items()}
@@ -106,17 +108,24 @@ class Tabulation:
             return self.distribution
         problem = self.economy.problem
         if problem and (problem.horizon or problem.stop):
-            raise InputError("a problem that ends has no stationary distribution. Simulate it.")
+            raise InputError(
+                "a problem that ends has no stationary distribution.", remedy="Simulate it."
+            )
         feasible = np.ones(self.shape, dtype=bool)
         for name in self.states:
             feasible &= np.isfinite(self.policy.get(name, 0.0))
         chain = self.markov_chain(feasible)
         if not (classes := chain.closed_classes):
-            raise InputError("every path leads to a state with no feasible plan. Mend the grid.")
+            raise InputError(
+                "every path leads to a state with no feasible plan.", remedy="Change the grid."
+            )
         if classes > 1:
             warn(
-                f"the policy has {classes} separate long-run sets, so where it ends depends on "
-                "where it starts. This distribution starts evenly over the grid."
+                Text(
+                    "the policy has {classes} separate long-run sets, so where it ends depends on "
+                    "where it starts. This distribution starts evenly over the grid.",
+                    classes=classes,
+                )
             )
         return chain.stationary_distribution().reshape(self.shape)
 
@@ -145,7 +154,10 @@ class Tabulation:
         columns += [np.atleast_1d(table[index]) for _, table in tables]
         note = "In levels."
         if kept != sizes:
-            note += f" {np.prod(kept)} of {np.prod(sizes):,} states; --json and --out give all."
+            note += (
+                f" {np.prod(kept)} of {np.prod(sizes):,} states; {option('--json')} and "
+                f"{spelled('--out', 'save()')} give all."
+            )
         if any(np.isnan(table).any() for _, table in tables[:1]):
             note += " n/a: no feasible plan."
         rows = list(zip(*(column.tolist() for column in columns), strict=True))

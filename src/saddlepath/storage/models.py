@@ -10,6 +10,7 @@ from typing import Any
 from saddlepath import examples
 from saddlepath.errors import InputError, suggest
 from saddlepath.files import read_text
+from saddlepath.interface import option
 from saddlepath.model.economy import Origin
 from saddlepath.model.model import Model, model_from, restore
 from saddlepath.model.read_economy import read_json, read_toml
@@ -25,14 +26,18 @@ def load(source: str | os.PathLike[str], *, macros: Mapping[str, Any] | None = N
         folder = path.parent
         near = [str(f) for ending in ("*.toml", "*.mod") for f in folder.glob(ending)]
         raise InputError(
-            f"there is no file or example '{name}'. {suggest(name, [*examples.models(), *near])}"
+            f"there is no file or example '{name}'.",
+            remedy=suggest(name, [*examples.models(), *near]),
         )
     if path.suffix.lower() in (".mod", ".dyn"):
         from saddlepath.dynare.reader import preprocess
 
         return model_from(preprocess(path, macros or {}))
     if macros:
-        raise InputError("macro variables (-D) belong to .mod files. For a parameter, use --set.")
+        raise InputError(
+            f"macro variables ({option('-D')}) belong to .mod files.",
+            remedy=f"For a parameter, use {option('--set')}.",
+        )
     return model_from(Origin("toml", path.name, read_text(path, MAX_FILE_SIZE), read_toml))
 
 

@@ -34,15 +34,18 @@ def load_solution(path: str | os.PathLike[str]) -> Solution:
     try:
         with open(path, "rb") as stream, np.lib.npyio.NpzFile(stream) as archive:
             if sum(item.file_size for item in zipfile.ZipFile(stream).infolist()) > _MAX_BYTES:
-                raise InputError("it unpacks past the limit of 16 GiB. Check the file.", place)
+                raise InputError(
+                    "it unpacks past the limit of 16 GiB.", place, remedy="Check the file."
+                )
             header = json.loads(
                 archive["header"].tobytes(),
                 object_hook=lambda item: archive[item["$array"]] if "$array" in item else item,
             )
         if header["format"] not in (1, FORMAT):
             raise InputError(
-                f"it has format {header['format']}, from a later saddlepath. Upgrade to open it.",
+                f"it has format {header['format']}, from a later saddlepath.",
                 place,
+                remedy="Upgrade to open it.",
             )
         model, kind, data = from_record(header["model"]), header["kind"], header["data"]
         if header["format"] == 1:
@@ -53,12 +56,13 @@ def load_solution(path: str | os.PathLike[str]) -> Solution:
         restored = getattr(importlib.import_module(f"saddlepath.solvers.{module}"), name)._restored
         return restored(data, model=model, method=header["method"], parameters=header["parameters"])
     except FileNotFoundError:
-        raise InputError("there is no such file. Check the path.", place) from None
+        raise InputError("there is no such file.", place, remedy="Check the path.") from None
     except (
         *(OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError),
         *(AttributeError, LookupError, TypeError, ValueError),
     ) as error:
         raise InputError(
-            f"this is not a saved solution, or it is damaged ({error}). Solve and save it again.",
+            f"this is not a saved solution, or it is damaged ({error}).",
             place,
+            remedy="Solve and save it again.",
         ) from None

@@ -128,7 +128,7 @@ def test_a_stopping_problem_gives_its_reservation_wage():
         ("--vary psi=0.5 --output yy", "Did you mean 'y'?"),
         ("--vary psi=0.5 --filter ph", "no filter"),
         ("--vary psi=0.5 --workers 0", "--workers"),
-        ("--vary psi=0.5 --workers 2 --scheduler 127.0.0.1:1", "Drop either"),
+        ("--vary psi=0.5 --workers 2 --scheduler 127.0.0.1:1", "Remove one of the two"),
         ("--vary psi=0.5 --scheduler 127.0.0.1:port", "an address with a port"),
         ("--vary psi=0.5 --out rows.xlsx", "end the name in .csv"),
     ],

@@ -74,7 +74,7 @@ def test_growth_without_end_is_extrapolated_and_said_so():
 
 def test_a_grid_that_misses_the_steady_state():
     wide = sp.solve(growth(span(0.1, 12, 60)), "time-iteration").at(k=0.55, z=0.0)
-    with pytest.warns(SaddlepathWarning, match="leaves its grid.*which holds it"):
+    with pytest.warns(SaddlepathWarning, match="leaves its grid.*which contains it"):
         narrow = sp.solve(growth(span(0.1, 1, 20)), "time-iteration").at(k=0.55, z=0.0)
     assert narrow.policy == pytest.approx(wide.policy, rel=1e-7)
     with pytest.warns(SaddlepathWarning, match="at the top of its grid"):

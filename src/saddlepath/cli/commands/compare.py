@@ -35,7 +35,9 @@ def command(
     from saddlepath.estimation.compare import compare
 
     if (found := source.data()) is None:
-        raise InputError("compare needs data. Add --data FILE, or --data us for the shipped set.")
+        raise InputError(
+            "compare needs data.", remedy="Add --data FILE, or --data us for the shipped set."
+        )
     comparison = compare(
         source.without_data(),
         found,

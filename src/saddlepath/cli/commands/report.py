@@ -71,5 +71,7 @@ def _checked(path: Path) -> Path:
     if path.suffix.lower() not in ENDINGS:
         raise InputError("end the report's name in .html.", Place(str(path)))
     if not path.parent.is_dir():
-        raise InputError("there is no such folder. Make it, or choose another.", Place(str(path)))
+        raise InputError(
+            "there is no such folder.", Place(str(path)), remedy="Make it, or choose another."
+        )
     return path

@@ -12,6 +12,9 @@ import numpy as np
 from saddlepath.data.periods import DAILY, Period, coarsest, first_month
 from saddlepath.data.reader.cells import Cell, is_number, is_text, shown, text_of
 from saddlepath.data.reader.stamps import Stamp, named_unit, names_time, stamp
+from saddlepath.errors import Message
+from saddlepath.interface import option
+from saddlepath.text import Text
 
 _Stamps = dict[int, Stamp]
 _A_YEAR = {"year": 1, "half": 2, "quarter": 4, "month": 12}
@@ -54,8 +57,12 @@ def find_axis(index: int, line: Sequence[Cell], dates: str | None) -> Axis | Non
     stamps = _settle_codes(stamps, axis, dates, named_unit(above[-1]) if axis.named else None)
     axis.periods = _periods(_settle_days(stamps, axis, dates))
     if halves := [i for i, (f, _) in axis.periods.items() if f == 2]:
-        message = "is a half-year. Use annual, quarterly or monthly data."
-        axis.doubt = halves[0], f"{axis.quote(halves[0])} {message}"
+        axis.doubt = (
+            halves[0],
+            Message(
+                f"{axis.quote(halves[0])} is a half-year.", "Use annual, quarterly or monthly data."
+            ),
+        )
     axis.score = _score(axis)
     return axis if axis.score else None
 
@@ -139,8 +146,13 @@ def _settle_codes(stamps: _Stamps, axis: Axis, dates: str | None, unit: str | No
     else:
         kind = "month"
         if axis.weak or len(years) > 1:
-            choice = "may be a quarter or a month. Add --dates quarters or --dates months."
-            axis.doubt = first, f"{axis.quote(first)} {choice}"
+            axis.doubt = (
+                first,
+                Message(
+                    f"{axis.quote(first)} may be a quarter or a month.",
+                    f"Add {option('--dates', 'quarters')} or {option('--dates', 'months')}.",
+                ),
+            )
     if axis.weak or kind == "quarter":
         axis.notes.append(f"Periods such as {axis.quote(first)} were read as {kind}s.")
     settled = stamps | {i: s._replace(kind=kind) for i, s in codes.items()}
@@ -169,15 +181,30 @@ def _settle_days(stamps: _Stamps, axis: Axis, dates: str | None) -> _Stamps:
     }
     order = max(merit, key=merit.__getitem__)
     example = next((i for i in unsure if stamps[i].a != stamps[i].b), unsure[0])
-    leader = "day" if order == "dmy" else "month"
-    note = f"Dates such as {axis.quote(example)} were read {leader}"
+    leader = Text("day") if order == "dmy" else Text("month")
+    note = Text(
+        "Dates such as {cell} were read {leader} first.", cell=axis.quote(example), leader=leader
+    )
     if merit["dmy"] == merit["mdy"]:
-        choice = "may give the day or the month first. Add --dates dmy or --dates mdy."
-        axis.doubt = example, f"{axis.quote(example)} {choice}"
+        axis.doubt = (
+            example,
+            Message(
+                f"{axis.quote(example)} may give the day or the month first.",
+                f"Add {option('--dates', 'dmy')} or {option('--dates', 'mdy')}.",
+            ),
+        )
     elif len(read["dmy"]) == len(read["mdy"]) and len({s.year for s in stamps.values()}) == 1:
-        axis.warnings.append(f"{note} first. If they are days of one month, add --dates.")
+        axis.warnings.append(
+            Message(
+                note,
+                Text(
+                    "If they are days of one month, add {dates_option}.",
+                    dates_option=option("--dates"),
+                ),
+            )
+        )
     else:
-        axis.notes.append(f"{note} first.")
+        axis.notes.append(note)
     return orders[order]
 
 
@@ -193,8 +220,13 @@ def _unswapped(stamps: _Stamps, axis: Axis) -> _Stamps:
     if len({s.year for s in found}) < 2 or len(set(found)) < 2 * len({s.year for s in found}):
         return stamps
     axis.warnings.append(
-        "every date falls on 1 to 12 January, as when a spreadsheet swaps day and month. "
-        "They were swapped back; --dates mdy keeps them."
+        Message(
+            Text("every date falls on 1 to 12 January, as when a spreadsheet swaps day and month."),
+            Text(
+                "They were swapped back; {dates_option} keeps them.",
+                dates_option=option("--dates", "mdy"),
+            ),
+        )
     )
     return {i: _swapped(s) for i, s in stamps.items()}
 

@@ -20,6 +20,7 @@ from saddlepath.data.reader.axes import Axis, find_axis
 from saddlepath.data.reader.cells import Cell, Reading, Sheet, is_number, is_text, text_of, words
 from saddlepath.data.reader.stamps import named_unit, names_time, stamp
 from saddlepath.errors import InputError, Place
+from saddlepath.text import Text
 
 _Lines = Sequence[Sequence[Cell]]
 _RUN_TOGETHER = re.compile(r"[-/0-9QTM]{4,}[;,| ][-0-9.,;| ]+")
@@ -209,18 +210,25 @@ def _stray(block: TableBlock, row: int, inside: bool) -> None:
     cell = block.axis.line[row]
     if cell is None and block.across:
         raise InputError(
-            "a row has more numbers than there are periods. If its numbers hold commas, "
-            "put them in quotes or separate the cells with semicolons.",
+            "a row has more numbers than there are periods.",
             block.place(row, next(c for c in block.columns if is_number(block.lines[c][row]))),
+            remedy="If its numbers hold commas, put them in quotes or separate the cells with "
+            "semicolons.",
         )
     if inside and _has_digits(cell):
         raise InputError(
-            f"{block.axis.quote(row)} stands among the periods, and is not one. "
-            "Write it as the others are.",
+            f"{block.axis.quote(row)} is among the periods, but is not a period.",
             block.place(row),
+            remedy="Write it as the others are.",
         )
-    what = f"{block.axis.quote(row)} is not a period" if cell else "a period is blank"
-    block.warnings.append((f"{what}, so its numbers were left out.", block.place(row)))
+    what = (
+        Text("{cell} is not a period", cell=block.axis.quote(row))
+        if cell
+        else Text("a period is blank")
+    )
+    block.warnings.append(
+        (Text("{what}, so its numbers were left out.", what=what), block.place(row))
+    )
 
 
 def _join_parts(block: TableBlock) -> None:

@@ -55,8 +55,9 @@ class Sheet:
 def check_size(cells: int, file: str) -> None:
     if cells > MOST_CELLS:
         raise InputError(
-            f"the table has over {MOST_CELLS:,} cells. Download only the series that you need.",
+            f"the table has over {MOST_CELLS:,} cells.",
             Place(file),
+            remedy="Download only the series that you need.",
         )
 
 

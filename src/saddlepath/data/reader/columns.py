@@ -15,7 +15,9 @@ from saddlepath.data.reader.cells import Reading, fold, is_number, shown, text_o
 from saddlepath.data.reader.labels import Where
 from saddlepath.data.reader.names import Found, distinct_names
 from saddlepath.data.reader.roles import Roles, classify
-from saddlepath.errors import Place
+from saddlepath.errors import Message, Place
+from saddlepath.interface import option
+from saddlepath.text import Text
 
 _VALUE = re.compile(r"(value|valor)$")
 _CODE = re.compile(r"(\b(cod|id|line|linha)|code|codigo)\b")
@@ -89,9 +91,15 @@ def _splices(table: Roles, group: list[int]) -> Iterator[tuple[str, Place]]:
         if leads and "" not in kinds and 1 < len(kinds) <= len(group) / 2:
             i = next(i for i in group if texts[i] != texts[group[0]])
             yield (
-                f"{shown(texts[group[0]])} changes to {shown(texts[i])} in "
-                f"{label(*block.periods[table.rows[i]])}, and the rows were read as one series. "
-                "Add --where if they are two.",
+                Message(
+                    Text(
+                        "{old} changes to {new} in {period}, and the rows were read as one series.",
+                        old=shown(texts[group[0]]),
+                        new=shown(texts[i]),
+                        period=label(*block.periods[table.rows[i]]),
+                    ),
+                    Text("Add {where_option} if they are two.", where_option=option("--where")),
+                ),
                 block.place(table.rows[i], column),
             )
 

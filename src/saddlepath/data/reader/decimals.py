@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from saddlepath.data.reader.cells import MISSING, Cell, Sheet, readings, shown, text_of
+from saddlepath.errors import Message
+from saddlepath.interface import option, spelled
 
 _TEXT = (np.inf, np.inf)
 _NAME = {".": "point", ",": "comma"}
@@ -72,19 +74,23 @@ class Numbers:
             self.by_mark[mark] if mark else np.where(self.known & (point != comma), np.inf, point)
         )
 
-    def fault(self, index: int, mark: str | None) -> str:
+    def fault(self, index: int, mark: str | None) -> Message:
         cell = shown(text_of(self.cells[index]), 40)
         point, comma = (values[index] for values in self.by_mark.values())
         if np.isinf(point) and np.isinf(comma):
-            return f"{cell} is not a number. Mend it, or add --missing {cell} if it marks a gap."
-        if mark:
-            return (
-                f"{cell} is not a number with a decimal {_NAME[mark]}, as the series is read. "
-                "Write all its numbers in one way, or check --decimal."
+            return Message(
+                f"{cell} is not a number.",
+                f"Correct it, or add {spelled(f'--missing {cell}', f'missing=[{cell}]')} if it "
+                "marks a gap.",
             )
-        return (
-            f"{cell} may be {point:g} or {comma:g}, and no other number shows the decimal mark. "
-            "Add --decimal point or --decimal comma."
+        if mark:
+            return Message(
+                f"{cell} is not a number with a decimal {_NAME[mark]}, as the series is read.",
+                f"Write all its numbers in one way, or check {option('--decimal')}.",
+            )
+        return Message(
+            f"{cell} may be {point:g} or {comma:g}, and no other number shows the decimal mark.",
+            f"Add {option('--decimal', 'point')} or {option('--decimal', 'comma')}.",
         )
 
 

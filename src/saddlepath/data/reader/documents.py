@@ -9,7 +9,7 @@ from typing import Any
 
 from saddlepath.data.reader.cells import Cell, Sheet, check_size, tidy
 from saddlepath.data.reader.stamps import stamp
-from saddlepath.errors import InputError, Place
+from saddlepath.errors import InputError, Message, Place
 
 _Record = dict[str, Cell]
 _MOST_FIELDS = 200
@@ -30,7 +30,11 @@ def json_sheet(text: str, file: str) -> Sheet:
         else:
             records = _records(document, "", file)
     except RecursionError:
-        raise InputError("the JSON is nested too deeply to be a table.", Place(file)) from None
+        raise InputError(
+            "the JSON is nested too deeply to be a table.",
+            Place(file),
+            remedy="Download the data as CSV.",
+        ) from None
     keys = list(dict.fromkeys(key for record in records for key in record))
     check_size(len(keys) * len(records), file)
     heads: list[Cell] = [tidy(key) for key in keys]
@@ -43,7 +47,9 @@ def _parse(text: str, file: str) -> Any:
         if len(found := dict(pairs)) < len(pairs):
             keys = sorted(key for key, _ in pairs)
             twice = next(a for a, b in itertools.pairwise(keys) if a == b)
-            raise InputError(f"an object has the key {twice[:60]!r} twice. Keep one.", Place(file))
+            raise InputError(
+                f"an object has the key {twice[:60]!r} twice.", Place(file), remedy="Keep one."
+            )
         return found
 
     decoder = json.JSONDecoder(object_pairs_hook=unique, parse_int=float, strict=False)
@@ -55,9 +61,9 @@ def _parse(text: str, file: str) -> Any:
             documents.append(document)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"this is not valid JSON ({error.msg}, column {error.colno}). "
-            "Mend it, or download the file again.",
+            f"this is not valid JSON ({error.msg}, column {error.colno}).",
             Place(file, error.lineno),
+            remedy="Mend it, or download the file again.",
         ) from None
     return documents[0] if len(documents) == 1 else documents
 
@@ -180,5 +186,5 @@ def _cube(document: dict[str, Any], file: str) -> list[_Record]:
             if str(i) in values
         ]
     except (KeyError, TypeError, AttributeError):
-        message = "its dimensions do not follow JSON-stat. Download the table as CSV."
+        message = Message("its dimensions do not follow JSON-stat.", "Download the table as CSV.")
         raise InputError(message, Place(file)) from None

@@ -15,8 +15,9 @@ from saddlepath.data.reader.documents import cell_of
 from saddlepath.data.reader.labels import Where
 from saddlepath.data.reader.names import Found, separate
 from saddlepath.data.reader.sources import MOST_BYTES, Guesses, sheets
-from saddlepath.errors import InputError, Place, suggest
+from saddlepath.errors import InputError, Message, Place, suggest
 from saddlepath.files import read_bytes
+from saddlepath.interface import option_name
 
 
 def find_series(sources: Sequence[Any], reading: Reading) -> list[Found]:
@@ -26,7 +27,10 @@ def find_series(sources: Sequence[Any], reading: Reading) -> list[Found]:
         found += _read(source, reading, where)
     where.check()
     if not found:
-        raise InputError("--where: no row with numbers meets all the conditions. Drop one.")
+        raise InputError(
+            f"{option_name('--where')}: no row with numbers meets all the conditions.",
+            remedy="Remove one of them.",
+        )
     separate(found)
     return found
 
@@ -48,12 +52,15 @@ def _read(source: Any, reading: Reading, where: Where) -> list[Found]:
     if any_table:
         return found
     if names and reading.sheet:
-        message = f"no sheet called '{reading.sheet}' has a table. {suggest(reading.sheet, names)}"
+        message = Message(
+            f"no sheet called '{reading.sheet}' has a table.", suggest(reading.sheet, names)
+        )
         raise InputError(message, Place(file))
     raise InputError(
-        "found no table of numbers with periods. It needs a column or a row of at least two "
-        "periods, such as 1996, 1996Q1, 1996-01 or 01/01/1996, and numbers beside them.",
+        "found no table of numbers with periods.",
         Place(file),
+        remedy="It needs a column or a row of at least two periods, such as 1996, 1996Q1, 1996-01 "
+        "or 01/01/1996, and numbers beside them.",
     )
 
 
@@ -70,8 +77,8 @@ def _open(source: Any) -> tuple[str, Iterator[Guesses]]:
         return name, sheets(read_bytes(shipped[name], MOST_BYTES), name)
     path = Path(os.path.expanduser(name))
     if not os.path.exists(path):
-        message = (
-            f"there is no such file. Check the path, or use shipped data: {', '.join(shipped)}."
+        message = Message(
+            "there is no such file.", f"Check the path, or use shipped data: {', '.join(shipped)}."
         )
         raise InputError(message, Place(name))
     return path.name, sheets(read_bytes(path, MOST_BYTES), path.name)

@@ -12,6 +12,7 @@ from saddlepath.data.reader.blocks import TableBlock
 from saddlepath.data.reader.cells import Cell, brief, fold, is_number, is_text, text_of
 from saddlepath.data.reader.stamps import names_time
 from saddlepath.errors import InputError, suggest
+from saddlepath.interface import option_name
 
 _REMARK = re.compile(r"flag|status|note|nota|comment|coment|update|realtime|^obs$|observac")
 _CLOSING = re.compile(r"( ?(\([^()]*\)|\[[^][]*\]|\\[0-9,]+\\|\*)| [0-9]/?|(?<=[a-z]{5})[0-9])$")
@@ -197,10 +198,14 @@ class Where:
         for name, values in self.wanted.items():
             if name not in self.met:
                 known = [brief(heading, 40) for heading in self.headings]
-                raise InputError(f"--where: no column is called '{name}'. {suggest(name, known)}")
+                raise InputError(
+                    f"{option_name('--where')}: no column is called '{name}'.",
+                    remedy=suggest(name, known),
+                )
             for value in values:
                 if (name, value) not in self.matched:
                     known = [brief(text, 40) for text in self.met[name] if text]
                     raise InputError(
-                        f"--where: no row has '{value}' under '{name}'. {suggest(value, known)}"
+                        f"{option_name('--where')}: no row has '{value}' under '{name}'.",
+                        remedy=suggest(value, known),
                     )

@@ -11,7 +11,7 @@ from pathlib import PurePath
 import numpy as np
 
 from saddlepath.data.reader.cells import Sheet, fold
-from saddlepath.errors import Place
+from saddlepath.errors import Message, Place
 
 _NUMBERED_SHEET = re.compile(r"(sheet|table|tabela|planilha|plan|folha) ?[0-9]*")
 
@@ -32,7 +32,7 @@ class Found:
     f: np.ndarray
     counts: np.ndarray
     values: np.ndarray
-    locate: Callable[[int], tuple[Place, str]]
+    locate: Callable[[int], tuple[Place, Message]]
     notes: list[str]
     warnings: list[tuple[str, Place]]
     empty: frozenset[str] = frozenset()

@@ -12,7 +12,9 @@ from saddlepath.data.reader.blocks import TableBlock
 from saddlepath.data.reader.cells import Reading, shown, text_of
 from saddlepath.data.reader.decimals import Numbers, decimal_marks
 from saddlepath.data.reader.labels import Headings
-from saddlepath.errors import InputError, Place
+from saddlepath.errors import InputError, Message, Place
+from saddlepath.interface import option
+from saddlepath.text import Text
 
 
 @dataclass
@@ -26,7 +28,7 @@ class Roles:
     marks: dict[int, str | None]
     rows: list[int]
 
-    def locate(self, column: int, positions: np.ndarray, i: int) -> tuple[Place, str]:
+    def locate(self, column: int, positions: np.ndarray, i: int) -> tuple[Place, Message]:
         """Where a series' observation i stands, and what is wrong with it if it is infinite."""
         position, numbers = int(positions[i]), self.numbers[column]
         place = self.block.place(self.rows[position], column)
@@ -84,9 +86,17 @@ def _doubt_decimals(table: Roles) -> None:
             taken, other, flag = point[i], comma[i], "comma"
             if table.marks[column] == ",":
                 taken, other, flag = other, taken, "point"
-            message = (
-                f"{shown(text_of(read.cells[i]))} was read as {taken:g}, but no number shows the "
-                f"decimal mark. If it is {other:g}, add --decimal {flag}."
+            message = Message(
+                Text(
+                    "{cell!s} was read as {taken:g}, but no number shows the decimal mark.",
+                    cell=shown(text_of(read.cells[i])),
+                    taken=taken,
+                ),
+                Text(
+                    "If it is {other:g}, add {decimal_option}.",
+                    other=other,
+                    decimal_option=option("--decimal", flag),
+                ),
             )
             table.block.warnings.append((message, table.block.place(table.rows[i])))
             return
@@ -101,20 +111,26 @@ def _check_widths(block: TableBlock, headings: Headings, numbers: dict[int, Numb
         safe = block.across or (block.axis.named and column == block.axis.index + 1)
         if own and not safe and _overflows(block, own, column):
             raise InputError(
-                "this row has more cells than there are headings. If its numbers hold commas, "
-                "put them in quotes or separate the cells with semicolons; else add a heading.",
+                "this row has more cells than there are headings.",
                 block.place(rows[int(read.known.argmax())], column),
+                remedy="If its numbers hold commas, put them in quotes or separate the cells with "
+                "semicolons; else add a heading.",
             )
     spare = [c for c in block.columns if own and block.lines[c][own[-1]] and c not in numbers]
     if len(numbers) > 1 and any(all(block.lines[c][row] is None for row in rows) for c in spare):
-        message = (
-            "there are more headings than columns. If a heading holds the separator, put it in "
-            "quotes: the names after it stand over the wrong numbers."
+        message = Message(
+            Text("there are more headings than columns."),
+            Text(
+                "If a heading holds the separator, put it in quotes: the names after it are above "
+                "the wrong numbers."
+            ),
         )
         block.warnings += [(message, block.place(own[-1]))] * (not block.across)
     ends = [(c, i) for c, read in numbers.items() for i, x in enumerate(read.cells) if x is None]
     if ends and len(ends) < 0.05 * len(rows) * len(numbers) + 2:
-        message = "this row is shorter than the others. Its last values were taken as missing."
+        message = Message(
+            Text("this row is shorter than the others. Its last values were taken as missing.")
+        )
         block.warnings.append((message, block.place(rows[ends[0][1]], ends[0][0])))
 
 

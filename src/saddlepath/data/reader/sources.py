@@ -18,7 +18,7 @@ from pathlib import Path
 
 from saddlepath.data.reader.cells import MOST_CELLS, Sheet, check_size, text_of, tidy
 from saddlepath.data.reader.documents import cell_of, json_sheet
-from saddlepath.errors import InputError, Place
+from saddlepath.errors import InputError, Message, Place
 from saddlepath.files import decode
 
 MOST_BYTES = 128 << 20
@@ -67,8 +67,9 @@ def _text(data: bytes) -> str:
 def _unpack(data: bytes, file: str, packed: bool) -> list[tuple[str, bytes]]:
     """The tables in a .gz or .zip file; none if it is a workbook."""
     too_large = InputError(
-        f"it unpacks to over {MOST_BYTES >> 20} MiB. Download only the series that you need.",
+        f"it unpacks to over {MOST_BYTES >> 20} MiB.",
         Place(file),
+        remedy="Download only the series that you need.",
     )
     try:
         if data.startswith(b"PK"):
@@ -83,7 +84,7 @@ def _unpack(data: bytes, file: str, packed: bool) -> list[tuple[str, bytes]]:
             return [(f"{file}/{n}", archive.open(n).read(MOST_BYTES)) for n in names[:100]]
         content = b"" if packed else gzip.GzipFile(fileobj=io.BytesIO(data)).read(MOST_BYTES + 1)
     except _ARCHIVE_ERRORS:
-        raise InputError("the file is damaged. Download it again.", Place(file)) from None
+        raise InputError("the file is damaged.", Place(file), remedy="Download it again.") from None
     if len(content) > MOST_BYTES:
         raise too_large
     return [(file.removesuffix(".gz"), content)]
@@ -99,8 +100,9 @@ def _workbook(data: bytes, file: str) -> list[Sheet]:
     except subprocess.SubprocessError:
         raise InputError(
             "cannot open it as a workbook: it is damaged, has a password, or spreads over more "
-            f"than {MOST_CELLS:,} cells. Save the table alone in a new file, or as CSV.",
+            f"than {MOST_CELLS:,} cells.",
             Place(file),
+            remedy="Save the table alone in a new file, or as CSV.",
         ) from None
     return [
         Sheet(file, tidy(name), [list(map(cell_of, row)) for row in rows], range(1, len(rows) + 1))
@@ -174,7 +176,7 @@ def _split(text: str, mark: str, file: str) -> tuple[list[list[str]], list[int]]
     # The sentinel comes back alone unless an open quote swallowed the rest of the file.
     swallowed = rows.pop() != ["\x04"]
     if swallowed and any(len(row) > 1 for row in rows):
-        message = "a quotation mark opens here and never closes. Close it or remove it."
+        message = Message("a quotation mark opens here and never closes.", "Close it or remove it.")
         raise InputError(message, Place(file, lines[len(rows)]))
     return rows, lines
 
@@ -208,13 +210,13 @@ class _Cells(HTMLParser):
 def _html(text: str, file: str) -> Sheet:
     """Some sites serve a web page, or Excel 2003's XML, under the name .xls."""
     if re.search(r"rowspan\s*=\s*[\"']?(?!1\b)", text, re.IGNORECASE):
-        message = (
-            "this is a web page with merged rows. Open it in a spreadsheet, and save as .xlsx."
+        message = Message(
+            "this is a web page with merged rows.", "Open it in a spreadsheet, and save as .xlsx."
         )
         raise InputError(message, Place(file))
     parser = _Cells()
     try:
         parser.feed(text)
     except AssertionError:
-        raise InputError("the file is damaged. Download it again.", Place(file)) from None
+        raise InputError("the file is damaged.", Place(file), remedy="Download it again.") from None
     return Sheet(file, "", [list(map(tidy, row)) for row in parser.rows])

@@ -13,6 +13,7 @@ from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.tabulation import spread
+from saddlepath.text import Text
 
 _PLOTTED = 200
 
@@ -69,6 +70,8 @@ def disagreement(curves: dict[str, Any]) -> list[str]:
     if not known.any() or np.median(gaps) < 0.01:
         return []
     return [
-        "The numerical solution is far from it. Either the grid is coarse or holds the choice "
-        "back, or this root of the equation breaks the transversality condition."
+        Text(
+            "The numerical solution is far from it. Either the grid is coarse or holds the choice "
+            "back, or this root of the equation breaks the transversality condition."
+        )
     ]

@@ -17,6 +17,7 @@ from saddlepath.numerics.state_space import UNIT
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.diagnosis import roots_text
+from saddlepath.solvers.perturbation.expansion import NoDerivative
 from saddlepath.solvers.perturbation.solve import solve
 from saddlepath.solvers.steady_state.state import steady_state
 
@@ -43,7 +44,7 @@ def local_findings(model: Model) -> dict[str, Finding]:
         results["smooth"] = FAILS, error.message
     except SolutionError as error:
         if key == "saddle path":
-            rough = "no finite" in error.message
+            rough = isinstance(error, NoDerivative)
             results["smooth"], key = (HOLDS, ""), "smooth" if rough else key
         results[key] = FAILS, " ".join(error.message.split())
     return {k: Finding(text, *results.get(k, (UNKNOWN, ""))) for k, text in _STATEMENTS.items()}

@@ -181,7 +181,8 @@ class ReducedProblem:
         if (options := prod(map(len, self.discrete.values()))) > _MOST_OPTIONS:
             raise InputError(
                 f"the listed choices make {options:,} combinations, over the limit of "
-                f"{_MOST_OPTIONS}. Give them min, max and points, to choose them continuously."
+                f"{_MOST_OPTIONS}.",
+                remedy="Give them min, max and points, to choose them continuously.",
             )
         fixed = {s: np.repeat(levels, options)[:, None] for s, levels in at.items()}
         listed = np.array(list(product(*self.discrete.values()))).T

@@ -20,6 +20,7 @@ from saddlepath.estimation.pairing import doubt_about_logs
 from saddlepath.estimation.sweep.measure import Request
 from saddlepath.estimation.sweep.parameters import finite
 from saddlepath.estimation.sweep.rows import RowSchema
+from saddlepath.interface import option, option_name, spelled
 from saddlepath.model import Model
 from saddlepath.simulation.moments import filter_for
 from saddlepath.simulation.units import describe, deviation_units
@@ -51,15 +52,24 @@ class Aim:
         if not (wanted := [key for key in given if key not in values]):
             return aim
         if observed is None:
-            raise InputError(f"{wanted[0]} has no value. Write {wanted[0]}=VALUE, or add --data.")
+            raise InputError(
+                f"{wanted[0]} has no value.",
+                remedy=f"Write {spelled(f'{wanted[0]}=VALUE', f'{wanted[0]!r}: VALUE')}, or add "
+                f"{option('--data')}.",
+            )
         if request.levels is not None:
-            raise InputError("the data decide the units. For levels, use --no-log or --level NAME.")
+            raise InputError(
+                "the data decide the units.",
+                remedy=f"For levels, use {option('--no-log')} or "
+                f"{spelled('--level NAME', 'log=[the other series]')}.",
+            )
         economy = model.economy
         in_logs = [in_logs] if isinstance(in_logs, str) else in_logs
         for name in in_logs or ():
             if name not in economy.reported:
                 raise InputError(
-                    f"--in-logs: there is no '{name}'. {suggest(name, economy.reported)}"
+                    f"{option_name('--in-logs')}: there is no '{name}'.",
+                    remedy=suggest(name, economy.reported),
                 )
         chosen = filter_for(economy, request.filter, request.smoothing, request.band)
         smoothing = chosen.smoothing if chosen.kind == "hp" else None
@@ -104,8 +114,13 @@ def _weights(weights: Any, targets: Collection[str], output: str) -> dict[str, f
     found = dict.fromkeys(targets, 1.0)
     for key, given in keyed(weights, output, "--weight").items():
         if key not in targets:
-            raise InputError(f"--weight: {key} is not a target. {suggest(key, targets)}")
-        found[key] = finite(given, f"--weight {key}")
+            raise InputError(
+                f"{option_name('--weight')}: {key} is not a target.", remedy=suggest(key, targets)
+            )
+        found[key] = finite(given, f"{option_name('--weight')} {key}")
         if not 1e-8 <= found[key] <= 1e8:
-            raise InputError(f"--weight {key} is {found[key]:g}. Give one from 1e-8 to 1e8.")
+            raise InputError(
+                f"{option_name('--weight')} {key} is {found[key]:g}.",
+                remedy="Give one from 1e-8 to 1e8.",
+            )
     return found

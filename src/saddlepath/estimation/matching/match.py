@@ -34,6 +34,7 @@ from saddlepath.estimation.sweep.measure import Request
 from saddlepath.estimation.sweep.parameters import changeable, finite, parameter_names
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import symbols
+from saddlepath.interface import option, option_name, spelled
 from saddlepath.model import Model
 from saddlepath.model.shock_parameters import shock_parameters
 
@@ -91,7 +92,10 @@ def match(
         observed = Observed.of(data, model.economy, log)
         given = given or dict.fromkeys(observed.usual_targets(request.output, len(bounds)))
     if not given:
-        raise InputError("there is nothing to match. Add, say, --target std.y=0.018, or --data.")
+        example = spelled("--target std.y=0.018", 'targets={"std.y": 0.018}')
+        raise InputError(
+            "there is nothing to match.", remedy=f"Add, say, {example}, or {option('--data')}."
+        )
     request = replace(request, lags=max(abs(parts(key)[2]) for key in given))
     job = Job.of(model, list(bounds), request, 0)
     check_keys(given, job.layout)
@@ -110,17 +114,22 @@ def match(
 def _bounds(model: Model, vary: Any) -> dict[str, tuple[float, float]]:
     if not (isinstance(vary, Mapping) and 0 < len(vary) <= MAX_PARAMETERS):
         raise InputError(
-            f"give from 1 to {MAX_PARAMETERS} parameters their bounds, as in --vary NAME=0.5:0.9. "
-            + suggest("", changeable(model))
+            f"give from 1 to {MAX_PARAMETERS} parameters their bounds, as in "
+            f"{spelled('--vary NAME=0.5:0.9', 'vary=dict(NAME=(0.5, 0.9))')}.",
+            remedy=suggest("", changeable(model)),
         )
     bounds = {}
     for name, given in zip(parameter_names(model, vary), vary.values(), strict=True):
         pair = given.split(":") if isinstance(given, str) else given
-        ends = [finite(end, f"--vary {name}") for end in pair] if np.iterable(pair) else []
+        ends = (
+            [finite(end, f"{option_name('--vary')} {name}") for end in pair]
+            if np.iterable(pair)
+            else []
+        )
         if not (len(ends) == 2 and 0 < ends[1] - ends[0] < math.inf):
             raise InputError(
-                f"--vary {name} takes a lower and then a higher bound, as in 0.5:0.9, and not "
-                f"{given!r:.40}."
+                f"{option_name('--vary')} {name} takes a lower and then a higher bound, as in "
+                f"{spelled('0.5:0.9', '(0.5, 0.9)')}, and not {given!r:.40}."
             )
         bounds[name] = ends[0], ends[1]
     return bounds

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from saddlepath.interface import spelled
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
 
@@ -60,7 +61,13 @@ class Match(Result):
         settings = ",".join(f"{name}={value!r}" for name, value in self.parameters.items())
         title = f"{self.model.name}{f' ({self.method})' * bool(self.method)}: matched parameters"
         columns = ["parameter", "value", "lower", "upper", "remark"]
-        return Table(title, columns, rows, f"To use them, add --set {settings}")
+        return Table(
+            title,
+            columns,
+            rows,
+            "To use them, "
+            f"{spelled(f'add --set {settings}', 'take the model attribute of this result')}",
+        )
 
     def _fit(self) -> Table:
         met = {key: "no" if key in self.unmet else "yes" for key in self.targets}

@@ -16,6 +16,7 @@ from saddlepath.estimation.pairing import matched_variables, written_in_logs
 from saddlepath.estimation.sweep.parameters import finite
 from saddlepath.estimation.sweep.rows import Row, RowSchema
 from saddlepath.expressions.spelling import canonical
+from saddlepath.interface import option, option_name
 from saddlepath.model.economy import Economy
 
 _ALIASES = {"sd": "std", "relative": "relative_std", "ss": "steady_state"}
@@ -30,8 +31,9 @@ def moment_key(text: str, output: str) -> str:
         kind, first, second = call.groups()
         if second and (kind != "corr" or output not in (first, second)):
             raise InputError(
-                f"--target {text}: correlations are with output, which is {output}. Change it "
-                "with --output."
+                f"{option_name('--target')} {text}: correlations are with output, which is "
+                f"{output}.",
+                remedy=f"Change it with {option('--output')}.",
             )
         key = f"{kind}.{second if second and first == output else first}"
     kind, dot, name = key.partition(".")
@@ -53,13 +55,13 @@ def parts(key: str) -> tuple[str, str, int]:
 def keyed(given: Any, output: str, flag: str) -> dict[str, Any]:
     """From a dict, a list of names or one name. None stands for a value that is left out."""
     if not isinstance(given, Iterable):
-        raise InputError(f'{flag[2:]}s takes a dict, such as {{"std.y": 0.018}}.')
+        raise InputError(f'{option_name(flag)} takes a dict, such as {{"std.y": 0.018}}.')
     if not isinstance(given, Mapping):
         given = dict.fromkeys([given] if isinstance(given, str) else given)
     found: dict[str, Any] = {}
     for text, value in given.items():
         if (key := moment_key(text, output)) in found:
-            raise InputError(f"{flag} gives {key} twice. Keep one.")
+            raise InputError(f"{option_name(flag)} gives {key} twice.", remedy="Keep one.")
         found[key] = value
     return found
 
@@ -69,17 +71,24 @@ def check_keys(keys: Iterable[str], layout: RowSchema) -> None:
         if key not in layout.index:
             known = [other for other in layout.keys if not other.startswith("parameters.")]
             near = f"std.{key}" if f"std.{key}" in known else key
-            raise InputError(f"--target: the model has no moment '{key}'. {suggest(near, known)}")
+            raise InputError(
+                f"{option_name('--target')}: the model has no moment '{key}'.",
+                remedy=suggest(near, known),
+            )
 
 
 def target_value(key: str, given: Any) -> float:
     percent = isinstance(given, str) and given.strip().endswith("%")
-    value = finite(given.strip()[:-1] if percent else given, f"--target {key}")
+    value = finite(given.strip()[:-1] if percent else given, f"{option_name('--target')} {key}")
     value, kind = value / 100 if percent else value, parts(key)[0]
     if kind in CORRELATIONS and abs(value) > 1:
-        raise InputError(f"--target {key} is {value:g}, and a correlation is from -1 to 1.")
+        raise InputError(
+            f"{option_name('--target')} {key} is {value:g}, and a correlation is from -1 to 1."
+        )
     if kind in SPREADS and value < 0:
-        raise InputError(f"--target {key} is {value:g}, and a standard deviation is 0 or more.")
+        raise InputError(
+            f"{option_name('--target')} {key} is {value:g}, and a standard deviation is 0 or more."
+        )
     return value
 
 
@@ -96,8 +105,9 @@ class Observed:
         if economy.frequency != data.frequency:
             raise InputError(
                 f"the model is {economy.frequency} and the data are {data.frequency}, so their "
-                "moments do not compare. Convert the data with --frequency, or calibrate the "
-                "model to their period."
+                "moments do not compare.",
+                remedy=f"Convert the data with {option('--frequency')}, or calibrate the model to "
+                "their period.",
             )
         series = {variable: name for name, variable in matched_variables(data, economy).items()}
         return Observed(data, series, logged_names(data, log))
@@ -114,12 +124,15 @@ class Observed:
         used = variables_of(keys, output)
         for key in keys:
             if parts(key)[0] not in (*SPREADS, *CORRELATIONS):
-                raise InputError(f"the data give no {key}. Give its value, as in {key}=0.5.")
+                raise InputError(
+                    f"the data give no {key}.", remedy=f"Give its value, as in {key}=0.5."
+                )
         for variable in used:
             if variable not in self.series:
                 raise InputError(
-                    f"the data have no series for {variable}. Name one, as in --series "
-                    f"{variable}=TEXT, or give the target's value."
+                    f"the data have no series for {variable}.",
+                    remedy=f"Name one, as in {option('--series', f'{variable}=TEXT')}, or give the "
+                    "target's value.",
                 )
         names = [self.series[variable] for variable in used]
         facts = cycle(
@@ -136,7 +149,7 @@ class Observed:
             value = table[kind][self.series[variable]]
             found[key] = float(value[str(shift)] if kind == "corr" else value)
             if np.isnan(found[key]):
-                raise InputError(f"{key} is undefined in the data. Leave it out.")
+                raise InputError(f"{key} is undefined in the data.", remedy="Leave it out.")
         return found, f"The data run from {facts.periods[0]} to {facts.periods[-1]}."
 
     def wanted_in_logs(

@@ -57,7 +57,8 @@ class Trials:
                 key = self.keys[int(np.isnan(self.moments(np.array(x))).argmax())]
                 return SolutionError(
                     f"{key} has no value at {tried}, as when a variable does not move or has a "
-                    "unit root. Choose another target."
+                    "unit root.",
+                    remedy="Choose another target.",
                 )
         x, row = next(iter(self._rows.items()))
         where = described(dict(zip(self.layout.varied, x, strict=True)))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from saddlepath.errors import Message
 from saddlepath.estimation.matching.search import (
     EXACT,
     ROUGH,
@@ -42,25 +43,36 @@ class Verdict:
                 yield "the search reached its limit of steps, and a better fit may exist."
         for name, side in self.at_bound.items():
             if name not in self.idle:
-                yield f"{name} is at its {side} bound. Widen it, if the model makes sense beyond."
+                yield Message(
+                    f"{name} is at its {side} bound.", "Widen it, if the model makes sense beyond."
+                )
         if self.blocked:
             yield (
-                f"the model has no solution just beyond this {' and '.join(self.blocked)}, so the "
-                "search stopped at that edge. Set the bounds short of it."
+                Message(
+                    f"the model has no solution just beyond this {' and '.join(self.blocked)}, so "
+                    "the search stopped at that edge.",
+                    "Narrow the bounds to leave out that edge.",
+                )
             )
         for name in self.idle:
             yield (
-                f"{name} is not identified: it moves none of the targets, so its value here means "
-                "nothing. Leave it out, or add a target that depends on it."
+                Message(
+                    f"{name} is not identified: it moves none of the targets, so its value here "
+                    "means nothing.",
+                    "Leave it out, or add a target that depends on it.",
+                )
             )
         if self.tied:
             yield (
-                f"{', '.join(self.tied)} are not identified: they can make up for each other, so "
-                "other values fit as well. Leave one out, or add a target."
+                Message(
+                    f"{', '.join(self.tied)} are not identified: a change in one can offset a "
+                    "change in another, so other values fit as well.",
+                    "Leave one out, or add a target.",
+                )
             )
         for other in self.alternatives:
             values = described(other)
-            yield f"the match is not unique: {values} fits as well. Narrow the bounds."
+            yield Message(f"the match is not unique: {values} fits as well.", "Narrow the bounds.")
 
 
 def reach_verdict(trials: Trials, low: np.ndarray, high: np.ndarray, own: np.ndarray) -> Verdict:

@@ -59,8 +59,8 @@ def _on_worker(job: Job, points: Sequence[Point], release: str) -> list[Row] | s
 
 def _unable(reason: str) -> SolutionError:
     return SolutionError(
-        f"the cluster cannot run this ({reason}). Its scheduler and workers need the same "
-        "saddlepath and Dask as this machine."
+        f"the cluster cannot run this ({reason}).",
+        remedy="Its scheduler and workers need the same saddlepath and Dask as this machine.",
     )
 
 
@@ -107,8 +107,8 @@ class _Flight:
             self._staffed = now
         elif now - self._staffed > _IDLE_SECONDS:
             raise SolutionError(
-                f"the cluster has had no workers for {_IDLE_SECONDS} seconds. Start some, with "
-                "`dask worker ADDRESS`, and run this again."
+                f"the cluster has had no workers for {_IDLE_SECONDS} seconds.",
+                remedy="Start some, with `dask worker ADDRESS`, and run this again.",
             )
 
     def rows(self, points: Sequence[Point]) -> Iterator[Row]:
@@ -139,7 +139,9 @@ def in_batches(client: Client, job: Job, points: Sequence[Point]) -> Generator[R
         raise
     except Exception as error:
         if isinstance(error, OSError | CancelledError) or client.status != "running":
-            raise SolutionError("the scheduler was lost. Start it, and run this again.") from None
+            raise SolutionError(
+                "the scheduler was lost.", remedy="Start it, and run this again."
+            ) from None
         raise _unable(repr(error)) from error
     finally:
         for future in flight.out if flight else ():

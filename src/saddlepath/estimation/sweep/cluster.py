@@ -20,6 +20,7 @@ from distributed import Client, LocalCluster, Security, connect
 
 from saddlepath.errors import InputError
 from saddlepath.estimation.sweep.environment import environment
+from saddlepath.interface import option, option_name
 
 _CONNECT_SECONDS = 5
 _LOOPBACK = "127.0.0.1"
@@ -44,8 +45,8 @@ def existing_cluster(scheduler: Any) -> Iterator[Client]:
     address = _ADDRESS.fullmatch(scheduler.strip()) if isinstance(scheduler, str) else None
     if not address or not 0 < int(address["port"]) < 2**16:
         raise InputError(
-            f"--scheduler takes an address with a port, such as tcp://127.0.0.1:8786, and not "
-            f"{scheduler!r:.80}."
+            f"{option_name('--scheduler')} takes an address with a port, such as "
+            f"tcp://127.0.0.1:8786, and not {scheduler!r:.80}."
         )
     with _quiet():
         try:
@@ -58,8 +59,9 @@ def existing_cluster(scheduler: Any) -> Iterator[Client]:
             # Dask has no one type for a bad address, a silent port and another program's.
             reason = error if isinstance(error, InputError) else "none answers there"
             raise InputError(
-                f"cannot reach a Dask scheduler at {scheduler} ({reason}). Check that it is "
-                "running, and give the address that it printed, such as tcp://127.0.0.1:8786."
+                f"cannot reach a Dask scheduler at {scheduler} ({reason}).",
+                remedy="Check that it is running, and give the address that it printed, such as "
+                "tcp://127.0.0.1:8786.",
             ) from None
         with client:
             yield client
@@ -89,8 +91,8 @@ def local_cluster(workers: int) -> Iterator[Client]:
             client = stack.enter_context(Client(cluster, set_as_default=False))
         except (OSError, RuntimeError) as error:
             raise InputError(
-                f"cannot start {workers} workers ({error.__cause__ or error}). Use fewer, or drop "
-                "--workers."
+                f"cannot start {workers} workers ({error.__cause__ or error}).",
+                remedy=f"Use fewer, or remove {option('--workers')}.",
             ) from None
         yield client
 

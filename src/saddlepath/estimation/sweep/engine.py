@@ -11,6 +11,7 @@ from saddlepath.checks import check_count
 from saddlepath.errors import InputError
 from saddlepath.estimation.sweep.job import Job, Point
 from saddlepath.estimation.sweep.rows import Row
+from saddlepath.interface import option
 
 MAX_WORKERS = 256
 
@@ -24,13 +25,16 @@ def check_engine(workers: int | None, scheduler: Any) -> None:
     if workers is not None:
         check_count(workers, "--workers", 1, MAX_WORKERS)
         if scheduler is not None:
-            raise InputError("--workers starts a cluster, and --scheduler uses one. Drop either.")
+            raise InputError(
+                f"{option('--workers')} starts a cluster, and {option('--scheduler')} uses one.",
+                remedy="Remove one of the two.",
+            )
     try:
         import distributed  # noqa: F401
     except ImportError:
         raise InputError(
-            f"{'--workers' if workers else '--scheduler'} needs Dask, which is an extra. Install "
-            "it with: pip install distributed"
+            f"{option('--workers' if workers else '--scheduler')} needs Dask, which is an extra.",
+            remedy="Install it with: pip install distributed",
         ) from None
 
 

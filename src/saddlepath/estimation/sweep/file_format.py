@@ -24,11 +24,15 @@ from saddlepath.errors import InputError, Place
 from saddlepath.estimation.sweep.job import Job
 from saddlepath.estimation.sweep.measure import Request
 from saddlepath.estimation.sweep.rows import BETWEEN_WARNINGS, COMMON, OWN, Row, RowSchema, key_of
+from saddlepath.interface import option
 from saddlepath.results.table import spreadsheet_cell
 
 _MARK = "saddlepath_sweep_"
 VERSION = 1
-INTACT = "It is left as it is: choose another name for --out, or delete it."
+
+
+def choose_another_file() -> str:
+    return f"It is left as it is: choose another name for {option('--out')}, or delete it."
 
 
 def fingerprint(job: Job, points: np.ndarray) -> str:
@@ -97,8 +101,9 @@ def parse(data: bytes, file: str) -> Saved:
         elif line.strip():
             raise InputError(
                 "this row has changed since it was saved, as when a spreadsheet saves the file "
-                "again. Delete the line to have it computed anew, or choose another file.",
+                "again.",
                 Place(file, number),
+                remedy="Delete the line to have it computed anew, or choose another file.",
             )
     return saved
 
@@ -106,14 +111,20 @@ def parse(data: bytes, file: str) -> Saved:
 def _keys(head: bytes, file: str) -> tuple[str, ...]:
     found = re.search(rb",%s([0-9]{1,9})$" % _MARK.encode(), head)
     if found and int(found[1]) > VERSION:
-        raise InputError("a later saddlepath wrote this sweep. Upgrade to open it.", Place(file))
+        raise InputError(
+            "a later saddlepath wrote this sweep.", Place(file), remedy="Upgrade to open it."
+        )
     try:
         first, *headings, _ = _split(head)
     except (ValueError, csv.Error):
         first, headings = "", []
     numbers = len(headings) - len(OWN + COMMON)
     if not (found and first == "point" and tuple(headings[numbers:]) == OWN + COMMON):
-        raise InputError(f"this is not a sweep as saddlepath saves one. {INTACT}", Place(file))
+        raise InputError(
+            "this is not a sweep as saddlepath saves one.",
+            Place(file),
+            remedy=choose_another_file(),
+        )
     return tuple(map(key_of, headings[:numbers]))
 
 
@@ -131,9 +142,13 @@ def _add(saved: Saved, keys: tuple[str, ...], text: bytes, place: Place) -> None
             tuple(in_logs.split()),
         )
     except (ValueError, csv.Error):
-        raise InputError(f"this row does not fit the headings. {INTACT}", place) from None
+        raise InputError(
+            "this row does not fit the headings.", place, remedy=choose_another_file()
+        ) from None
     if saved.layout is None:
         saved.layout, saved.identity = layout, identity
     elif identity != saved.identity:
-        raise InputError(f"this row is of another sweep than those above. {INTACT}", place)
+        raise InputError(
+            "this row is of another sweep than those above.", place, remedy=choose_another_file()
+        )
     saved.rows.setdefault(row.point, row)

@@ -10,7 +10,7 @@ import math
 import warnings
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from saddlepath.estimation.sweep.environment import one_thread
 from saddlepath.estimation.sweep.measure import Request
 from saddlepath.estimation.sweep.rows import BETWEEN_WARNINGS, Row, RowSchema
 from saddlepath.expressions.graph import symbols
+from saddlepath.interface import command_line, on_command_line
 from saddlepath.model import Model
 from saddlepath.progress import no_progress
 from saddlepath.results.table import printable
@@ -35,6 +36,8 @@ class Job:
     record: Mapping[str, Any]
     request: Request
     layout: RowSchema
+    # A worker must name options as the user's own interface does.
+    command_line: bool = field(default_factory=on_command_line)
 
     @staticmethod
     def of(model: Model, varied: Sequence[str], request: Request, points: int) -> Job:
@@ -66,7 +69,7 @@ class Job:
     def _row(self, model: Model, point: Point) -> Row:
         known: Mapping[str, float] = {}
         try:
-            with _kept_warnings() as said, no_progress():
+            with _kept_warnings() as said, no_progress(), command_line(self.command_line):
                 model = model.with_parameters(
                     **dict(zip(self.layout.varied, point[1], strict=True))
                 )
@@ -99,7 +102,9 @@ def _check_data(model: Model, varied: Sequence[str]) -> None:
         moving |= {name for symbol in symbols(body) if symbol.name in moving}
     for mean in changed.data_means:
         if used := [s.name for s in symbols(mean, inside=True) if s.name in moving]:
-            raise InputError(f"{mean} changes with {used[0]}. Move {used[0]} outside the mean(…).")
+            raise InputError(
+                f"{mean} changes with {used[0]}.", remedy=f"Move {used[0]} outside the mean(…)."
+            )
 
 
 def one_line(text: str) -> str:

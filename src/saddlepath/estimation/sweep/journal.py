@@ -12,9 +12,15 @@ from io import FileIO
 from pathlib import Path
 
 from saddlepath.errors import InputError, Place
-from saddlepath.estimation.sweep.file_format import INTACT, heading_line, parse, row_line
+from saddlepath.estimation.sweep.file_format import (
+    choose_another_file,
+    heading_line,
+    parse,
+    row_line,
+)
 from saddlepath.estimation.sweep.rows import Row, RowSchema
 from saddlepath.files import replacing
+from saddlepath.interface import spelled
 
 MAX_BYTES = 1 << 30
 _SYNC_SECONDS = 1.0
@@ -35,7 +41,9 @@ class Journal:
     def _resume(self) -> None:
         place = Place(str(self._path))
         if os.fstat(self._stream.fileno()).st_size > MAX_BYTES:
-            raise InputError(f"this is too large to be a sweep. {INTACT}", place)
+            raise InputError(
+                "this is too large to be a sweep.", place, remedy=choose_another_file()
+            )
         self._stream.seek(0)
         if self._lead.startswith(data := self._stream.readall()):
             return
@@ -44,11 +52,19 @@ class Journal:
             return
         if saved.identity != self._identity:
             same_model = saved.identity.split("-")[0] == self._identity.split("-")[0]
-            what = "with other points or options" if same_model else "of another model, or --set"
-            raise InputError(f"this file holds a sweep {what}. {INTACT}", place)
+            what = (
+                "with other points or options"
+                if same_model
+                else f"of another model, or {spelled('--set', 'other parameters')}"
+            )
+            raise InputError(
+                f"this file holds a sweep {what}.", place, remedy=choose_another_file()
+            )
         if saved.layout.keys != self._layout.keys:
             raise InputError(
-                f"another release began this sweep, with other columns. {INTACT}", place
+                "another release began this sweep, with other columns.",
+                place,
+                remedy=choose_another_file(),
             )
         self.rows, self._length = saved.rows, saved.length
         self._lead = b"" if data[: saved.length].endswith(b"\n") else b"\n"
@@ -92,9 +108,10 @@ class Journal:
 
     def _unwritten(self, error: OSError) -> InputError:
         return InputError(
-            f"cannot write it ({error.strerror or error}). Its {len(self.rows):,} rows are safe: "
-            "make room, and run the same command to go on.",
+            f"cannot write it ({error.strerror or error}).",
             Place(str(self._path)),
+            remedy=f"Its {len(self.rows):,} rows are safe: make room, and run the same command to "
+            "go on.",
         )
 
 
@@ -114,11 +131,15 @@ def _locked(path: Path) -> FileIO:
     place = Place(str(path))
     try:
         if path.exists() and not path.is_file():
-            raise InputError("a sweep is saved in an ordinary file. Choose another name.", place)
+            raise InputError(
+                "a sweep is saved in an ordinary file.", place, remedy="Choose another name."
+            )
         stream = FileIO(path, "a+")
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot write it ({reason}). Choose another place.", place) from None
+        raise InputError(
+            f"cannot write it ({reason}).", place, remedy="Choose another place."
+        ) from None
     try:
         _lock(stream)
         # A run that has just ended may have put a sorted file in this one's place.
@@ -129,7 +150,9 @@ def _locked(path: Path) -> FileIO:
         if error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
             return stream
     stream.close()
-    raise InputError("another run is writing this file. Wait for it, or choose another.", place)
+    raise InputError(
+        "another run is writing this file.", place, remedy="Wait for it, or choose another."
+    )
 
 
 def _lock(stream: FileIO) -> None:

@@ -13,6 +13,7 @@ from saddlepath.checks import look_up
 from saddlepath.data.moments import output_among
 from saddlepath.errors import InputError, SolutionError, suggest
 from saddlepath.estimation.sweep.rows import MOMENTS
+from saddlepath.interface import option, option_name, spelled
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.simulation.model_moments import ModelMoments
@@ -66,26 +67,41 @@ class Request:
         if self.method in LOCAL:
             require_steady_state(economy)
         elif economy.problem is None:
-            raise InputError(f"{self.method} needs a [problem]. Use linear or second-order.")
+            raise InputError(
+                f"{self.method} needs a [problem].", remedy="Use linear or second-order."
+            )
 
     def _check_ending(self, economy: Economy) -> None:
         if not ends(economy):
             if self.start:
-                raise InputError("long-run moments do not depend on a start. Drop --from.")
+                raise InputError(
+                    "long-run moments do not depend on a start.",
+                    remedy=f"Remove {option('--from')}.",
+                )
             if self.replications and not self.length:
-                raise InputError("--replications counts samples of a given --length. Add one.")
+                raise InputError(
+                    f"{option('--replications')} counts samples of a given {option('--length')}.",
+                    remedy="Add one.",
+                )
             return
         if self.filter not in (None, "none") or self.smoothing is not None:
-            raise InputError("a problem that ends has nothing to filter. Drop the filter.")
+            raise InputError(
+                "a problem that ends has nothing to filter.", remedy="Drop the filter."
+            )
         given = [name.removesuffix("(-1)") for name in self.start]
         known = [*economy.states, *economy.shocks, PERIOD]
         for name in given:
             if name.partition("(")[0] not in known:
                 raise InputError(
-                    f"--from: '{name}' is not a state or a shock. {suggest(name, known)}"
+                    f"{option_name('--from')}: '{name}' is not a state or a shock.",
+                    remedy=suggest(name, known),
                 )
         if missing := [name for name in economy.states if name not in given]:
-            raise InputError(f"a problem that ends needs a start. Add --from {missing[0]}=VALUE.")
+            raise InputError(
+                "a problem that ends needs a start.",
+                remedy="Add "
+                f"{spelled(f'--from {missing[0]}=VALUE', f'start=dict({missing[0]}=VALUE)')}.",
+            )
 
     def describe_filter(self, economy: Economy) -> str:
         if ends(economy):

@@ -27,9 +27,9 @@ def parameter_names(model: Model, names: Iterable[Any], place: Place | None = No
     known, found = changeable(model), []
     for name in (canonical(str(name)).strip() for name in names):
         if name not in known:
-            raise InputError(f"there is no parameter '{name}'. {suggest(name, known)}", place)
+            raise InputError(f"there is no parameter '{name}'.", place, remedy=suggest(name, known))
         if name in found:
-            raise InputError(f"'{name}' is varied twice. Keep one.", place)
+            raise InputError(f"'{name}' is varied twice.", place, remedy="Keep one.")
         found.append(name)
     return found
 
@@ -38,8 +38,10 @@ def finite(value: Any, source: str) -> float:
     """A number, or arithmetic such as 1/3."""
     if isinstance(value, str):
         if re.search(r"\d,\d", value) and "(" not in value:
-            raise InputError(f"{source}: '{value}' is not a number. {USE_A_POINT}")
+            raise InputError(f"{source}: '{value}' is not a number.", remedy=USE_A_POINT)
         return parse_number(value, source)
     if not (isinstance(value, Real) and abs(float(value)) < math.inf):
-        raise InputError(f"{source}: {value!r:.40} is not a finite number. Give one, such as 0.5.")
+        raise InputError(
+            f"{source}: {value!r:.40} is not a finite number.", remedy="Give one, such as 0.5."
+        )
     return float(value)

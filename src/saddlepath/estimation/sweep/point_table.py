@@ -35,7 +35,9 @@ def read_points(model: Model, table: Any) -> tuple[list[str], np.ndarray]:
         raise InputError("points takes a file's name, a pandas frame or a list of dicts.")
     names = parameter_names(model, heads)
     if not (rows and names):
-        raise InputError("the table has no points. Give it a column for each parameter, and rows.")
+        raise InputError(
+            "the table has no points.", remedy="Give it a column for each parameter, and rows."
+        )
     return names, np.array(
         [
             [finite(cell, f"{name} at point {n}") for name, cell in zip(names, row, strict=True)]
@@ -73,7 +75,9 @@ def _heading(sheet: Sheet, known: set[str]) -> tuple[int, int]:
 
 def _empty(place: Place) -> InputError:
     return InputError(
-        "found no points. The first row names the parameters, and each other row is a point.", place
+        "found no points.",
+        place,
+        remedy="The first row names the parameters, and each other row is a point.",
     )
 
 
@@ -97,9 +101,9 @@ def _from_sheet(model: Model, sheet: Sheet, top: int) -> tuple[list[str], np.nda
     for i in body:
         if any(text_of(cell) for j, cell in enumerate(sheet.rows[i]) if j and j not in headed):
             raise InputError(
-                "this row has a value under no heading. If the numbers have decimal commas, "
-                "separate the columns by semicolons.",
+                "this row has a value under no heading.",
                 sheet.place(i),
+                remedy="If the numbers have decimal commas, separate the columns by semicolons.",
             )
     columns = [Numbers.read(cells[j], frozenset()) for j in used]
     marks = decimal_marks(columns, sheet)
@@ -117,9 +121,12 @@ def _unusual(cell: Cell, name: str, place: Place) -> float:
     if re.fullmatch(r"-?[0-9.]+ ?/ ?[0-9.]+", text):
         return finite(text, str(place))
     if not text:
-        raise InputError(f"{name} has no value here. Fill the cell, or remove the row.", place)
+        raise InputError(
+            f"{name} has no value here.", place, remedy="Fill the cell, or remove the row."
+        )
     raise InputError(
-        f"{name} is {shown(text, 40)}, which is not plainly one number. Write all numbers with "
-        "the same decimal mark, and no other marks, as in 0.05 or 1500.",
+        f"{name} is {shown(text, 40)}, which is not plainly one number.",
         place,
+        remedy="Write all numbers with the same decimal mark, and no other marks, as in 0.05 or "
+        "1500.",
     )

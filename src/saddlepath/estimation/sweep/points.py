@@ -12,8 +12,8 @@ import numpy as np
 
 from saddlepath.errors import InputError, suggest, warn
 from saddlepath.estimation.sweep.parameters import USE_A_POINT, changeable, finite, parameter_names
+from saddlepath.interface import option_name, spelled
 from saddlepath.model import Model
-from saddlepath.results.wording import counted
 
 MAX_POINTS = 100_000
 
@@ -24,8 +24,8 @@ def points_of(
     """The names, and an array with a row for each point."""
     if not isinstance(vary, Mapping | None):
         raise InputError(
-            'vary takes a dict, such as {"psi": "0.5:0.9:5", "theta": [0.3, 0.4]}. A table goes '
-            "in points=."
+            'vary takes a dict, such as {"psi": "0.5:0.9:5", "theta": [0.3, 0.4]}.',
+            remedy="A table goes in points=.",
         )
     names: list[str] = []
     vary, blocks = vary or {}, []
@@ -36,8 +36,9 @@ def points_of(
         blocks.append(rows)
     elif not vary:
         raise InputError(
-            "there is nothing to vary. Add, say, --vary NAME=0.5:0.9:5 or --points FILE. "
-            + suggest("", changeable(model))
+            "there is nothing to vary.",
+            remedy=f"Add, say, {spelled('--vary NAME=0.5:0.9:5', 'vary=dict(NAME=[0.5, 0.9])')} or "
+            f"{spelled('--points FILE', 'points=FILE')}. {suggest('', changeable(model))}",
         )
     names = parameter_names(model, [*names, *vary])
     for name, given in zip(names[len(names) - len(vary) :], vary.values(), strict=True):
@@ -51,20 +52,22 @@ def _check_count(count: float) -> None:
     if count > MAX_POINTS:
         size = f"{count:,.0f}" if count < 1e15 else "too many"
         raise InputError(
-            f"that makes {size} points, over the limit of {MAX_POINTS:,}. Use fewer, or split the "
-            "sweep."
+            f"that makes {size} points, over the limit of {MAX_POINTS:,}.",
+            remedy="Use fewer, or split the sweep.",
         )
 
 
 def _values(name: str, given: Any, own: float | None) -> list[float]:
-    source = f"--vary {name}"
+    source = f"{option_name('--vary')} {name}"
     if isinstance(given, str):
         _check_commas(given, source, own)
         items = re.split(r",(?![^(]*\))", given.strip().removeprefix("[").removesuffix("]"))
         values: list[float] = []
         for item in items:
             if not item.strip():
-                raise InputError(f"{source}: '{given}' lacks a value. Write, say, 0.3,0.4.")
+                raise InputError(
+                    f"{source}: '{given}' lacks a value.", remedy="Write, say, 0.3,0.4."
+                )
             values += _range(item, source) if ":" in item else [finite(item, source)]
             _check_count(len(values))
         return values
@@ -73,7 +76,7 @@ def _values(name: str, given: Any, own: float | None) -> list[float]:
         values.append(finite(value, source))
         _check_count(len(values))
     if not values:
-        raise InputError(f"{source} has no values. Give at least one.")
+        raise InputError(f"{source} has no values.", remedy="Give at least one.")
     return values
 
 
@@ -89,10 +92,10 @@ def _check_commas(text: str, source: str, own: float | None) -> None:
     # 0,025 or 0,3;0,4 or 0,3, 0,4 or 0,5:0,9:5
     marked = re.search(r",0\d|;|\d,?\s+-?\d|\d,\d+:-?\d+(,\d+)?:|:-?\d+,\d+:", text)
     if repeated or marked:
-        raise InputError(f"{source}: '{text}' seems to hold decimal commas. {USE_A_POINT}")
+        raise InputError(f"{source}: '{text}' seems to hold decimal commas.", remedy=USE_A_POINT)
     fractional = own is None or not float(own).is_integer()
     if whole and len(items) == 2 and items != ["0", "1"] and (fractional or items[0] == "0"):
-        warn(f"{source}={text} is read as the 2 values {', '.join(items)}. {USE_A_POINT}")
+        warn(f"{source}={text} is read as the 2 values {', '.join(items)}.", remedy=USE_A_POINT)
 
 
 def _range(text: str, source: str) -> list[float]:
@@ -101,14 +104,16 @@ def _range(text: str, source: str) -> list[float]:
     if not numbers or not numbers[2].is_integer() or numbers[2] < 1:
         raise InputError(
             f"{source}: a range is FIRST:LAST:COUNT, with a number of points and not a step, as in "
-            f"0.5:0.9:5. '{text}' is not one."
+            "0.5:0.9:5.",
+            remedy=f"'{text}' is not one.",
         )
     _check_count(count := int(numbers[2]))
     # In decimals, so that 0.1:0.5:5 holds 0.3, and not 0.30000000000000004.
     first, last = (Fraction(repr(x)) for x in numbers[:2])
     if (count == 1) != (first == last):
         raise InputError(
-            f"{source}: '{text}' asks for {counted(count, 'point')} from {parts[0]} to "
-            f"{parts[1]}. A range is FIRST:LAST:COUNT, as in 0.5:0.9:5."
+            f"{source}: '{text}' asks for {count} point{'s' * (count != 1)} from {parts[0]} to "
+            f"{parts[1]}.",
+            remedy="A range is FIRST:LAST:COUNT, as in 0.5:0.9:5.",
         )
     return [float(first + (last - first) * i / max(count - 1, 1)) for i in range(count)]

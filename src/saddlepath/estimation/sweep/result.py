@@ -16,6 +16,7 @@ import numpy as np
 from saddlepath.errors import InputError, suggest
 from saddlepath.estimation.sweep.rows import COMMON, Row, RowSchema, key_of
 from saddlepath.files import write_text
+from saddlepath.interface import option, spelled
 from saddlepath.results import Result, Table, plain
 from saddlepath.results.table import in_groups
 from saddlepath.simulation.units import describe, deviation_units
@@ -58,7 +59,9 @@ class Sweep(Result):
     def __getitem__(self, heading: str) -> np.ndarray:
         if (column := self._layout.index.get(key_of(str(heading)))) is None:
             known = self._layout.headings[1 : len(self._layout.keys) + 1]
-            raise InputError(f"there is no column '{heading}'. {suggest(str(heading), known)}")
+            raise InputError(
+                f"there is no column '{heading}'.", remedy=suggest(str(heading), known)
+            )
         return self._numbers[:, column].copy()
 
     def to_frame(self) -> pd.DataFrame:
@@ -163,4 +166,6 @@ class Sweep(Result):
         parts = [f"{solved:,} of {count:,} points solved."]
         parts += [f"{missing:,} more are not yet computed."] * (missing > 0)
         parts += [f"The tables show the first {_LONGEST}."] * (count > _LONGEST)
-        return " ".join([*parts, "--json and --out give every number."])
+        return " ".join(
+            [*parts, f"{option('--json')} and {spelled('--out', 'save()')} give every number."]
+        )

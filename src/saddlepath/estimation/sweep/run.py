@@ -14,7 +14,7 @@ import numpy as np
 from saddlepath.checks import check_kind
 from saddlepath.errors import InputError, Place, warn
 from saddlepath.estimation.sweep.engine import check_engine, engine
-from saddlepath.estimation.sweep.file_format import INTACT, fingerprint, parse
+from saddlepath.estimation.sweep.file_format import choose_another_file, fingerprint, parse
 from saddlepath.estimation.sweep.job import Job, Point
 from saddlepath.estimation.sweep.journal import MAX_BYTES, open_journal
 from saddlepath.estimation.sweep.measure import Request
@@ -23,6 +23,7 @@ from saddlepath.estimation.sweep.points import points_of
 from saddlepath.estimation.sweep.result import Sweep
 from saddlepath.estimation.sweep.rows import Row
 from saddlepath.files import read_bytes
+from saddlepath.interface import option, option_name
 from saddlepath.model import Model
 from saddlepath.progress import progress
 
@@ -70,14 +71,16 @@ def sweep(
         length=length,
         replications=replications,
         seed=seed,
-        start={name: finite(level, "--from") for name, level in dict(start or {}).items()},
+        start={
+            name: finite(level, option_name("--from")) for name, level in dict(start or {}).items()
+        },
         levels=levels,
     )
     job = Job.of(model, varied, request, len(values))
     if (numbers := len(values) * len(job.layout.keys)) > MAX_NUMBERS:
         raise InputError(
-            f"that makes {numbers:,} numbers, over the limit of {MAX_NUMBERS:,}. Use fewer points "
-            "or --lags, or split the sweep."
+            f"that makes {numbers:,} numbers, over the limit of {MAX_NUMBERS:,}.",
+            remedy=f"Use fewer points or {option('--lags')}, or split the sweep.",
         )
     check_engine(workers, scheduler)
 
@@ -106,18 +109,18 @@ def _saving(job: Job, values: np.ndarray, out: Path, compute: Callable[..., None
     with open_journal(path, job.layout, fingerprint(job, values)) as journal:
         wanted = [point for point in enumerate(values.tolist(), 1) if point[0] not in journal.rows]
 
-        def say(what: str) -> None:
+        def tell(what: str) -> None:
             if journal.rows:
                 print(
                     f"{path} holds {len(journal.rows):,} of {len(values):,} rows. {what}",
                     file=sys.stderr,
                 )
 
-        say("Going on from there." if wanted else "There is nothing left to compute.")
+        tell("Going on from there." if wanted else "There is nothing left to compute.")
         try:
             compute(wanted, journal.add)
         except KeyboardInterrupt:
-            say("Run the same sweep again to go on.")
+            tell("Run the same sweep again to go on.")
             raise
         journal.finish()
     found = Sweep(job.layout, [journal.rows[point] for point in sorted(journal.rows)])
@@ -135,7 +138,11 @@ def _rows_file(out: Path) -> Path:
         raise InputError(f"end the name in .csv, or else in {', '.join(_WHOLE)}.", place)
     rows = out.with_name(f"{out.name}.csv")
     if os.path.exists(out) and os.path.getsize(out) and not os.path.exists(rows):
-        raise InputError(f"there is a file here, and no sweep in {rows.name}. {INTACT}", place)
+        raise InputError(
+            f"there is a file here, and no sweep in {rows.name}.",
+            place,
+            remedy=choose_another_file(),
+        )
     return rows
 
 
@@ -157,10 +164,11 @@ def load_sweep(path: str | os.PathLike[str]) -> Sweep:
     file = file.with_name(f"{file.name}.csv") if file.suffix.lower() in _WHOLE else file
     saved = parse(read_bytes(file, MAX_BYTES), str(file))
     if saved.layout is None:
-        raise InputError("this sweep has no rows yet. Run it again.", Place(str(file)))
+        raise InputError("this sweep has no rows yet.", Place(str(file)), remedy="Run it again.")
     if len(saved.rows) < saved.layout.points:
         warn(
             f"the sweep is unfinished, with {len(saved.rows):,} of {saved.layout.points:,} rows.",
             Place(str(file)),
+            remedy="Run it again to finish it.",
         )
     return Sweep(saved.layout, [saved.rows[point] for point in sorted(saved.rows)])

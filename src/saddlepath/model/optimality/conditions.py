@@ -39,6 +39,7 @@ from saddlepath.expressions.graph import (
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.economy import Economy, expand
 from saddlepath.model.problem import UNNAMED, Problem
+from saddlepath.text import Text
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,9 @@ def positive_parts(*roots: Expr) -> tuple[Expr, ...]:
 def conditions(economy: Economy, keep_prices: bool = False) -> Conditions:
     """With every define written out, or if `keep_prices` only those that the choices move."""
     if not economy.problems:
-        raise InputError("this model has only equations, and no [problem].", economy.place())
+        raise InputError(
+            "this model has only equations, and no [problem].", economy.place(), remedy="Add one."
+        )
     moved = chosen_defines(economy) if keep_prices else economy.defines
     write_out = partial(expand, defines=moved, dated=economy.dated)
     names, stem = _multiplier_names(economy), unused_stem(economy, "V")
@@ -167,7 +170,14 @@ def conditions(economy: Economy, keep_prices: bool = False) -> Conditions:
     unnamed = [name for name in values if name in used and name not in economy.dated]
     place = economy.place("problem.maximize")
     recursions = tuple(
-        Relation(sym(p.value), "=", p.going_on, place, f"the recursion for {p.value}")
+        Relation(
+            sym(p.value),
+            "=",
+            p.going_on,
+            place,
+            Text("the recursion for {value}", value=p.value),
+            Text("recursion for {value}", value=p.value),
+        )
         for p in (agent.problem for agent in agents)
         if p.value in (*economy.value_functions, *unnamed)
     )
@@ -222,21 +232,25 @@ def _require_recursive(problem: Problem, economy: Economy) -> None:
     if any(s.name == problem.value for s in (*elsewhere, *symbols(*sides))):
         raise InputError(
             f"an agent's own value may enter its problem only as {problem.next_value}, in what it "
-            "maximises. Remove it from the constraints, and at other dates.",
+            "maximises.",
             place,
+            remedy="Remove it from the constraints, and at other dates.",
         )
     for node in walk(roots):
         if node.op == "E" and node.shift < 0:
             raise InputError(
-                f"{node} was formed in an earlier period. Make it a choice with a constraint of "
-                "its own, and use the lag of that choice.",
+                f"{node} was formed in an earlier period.",
                 place,
+                remedy="Make it a choice with a constraint of its own, and use the lag of that "
+                "choice.",
             )
     if problem.is_static:
         for s in symbols(*roots):
             if s.shift > 0 and s.name in problem.choices:
                 raise InputError(
-                    f"a static problem cannot choose {s}. Give the agent a discount factor.", place
+                    f"a static problem cannot choose {s}.",
+                    place,
+                    remedy="Give the agent a discount factor.",
                 )
 
 
@@ -261,22 +275,31 @@ def obstacle(economy: Economy) -> InputError | None:
     """Why the economy has no deterministic steady state, if it has none."""
     if economy.stops:
         return InputError(
-            "a stopping problem has no steady state, and nothing to linearise. Use `solve`, "
-            "which gives its value and its reservation point.",
+            Text("a stopping problem has no steady state, and nothing to linearise."),
             economy.place("problem.stop"),
+            remedy=Text("Use `solve`, which gives its value and its reservation point."),
         )
     if economy.horizon is not None:
         return InputError(
-            "a problem with a finite horizon has no steady state, and nothing to linearise. Use "
-            "`solve` for its rules by period and `simulate` for its profiles, or remove horizon.",
+            Text("a problem with a finite horizon has no steady state, and nothing to linearise."),
             economy.place("problem.horizon"),
+            remedy=Text(
+                "Use `solve` for its rules by period and `simulate` for its profiles, or remove "
+                "horizon."
+            ),
         )
     for shock in economy.shocks.values():
         if shock.idiosyncratic:
             return InputError(
-                f"with the idiosyncratic shock {shock.name}, households never settle at a steady "
-                "state. Use `solve`, which gives the stationary distribution and its aggregates.",
+                Text(
+                    "with the idiosyncratic shock {name}, households never settle at a steady "
+                    "state.",
+                    name=shock.name,
+                ),
                 shock.place,
+                remedy=Text(
+                    "Use `solve`, which gives the stationary distribution and its aggregates."
+                ),
             )
     return None
 

@@ -15,6 +15,7 @@ from saddlepath.expressions.graph import ZERO, Expr, known_at, substitute, sym, 
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.economy import Economy, expand
 from saddlepath.model.optimality.conditions import Conditions, Constraint
+from saddlepath.text import Text
 
 
 def eliminate(
@@ -69,8 +70,13 @@ def as_relation(economy: Economy, choice: str, root: Expr, dated: Container[str]
         sides = [-side for side in sides]
     if later and not any(part in later for part in right):
         sides.reverse()
-    label = f"the {'Euler equation' if choice in economy.states else 'condition'} for {choice}"
-    return Relation(sides[0], "=", sides[1], economy.place("problem.maximize"), label)
+    caption = (
+        Text("Euler equation for {choice}", choice=choice)
+        if choice in economy.states
+        else Text("condition for {choice}", choice=choice)
+    )
+    place, label = economy.place("problem.maximize"), Text("the {caption}", caption=caption)
+    return Relation(sides[0], "=", sides[1], place, label, caption, choice)
 
 
 def _looks_ahead(economy: Economy, root: Expr) -> bool:

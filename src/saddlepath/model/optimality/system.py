@@ -22,6 +22,7 @@ from saddlepath.model.optimality.conditions import (
     require_stationary,
     unused_stem,
 )
+from saddlepath.text import Text
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,14 @@ def _with_conditions(economy: Economy, binding: frozenset[int]) -> System:
     own = (*optimality, *held, *derived.recursions)
     place = economy.place("equilibrium.aggregates")
     means = [
-        Relation(sym(name), "=", economy.expand(body), place, f"the aggregate {name}")
+        Relation(
+            sym(name),
+            "=",
+            economy.expand(body),
+            place,
+            Text("the aggregate {name}", name=name),
+            Text("aggregate {name}", name=name),
+        )
         for name, body in economy.aggregates.items()
     ]
 
@@ -129,7 +137,14 @@ def _without_expectations(square: System) -> System:
         return tuple(replace(c, gap=named(c.gap)) for c in constraints)
 
     added = [
-        Relation(sym(name), "=", named(node.args[0]), economy.place(), f"the expectation {node}")
+        Relation(
+            sym(name),
+            "=",
+            named(node.args[0]),
+            economy.place(),
+            Text("the expectation {node}", node=node),
+            Text("expectation {node}", node=node),
+        )
         for node, name in names.items()
     ]
     return System(

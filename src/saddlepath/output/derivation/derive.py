@@ -20,6 +20,7 @@ from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.expansion import in_levels
 from saddlepath.solvers.steady_state.result import SteadyState
 from saddlepath.solvers.steady_state.state import steady_state
+from saddlepath.text import Text
 
 
 def derive(model: Model, *, levels: bool | None = None) -> Derivation:
@@ -74,7 +75,9 @@ def _equilibrium(
     if equations:
         note = ""
         if economy.aggregates:
-            note = "The agent's conditions were derived first, and the aggregates imposed after."
+            note = Text(
+                "The agent's conditions were derived first, and the aggregates imposed after."
+            )
         lines = [writer.formula(equation, i) for i, equation in enumerate(equations, 1)]
         yield DerivationStep("equilibrium", "The equations of the model", lines, note)
     elif economy.aggregates or economy.equations:
@@ -82,7 +85,7 @@ def _equilibrium(
             Relation(sym(name), "=", make("mean", x)) for name, x in economy.aggregates.items()
         ]
         lines = [writer.formula(equation) for equation in (*means, *economy.equations)]
-        note = "Each mean is over the households." if means else ""
+        note = Text("Each mean is over the households.") if means else ""
         yield DerivationStep("equilibrium", "In equilibrium", lines, note)
 
 

@@ -83,7 +83,7 @@ class FormulaWriter:
         return Formula(
             f"{self.text(left)} {relation.op} {self.text(right)}",
             f"{self.latex(left)} {RELATIONS[relation.op]} {self.latex(right)}",
-            relation.label.removeprefix("the "),
+            relation.caption or relation.label,
             number,
         )
 

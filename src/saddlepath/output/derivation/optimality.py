@@ -19,6 +19,7 @@ from saddlepath.model.optimality.conditions import (
 from saddlepath.model.optimality.multipliers import as_relation, eliminate
 from saddlepath.model.problem import Problem
 from saddlepath.output.derivation.formulas import DerivationStep, Formula, FormulaWriter
+from saddlepath.text import Text, joined
 
 
 def _worked_out(body: Expr, economy: Economy) -> Expr:
@@ -125,18 +126,24 @@ class OptimalityDerivation:
         yield self._total(problem, start if chosen else ("", ""), ())
         if problem.terminal is not ZERO:
             terminal = write.text(problem.terminal), write.latex(problem.terminal)
-            yield Formula(*terminal, "after the last period")
-        yield from (write.formula(replace(c, label="constraint")) for c in problem.constraints)
+            yield Formula(*terminal, Text("after the last period"))
+        yield from (
+            write.formula(replace(c, caption=Text("constraint"))) for c in problem.constraints
+        )
 
     def _problem(self) -> DerivationStep:
         write, economy = self.writer, self.economy
         lines = [line for problem, _ in self._problems for line in self._statement(problem)]
         lines += [
-            write.formula(Relation(sym(name), "=", _worked_out(body, economy), label="definition"))
+            write.formula(
+                Relation(sym(name), "=", _worked_out(body, economy), caption=Text("definition"))
+            )
             for name, body in economy.defines.items()
         ]
         given = ", ".join((*economy.aggregates, *economy.variables))
-        note = f"The agent takes as given {given}, and whatever depends on them alone."
+        note = Text(
+            "The agent takes as given {given}, and whatever depends on them alone.", given=given
+        )
         return DerivationStep("problem", "The problem", lines, note if given else "")
 
     def _stopping(self) -> DerivationStep:
@@ -158,11 +165,13 @@ class OptimalityDerivation:
             "{} = max({})".format(*forms[0]),
             r"{} = \max\left({}\right)".format(*forms[1]),
         )
-        note = "Stopping is a comparison of values, and has no first-order condition."
+        note = Text("Stopping is a comparison of values, and has no first-order condition.")
         if stop.flow:
-            note += f" Here {a} is the discounted number of periods left, this one included."
+            note += " " + Text(
+                "Here {a} is the discounted number of periods left, this one included.", a=a
+            )
         if problem.choices:
-            note += " Going on, the agent also makes the best choices."
+            note += " " + Text("Going on, the agent also makes the best choices.")
         return DerivationStep("bellman", "The Bellman equation", [Formula(text, latex)], note)
 
     def _lagrangian(self) -> DerivationStep:
@@ -185,26 +194,30 @@ class OptimalityDerivation:
             pair = Relation(price, ">=", ZERO), Relation(price * gap, "=", ZERO)
             first, second = map(write.formula, pair)
             texts = f"{first.text},  {second.text}", rf"{first.latex},\quad {second.latex}"
-            lines.append(Formula(*texts, "complementary slackness"))
+            lines.append(Formula(*texts, Text("complementary slackness")))
         return DerivationStep(
-            "first_order", "First-order conditions", lines, " ".join(self._caveats())
+            "first_order", "First-order conditions", lines, joined(self._caveats())
         )
 
     def _condition(self, name: str, root: Expr) -> Formula:
         relation = as_relation(self.economy, name, root, self.conditions.dated)
-        return self.writer.formula(replace(self._short(relation), label=f"for {name}"))
+        return self.writer.formula(
+            replace(self._short(relation), caption=Text("for {name}", name=name))
+        )
 
     def _caveats(self) -> Iterator[str]:
         lagrangians, choices = [a.lagrangian for a in self.conditions.agents], self.economy.choices
         if self.economy.horizon is not None:
-            yield "Terms dated after the last period drop out."
+            yield Text("Terms dated after the last period drop out.")
         elif self.economy.states:
-            yield "A transversality condition rules out paths that explode."
+            yield Text("A transversality condition rules out paths that explode.")
         if any(term.lead < 0 and not term.terminal for term in self.conditions.terms):
-            yield "The problem holds future choices: these are the conditions under commitment."
+            yield Text(
+                "The problem holds future choices: these are the conditions under commitment."
+            )
         kinks = (node for node in walk(lagrangians) if node.op in KINKS)
         if any(s.name in choices for s in symbols(*kinks)):
-            yield "They hold only away from the problem's kinks and steps."
+            yield Text("They hold only away from the problem's kinks and steps.")
 
     def _last_period(self) -> DerivationStep:
         last = {name: self.conditions.condition(name, 0) for name in self.economy.states}
@@ -217,13 +230,21 @@ class OptimalityDerivation:
         notes = [] if self.binding is None else list(self._inequalities(self._limits))
         equalities = (c.multiplier for c in self.conditions.constraints if not c.inequality)
         if kept := [name for name in equalities if name not in self.eliminated]:
-            notes.append(f"Kept, as no plain condition of today gives it: {', '.join(kept)}.")
+            notes.append(
+                Text(
+                    "Kept, as no plain condition of today gives it: {names}.", names=", ".join(kept)
+                )
+            )
         title = "With the multipliers eliminated"
-        return DerivationStep("optimality", title, lines, "\n".join(notes))
+        return DerivationStep("optimality", title, lines, joined(notes, "\n"))
 
     def _inequalities(self, limits: Sequence[Constraint]) -> Iterator[str]:
         for c in limits:
-            fact = "binds, with a positive multiplier, and is taken as an equation"
+            fact = Text("binds, with a positive multiplier, and is taken as an equation")
             if c in self._slack:
-                fact = "is slack, and is left out"
-            yield f"Checked at the steady state: {self._written(c)} {fact}."
+                fact = Text("is slack, and is left out")
+            yield Text(
+                "Checked at the steady state: {written} {fact}.",
+                written=self._written(c),
+                fact=fact,
+            )

@@ -17,6 +17,7 @@ from saddlepath.errors import warn
 from saddlepath.output.figures.panel import GREY, INK, Mark, Panel
 from saddlepath.output.language import Language
 from saddlepath.results.table import printable
+from saddlepath.text import Text
 
 BAND_OPACITY = 0.18
 _FONT = 8.5
@@ -158,4 +159,7 @@ def write(figure: Figure, stream: IO[bytes], form: str) -> None:
         warnings.simplefilter("always")
         figure.savefig(stream, format=form, dpi=200, metadata=_UNDATED.get(form))
     if form != "svg" and any("Glyph" in str(found.message) for found in caught):
-        warn("the font lacks some letters of a name. An .svg file shows them all.")
+        warn(
+            Text("the font lacks some letters of a name."),
+            remedy=Text("An .svg file shows them all."),
+        )

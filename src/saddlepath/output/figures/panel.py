@@ -108,7 +108,7 @@ def picked(
     names = [wanted] if isinstance(wanted, str) else names
     for name in names or [str(wanted)]:
         if name not in known:
-            raise InputError(f"there is no '{name}' to draw. {suggest(str(name), known)}")
+            raise InputError(f"there is no '{name}' to draw.", remedy=suggest(str(name), known))
     return names
 
 

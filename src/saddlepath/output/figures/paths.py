@@ -9,6 +9,7 @@ import numpy as np
 
 from saddlepath.data.facts import COVERAGE, central_band
 from saddlepath.errors import warn
+from saddlepath.interface import spelled
 from saddlepath.output.figures.panel import (
     COLOURS,
     DASHED,
@@ -66,8 +67,9 @@ def responses(
     drawn = picked(shocks, result.shocks, moving_shocks(result))
     if shocks is None and len(drawn) > len(COLOURS):
         warn(
-            f"the figure shows {len(COLOURS)} of {len(drawn)} shocks. Choose others with --shock, "
-            "or .plot(shocks=[…])."
+            f"the figure shows {len(COLOURS)} of {len(drawn)} shocks.",
+            remedy="Choose others with "
+            f"{spelled('--shock, or .plot(shocks=[…])', '.plot(shocks=[…])')}.",
         )
         drawn = drawn[: len(COLOURS)]
     idle = set(result.solution.shocks) - set(drawn)

@@ -31,15 +31,21 @@ def kinds_of(result: Result) -> Kinds:
 def panels_of(result: Result, kind: str | None, say: Language, **options: Any) -> list[Panel]:
     """Those of one kind, or of "all". Each kind takes the options that it knows."""
     if not (kinds := kinds_of(result)):
-        raise InputError("this result has nothing to draw. Print it, or save it as a table.")
+        raise InputError(
+            "this result has nothing to draw.", remedy="Print it, or save it as a table."
+        )
     kind = kind or next(iter(kinds))
     if kind not in (known := [*kinds, "all"]):
-        raise InputError(f"this result has no figure '{kind}'. Choose from: {', '.join(known)}.")
+        raise InputError(
+            f"this result has no figure '{kind}'.", remedy=f"Choose from: {', '.join(known)}."
+        )
     names = [kind] if kind != "all" else [x for x in kinds if x not in _ON_REQUEST] or [*kinds]
     takes = {name: list(inspect.signature(kinds[name]).parameters)[2:] for name in names}
     accepted = dict.fromkeys([*(x for own in takes.values() for x in own), "ax", "lang"])
     for option in options.keys() - accepted:
-        raise InputError(f"'{kind}' has no option '{option}'. It takes {', '.join(accepted)}.")
+        raise InputError(
+            f"'{kind}' has no option '{option}'.", remedy=f"It takes {', '.join(accepted)}."
+        )
     with np.errstate(all="ignore"):
         groups = [
             kinds[name](result, say, **{x: options[x] for x in own if x in options})
@@ -51,13 +57,15 @@ def panels_of(result: Result, kind: str | None, say: Language, **options: Any) -
 def _capped(groups: list[list[Panel]]) -> list[list[Panel]]:
     groups = [[panel for panel in group if panel.marks] for group in groups]
     if not (total := sum(map(len, groups))):
-        raise InputError("there are no finite numbers to draw here. Try another kind of figure.")
+        raise InputError(
+            "there are no finite numbers to draw here.", remedy="Try another kind of figure."
+        )
     while sum(map(len, groups)) > MOST_PANELS:
         max(reversed(groups), key=len).pop()
     if total > MOST_PANELS:
         warn(
-            f"the figure shows {MOST_PANELS} of {total} panels. Choose others in Python, with "
-            ".plot(names=[…])."
+            f"the figure shows {MOST_PANELS} of {total} panels.",
+            remedy="Choose others in Python, with .plot(names=[…]).",
         )
     return groups
 
@@ -85,8 +93,8 @@ def plot(
         axes = list(np.ravel(ax))[: len(panels)]
         if len(axes) < len(panels) or not all(isinstance(one, Axes) for one in axes):
             raise InputError(
-                f"this figure has {len(panels)} panel{'s' * (len(panels) > 1)}. Give ax as many "
-                "Matplotlib axes, or draw fewer with names=[…]."
+                f"this figure has {len(panels)} panel{'s' * (len(panels) > 1)}.",
+                remedy="Give ax as many Matplotlib axes, or draw fewer with names=[…].",
             )
     canvas.draw_all(panels, axes, say)
     return axes[0] if len(axes) == 1 else np.array(axes)

@@ -76,7 +76,7 @@ def _staircases(
     """From `start`; or from the lowest stock and from the highest."""
     x, g = x[np.isfinite(g)], g[np.isfinite(g)]
     if start is not None and not (isinstance(start, Real) and x[0] <= start <= x[-1]):
-        raise InputError(f"start is {start!r}. Give a stock from {x[0]:g} to {x[-1]:g}.")
+        raise InputError(f"start is {start!r}.", remedy=f"Give a stock from {x[0]:g} to {x[-1]:g}.")
     # A falling policy winds round its stationary point, so one path shows both sides.
     ends = [x[0]] if g[-1] < g[0] else [x[0], x[-1]]
     paths = [[first] for first in (ends if start is None else [start])]

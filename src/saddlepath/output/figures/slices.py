@@ -85,7 +85,7 @@ class Slice:
             first = name == PERIOD and self.table.horizon
             return 0 if first else int(np.argsort(nodes)[len(nodes) // 2])
         if not (isinstance(level, Real) and np.isfinite(float(level))):
-            raise InputError(f"at gives {name} as {level!r}. Give one finite number.")
+            raise InputError(f"at gives {name} as {level!r}.", remedy="Give one finite number.")
         return int(abs(nodes - level).argmin())
 
     def symbol(self, name: str) -> str:

@@ -9,8 +9,9 @@ from typing import Any
 
 from saddlepath.checks import check_count
 from saddlepath.data.dataset import read_data
-from saddlepath.errors import InputError, quietly, suggest, warn
+from saddlepath.errors import InputError, SaddlepathWarning, quietly, suggest, warn
 from saddlepath.estimation.pairing import calibrated_to, matched_variables
+from saddlepath.interface import option_name
 from saddlepath.model import Model
 from saddlepath.output.language import Language
 from saddlepath.output.report import checking, dynamics, evidence, solving, theory
@@ -52,20 +53,26 @@ def report(
     A part that fails is named on the page, in a warning, and in the result's `failures`.
     """
     if not isinstance(model, Model):
-        raise InputError("report takes a Model. Get one from sp.load(…) or sp.Model.from_dict(…).")
+        raise InputError(
+            "report takes a Model.", remedy="Get one from sp.load(…) or sp.Model.from_dict(…)."
+        )
     if options and not sources:
-        raise InputError(f"'{next(iter(options))}' is no option of a report without data.")
+        raise InputError(
+            f"'{next(iter(options))}' is not an option of a report without data.",
+            remedy="Give data, or remove it.",
+        )
     with recorded() as earlier:
         data = read_data(*sources, **options) if sources else None
     given = {"output": output, "log": log, "in_logs": in_logs, "filter": filter}
     study = Study(model, data, method, guess, given | {"smoothing": smoothing, "seed": seed})
     finished = write(study, Language(lang), earlier)
     for error in finished.failures:
-        warn(f"the report is incomplete: {error}")
+        place = f"{error.place}: " if error.place else ""
+        warn(f"the report is incomplete: {place}{error.cause}", remedy=error.remedy)
     return finished
 
 
-def write(study: Study, say: Language, earlier: Sequence[str]) -> Report:
+def write(study: Study, say: Language, earlier: Sequence[SaddlepathWarning]) -> Report:
     """`earlier` are the warnings that reading the files gave."""
     _prepare(study)
     page = Page(say)
@@ -100,7 +107,9 @@ def _prepare(study: Study) -> None:
         x: value for x, value in study.measuring.items() if value is not None
     }
     if study.method and study.method not in METHODS:
-        raise InputError(f"there is no method '{study.method}'. {suggest(study.method, METHODS)}")
+        raise InputError(
+            f"there is no method '{study.method}'.", remedy=suggest(study.method, METHODS)
+        )
     check_count(given["seed"], "--seed", 0, 2**63)
     filter_for(study.economy, given.get("filter"), given.get("smoothing"))
     if study.data is not None:
@@ -109,7 +118,10 @@ def _prepare(study: Study) -> None:
             matched_variables(study.data, study.economy)
     elif (output := given.get("output")) not in (None, *study.economy.reported):
         known = study.economy.reported
-        raise InputError(f"--output: there is no '{output}'. {suggest(str(output), known)}")
+        raise InputError(
+            f"{option_name('--output')}: there is no '{output}'.",
+            remedy=suggest(str(output), known),
+        )
     _ = study.model.data_means
 
 

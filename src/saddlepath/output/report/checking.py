@@ -8,7 +8,7 @@ import numpy as np
 
 from saddlepath.diagnostics.euler import euler_errors, no_euler_equation
 from saddlepath.diagnostics.residuals.result import EulerErrors
-from saddlepath.errors import InputError, first_sentence
+from saddlepath.errors import InputError
 from saddlepath.output.figures.errors import euler_panels
 from saddlepath.output.report.page import Page
 from saddlepath.output.report.solving import method_name
@@ -31,7 +31,7 @@ def accuracy(page: Page, study: Study) -> None:
             try:
                 measured[solution.method] = euler_errors(solution)
             except InputError as error:
-                study.left_out[solution.method] = first_sentence(error)
+                study.left_out[solution.method] = error.summary
     with page.part():
         if found := [measured[method] for method in METHODS if method in measured]:
             study.found["errors"] = found

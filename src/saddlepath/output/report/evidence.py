@@ -65,7 +65,7 @@ def _moments(page: Page, found: Comparison) -> None:
             say("For {names}, the s.d. is 100 times that of the level.", names=variables(*levels))
         )
     for series in (s for s in data.data.series if len(s.values) < len(data.periods)):
-        first, last = map(say.period, series.span.split(" to "))
+        first, last = (say.period(series.period(i)) for i in (0, len(series.values) - 1))
         notes.append(
             say(
                 "{name} runs only from {first} to {last}.", name=series.name, first=first, last=last
@@ -117,8 +117,8 @@ def _figures(page: Page, found: Comparison) -> None:
 def _published(page: Page, found: Comparison) -> None:
     say = page.say
     for table in published.tables_for(found.data.data):
-        rows = [[say.note(name), *numbers] for name, *numbers in table.rows]
+        rows = [[say(name), *numbers] for name, *numbers in table.rows]
         heads = ["", "%", say("relative"), "t − 1", "t", "t + 1"]
         groups = {"": 1, say("S.d."): 2, say("Correlation with output"): 3}
-        note = say.note(table.note.strip()).replace("\n", " ")
-        page.table(Table(say.note(table.title) + ".", heads, rows, note, ".2f"), groups=groups)
+        note = " ".join(map(say, table.note.strip().splitlines()))
+        page.table(Table(say(table.title) + ".", heads, rows, note, ".2f"), groups=groups)

@@ -57,9 +57,9 @@ def _italics(text: str) -> Markup:
 
 
 @contextmanager
-def recorded() -> Iterator[list[str]]:
+def recorded() -> Iterator[list[SaddlepathWarning]]:
     """Saddlepath's warnings are listed once the block ends, and still reach the user."""
-    messages: list[str] = []
+    messages: list[SaddlepathWarning] = []
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SaddlepathWarning)
@@ -67,7 +67,7 @@ def recorded() -> Iterator[list[str]]:
     finally:
         for found in caught:
             if isinstance(found.message, SaddlepathWarning):
-                messages.append(str(found.message))
+                messages.append(found.message)
             warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
 
 
@@ -101,25 +101,23 @@ class Page:
         first, _ = self.failures.setdefault(error.message, (section.title, error))
         if first == section.title:
             text = self.say("This part could not be computed.")
-            lines = [self._placed(line) for line in str(error).splitlines()]
+            excerpt = error.place.excerpt().splitlines()[1:] if error.place else []
+            lines = [*self._lines(error), *excerpt]
         else:
             text, lines = self.say("This part needs what failed under “{title}”.", title=first), []
         if (block := {"kind": "failure", "text": text, "lines": lines}) not in section.blocks:
             section.blocks.append(block)
 
-    def warn(self, messages: Iterable[str]) -> None:
-        for message in messages:
-            if message not in self.warnings and not any(x in message for x in self.failures):
-                self.warnings.append(message)
-                self._add("warning", text=self._placed(message))
+    def warn(self, found: Iterable[SaddlepathWarning]) -> None:
+        for warning in found:
+            if str(warning) not in self.warnings and warning.message not in self.failures:
+                self.warnings.append(str(warning))
+                self._add("warning", text=" ".join(self._lines(warning)))
 
-    def _placed(self, message: str) -> str:
-        """A message may start with its file and line."""
-        place, colon, rest = (message := printable(message)).partition(": ")
-        if colon and re.search(r"\.\w+$|:\d+$|^model\b", place):
-            return f"{place}: {self.say.note(rest)}"
-        # Deeper lines quote the file, with a caret under them.
-        return message if message.startswith("    ") else self.say.note(message.strip())
+    def _lines(self, problem: SaddlepathError | SaddlepathWarning) -> list[str]:
+        """Its place and its message, in the page's language."""
+        text = f"{problem.place}: " * bool(problem.place) + self.say.note(problem.message)
+        return [printable(line).strip() for line in text.splitlines()]
 
     def _add(self, kind: str, **content: Any) -> None:
         if kind in self._counts:

@@ -8,7 +8,7 @@ from functools import cached_property
 from math import prod
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from saddlepath.errors import SaddlepathError, SolutionError, first_sentence, warn
+from saddlepath.errors import SaddlepathError, SolutionError, warn
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import obstacle
@@ -19,6 +19,7 @@ from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.solution import LinearSolution
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.tabulation import spread
+from saddlepath.text import Text
 
 if TYPE_CHECKING:
     from saddlepath.data.dataset import Dataset
@@ -84,7 +85,7 @@ class Study:
         except NotLocal as error:
             if not optional:
                 raise
-            self.left_out["linear"] = first_sentence(error)
+            self.left_out["linear"] = error.summary
             return None
 
     @property
@@ -114,9 +115,15 @@ class Study:
         try:
             return self._once(method, lambda: solve(model, method))
         except SaddlepathError as error:
-            self.left_out[method] = first_sentence(error)
+            self.left_out[method] = error.summary
             if isinstance(error, SolutionError):
-                warn(f"{method} is left out of the comparison: {first_sentence(error)}.")
+                warn(
+                    Text(
+                        "{method} is left out of the comparison: {summary}.",
+                        method=method,
+                        summary=error.summary,
+                    )
+                )
         return None
 
     def coarse(self, nodes: int) -> Model:

@@ -11,11 +11,13 @@ from saddlepath.errors import InputError, suggest
 from saddlepath.expressions.graph import Expr, sym, symbols
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD, Economy
+from saddlepath.results.wording import listed
 from saddlepath.solvers.continuous.mesh import INTERPOLATIONS, Mesh
 from saddlepath.solvers.continuous.refinement import cell_errors
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.points import state_name
+from saddlepath.text import Text
 
 MAX_STATES = 4
 MAX_NODES = 2_000_000
@@ -47,9 +49,18 @@ def lagged(economy: Economy, roots: Sequence[Expr]) -> tuple[Expr, ...]:
 def checked_interpolation(name: str | None) -> str:
     if name and name not in INTERPOLATIONS:
         raise InputError(
-            f"there is no interpolation '{name}'. {suggest(str(name), INTERPOLATIONS)}"
+            Text("there is no interpolation '{name}'.", name=name),
+            remedy=suggest(str(name), INTERPOLATIONS),
         )
     return name or INTERPOLATIONS[0]
+
+
+# How a note names the interpolations.
+_CALLED = {
+    "adaptive": Text("cubic"),
+    "cubic": Text("cubic"),
+    "shape-preserving": Text("shape-preserving"),
+}
 
 
 class ContinuousProblem(DiscretizedProblem):
@@ -70,22 +81,37 @@ class ContinuousProblem(DiscretizedProblem):
         self.check_size({name: len(nodes) for name, nodes in self.axes.items()})
         if (total := np.prod(self.mesh.shape, dtype=float)) > MAX_NODES:
             raise InputError(
-                f"the grid has {total:,.0f} states, over the limit of {MAX_NODES:,} for {method}. "
-                "Use fewer points: a few hundred for one stock, or 40 each for two, are ample.",
+                Text(
+                    "the grid has {total:,.0f} states, over the limit of {max_nodes:,} for "
+                    "{method}.",
+                    total=total,
+                    max_nodes=MAX_NODES,
+                    method=method,
+                ),
                 economy.place("grid"),
+                remedy=Text(
+                    "Use fewer points: a few hundred for one stock, or 40 each for two, are ample."
+                ),
             )
 
     def _check(self, economy: Economy, method: str) -> None:
         if economy.stops:
             raise InputError(
-                f"stopping is a discrete choice, which {method} cannot make. Use vfi.",
+                Text("stopping is a discrete choice, which {method} cannot make.", method=method),
                 economy.place("problem.stop"),
+                remedy=Text("Use vfi."),
             )
         if len(self.states) > MAX_STATES:
             raise InputError(
-                f"the model has {len(self.states)} states besides its shocks, over the limit of "
-                f"{MAX_STATES} for {method}. Use linear or second-order.",
+                Text(
+                    "the model has {count} states besides its shocks, over the limit of "
+                    "{max_states} for {method}.",
+                    count=len(self.states),
+                    max_states=MAX_STATES,
+                    method=method,
+                ),
                 economy.place(),
+                remedy=Text("Use linear or second-order."),
             )
 
     def _grid(self, name: str) -> np.ndarray:
@@ -95,9 +121,12 @@ class ContinuousProblem(DiscretizedProblem):
         nodes = self.grid(name, _DEFAULT_POINTS[len(self.states)])
         if len(nodes) < 2:
             raise InputError(
-                f"the grid for {name} has one point, so there is nothing to interpolate. Give it "
-                "a range, or use vfi.",
+                Text(
+                    "the grid for {name} has one point, so there is nothing to interpolate.",
+                    name=name,
+                ),
                 self.model.grids[name].place,
+                remedy=Text("Give it a range, or use vfi."),
             )
         return nodes
 
@@ -116,10 +145,18 @@ class ContinuousProblem(DiscretizedProblem):
         self, mesh: Mesh, tables: np.ndarray, scale: np.ndarray | None
     ) -> list[str]:
         """`tables` and `scale` are what was interpolated, as refinement.py takes them."""
-        kind, notes = mesh.interpolation.replace("adaptive", "cubic"), []
+        kind, notes = _CALLED.get(mesh.interpolation, mesh.interpolation), []
         sizes = zip(self.names, mesh.sizes, self.mesh.sizes, strict=True)
-        added = [f"{used:,} for {name}" for name, used, own in sizes if used > own]
-        more = f", with nodes added where needed ({' and '.join(added)} in all)" if added else ""
+        added = [
+            Text("{used:,} for {name}", used=used, name=name)
+            for name, used, own in sizes
+            if used > own
+        ]
+        more = (
+            Text(", with nodes added where needed ({names} in all)", names=listed(added))
+            if added
+            else ""
+        )
         for axis, name in enumerate(self.stocks):
             nodes, own = mesh.grids[axis], self.mesh.grids[axis]
             errors = cell_errors(mesh, tables, scale, axis)
@@ -128,11 +165,21 @@ class ContinuousProblem(DiscretizedProblem):
             )
             if len(rough):
                 notes.append(
-                    f"A kink, a pole or a coarse grid may cost more than {_ROUGH:.2%} in accuracy "
-                    f"in {len(rough):,} cells, from {name} = {nodes[rough[0]]:.4g} to "
-                    f"{nodes[rough[-1] + 1]:.4g}."
+                    Text(
+                        "A kink, a pole or a coarse grid may cost more than {rough:.2%} in "
+                        "accuracy in {count:,} cells, from {name} = {level:.4g} to {level2:.4g}.",
+                        rough=_ROUGH,
+                        count=len(rough),
+                        name=name,
+                        level=nodes[rough[0]],
+                        level2=nodes[rough[-1] + 1],
+                    )
                 )
-        return [f"Interpolation: {kind}{more}.", *notes] if self.states else []
+        return (
+            [Text("Interpolation: {kind}{more}.", kind=kind, more=more), *notes]
+            if self.states
+            else []
+        )
 
     def common(self, mesh: Mesh) -> dict[str, Any]:
         """The fields that every continuous solution has."""

@@ -16,6 +16,7 @@ import numpy as np
 
 from saddlepath.expressions.graph import Expr, sym, symbols, walk
 from saddlepath.expressions.python_code import vectorized
+from saddlepath.interface import option
 from saddlepath.numerics.pointwise import stacked
 from saddlepath.results import Table
 from saddlepath.solvers.continuous.fixed_points import fixed_points
@@ -105,7 +106,11 @@ class ContinuousSolution(GlobalSolution):
         tables = super().tables()
         if (found := self.rest_points) is not None:
             rows = [list(found[i].values()) for i in spread(len(found), _SHOWN)]
-            note = f"{len(rows)} of {len(found)}; --json gives all." if len(found) > _SHOWN else ""
+            note = (
+                f"{len(rows)} of {len(found)}; {option('--json')} gives all."
+                if len(found) > _SHOWN
+                else ""
+            )
             title = "Fixed points of the policy"
             tables.append(Table(title, self.states, rows, note if found else "None in the grid."))
         return tables

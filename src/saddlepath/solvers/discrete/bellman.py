@@ -25,6 +25,7 @@ from saddlepath.solvers.discrete.reward import reward_of
 from saddlepath.solvers.discrete.search_kernels import Policy, Rewards, Steps
 from saddlepath.solvers.discrete.valuation import Valuation
 from saddlepath.solvers.discrete.value_kernels import Plan
+from saddlepath.text import Text
 
 # Returns that needed a search over static choices are remembered, up to 64 MiB of them.
 _MEMO = 2**23
@@ -155,9 +156,12 @@ class Bellman:
         results = in_parallel(task, self.size, self.size * evaluations * self._cost)
         if self.problem.reduction.free and self.reward.max() == np.inf:
             raise SolutionError(
-                f"the return has no maximum over {', '.join(self.problem.reduction.free)}: it "
-                "rises without end. Check the signs, and add the missing constraint or a grid.",
+                Text(
+                    "the return has no maximum over {names}: it rises without end.",
+                    names=", ".join(self.problem.reduction.free),
+                ),
                 self.problem.economy.place("problem.maximize"),
+                remedy=Text("Check the signs, and add the missing constraint or a grid."),
             )
         return results
 

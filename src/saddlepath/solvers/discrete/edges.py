@@ -12,6 +12,7 @@ from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import sym, symbols
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.points import state_symbol
+from saddlepath.text import Text
 
 
 def warn_of_edges(problem: DiscreteProblem, policy: Mapping[str, np.ndarray]) -> None:
@@ -25,7 +26,10 @@ def warn_of_edges(problem: DiscreteProblem, policy: Mapping[str, np.ndarray]) ->
     for name, nodes in (problem.stocks | ranged).items():
         if len(nodes) < 3:
             continue
-        for side, end, inner in (("bottom", nodes[0], nodes[1]), ("top", nodes[-1], nodes[-2])):
+        for side, end, inner in (
+            (Text("bottom"), nodes[0], nodes[1]),
+            (Text("top"), nodes[-1], nodes[-2]),
+        ):
             there = policy[name] == end
             if "stop" in policy:
                 there &= policy["stop"] == 0
@@ -33,11 +37,18 @@ def warn_of_edges(problem: DiscreteProblem, policy: Mapping[str, np.ndarray]) ->
                 count := _could_go_on(problem, policy, there, name, end + (end - inner) / 1000)
             ):
                 warn(
-                    f"the policy for {name} is at the {side} of its grid, {end:g}, in {count:,} "
-                    f"of {there.size:,} states, where no constraint holds it. Widen the grid, "
-                    "or state the limit in subject_to.",
+                    Text(
+                        "the policy for {name} is at the {side} of its grid, {end:g}, in {count:,} "
+                        "of {total:,} states, where no constraint holds it.",
+                        name=name,
+                        side=side,
+                        end=end,
+                        count=count,
+                        total=there.size,
+                    ),
                     grids[name].place if name in grids else None,
                     category=GridEdgeWarning,
+                    remedy=Text("Widen the grid, or state the limit in subject_to."),
                 )
 
 

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
+from saddlepath.interface import option
 from saddlepath.solvers.discrete.bellman import Bellman
 from saddlepath.solvers.discrete.candidates import candidates
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.discrete.search_kernels import TIE
+from saddlepath.text import Text, joined
 
 EPSILON = 2.0**-52
 MAX_TRACE = 20_000_000
@@ -51,8 +53,8 @@ def record(
 ) -> None:
     if (len(trace) + 1) * (bellman.size + 1000) > MAX_TRACE:
         raise InputError(
-            f"the trace passes the limit of {MAX_TRACE:,} values at iteration {len(trace) + 1}. "
-            "Trace the first few, with --iterations, or use a smaller grid."
+            f"the trace passes the limit of {MAX_TRACE:,} values at iteration {len(trace) + 1}.",
+            remedy=f"Trace the first few, with {option('--iterations')}, or use a smaller grid.",
         )
     found = snapshot(bellman)
     entry = {"value": found["value"], "policy": found["policy"], "distance": distance}
@@ -79,27 +81,51 @@ def _largest(values: np.ndarray) -> float:
 
 def nothing_feasible(problem: DiscreteProblem, at_once: bool) -> SolutionError:
     """`at_once` is for no feasible choice even in one period."""
-    ranges = [f"{name} runs from {g[0]:g} to {g[-1]:g}" for name, g in problem.stocks.items()]
+    ranges = [
+        Text("{name} runs from {low:g} to {high:g}", name=name, low=g[0], high=g[-1])
+        for name, g in problem.stocks.items()
+    ]
     cause = (
-        "every choice breaks a constraint or leaves the return undefined, as when consumption "
-        "is negative"
+        Text(
+            "every choice breaks a constraint or leaves the return undefined, as when consumption "
+            "is negative"
+        )
         if at_once
-        else "every choice leads in the end to a state where none is feasible"
+        else Text("every choice leads in the end to a state where none is feasible")
     )
-    remedy = "Check the constraints, and that the grid covers values that can be sustained"
+    remedy = Text("Check the constraints, and that the grid covers values that can be sustained")
     if problem.reduction.surplus:
-        remedy = f"Grid points must meet {problem.reduction.surplus[0]} exactly: remove a grid"
+        remedy = Text(
+            "Grid points must meet {surplus} exactly: remove a grid",
+            surplus=problem.reduction.surplus[0],
+        )
     elif ranges:
-        remedy += f" ({'; '.join(ranges)})"
+        remedy += " (" + joined(ranges, "; ") + ")"
     return SolutionError(
-        f"no state has a feasible plan: {cause}. {remedy}.",
+        Text("no state has a feasible plan: {cause}.", cause=cause),
         problem.economy.place("grid" if ranges else "problem.maximize"),
+        remedy=remedy + ".",
     )
 
 
 def not_converged(method: str, iterations: int, measure: str) -> SolutionError:
-    other = ", loosen --tol, or use vfi" if method == "textbook" else ""
+    remedy = (
+        Text(
+            "Raise {max_iterations_option}, loosen {tol_option}, or use vfi.",
+            max_iterations_option=option("--max-iterations"),
+            tol_option=option("--tol"),
+        )
+        if method == "textbook"
+        else Text(
+            "Raise {max_iterations_option}.", max_iterations_option=option("--max-iterations")
+        )
+    )
     return SolutionError(
-        f"{method} did not converge in {iterations} iterations: {measure}. Raise "
-        f"--max-iterations{other}."
+        Text(
+            "{method} did not converge in {iterations} iterations: {measure}.",
+            method=method,
+            iterations=iterations,
+            measure=measure,
+        ),
+        remedy=remedy,
     )

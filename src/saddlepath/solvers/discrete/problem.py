@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError
+from saddlepath.errors import InputError, Message
 from saddlepath.expressions.graph import Expr, sym, symbols
 from saddlepath.expressions.guards import proved_concave
 from saddlepath.expressions.relation import Relation
@@ -21,6 +21,7 @@ from saddlepath.solvers.discrete.proofs import monotone_direction, tight_inequal
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.reduction import reduce_problem
+from saddlepath.text import Text
 
 MAX_STATIC_POINTS = 1_000_000
 MAX_CANDIDATES = 1e12
@@ -73,25 +74,28 @@ class DiscreteProblem(DiscretizedProblem):
         economy, place = self.economy, self.economy.place("problem.subject_to")
         if economy.variables:
             raise InputError(
-                f"{method} solves one agent's problem, and cannot take further equations. Make "
-                "them defines, or use linear.",
+                f"{method} solves one agent's problem, and cannot take further equations.",
                 economy.place("equilibrium.equations"),
+                remedy="Make them defines, or use linear.",
             )
         for symbol in dated:
             if symbol.shift > 0:
                 raise InputError(
-                    f"{symbol} is a lead, and on a grid a period's return and constraints must "
-                    "be known in that period. A stock chosen now is k and the inherited one "
-                    "k(-1): redate the problem so.",
+                    f"{symbol} is a lead, and on a grid a period's return and constraints must be "
+                    "known in that period.",
                     place,
+                    remedy="A stock chosen now is k and the inherited one k(-1): redate the "
+                    "problem so.",
                 )
         if self.stop is not None:
             chosen = [s for s in symbols(self.stop) if s.name in economy.choices and not s.shift]
             if chosen or "stop" in economy.dated:
                 raise InputError(
-                    f"stopping comes before {chosen[0]} is chosen. Use {chosen[0]}(-1)."
+                    Message(
+                        f"stopping comes before {chosen[0]} is chosen.", f"Use {chosen[0]}(-1)."
+                    )
                     if chosen
-                    else "'stop' names the decision to stop. Rename the variable.",
+                    else Message("'stop' names the decision to stop.", "Rename the variable."),
                     economy.place("problem.stop"),
                 )
 
@@ -141,39 +145,52 @@ class DiscreteProblem(DiscretizedProblem):
             if any(name not in grids for name in self.stocks):
                 raise InputError(
                     f"{relation} ties together choices that are all searched on grids, and their "
-                    "points would almost never meet it. Use vfi-continuous or time-iteration.",
+                    "points would almost never meet it.",
                     relation.place,
+                    remedy="Use vfi-continuous or time-iteration.",
                 )
         place = self.economy.place("grid")
         if prod(len(nodes) for nodes in self.statics.values()) > MAX_STATIC_POINTS:
             raise InputError(
-                f"the static choices have over the limit of {MAX_STATIC_POINTS:,} combinations. "
-                "Use fewer points, or remove a grid to choose that variable continuously.",
+                f"the static choices have over the limit of {MAX_STATIC_POINTS:,} combinations.",
                 place,
+                remedy="Use fewer points, or remove a grid to choose that variable continuously.",
             )
         if not self.direction and self.candidates > MAX_CANDIDATES:
             raise InputError(
                 f"no shortcut is proved here, so a sweep has {self.candidates:.2g} candidates, "
-                f"over the limit of {MAX_CANDIDATES:g}. Use fewer points, or vfi-continuous.",
+                f"over the limit of {MAX_CANDIDATES:g}.",
                 place,
+                remedy="Use fewer points, or vfi-continuous.",
             )
 
     def notes(self) -> list[str]:
         """What was assumed in the search, and why it is safe."""
-        notes = [f"{relation} is proved to bind." for relation in sorted(self.tight, key=str)]
+        notes: list[str] = [
+            Text("{relation} is proved to bind.", relation=relation)
+            for relation in sorted(self.tight, key=str)
+        ]
         if self.direction:
-            way = "rises" if self.direction > 0 else "falls"
-            notes.append(f"Search: monotone, as the policy provably {way} with the state.")
+            way = Text("rises") if self.direction > 0 else Text("falls")
+            notes.append(
+                Text("Search: monotone, as the policy provably {way} with the state.", way=way)
+            )
         elif self.stocks:
-            notes.append("Search: exhaustive, as no monotone policy was proved.")
+            notes.append(Text("Search: exhaustive, as no monotone policy was proved."))
         if free := ", ".join(self.reduction.free):
             notes.append(
-                f"Chosen continuously: {free}. The problem in {free} is proved concave."
+                Text(
+                    "Chosen continuously: {free}. The problem in {free} is proved concave.",
+                    free=free,
+                )
                 if self.concave
-                else f"Chosen continuously: {free}, from 13 starts, as concavity was not proved. "
-                "The error bound takes the best of them for the maximum."
+                else Text(
+                    "Chosen continuously: {free}, from 13 starts, as concavity was not proved. The "
+                    "error bound takes the best of them for the maximum.",
+                    free=free,
+                )
             )
         if self.reduction.surplus:
             met = "; ".join(map(str, self.reduction.surplus))
-            notes.append(f"Only grid points that meet {met} exactly are feasible.")
+            notes.append(Text("Only grid points that meet {met} exactly are feasible.", met=met))
         return notes

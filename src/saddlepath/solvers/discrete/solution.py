@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError
+from saddlepath.interface import option
 from saddlepath.numerics.interpolate import bracket
 from saddlepath.results import Table
 from saddlepath.solvers.discrete.candidates import candidates_table
@@ -62,7 +63,10 @@ class GridSolution(GlobalSolution):
 
     def _stopping(self) -> StoppingRule:
         if self.stopping_rule is None:
-            raise InputError("this model has no `stop` in its [problem], so nothing stops.")
+            raise InputError(
+                "this model has no `stop` in its [problem], so nothing stops.",
+                remedy="Add one to get a stopping rule.",
+            )
         return self.stopping_rule
 
     @cached_property
@@ -133,7 +137,7 @@ class GridSolution(GlobalSolution):
             kind = "fixed point" if len(orbit) == 1 else f"cycle of {len(orbit)}"
             paths = (" > ".join(f"{at[name]:.6g}" for at in orbit[:6]) for name in names)
             rows.append([kind, *(path + " > …" * (len(orbit) > 6) for path in paths)])
-        note = f"{len(rows)} of {len(self._orbits)}; --json gives all." * (
+        note = f"{len(rows)} of {len(self._orbits)}; {option('--json')} gives all." * (
             len(self._orbits) > _SHOWN
         )
         return Table("Stationary points of the policy", ("", *names), rows, note)

@@ -22,6 +22,7 @@ from saddlepath.solvers.discrete.textbook import (
 )
 from saddlepath.solvers.discrete.vfi import policy_iteration
 from saddlepath.solvers.options import Options
+from saddlepath.text import Caveat, Text
 
 # Up to this many evaluations of the return, Python finishes before a compiler would.
 _SMALL = 2e5
@@ -60,9 +61,9 @@ def solve(model: Model, method: str, options: Options) -> GridSolution:
         warn_of_edges(problem, outcome.found["policy"])
     notes = [outcome.note, *problem.notes()]
     if infeasible := np.count_nonzero(np.isnan(outcome.found["value"])):
-        notes.append(f"States with no feasible plan: {infeasible:,}.")
+        notes.append(Caveat("States with no feasible plan: {infeasible:,}.", infeasible=infeasible))
     if problem.stop is not None and problem.economy.choices:
-        notes.append("Where stop is 1, the choices shown are the best way to go on instead.")
+        notes.append(Text("Where stop is 1, the choices shown are the best way to go on instead."))
     solution = GridSolution(
         model=model,
         method=method,

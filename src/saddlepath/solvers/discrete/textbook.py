@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, warn
+from saddlepath.interface import option
 from saddlepath.progress import progress
 from saddlepath.solvers.discrete.bellman import Bellman
 from saddlepath.solvers.discrete.outcome import (
@@ -25,6 +26,7 @@ from saddlepath.solvers.discrete.outcome import (
 )
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.options import Options
+from saddlepath.text import Text
 
 TOLERANCE = 1e-6
 _MAX_ITERATIONS = 100_000
@@ -54,17 +56,26 @@ def value_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
             ):
                 break
             if iteration == limit:
-                measure = f"the largest change is {change:.3g}, and the tolerance {tol:g}"
+                measure = Text(
+                    "the largest change is {change:.3g}, and the tolerance {tol:g}",
+                    change=change,
+                    tol=tol,
+                )
                 raise not_converged("textbook", iteration, measure)
             bellman.W[:] = bellman.valuation.applied(bellman.plan())
             report(min(0.99, iteration / expected_sweeps(beta, options)))
     if change < tol and change > 1e-3 * (size := np.abs(value[np.isfinite(value)]).max()):
         warn(
-            f"the tolerance, {tol:g}, is absolute, and the values are at most {size:.2g} in size, "
-            "so the iteration stopped too soon to trust. Lower --tol, or use vfi."
+            Text(
+                "the tolerance, {tol:g}, is absolute, and the values are at most {size:.2g} in "
+                "size, so the iteration stopped too soon to trust.",
+                tol=tol,
+                size=size,
+            ),
+            remedy=Text("Lower {tol_option}, or use vfi.", tol_option=option("--tol")),
         )
     bound = (max(beta, 1e-300) * change + rounding(bellman, value)) / (1 - beta)
-    note = (
+    note = Text(
         "Value iteration from zero. The bound is on the distance to the exact value on this grid."
     )
     return Outcome(snapshot(bellman), change < tol, iteration, bound, note, trace)
@@ -74,8 +85,8 @@ def backward_induction(problem: DiscreteProblem, options: Options) -> Outcome:
     horizon, beta = problem.horizon or 0, problem.discount
     if options.iterations or (options.max_iterations or horizon) < horizon:
         raise InputError(
-            f"a finite horizon takes exactly its {horizon} iterations. Leave out the option that "
-            "limits them, or change the horizon."
+            f"a finite horizon takes exactly its {horizon} iterations.",
+            remedy="Leave out the option that limits them, or change the horizon.",
         )
     bellman = Bellman(problem, problem.stocks)
     value = bellman.tabulate(problem.terminal, horizon + 1)
@@ -98,7 +109,7 @@ def backward_induction(problem: DiscreteProblem, options: Options) -> Outcome:
             if options.trace:
                 record(trace, bellman, distance(value, later), options.candidates_shown)
             report(len(periods) / horizon)
-    note = "Backward induction, exact on this grid but for rounding."
+    note = Text("Backward induction, exact on this grid but for rounding.")
     return Outcome(_stacked(periods), True, horizon, bound, note, trace)
 
 

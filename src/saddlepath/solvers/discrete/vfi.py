@@ -11,6 +11,7 @@ from __future__ import annotations
 from typing import Any
 
 from saddlepath.errors import warn
+from saddlepath.interface import option
 from saddlepath.solvers.discrete.howard import EXACT, improve, prune
 from saddlepath.solvers.discrete.multigrid import started
 from saddlepath.solvers.discrete.outcome import (
@@ -22,11 +23,12 @@ from saddlepath.solvers.discrete.outcome import (
 )
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.options import Options
+from saddlepath.text import Text
 
 _MAX_ITERATIONS = 5_000
-_NOTE = (
-    "Policy iteration, certified by a last exact search. The bound is on the distance to the "
-    "exact value on this grid."
+_NOTE = Text(
+    "Policy iteration, certified by a last exact search. The bound is on the distance to the exact "
+    "value on this grid."
 )
 
 
@@ -44,10 +46,17 @@ def policy_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
     bound = (gap + rounding(bellman, found["value"])) / (1 - problem.discount)
     converged = converged or bound <= (options.tol or 0)
     if not converged and iterations != options.iterations:
-        raise not_converged("vfi", iterations, f"the value may be off by {bound:.3g}")
+        raise not_converged(
+            "vfi", iterations, Text("the value may be off by {bound:.3g}", bound=bound)
+        )
     if converged and options.tol and bound > options.tol:
         warn(
-            f"rounding limits the error bound to {bound:.2g}, above the tolerance of "
-            f"{options.tol:g}: the values are too large, or the discount too near 1, for more."
+            Text(
+                "rounding limits the error bound to {bound:.2g}, above the tolerance of {tol:g}: "
+                "the values are too large, or the discount too near 1, for a smaller bound.",
+                bound=bound,
+                tol=options.tol,
+            ),
+            remedy=Text("Raise {tol_option}, or rescale the return.", tol_option=option("--tol")),
         )
     return Outcome(found, converged, iterations, bound, _NOTE, trace)

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
+from saddlepath.interface import option
 from saddlepath.numerics.lottery import lottery_matrix
 from saddlepath.solvers.points import STOP
 from saddlepath.solvers.tabulation import Tabulation
+from saddlepath.text import Text
 
 
 class NodeDistributions:
@@ -51,8 +53,11 @@ class NodeDistributions:
             first = self._moved(first, name, start[name]) if name in start else first
         if first[~self.feasible].sum() > 1e-9 * first.sum():
             raise SolutionError(
-                "there is no feasible plan at the start. Start elsewhere, with --from, or change "
-                "the grid."
+                Text("there is no feasible plan at the start."),
+                remedy=Text(
+                    "Start elsewhere, with {start_option}, or change the grid.",
+                    start_option=option("--from"),
+                ),
             )
         return first / first.sum()
 
@@ -63,7 +68,10 @@ class NodeDistributions:
         change = self._moved(distribution, shock, nodes + size) - distribution
         # The top node cannot rise, so the others make up for it.
         if (rise := change @ self._flat(self.table.nodes[shock])) < 1e-9 * size:
-            raise InputError(f"{shock} starts at the top of its chain, and cannot rise from there.")
+            raise InputError(
+                f"{shock} starts at the top of its chain, and cannot rise from there.",
+                remedy="Start it at a lower value.",
+            )
         return change * size / rise
 
     def lowest(self, support: np.ndarray) -> np.ndarray:

@@ -16,10 +16,11 @@ from saddlepath.solvers.dynamics.base import (
     SamplePaths,
     Start,
 )
+from saddlepath.text import Text
 
 
 class StateSpaceDynamics(Dynamics):
-    draws = "Innovations are normal."
+    draws = Text("Innovations are normal.")
     state_space: StateSpace
 
     def __init__(
@@ -78,11 +79,11 @@ class StateSpaceDynamics(Dynamics):
         notes = list(self.notes)
         if self._correlated:
             notes.append(
-                "Correlated shocks are made orthogonal by Cholesky, in the order declared."
+                Text("Correlated shocks are made orthogonal by Cholesky, in the order declared.")
             )
         if self.state_space.second_order:
             notes.append(
-                "Pruned. At the second order, responses depend on the shock's sign and size."
+                Text("Pruned. At the second order, responses depend on the shock's sign and size.")
             )
         rows = [self.shocks.index(name) for name in shocks]
         return ResponsePaths(values[rows], self._logged, not self.levels, notes)

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from saddlepath.errors import InputError, SaddlepathError, SolutionError, warn
+from saddlepath.interface import option
 from saddlepath.model.economy import PERIOD
 from saddlepath.numerics.interpolate import bracket
 from saddlepath.numerics.processes import Sampler
@@ -33,6 +34,7 @@ from saddlepath.solvers.points import STOP, Point, Points, state_symbol
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.solvers.tabulation import Tabulation
+from saddlepath.text import Text
 
 if TYPE_CHECKING:
     from saddlepath.solvers.dynamics.distributions import NodeDistributions
@@ -43,7 +45,7 @@ _FINE_NODES = 10_000
 
 
 class PolicyDynamics(Dynamics):
-    draws = "Shocks are drawn from their chains."
+    draws = Text("Shocks are drawn from their chains.")
 
     def __init__(self, solution: Solution, table: Tabulation) -> None:
         self._solution, self._table = solution, table
@@ -82,12 +84,21 @@ class PolicyDynamics(Dynamics):
             return super().periods(start, wanted, usual)
         remaining = range(int(start[PERIOD]), horizon + 1)
         if wanted and wanted > len(remaining):
-            warn(f"the horizon leaves {len(remaining)} periods, so there are not {wanted}.")
+            warn(
+                Text(
+                    "the horizon leaves {count} periods, so there are not {wanted}.",
+                    count=len(remaining),
+                    wanted=wanted,
+                )
+            )
         return remaining[:wanted]
 
     def burn_in(self, start: Start, wanted: int | None) -> int:
         if self._ends and wanted:
-            raise InputError("a path that ends has no long run to burn in to. Drop --burn.")
+            raise InputError(
+                "a path that ends has no long run, so it needs no burn-in.",
+                remedy=f"Remove {option('--burn')}.",
+            )
         if wanted is not None:
             return wanted
         settled = start or self._ends or self._starts_settled(start) or not self._table.states
@@ -108,7 +119,7 @@ class PolicyDynamics(Dynamics):
     ) -> SamplePaths:
         steady = self.steady_state
         paths = self._paths(start, burn, periods, count, np.random.default_rng(seed))
-        notes = ["A path ends where stop is 1."] * self._stops
+        notes: list[str] = [Text("A path ends where stop is 1.")] * self._stops
         if not steady or levels:
             return SamplePaths(paths, None, notes)
         logged = self.in_logs(levels, np.fmin.reduce(paths, axis=(0, 2)))
@@ -192,13 +203,22 @@ class PolicyDynamics(Dynamics):
             if (stuck := active & np.isnan(policy[name])).any():
                 where = ", ".join(f"{x} = {point[x][stuck.argmax()]:g}" for x in point)
                 raise SolutionError(
-                    f"a path is at {where}, where there is no feasible plan. Start elsewhere, "
-                    "with --from, or change the grid."
+                    Text("a path is at {where}, where there is no feasible plan.", where=where),
+                    remedy=Text(
+                        "Start elsewhere, with {start_option}, or change the grid.",
+                        start_option=option("--from"),
+                    ),
                 )
         for name, (low, high) in list(ranges.items()):
             if point[name].min() < low or point[name].max() > high:
                 del ranges[name]
-                warn(f"a path leaves the grid of {name}, where the policy is a guess. Widen it.")
+                warn(
+                    Text(
+                        "a path leaves the grid of {name}, where the policy is only extrapolated.",
+                        name=name,
+                    ),
+                    remedy=Text("Widen it."),
+                )
 
     def _distributions(self, start: Start) -> NodeDistributions:
         """On a finer grid if the policy is smooth, and without the states that are tied."""
@@ -240,11 +260,15 @@ class PolicyDynamics(Dynamics):
         )
 
     def _response_notes(self, start: Start) -> list[str]:
-        origin = described(start) if start else "the start" if self._stops else "the long run"
-        notes = [f"Averages over the shocks' chains, from {origin}."]
+        if start:
+            note = Text("Averages over the shocks' chains, from {point}.", point=described(start))
+        else:
+            origin = Text("the start") if self._stops else Text("the long run")
+            note = Text("Averages over the shocks' chains, from {origin}.", origin=origin)
+        notes: list[str] = [note]
         if self._idiosyncratic:
-            notes.append("The shock hits one household, so the aggregates stand still.")
-        return notes + ["After a stop, everything counts as zero."] * self._stops
+            notes.append(Text("The shock hits one household, so the aggregates stand still."))
+        return notes + [Text("After a stop, everything counts as zero.")] * self._stops
 
     def stationary_chain(self, levels: bool | None) -> StationaryChain | None:
         if self._backward.bodies or not self._exact:
@@ -256,9 +280,15 @@ class PolicyDynamics(Dynamics):
         logged, held = self.in_logs(levels, nodes.lowest(support)), nodes.levels[:, support]
         means = held @ distribution[support]
         means[abs(means) < 1e-12 * abs(held).max(axis=1)] = 0.0
-        notes = ["From the long-run distribution on the grid."]
+        notes: list[str] = [Text("From the long-run distribution on the grid.")]
         if self._idiosyncratic:
-            notes.append("These are one household's moments. Aggregates stand still: see --output.")
+            notes.append(
+                Text(
+                    "These are one household's moments. Aggregates stand still: see "
+                    "{output_option}.",
+                    output_option=option("--output"),
+                )
+            )
         values = nodes.measured(support, logged)
         return StationaryChain(nodes.chain, distribution, values, logged, means, notes)
 

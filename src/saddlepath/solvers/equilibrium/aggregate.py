@@ -11,6 +11,7 @@ import numpy as np
 
 from saddlepath.errors import InputError, SolutionError, quietly, warn
 from saddlepath.expressions.graph import Expr, sym
+from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.solvers.continuous import refinement
 from saddlepath.solvers.continuous.mesh import Mesh
@@ -33,6 +34,7 @@ from saddlepath.solvers.time_iteration.iteration import EulerIterate
 from saddlepath.solvers.time_iteration.policy import DecisionRule
 from saddlepath.solvers.time_iteration.solve import adapted, solve_on
 from saddlepath.solvers.time_iteration.verification import following
+from saddlepath.text import Text
 
 # For a state with no grid, by the number of aggregate states.
 _DEFAULT_POINTS = {0: 41, 1: 41, 2: 13, 3: 7, 4: 4}
@@ -48,8 +50,9 @@ class AggregateProblem(ContinuousProblem):
         if len(self.states) > MAX_STATES:
             raise InputError(
                 f"the economy has {len(self.states)} aggregate states besides its shocks, over the "
-                f"limit of {MAX_STATES} for {SMOOTH}. Use linear or second-order.",
+                f"limit of {MAX_STATES} for {SMOOTH}.",
                 model.economy.place("equilibrium"),
+                remedy="Use linear or second-order.",
             )
         DiscretizedProblem.__init__(self, model, SMOOTH)
         self.names = [state_name(state, model.economy) for state in self.states]
@@ -62,8 +65,9 @@ class AggregateProblem(ContinuousProblem):
         if (total := np.prod(sizes, dtype=float)) > MAX_NODES:
             raise InputError(
                 f"the household's and the aggregate grids make {total:,.0f} states, over the limit "
-                f"of {MAX_NODES:,}. Use fewer points: 40 for each stock are ample.",
+                f"of {MAX_NODES:,}.",
                 model.economy.place("grid"),
+                remedy="Use fewer points: 40 for each stock are ample.",
             )
 
     def rounds(self, options: Options) -> int:
@@ -88,9 +92,9 @@ class AggregateProblem(ContinuousProblem):
         nodes = self.grid(source)
         if len(nodes) < 2:
             raise InputError(
-                f"the grid for {source} has one point, so there is nothing to interpolate. Give "
-                "it a range.",
+                f"the grid for {source} has one point, so there is nothing to interpolate.",
                 self.model.grids[source].place,
+                remedy="Give it a range.",
             )
         return nodes if source == state.name else nodes[spread(len(nodes), points)]
 
@@ -134,8 +138,17 @@ def solve_aggregate(problem: AggregateProblem, options: Options) -> EulerIterate
         outcome = solve_on(problem, problem.systems.aggregate, mesh, start, options)
     except SolutionError as error:
         # The advice to maximise instead does not hold for an equilibrium.
-        message = error.message.replace("vfi-continuous", "--method linear")
-        raise SolutionError(f"no equilibrium was found: {message}", error.place) from None
+        raise SolutionError(
+            Text("no equilibrium was found: {cause}", cause=error.cause),
+            error.place,
+            remedy=Text(
+                "Check the constraints, keep the grid to states that have a feasible plan, raise "
+                "{max_iterations_option} or {tol_option}, or try {method_option}.",
+                max_iterations_option=option("--max-iterations"),
+                tol_option=option("--tol"),
+                method_option=option("--method", "linear"),
+            ),
+        ) from None
     return adapted(problem, outcome, options)
 
 
@@ -156,10 +169,18 @@ def fit_grids(problem: AggregateProblem, rule: DecisionRule) -> None:
             wider = np.linspace(knots[0], knots[-1], len(nodes))
             problem.grids |= dict.fromkeys((state, *twins), wider)
         else:
-            how = "which holds it" if contained else "and is extrapolated beyond"
+            how = Text("which contains it") if contained else Text("and is extrapolated beyond")
             warn(
-                f"the law of motion of {state.name} leaves its grid in {leaving.sum():,} of "
-                f"{leaving.size:,} states. It was solved from {knots[0]:.4g} to {knots[-1]:.4g}, "
-                f"{how}. Give {state.name} a wider grid.",
+                Text(
+                    "the law of motion of {name} leaves its grid in {count:,} of {total:,} states. "
+                    "It was solved from {low:.4g} to {high:.4g}, {how}.",
+                    name=state.name,
+                    count=leaving.sum(),
+                    total=leaving.size,
+                    low=knots[0],
+                    high=knots[-1],
+                    how=how,
+                ),
                 problem.model.grids[source].place if source else None,
+                remedy=Text("Give {name} a wider grid.", name=state.name),
             )

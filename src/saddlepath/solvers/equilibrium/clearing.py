@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, SaddlepathError, SolutionError, quietly, warn
+from saddlepath.errors import InputError, Message, SaddlepathError, SolutionError, quietly, warn
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym
+from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.numerics.jacobians import BroydenUpdates, Residuals
 from saddlepath.solvers.equilibrium.households import SMOOTH, Households
@@ -25,6 +26,7 @@ from saddlepath.solvers.equilibrium.roots import DIFFERENCES, bracketed, broyden
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.points import state_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.text import Text
 
 # The household's model at given aggregates.
 ModelAtPrices = Callable[[Mapping[str, float]], Model]
@@ -172,9 +174,12 @@ class MarketSearch:
             return
         if (patience := self._markets.patience) >= 1:
             raise SolutionError(
-                f"the discount factor times the gross return is {patience:.6g}, so wealth "
-                "grows without bound and has no stationary distribution. Lower one of them, "
-                "until their product is below 1."
+                Text(
+                    "the discount factor times the gross return is {patience:.6g}, so wealth grows "
+                    "without bound and has no stationary distribution.",
+                    patience=patience,
+                ),
+                remedy=Text("Lower one of them, until their product is below 1."),
             )
 
     def _gaps(self, model_at: ModelAtPrices, tolerance: float, counts: bool = True) -> Residuals:
@@ -232,16 +237,24 @@ class MarketSearch:
         if best and self._within(stalled_at):
             if best.distance > 10 * _NOISE:
                 warn(
-                    f"choices move in steps, so markets clear only to {best.distance:.2g} of "
-                    "their size. Use more grid points, or time-iteration."
+                    Text(
+                        "choices move in steps, so markets clear only to {distance:.2g} of their "
+                        "size.",
+                        distance=best.distance,
+                    ),
+                    remedy=Text("Use more grid points, or time-iteration."),
                 )
             return best
         if (nearest := best or self.latest) is None:
             if isinstance(self._failure, InputError):
                 raise self._failure
+            failure = self._failure.message if self._failure else _NO_PRICES
             raise SolutionError(
-                "the household's problem could not be solved at any trial prices: "
-                + (self._failure.message if self._failure else _NO_PRICES)
+                Text(
+                    "the household's problem could not be solved at any trial prices: {cause}",
+                    cause=failure.cause,
+                ),
+                remedy=failure.remedy,
             )
         raise SolutionError(self._complaint(nearest, exhausted))
 
@@ -249,27 +262,48 @@ class MarketSearch:
         name = self._markets.names[np.abs(nearest.gaps).argmax()]
         level, mean = nearest.values[name], nearest.means[name]
         if exhausted:
-            remedy = "Raise --max-iterations or --tol."
+            remedy = Text(
+                "Raise {max_iterations_option} or {tol_option}.",
+                max_iterations_option=option("--max-iterations"),
+                tol_option=option("--tol"),
+            )
         elif nearest.distance < _NOISE:
-            remedy = "That is as far as rounding allows. Raise --tol."
+            remedy = Text(
+                "That is as far as rounding allows. Raise {tol_option}.", tol_option=option("--tol")
+            )
         elif nearest.crowded:
-            remedy = f"Households reach the top of the grid for {nearest.crowded[0]}: raise it."
+            remedy = Text(
+                "Households reach the top of the grid for {crowded}: raise it.",
+                crowded=nearest.crowded[0],
+            )
         elif self._failure and nearest.distance < 1:
-            reason = self._failure.message.partition(": ")[0].partition(". ")[0].rstrip(".")
-            remedy = (
-                f"At other prices, {reason}. Check that the poorest can pay the interest at the "
-                "borrowing limit, and keep the grid to states that have a feasible plan."
+            reason = self._failure.summary
+            remedy = Text(
+                "At other prices, {reason}. Check that the poorest can pay the interest at the "
+                "borrowing limit, and keep the grid to states that have a feasible plan.",
+                reason=reason,
             )
         else:
-            remedy = (
+            remedy = Text(
                 "Check the borrowing limit and the grid's range, and that the shocks have some "
                 "variance; or give other starting values under [guess]."
             )
-        return (
-            f"no stationary equilibrium was found in {self.count} trials. At the nearest, {name} "
-            f"is {level:.6g} while the households' mean is {mean:.6g}: a residual of "
-            f"{mean - level:.3g}. {remedy}"
+        return Message(
+            Text(
+                "no stationary equilibrium was found in {count} trials. At the nearest, {name} is "
+                "{level:.6g} while the households' mean is {mean:.6g}: a residual of "
+                "{residual:.3g}.",
+                count=self.count,
+                name=name,
+                level=level,
+                mean=mean,
+                residual=mean - level,
+            ),
+            remedy,
         )
 
 
-_NO_PRICES = "the equations under [equilibrium] have no solution. Check them, or add a [guess]."
+_NO_PRICES = Message(
+    Text("the equations under [equilibrium] have no solution."),
+    Text("Check them, or add a [guess]."),
+)

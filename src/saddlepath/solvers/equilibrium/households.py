@@ -35,6 +35,7 @@ from saddlepath.solvers.time_iteration.iteration import EulerIterate
 from saddlepath.solvers.time_iteration.newton import converged
 from saddlepath.solvers.time_iteration.solve import euler_solution, solve_on
 from saddlepath.solvers.time_iteration.verification import following
+from saddlepath.text import Text
 
 SMOOTH = "time-iteration"
 # Past this many sweeps, as with very patient households, Newton's method is the quicker.
@@ -49,9 +50,9 @@ def at_rest(economy: Economy, root: Expr) -> Expr:
         if node.op == "ss":
             if own := [s for s in symbols(*args) if s.name in (*economy.choices, *economy.shocks)]:
                 raise InputError(
-                    f"{own[0].name} differs across households, so it has no steady state. Use "
-                    "its aggregate, or a parameter.",
+                    f"{own[0].name} differs across households, so it has no steady state.",
                     economy.place("problem"),
+                    remedy="Use its aggregate, or a parameter.",
                 )
             return args[0]
         return sym(node.name) if node.name in common else rebuild(node, args)
@@ -167,7 +168,7 @@ class Households:
             assert isinstance(found, GlobalSolution)
             return found
         problem, outcome = self._iterate(model, tolerance)
-        return with_defines(euler_solution(problem, outcome, "the last trial"), problem)
+        return with_defines(euler_solution(problem, outcome, Text("the last trial")), problem)
 
     def _iterate(self, model: Model, tolerance: float) -> tuple[ContinuousProblem, EulerIterate]:
         problem = ContinuousProblem(model, SMOOTH, self._interpolation)

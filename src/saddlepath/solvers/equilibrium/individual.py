@@ -33,6 +33,7 @@ from saddlepath.solvers.time_iteration.iteration import time_iteration
 from saddlepath.solvers.time_iteration.newton import converged
 from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform
 from saddlepath.solvers.time_iteration.verification import following
+from saddlepath.text import Text
 
 # Nodes for an own state and for an aggregate one, by the number of states in all.
 _POINTS = {1: (100, 0), 2: (18, 28), 3: (8, 10), 4: (5, 5)}
@@ -96,10 +97,10 @@ class Individual:
         """The rule, and beta E V."""
         systems, own = self.systems, self.systems.own
         if len(systems.household.states) not in _POINTS:
-            raise SolutionError(f"it has more than {max(_POINTS)} states.")
+            raise SolutionError(Text("it has more than {largest} states.", largest=max(_POINTS)))
         held = assets(systems.economy)
         if len(held) > 1 and any(systems.twin(sym(x, -1)) in systems.pinned for x in held):
-            raise SolutionError("it has to choose a portfolio.")
+            raise SolutionError(Text("it has to choose a portfolio."))
         ends = [np.r_[self.grids[s], self.grids[systems.twin(s)]] for s in own]
         ranges = np.array([(levels.min(), levels.max()) for levels in ends])
         reached = self._reach(self._rough(ranges)[0], ranges)

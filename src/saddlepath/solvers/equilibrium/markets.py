@@ -70,7 +70,7 @@ def _patience(economy: Economy) -> Expr | None:
     for relation in relations:
         ratio = relation.right / relation.left
         used = symbols(ratio)
-        if relation.label.endswith(f" {assets(economy)[0]}") and any(s.shift > 0 for s in used):
+        if relation.choice == assets(economy)[0] and any(s.shift > 0 for s in used):
             still = substitute(ratio, {s: sym(s.name) for s in used})
             return None if {s.name for s in used} & set(agent.multipliers) else still
     return None
@@ -114,9 +114,10 @@ class Markets:
         gap = self._resting(substitute(relation.residual, self._data()))
         if own := self._uses(gap, (*self._economy.choices, *self._economy.shocks)):
             raise InputError(
-                f"{own[0].name} differs across households, so it cannot stand here. Name its "
-                f'mean under aggregates, as in mean_{own[0].name} = "{own[0].name}", and use that.',
+                f"{own[0].name} differs across households, so it cannot be used here.",
                 relation.place,
+                remedy=f"Name its mean under aggregates, as in mean_{own[0].name} = "
+                f'"{own[0].name}", and use that.',
             )
         return gap
 
@@ -158,9 +159,9 @@ class Markets:
         jacobian = DIFFERENCES.at(self._cheap, self._y, self._cheap(self._y))
         if not np.isfinite(jacobian).all():
             raise InputError(
-                "the equilibrium's conditions are not finite numbers at the start. Give the "
-                "aggregates and the variables starting values under [guess].",
+                "the equilibrium's conditions are not finite numbers at the start.",
                 self._economy.place("equilibrium"),
+                remedy="Give the aggregates and the variables starting values under [guess].",
             )
         lengths = np.linalg.norm(jacobian, axis=1)
         self._weights = 1 / np.where(lengths > 1e-9, lengths, 1.0)
@@ -168,8 +169,9 @@ class Markets:
         if _rank(rows) < len(rows):
             raise InputError(
                 "these equations repeat or contradict each other, so they do not determine the "
-                "variables. State each condition once.",
+                "variables.",
                 self._economy.place("equilibrium.equations"),
+                remedy="State each condition once.",
             )
         stationary, free = _rank([*rows, patience]) > len(rows), []
         rows += [patience] * stationary

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from saddlepath.errors import InputError
+from saddlepath.errors import InputError, Message
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym, walk
 from saddlepath.numerics.interpolate import bracket
@@ -59,9 +59,9 @@ class RecursiveSolution(GlobalSolution):
     residuals: Mapping[str, float]
 
     _kind = "recursive"
-    _no_fixed_points = (
-        "only a deterministic economy with a stock has fixed points. With shocks, use "
-        "stationary_distribution()."
+    _no_fixed_points = Message(
+        "only a deterministic economy with a stock has fixed points.",
+        "With shocks, use stationary_distribution().",
     )
 
     @property
@@ -146,7 +146,8 @@ class RecursiveSolution(GlobalSolution):
         for own, mean in self._twins.items():
             if point[own] != point[mean] and not self.household:
                 raise InputError(
-                    f"this solution holds only where {own} = {mean}. Give them the same value."
+                    f"this solution holds only where {own} = {mean}.",
+                    remedy="Give them the same value.",
                 )
 
     @cached_property

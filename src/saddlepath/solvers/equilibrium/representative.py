@@ -30,6 +30,7 @@ from saddlepath.solvers.points import state_name
 from saddlepath.solvers.time_iteration.iteration import EulerIterate
 from saddlepath.solvers.time_iteration.policy import DecisionRule
 from saddlepath.solvers.time_iteration.solution import RuleRecord, rule_record
+from saddlepath.text import Text
 
 # The names under which a define states the resource constraint, as a gap that should be zero.
 RESOURCE = ("resource_gap", "resource_residual", "resource_constraint")
@@ -72,17 +73,27 @@ def _household(
         if share <= _WRONG:
             if share > _LOOSE:
                 warn(
-                    f"the household's rule misses the law of motion by up to {gap:.2g} where its "
-                    "stocks are the aggregate ones. Narrow the grids to make it more accurate."
+                    Text(
+                        "the household's rule misses the law of motion by up to {gap:.2g} where "
+                        "its stocks are the aggregate ones.",
+                        gap=gap,
+                    ),
+                    remedy=Text("Narrow the grids to make it more accurate."),
                 )
             return rule_record(own, later), {"consistency": gap}
-        reason = f"its rule misses the law of motion by {gap:.2g}"
+        reason: str = Text("its rule misses the law of motion by {gap:.2g}", gap=gap)
     except SolutionError as error:
-        reason = error.message.partition(":")[0].partition(". ")[0].rstrip(".")
+        reason = error.summary
     warn(
-        f"the solution holds only where the household's stocks equal the aggregates. Elsewhere "
-        f"its problem was not solved ({reason}). Its choices may be undetermined there, as with "
-        "several assets or a linear disutility of hours; otherwise, narrow the grids."
+        Text(
+            "the solution holds only where the household's stocks equal the aggregates. Elsewhere "
+            "its problem was not solved ({reason}).",
+            reason=reason,
+        ),
+        remedy=Text(
+            "Its choices may be undetermined there, as with several assets or a linear disutility "
+            "of hours; otherwise, narrow the grids."
+        ),
     )
     return None, {}
 
@@ -95,9 +106,16 @@ def _resource(problem: AggregateProblem, average: Values) -> dict[str, float]:
     gap, *parts = evaluate_all([plain[name], *(part for _, part in terms(plain[name]))], average)
     if _largest(gap) > 1e-7 * sum(map(_largest, parts)):
         warn(
-            f"{name} should be zero, but reaches {_largest(gap):.3g}. Some income or spending is "
-            "missing from the budget, or from this line: look at taxes, transfers and profits.",
+            Text(
+                "{name} should be zero, but reaches {largest:.3g}.",
+                name=name,
+                largest=_largest(gap),
+            ),
             economy.place(f"define.{name}"),
+            remedy=Text(
+                "Some income or spending is missing from the budget, or from this line: look at "
+                "taxes, transfers and profits."
+            ),
         )
     return {"resource": _largest(gap)}
 
@@ -166,11 +184,20 @@ def _notes(model: Model, problem: AggregateProblem, rule: DecisionRule) -> list[
     aggregates = problem.economy.aggregates
     added = [name for name in aggregates if name not in model.economy.aggregates]
     return [
-        "Time iteration on the household's first-order conditions, with its choices then set "
-        "equal to the aggregates. The error bound is the relative change in the expectations in "
-        "the last sweep: a residual, which leaves out interpolation error.",
+        Text(
+            "Time iteration on the household's first-order conditions, with its choices then set "
+            "equal to the aggregates. The error bound is the relative change in the expectations "
+            "in the last sweep: a residual, which leaves out interpolation error."
+        ),
         *problem.interpolation_notes(
             rule.mesh, rule.transformed, rule.transform.scale(rule.transformed)
         ),
-        *(f"{name} is the mean of {aggregates[name]}, added as a state." for name in added),
+        *(
+            Text(
+                "{name} is the mean of {aggregates}, added as a state.",
+                name=name,
+                aggregates=aggregates[name],
+            )
+            for name in added
+        ),
     ]

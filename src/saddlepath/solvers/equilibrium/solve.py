@@ -6,6 +6,7 @@ import numpy as np
 
 from saddlepath.compiler.kernel import using
 from saddlepath.errors import InputError
+from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.numerics import newton_kernels, spline_kernels
@@ -15,6 +16,7 @@ from saddlepath.solvers.equilibrium.stationary import solve_stationary
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.time_iteration.from_model import require_smooth
+from saddlepath.text import Text, joined
 
 
 def _check(economy: Economy) -> None:
@@ -23,37 +25,54 @@ def _check(economy: Economy) -> None:
     for key, present in (("horizon", problem.horizon), ("stop", problem.stop)):
         if present is not None:
             raise InputError(
-                f"{key} cannot be used together with aggregates: an equilibrium is solved only "
-                f"for households that go on for ever. Remove {key}, or make the prices parameters "
-                "and remove the aggregates.",
+                Text(
+                    "{key} cannot be used together with aggregates: an equilibrium is solved only "
+                    "for households that go on for ever.",
+                    key=key,
+                ),
                 economy.place(f"problem.{key}"),
+                remedy=Text(
+                    "Remove {key}, or make the prices parameters and remove the aggregates.",
+                    key=key,
+                ),
             )
     own = [shock for shock in economy.shocks.values() if shock.idiosyncratic]
     common = [shock for shock in economy.shocks.values() if not shock.idiosyncratic]
     if own and common:
         raise InputError(
-            f"aggregate and idiosyncratic shocks together are not supported ({common[0].name} is "
-            f"aggregate, {own[0].name} is idiosyncratic), since the whole distribution of wealth "
-            f"would be a state. Make {common[0].name} a parameter, or remove {own[0].name}.",
+            Text(
+                "aggregate and idiosyncratic shocks together are not supported ({name} is "
+                "aggregate, {name2} is idiosyncratic), since the whole distribution of wealth "
+                "would be a state.",
+                name=common[0].name,
+                name2=own[0].name,
+            ),
             common[0].place,
+            remedy=Text(
+                "Make {name} a parameter, or remove {name2}.",
+                name=common[0].name,
+                name2=own[0].name,
+            ),
         )
 
 
-def _check_smooth(model: Model, remedy: str) -> None:
+def _check_smooth(model: Model, alternative: str) -> None:
     economy = model.economy
     for name in economy.choices:
         if name in model.grids and name not in economy.states:
             raise InputError(
-                f"{name} has a grid, so it is a discrete choice with no first-order condition. "
-                f"Remove that grid to choose it continuously. {remedy}".rstrip(),
+                Text(
+                    "{name} has a grid, so it is a discrete choice with no first-order condition.",
+                    name=name,
+                ),
                 model.grids[name].place,
+                remedy=joined([Text("Remove that grid to choose it continuously."), alternative]),
             )
     try:
         require_smooth(economy)
     except InputError as error:
-        fault = error.message.rpartition(" Use ")[0]
-        advice = "Write the two sides as separate choices, with constraints."
-        raise InputError(f"{fault} {advice} {remedy}".rstrip(), error.place) from None
+        advice = Text("Write the two sides as separate choices, with constraints.")
+        raise InputError(error.cause, error.place, remedy=joined([advice, alternative])) from None
 
 
 def solve(model: Model, method: str, options: Options) -> GlobalSolution:
@@ -61,12 +80,21 @@ def solve(model: Model, method: str, options: Options) -> GlobalSolution:
     _check(economy)
     unlike = any(shock.idiosyncratic for shock in economy.shocks.values())
     if method == SMOOTH:
-        _check_smooth(model, "Or use --method vfi." if unlike else "")
+        _check_smooth(
+            model,
+            Text("Or use {method_option}.", method_option=option("--method", "vfi"))
+            if unlike
+            else "",
+        )
     elif not unlike:
         raise InputError(
-            f"{method} maximises, while a representative agent's equilibrium is a fixed point of "
-            "first-order conditions. Use time-iteration, which gives the value function too.",
+            Text(
+                "{method} maximises, while a representative agent's equilibrium is a fixed point "
+                "of first-order conditions.",
+                method=method,
+            ),
             economy.place("equilibrium.aggregates"),
+            remedy=Text("Use time-iteration, which gives the value function too."),
         )
     # NaN stands for "no plan" throughout, and is tested for where it matters.
     kernels = (spline_kernels, newton_kernels) if method == SMOOTH else ()

@@ -38,16 +38,15 @@ from saddlepath.solvers.equilibrium.markets import Markets, riskless_levels
 from saddlepath.solvers.equilibrium.population import StationarySolution
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.tabulated import GlobalSolution
+from saddlepath.text import Caveat, Text
 
 _COARSE_POINTS = 70
 _DEFAULT_POINTS = {1: 600, 2: 40}
 _WIDENINGS = 3
-_NOTE = (
+_NOTE = Text(
     "A stationary equilibrium. An iteration solves the households' problem and their distribution "
     "at trial prices. The error bound is the largest market's residual, as a share of its size."
 )
-# The household's notes that bear on the equilibrium.
-_KEPT = ("Concavity", "The problem is", "States", "Left out")
 
 
 @dataclass
@@ -81,7 +80,9 @@ class _Grids:
         known = {node: evaluate(body, still) for node, body in steady.items()}
         nodes = grid.points({**self.levels, **known})
         if len(nodes) < 2:
-            raise InputError(f"the grid for {name} has one point. Give it a range.", grid.place)
+            raise InputError(
+                f"the grid for {name} has one point.", grid.place, remedy="Give it a range."
+            )
         if steady:
             self.changes[name] = nodes.tolist()
         return nodes
@@ -90,9 +91,10 @@ class _Grids:
         economy = self.model.economy
         if not np.isfinite(limit):
             raise InputError(
-                f'{name} has no lower limit and no grid. Add one such as "{name} >= 0" to '
-                f"subject_to, or {name} = {{ min = 0, max = 100, points = 500 }} under [grid].",
+                f"{name} has no lower limit and no grid.",
                 economy.place("problem.subject_to"),
+                remedy=f'Add one such as "{name} >= 0" to subject_to, or {name} = {{ min = 0, max '
+                "= 100, points = 500 } under [grid].",
             )
         flows = [abs(self.levels[x]) for x in economy.choices if x not in economy.states]
         top = limit + 20 * abs(self.levels[name] - limit) + 30 * max(flows, default=1.0)
@@ -124,9 +126,10 @@ def _check(model: Model) -> None:
     economy = model.economy
     if not economy.states:
         raise InputError(
-            "households carry nothing from one period to the next, so there is no distribution "
-            "of wealth. Give them a stock, as in c + a = w*e + (1 + r)*a(-1).",
+            "households carry nothing from one period to the next, so there is no distribution of "
+            "wealth.",
             economy.place("problem.subject_to"),
+            remedy="Give them a stock, as in c + a = w*e + (1 + r)*a(-1).",
         )
     known = {*map(sym, (*economy.choices, *economy.shocks)), *(sym(x, -1) for x in economy.states)}
     roots = [(root, "problem") for root in written(economy)]
@@ -135,9 +138,10 @@ def _check(model: Model) -> None:
         for s in symbols(at_rest(economy, root)):
             if s.name in (*economy.choices, *economy.shocks) and s not in known:
                 raise InputError(
-                    f"{s} is not known from a household's stocks and current shocks. Use only "
-                    "current choices and shocks, and the problem's stocks lagged once.",
+                    f"{s} is not known from a household's stocks and current shocks.",
                     economy.place(key),
+                    remedy="Use only current choices and shocks, and the problem's stocks lagged "
+                    "once.",
                 )
 
 
@@ -145,28 +149,48 @@ def _warn_of_ends(model: Model, grids: _Grids, trial: PriceTrial) -> None:
     planless = np.isnan(sum(trial.households.policy[name] for name in model.economy.choices))
     if (stranded := trial.distribution[planless].sum()) > CROWDED:
         warn(
-            f"a mass of {stranded:.3g} of households is on nodes with no feasible plan. Tighten "
-            "the borrowing limit, or put more points near it.",
+            Text(
+                "a mass of {stranded:.3g} of households is on nodes with no feasible plan.",
+                stranded=stranded,
+            ),
             model.economy.place("grid"),
+            remedy=Text("Tighten the borrowing limit, or put more points near it."),
         )
     for name in model.economy.states:
         nodes, mass = trial.households.axes[name], trial.margin(name)
         place = model.grids[name].place if name in model.grids else None
         if mass[-1] > CROWDED:
             warn(
-                f"a mass of {mass[-1]:.3g} of households reaches the top of the grid for {name}, "
-                f"{nodes[-1]:g}, so the grid is limiting their wealth. Raise its max.",
+                Text(
+                    "a mass of {mass:.3g} of households reaches the top of the grid for {name}, "
+                    "{high:g}, so the grid is limiting their wealth.",
+                    mass=mass[-1],
+                    name=name,
+                    high=nodes[-1],
+                ),
                 place,
+                remedy=Text("Raise its max."),
             )
         if mass[0] > CROWDED and name in grids.unlimited:
             warn(
-                f"a mass of {mass[0]:.3g} of households is at the bottom of the grid for {name}, "
-                f"{nodes[0]:g}, which acts as a borrowing limit. Lower it, or state the limit in "
-                "subject_to.",
+                Text(
+                    "a mass of {mass:.3g} of households is at the bottom of the grid for {name}, "
+                    "{low:g}, which acts as a borrowing limit.",
+                    mass=mass[0],
+                    name=name,
+                    low=nodes[0],
+                ),
                 place,
+                remedy=Text("Lower it, or state the limit in subject_to."),
             )
         if mass[0] > 1 - 1e-9 and len(trial.gaps):
-            warn(f"every household has {name} at its limit, so other prices may clear markets too.")
+            warn(
+                Text(
+                    "every household has {name} at its limit, so other prices may clear markets "
+                    "too.",
+                    name=name,
+                )
+            )
 
 
 def _search(search: MarketSearch, grids: _Grids, discount: float) -> PriceTrial:
@@ -236,7 +260,7 @@ def _assembled(
         converged=not search.stopped,
         iterations=search.count,
         error_bound=trial.distance,
-        notes=[_NOTE, *(note for note in household.notes if note.startswith(_KEPT))],
+        notes=[_NOTE, *(note for note in household.notes if isinstance(note, Caveat))],
         trace=[past.record() for past in search.trace],
         household=household,
         equilibrium=means | common,

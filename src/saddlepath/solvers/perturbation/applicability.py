@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import lru_cache
 
-from saddlepath.errors import InputError, Place, first_sentence
+from saddlepath.errors import InputError, Place
 from saddlepath.expressions.graph import KINKS, ZERO, Expr, symbols, walk
+from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import obstacle
 from saddlepath.solvers.perturbation.derivatives import AtRest
 from saddlepath.solvers.perturbation.layout import VariableLayout
+from saddlepath.text import Text
 
 
 class NotLocal(InputError):
@@ -24,8 +26,11 @@ def global_method(economy: Economy) -> str:
 
 def require_steady_state(economy: Economy) -> None:
     if error := obstacle(economy):
-        remedy = f"Solve it with --method {global_method(economy)}."
-        raise NotLocal(f"{first_sentence(error)}. {remedy}", error.place)
+        remedy = Text(
+            "Solve it with {method_option}.",
+            method_option=option("--method", global_method(economy)),
+        )
+        raise NotLocal(error.cause, error.place, remedy=remedy)
 
 
 class Kinks:
@@ -54,26 +59,39 @@ class Kinks:
         """Refuses a kink at the steady state, unless only a define has it: those are returned."""
         if not self._found:
             return set()
-        broken, sides = set(), self._sides(values).reshape(-1, 2)
+        broken, ignored, sides = set(), [], self._sides(values).reshape(-1, 2)
         for (node, place, define), (a, b) in zip(self._found, sides, strict=True):
             if not abs(a - b) <= 1e-10 * max(1.0, abs(a), abs(b)):
-                note = "A local solution ignores kinks and steps away from the steady state"
-                if not any(other.startswith(note) for other in notes):
-                    notes.append(f"{note}, such as {node}.")
+                ignored.append(node)
             elif define:
                 broken.add(define)
             else:
                 raise NotLocal(
-                    f"{node} has a kink or a step right at the steady state, so there is no slope "
-                    f"for a local method to use. {self._remedy()}",
+                    Text(
+                        "{node} has a kink or a step right at the steady state, so there is no "
+                        "slope for a local method to use.",
+                        node=node,
+                    ),
                     place,
+                    remedy=self._remedy(),
                 )
+        if ignored:
+            notes.append(
+                Text(
+                    "A local solution ignores kinks and steps away from the steady state, such as "
+                    "{ignored}.",
+                    ignored=ignored[0],
+                )
+            )
         return broken
 
     def _remedy(self) -> str:
         if self.economy.problems:
-            return f"Use --method {global_method(self.economy)}."
-        return "Smooth it, or use `path`, which solves the equations as they stand."
+            return Text(
+                "Use {method_option}.",
+                method_option=option("--method", global_method(self.economy)),
+            )
+        return Text("Smooth it, or use `path`, which solves the equations as they stand.")
 
 
 kinks_of = lru_cache(maxsize=32)(Kinks)
@@ -82,20 +100,33 @@ kinks_of = lru_cache(maxsize=32)(Kinks)
 def constraint_notes(model: Model, layout: VariableLayout) -> list[str]:
     """What a local solution assumes about inequalities, households and discrete choices."""
     system, economy = layout.system, model.economy
-    notes = [
-        f"{c.relation} {fact} at the steady state, and is taken {assumed}."
+    notes: list[str] = [
+        Text(
+            "{relation} {fact} at the steady state, and is taken {assumed}.",
+            relation=c.relation,
+            fact=fact,
+            assumed=assumed,
+        )
         for constraints, fact, assumed in (
-            (system.slack, "is slack", "never to bind"),
-            (system.binding, "binds", "always to bind"),
+            (system.slack, Text("is slack"), Text("never to bind")),
+            (system.binding, Text("binds"), Text("always to bind")),
         )
         for c in constraints
     ]
     if economy.aggregates:
         means = ", ".join(f"{name} = {body}" for name, body in economy.aggregates.items())
-        notes.append(f"All households are alike ({means}): a state moves for all of them at once.")
+        notes.append(
+            Text(
+                "All households are alike ({means}): a state moves for all of them at once.",
+                means=means,
+            )
+        )
     if gridded := [x for x in economy.choices if x in model.grids and x not in economy.states]:
         notes.append(
-            f"The grid for {', '.join(gridded)} is ignored: a local method treats every choice "
-            "as continuous. If it is discrete, use vfi."
+            Text(
+                "The grid for {names} is ignored: a local method treats every choice as "
+                "continuous. If it is discrete, use vfi.",
+                names=", ".join(gridded),
+            )
         )
     return notes

@@ -11,10 +11,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from saddlepath.errors import Place, SolutionError
+from saddlepath.errors import Message, Place, SolutionError
 from saddlepath.numerics.state_space import UNIT
-from saddlepath.results.wording import counted
 from saddlepath.solvers.perturbation.qz import NoUniqueRule, Timing
+from saddlepath.text import Text, joined, plural
 
 # No model has this for a root.
 _ANYWHERE = 0.6180339 + 0.9127531j
@@ -24,7 +24,12 @@ _MOST_NAMED = 6
 def root_text(root: complex) -> str:
     if abs(root.imag) < 1e-9 * max(1.0, abs(root)):
         return f"{round(root.real, 12) + 0.0:.7g}"
-    return f"{root.real:.4g}±{abs(root.imag):.4g}i (modulus {abs(root):.7g})"
+    return Text(
+        "{real:.4g}±{imag:.4g}i (modulus {root:.7g})",
+        real=root.real,
+        imag=abs(root.imag),
+        root=abs(root),
+    )
 
 
 def roots_text(roots: np.ndarray, most: int = 8) -> str:
@@ -35,10 +40,12 @@ def roots_text(roots: np.ndarray, most: int = 8) -> str:
     inside = ["…"] * (len(stable) > most) + [*map(root_text, stable[-most:])]
     outside = [*map(root_text, unstable[:most])] + ["…"] * (len(unstable) > most)
     if infinite := int((abs(roots) >= 1e9).sum()):
-        outside.append(f"{infinite} at infinity")
-    return (
-        f"Stable roots: {', '.join(inside) or 'none'}. "
-        f"Unstable roots: {', '.join(outside) or 'none'}."
+        outside.append(Text("{infinite} at infinity", infinite=infinite))
+    stable_roots, unstable_roots = (joined(x, ", ") or Text("none") for x in (inside, outside))
+    return Text(
+        "Stable roots: {stable_roots}. Unstable roots: {unstable_roots}.",
+        stable_roots=stable_roots,
+        unstable_roots=unstable_roots,
     )
 
 
@@ -56,30 +63,43 @@ def explain(
         return SolutionError(message, place)
     roots = failure.roots[np.argsort(abs(failure.roots))]
     stable = int((abs(roots) <= 1 + UNIT).sum())
-    states = f" ({_some([variables[i] for i in timing.lagged])})" if timing.m else ""
-    count = f"{counted(stable, 'stable root')} for {counted(timing.m, 'state')}{states}"
+    states = " (" + _some([variables[i] for i in timing.lagged]) + ")" if timing.m else ""
+    count = Text(
+        "{roots} for {states}",
+        roots=plural("{count} stable root", "{count} stable roots", stable),
+        states=plural("{count} state", "{count} states", timing.m) + states,
+    )
     match failure.fault:
         case "indeterminate":
-            verdict = f"the model is indeterminate: it has {count}, so many stable paths solve it."
-            cause = model.too_stable(roots[stable - 1])
-        case "explosive":
-            verdict = f"the model is explosive: it has {count}, so there is no stable solution."
-            cause = model.too_unstable(roots[stable])
-        case "rank":
-            verdict = (
-                f"the rank condition fails: the model has {count}, but the two do not match. "
-                "One part of the model is explosive, and another is indeterminate."
+            verdict = Text(
+                "the model is indeterminate: it has {count}, so many stable paths solve it.",
+                count=count,
             )
-            cause = " ".join([*model.led_stocks(), *model.runaways()])
+            remedy = model.too_stable(roots[stable - 1])
+        case "explosive":
+            verdict = Text(
+                "the model is explosive: it has {count}, so there is no stable solution.",
+                count=count,
+            )
+            remedy = model.too_unstable(roots[stable])
+        case "rank":
+            verdict = Text(
+                "the rank condition fails: the model has {count}, but the two do not match. One "
+                "part of the model is explosive, and another is indeterminate.",
+                count=count,
+            )
+            remedy = joined([*model.led_stocks(), *model.runaways()])
         case _:
-            verdict = "the linear model is too near singular for its solution to be trusted."
-            cause = "Look for equations that nearly repeat each other, or for extreme parameters."
-    lines = [verdict, roots_text(roots) if len(roots) else "", cause]
-    return SolutionError("\n  ".join(filter(None, lines)), place)
+            verdict = Text("the linear model is too near singular for its solution to be trusted.")
+            remedy = Text(
+                "Look for equations that nearly repeat each other, or for extreme parameters."
+            )
+    details = [roots_text(roots)] if len(roots) else []
+    return SolutionError(Message(verdict, remedy, details), place)
 
 
 def _some(names: Sequence[str], joint: str = ", ") -> str:
-    return joint.join([*names[:_MOST_NAMED], *["…"] * (len(names) > _MOST_NAMED)])
+    return joined([*names[:_MOST_NAMED], *["…"] * (len(names) > _MOST_NAMED)], joint)
 
 
 def _weighty(vector: np.ndarray, names: Sequence[str], share: float) -> list[str]:
@@ -110,58 +130,83 @@ class _Linear:
         rows = _weighty(left[:, -1], self.equations, 1e-6)
         free = _some(_weighty(right[-1], self.variables, 1e-6))
         fault = (
-            f"these equations repeat each other: {_some(rows, '; ')}."
+            Text("these equations repeat each other: {names}.", names=_some(rows, "; "))
             if len(rows) > 1
-            else f"{rows[0]} says nothing: all its slopes are zero at the steady state."
+            else Text(
+                "{row} says nothing: all its slopes are zero at the steady state.", row=rows[0]
+            )
         )
-        return (
-            f"the model is indeterminate, because its linear equations are singular: they leave "
-            f"{free} free.\n  To the first order, {fault}\n  Replace an equation that follows "
-            "from the others (by Walras's law, say) with the one that is missing."
+        return Message(
+            Text(
+                "the model is indeterminate, because its linear equations are singular: they leave "
+                "{free} free.",
+                free=free,
+            ),
+            Text(
+                "Replace an equation that follows from the others (by Walras's law, say) with the "
+                "one that is missing."
+            ),
+            [Text("To the first order, {fault}", fault=fault)],
         )
 
     def _movers(self, root: complex) -> str:
         if abs(root) > 1e9:
-            return "A root is infinite, so an equation restricts states that are already given."
+            return Text(
+                "A root is infinite, so an equation restricts states that are already given."
+            )
         moved = _some(_weighty(self._decomposed(root)[2][-1], self.variables, 0.1))
-        return f"The root {root_text(root)} moves mostly {moved}."
+        return Text("The root {root} moves mostly {moved}.", root=root_text(root), moved=moved)
 
     def _own_roots(self, newer: np.ndarray, older: np.ndarray) -> Iterator[tuple[int, int, float]]:
         """Each equation and variable that is in both blocks, and its root taken alone."""
         for row, column in np.argwhere((newer != 0) & (older != 0)):
             yield row, column, abs(older[row, column] / newer[row, column])
 
-    def led_stocks(self) -> list[str]:
+    def led_stocks(self) -> list[Text]:
         return [
-            f"In {self.equations[row]}, {(x := self.variables[column])} looks like a stock dated "
-            f"a period late. A variable carries the date on which it is chosen: write {x} for "
-            f"{x}(+1), and {x}(-1) for {x}, in every equation."
+            Text(
+                "In {equation}, {x} looks like a stock dated a period late. A variable carries the "
+                "date on which it is chosen: write {x} for {x}(+1), and {x}(-1) for {x}, in every "
+                "equation.",
+                equation=self.equations[row],
+                x=self.variables[column],
+            )
             for row, column, root in self._own_roots(self.lead, self.now)
             if root <= 1 + UNIT
             and np.count_nonzero(self.lead[row]) == 1
             and not self.lag[:, column].any()
         ][:2]
 
-    def runaways(self) -> list[str]:
+    def runaways(self) -> list[Text]:
         return [
-            f"In {self.equations[row]}, {self.variables[column]} grows by a factor of {root:.6g} "
-            "a period, unless something else pulls it back. If it looks forward, as a price "
-            "does, date that equation a period later."
+            Text(
+                "In {equation}, {variable} grows by a factor of {root:.6g} a period, unless "
+                "something else pulls it back. If it looks forward, as a price does, date that "
+                "equation a period later.",
+                equation=self.equations[row],
+                variable=self.variables[column],
+                root=root,
+            )
             for row, column, root in self._own_roots(self.now, self.lag)
             if root > 1 + UNIT and not self.lead[row].any()
         ][:2]
 
     def too_stable(self, root: complex) -> str:
         causes = self.led_stocks() or [
-            "The usual causes are a policy rule that responds too weakly (the Taylor principle), "
-            "increasing returns, or the timing of a stock: k(+1) and k written for k and k(-1)."
+            Text(
+                "The usual causes are a policy rule that responds too weakly (the Taylor "
+                "principle), increasing returns, or the timing of a stock: k(+1) and k written for "
+                "k and k(-1)."
+            )
         ]
-        return " ".join([self._movers(root), *causes])
+        return joined([self._movers(root), *causes])
 
     def too_unstable(self, root: complex) -> str:
         causes = self.runaways() or [
-            "The usual causes are a stock's timing (production uses the inherited k(-1), and "
-            "its expected return the k chosen today), an expectation written without (+1), or "
-            "a debt that no rule stabilises."
+            Text(
+                "The usual causes are a stock's timing (production uses the inherited k(-1), and "
+                "its expected return the k chosen today), an expectation written without (+1), or "
+                "a debt that no rule stabilises."
+            )
         ]
-        return " ".join([self._movers(root), *causes])
+        return joined([self._movers(root), *causes])

@@ -18,9 +18,14 @@ from saddlepath.solvers.perturbation.applicability import (
 from saddlepath.solvers.perturbation.derivatives import SparseDerivatives, jacobian_entries
 from saddlepath.solvers.perturbation.layout import VariableLayout, layout_of
 from saddlepath.solvers.steady_state.state import steady_state
+from saddlepath.text import Text
 
 # A steady state below this is rounding error about zero.
 POSITIVE = 1e-12
+
+
+class NoDerivative(SolutionError):
+    """An equation has no finite derivative at the steady state."""
 
 
 def in_levels(economy: Economy, levels: bool | None) -> bool:
@@ -48,8 +53,9 @@ def cholesky_factor(economy: Economy, parameters: Values, sigmas: np.ndarray) ->
     if abs(rest).max() > 1e-7:
         raise InputError(
             "no random variables can have the shocks' correlations: their matrix is not positive "
-            "semidefinite. Check the covariances against the variances.",
+            "semidefinite.",
             place,
+            remedy="Check the covariances against the variances.",
         )
     return sigmas[:, None] * factor
 
@@ -131,12 +137,18 @@ class TaylorExpansion:
         for i in np.flatnonzero(~np.isfinite(numbers)):
             row, symbol, *second = entries.keys[i]
             if row < len(layout.system.equations):
-                raise SolutionError(
-                    f"{layout.equation_names()[row]} has no finite "
-                    f"{'second ' * len(second)}derivative in {layout.symbols[symbol]} at the "
-                    "steady state. Look for a root, a power or a logarithm of something that is "
-                    "zero there.",
+                derivative = Text("second derivative") if second else Text("derivative")
+                raise NoDerivative(
+                    Text(
+                        "{equation} has no finite {derivative} in {symbol} at the steady state.",
+                        equation=layout.equation_names()[row],
+                        derivative=derivative,
+                        symbol=layout.symbols[symbol],
+                    ),
                     layout.equations[row].place,
+                    remedy=Text(
+                        "Look for a root, a power or a logarithm of something that is zero there."
+                    ),
                 )
             self.undefined.add(layout.variables[row].name)
         for name in self.undefined:
@@ -147,7 +159,10 @@ class TaylorExpansion:
         """Puts NaN in the rows of the defines that have no expansion, and warns."""
         for name in sorted(self.undefined):
             warn(
-                f"{name} has a kink, or no derivative, at the steady state. It is left blank.",
+                Text(
+                    "{name} has a kink, or no derivative, at the steady state. It is left blank.",
+                    name=name,
+                ),
                 self.model.economy.place(f"define.{name}"),
             )
             for array in arrays:

@@ -18,6 +18,7 @@ from saddlepath.model.optimality.system import System
 from saddlepath.results.wording import shortened
 from saddlepath.solvers.perturbation.qz import Timing
 from saddlepath.solvers.points import state_name
+from saddlepath.text import Text
 
 
 class VariableLayout:
@@ -106,12 +107,16 @@ class VariableLayout:
 
     def equation_names(self) -> list[str]:
         """The name of each equation in messages."""
-        names = []
+        names: list[str] = []
         for equation in self.equations:
             text, place = shortened(equation.label or equation), equation.place
             text = text if equation.label else f"'{text}'"
-            names.append(f"{text} (line {place.line})" if place and place.line else text)
-        return names + [f"the definition of {held}" for held in self.auxiliaries]
+            names.append(
+                Text("{text} (line {line})", text=text, line=place.line)
+                if place and place.line
+                else text
+            )
+        return names + [Text("the definition of {held}", held=held) for held in self.auxiliaries]
 
 
 layout_of = lru_cache(maxsize=32)(VariableLayout)

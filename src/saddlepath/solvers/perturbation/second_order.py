@@ -17,11 +17,13 @@ from itertools import groupby
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.interface import option
 from saddlepath.numerics.lyapunov import scaled_schur
 from saddlepath.solvers.perturbation.derivatives import hessian_entries
 from saddlepath.solvers.perturbation.expansion import TaylorExpansion
 from saddlepath.solvers.perturbation.qz import StableRule
 from saddlepath.solvers.perturbation.state_space import impact_of, transition_of
+from saddlepath.text import Text
 
 MAX_COEFFICIENTS = 10**8
 
@@ -33,8 +35,15 @@ def second_order_terms(
     timing, (n, size) = expansion.layout.timing, rule.G.shape
     if n * size**2 > MAX_COEFFICIENTS:
         raise InputError(
-            f"{n:,} variables and {size:,} states and shocks make {n * size**2:.3g} second-order "
-            f"coefficients, over the limit of {MAX_COEFFICIENTS:,}. Use --method linear."
+            Text(
+                "{n:,} variables and {size:,} states and shocks make {coefficients:.3g} "
+                "second-order coefficients, over the limit of {max_coefficients:,}.",
+                n=n,
+                size=size,
+                coefficients=n * size**2,
+                max_coefficients=MAX_COEFFICIENTS,
+            ),
+            remedy=Text("Use {method_option}.", method_option=option("--method", "linear")),
         )
     T = transition_of(rule.G[timing.lagged], expansion.rho)
     impact = impact_of(timing.m, expansion.factor)
@@ -59,10 +68,16 @@ def _warn_of_rounding(
     error = 1e-16 * (terms + abs(G[:, : timing.m]) @ terms[timing.lagged]) / expansion.sizes
     if error.max() > 1e-7:
         warn(
-            "the second-order coefficients are huge and nearly cancel, so rounding may move means "
-            f"and paths by up to {error.max():.0e} of a steady state. If states enter only "
-            "through one combination, such as net worth, make that the state.",
+            Text(
+                "the second-order coefficients are huge and nearly cancel, so rounding may move "
+                "means and paths by up to {largest:.0e} of a steady state.",
+                largest=error.max(),
+            ),
             expansion.model.economy.place(),
+            remedy=Text(
+                "If states enter only through one combination, such as net worth, make that the "
+                "state."
+            ),
         )
 
 
@@ -125,7 +140,10 @@ def _solve_sylvester(
         residual = X + np.tensordot(K, T.T @ X @ T, 1) - right
         if not abs(residual).max() <= 1e-8 * abs(X).max() * max(1.0, abs(K).max()):
             raise SolutionError(
-                "the second-order terms cannot be found accurately: a stable and an unstable root "
-                "may both be too near one. Use --method linear."
+                Text(
+                    "the second-order terms cannot be found accurately: a stable and an unstable "
+                    "root may both be too near one."
+                ),
+                remedy=Text("Use {method_option}.", method_option=option("--method", "linear")),
             )
     return np.tensordot(rows, columns_back.T @ X @ columns_back, 1)

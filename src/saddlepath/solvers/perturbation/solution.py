@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from saddlepath.errors import InputError
+from saddlepath.interface import option
 from saddlepath.model.economy import Economy
 from saddlepath.numerics.state_space import UNIT, SecondOrderTerms, StateSpace, quadratic
 from saddlepath.results import Table
@@ -231,8 +232,8 @@ class LinearSolution(Solution):
         for name, level in point.items():
             if level <= 0 and self.units[name.partition("(")[0]] == "log":
                 raise InputError(
-                    f"{name} is {level:g}, but the rule is in its logarithm. Give a positive "
-                    "number, or use --levels."
+                    f"{name} is {level:g}, but the rule is in its logarithm.",
+                    remedy=f"Give a positive number, or use {option('--levels')}.",
                 )
 
     def _terms(self) -> tuple[list[str], np.ndarray]:

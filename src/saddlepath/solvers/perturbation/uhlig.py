@@ -146,8 +146,9 @@ def _shaped(arrays: dict[str, np.ndarray]) -> list[np.ndarray]:
     l, e, m, n = (sizes[letter] for letter in "lemn")
     if l + e != m + n or not m + n:
         raise InputError(
-            f"there are {l} static and {e} expectational equations, for {m} states and {n} "
-            "other variables. Give as many equations as variables."
+            f"there are {l} static and {e} expectational equations, for {m} states and {n} other "
+            "variables.",
+            remedy="Give as many equations as variables.",
         )
     return shaped
 
@@ -161,7 +162,10 @@ def _check(C: np.ndarray, N: np.ndarray) -> None:
     if rank < C.shape[1]:
         raise InputError(
             f"C has rank {rank}, so the static equations do not determine the {C.shape[1]} other "
-            "variables. Check C, or count among the states x a variable that they leave free."
+            "variables.",
+            remedy="Check C, or count among the states x a variable that they leave free.",
         )
     if (largest := abs(np.linalg.eigvals(N)).max(initial=0)) > 1 + UNIT:
-        raise InputError(f"N has a root of modulus {largest:.6g}, so the shocks explode. Check N.")
+        raise InputError(
+            f"N has a root of modulus {largest:.6g}, so the shocks explode.", remedy="Check N."
+        )

@@ -19,6 +19,7 @@ from saddlepath.solvers.steady_state.messages import equation
 from saddlepath.solvers.steady_state.newton import refine
 from saddlepath.solvers.steady_state.result import SteadyState
 from saddlepath.solvers.steady_state.static import Static, errors, static_form
+from saddlepath.text import Text
 
 # Residuals of published files, whose numbers are often rounded, are let through up to here.
 ACCEPTED = 1e-5
@@ -37,18 +38,27 @@ def given_state(model: Model) -> SteadyState:
     found = dict(zip(names, function([model.parameters[name] for name in inputs]), strict=True))
     if undefined := [name for name, value in found.items() if not math.isfinite(value)]:
         raise SolutionError(
-            f"steady_state_model gives no real, finite value to {listed(undefined)}. Look for a "
-            "division by zero, or a log or a power of a negative number, in the first of them.",
+            Text(
+                "steady_state_model gives no real, finite value to {names}.",
+                names=listed(undefined),
+            ),
             economy.place("steady_state_model"),
+            remedy=Text(
+                "Look for a division by zero, or a log or a power of a negative number, in the "
+                "first of them."
+            ),
         )
     parameters = {**model.parameters, **{n: found[n] for n in names if n not in static.names}}
     x, p = [found[name] for name in static.names], static.numbers(model, parameters)
-    warnings = []
+    warnings: list[str] = []
     if overruled:
         x = refine(static, x, p, math.inf) or x
         warnings.append(
-            f"steady_state_model computes {listed(sorted(overruled))}, which you have set. Your "
-            "value is used, and the steady state is solved for again."
+            Text(
+                "steady_state_model computes {names}, which you have set. Your value is used, and "
+                "the steady state is solved for again.",
+                names=listed(sorted(overruled)),
+            )
         )
     warnings += _check(static, x, p)
     known = dict(zip((*static.names, *static.derived), (*x, *static.outputs(x, p)), strict=True))
@@ -85,17 +95,25 @@ def _check(static: Static, x: list[float], p: list[float]) -> list[str]:
     worst, index = misses[0]
     where = listed(
         (
-            f"{equation(static, i)} is {'undefined' if math.isinf(f) else f'off by {f:.3g}'}"
+            Text("{equation} is undefined", equation=equation(static, i))
+            if math.isinf(f)
+            else Text("{equation} is off by {f:.3g}", equation=equation(static, i), f=f)
             for f, i in misses
             if f > ACCEPTED or worst <= ACCEPTED
         ),
         limit=4,
     )
     if worst <= ACCEPTED:
-        return [f"the steady state that the file gives is only approximate: {where}."]
+        return [
+            Text("the steady state that the file gives is only approximate: {where}.", where=where)
+        ]
     values = listed(f"{static.names[j]} = {x[j]:.6g}" for j in static.uses[index] or [0])
     raise SolutionError(
-        f"steady_state_model does not give a steady state: {where}. The first has {values}. Mend "
-        "the block, or remove it to have the steady state found for you.",
+        Text(
+            "steady_state_model does not give a steady state: {where}. The first has {values}.",
+            where=where,
+            values=values,
+        ),
         static.relations[index].place,
+        remedy=Text("Correct the block, or remove it to have the steady state found for you."),
     )

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from saddlepath.errors import SolutionError
+from saddlepath.errors import Message, SolutionError
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import ZERO, Expr, size, symbols, walk
+from saddlepath.interface import option
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import Constraint
 from saddlepath.model.shocks import Autoregression
@@ -17,44 +18,72 @@ from saddlepath.solvers.steady_state.newton import undetermined
 from saddlepath.solvers.steady_state.plan import general_plan
 from saddlepath.solvers.steady_state.roots import StaticRoot, StaticSolver
 from saddlepath.solvers.steady_state.static import Static, errors, undated
+from saddlepath.text import Text, joined, plural
 
 Known = Mapping[str, float]
 
 
 def equation(static: Static, index: int) -> str:
     relation = static.relations[index]
-    line = f" (line {relation.place.line})" if relation.place and relation.place.line else ""
+    line = (
+        " " + Text("(line {line})", line=relation.place.line)
+        if relation.place and relation.place.line
+        else ""
+    )
     if relation.label:
         return relation.label + ("" if static.economy.problems else line)
-    kind = "the target " if index in static.targets else ""
-    return f"{kind}'{shortened(relation)}'{line}"
+    written = f"'{shortened(relation)}'"
+    return (
+        Text("the target {written}", written=written) if index in static.targets else written
+    ) + line
 
 
 def caveats(
     roots: StaticSolver, root: StaticRoot, known: Sequence[Known], touching: Sequence[Constraint]
 ) -> list[str]:
     """Warnings about a steady state. Targets that leave a parameter open are an error."""
-    static, found = roots.static, []
+    static = roots.static
+    found: list[str] = []
     if error := _unidentified(static, root.open, root.repeated):
         raise error
     where = _guesses(static)
     if root.open:
         shown = listed(f"{name} = {known[0][name]:g}" for name in list(root.pins or root.open)[:3])
         found.append(
-            f"the steady state is not unique, as with a unit root: the equations do not determine "
-            f"{listed(root.open)}. The one with {shown} is used; choose another with {where}."
+            Message(
+                Text(
+                    "the steady state is not unique, as with a unit root: the equations do not "
+                    "determine {names}.",
+                    names=listed(root.open),
+                ),
+                Text(
+                    "The one with {shown} is used; choose another with {where}.",
+                    shown=shown,
+                    where=where,
+                ),
+            )
         )
     elif len(known) > 1:
         names = (*static.calibrated, *static.economy.states, *static.economy.endogenous)
         name = max(names, key=lambda n: len({f"{values[n]:.6g}" for values in known}))
+        levels = listed(f"{values[name]:.6g}" for values in known)
         found.append(
-            f"there are at least {len(known)} steady states, with {name} = "
-            f"{listed(f'{values[name]:.6g}' for values in known)}. The first is used; choose "
-            f"another with {where}."
+            Message(
+                Text(
+                    "there are at least {count} steady states, with {name} = {levels}.",
+                    count=len(known),
+                    name=name,
+                    levels=levels,
+                ),
+                Text("The first is used; choose another with {where}.", where=where),
+            )
         )
     return found + [
-        f"{_written(static, c)} holds with equality at the steady state, though its multiplier is "
-        "zero. It is taken as slack, but the smallest shock may make it bind."
+        Text(
+            "{written} holds with equality at the steady state, though its multiplier is zero. It "
+            "is taken as slack, but the smallest shock may make it bind.",
+            written=_written(static, c),
+        )
         for c in touching
     ]
 
@@ -63,37 +92,56 @@ def contradiction(roots: StaticSolver, constraint: Constraint, known: Known) -> 
     """There is a root, but an inequality rules it out."""
     static, relation = roots.static, constraint.relation
     if constraint in static.system.binding:
-        fact = f"its multiplier would be {known[constraint.multiplier]:.6g} if it bound"
-        rest = "and there is none where it is slack. Check its direction."
+        fact = Text(
+            "its multiplier would be {multiplier:.6g} if it bound",
+            multiplier=known[constraint.multiplier],
+        )
+        rest, remedy = Text("and there is none where it is slack"), Text("Check its direction.")
     else:
         gap = float(evaluate(undated(constraint.gap), known))
-        fact = f"it is broken, by {-gap + 0.0:.6g}, if it is left out"
-        rest = "and there is none where it binds. Check it against the other constraints."
+        fact = Text("it is broken, by {gap:.6g}, if it is left out", gap=-gap + 0.0)
+        rest = Text("and there is none where it binds")
+        remedy = Text("Check it against the other constraints.")
         if "=" not in relation.op:
-            rest = f"and a strict inequality cannot bind. If it may, write {relation.op}=."
-    subject = "meets both the targets and" if static.calibrated else "satisfies"
+            rest = Text("and a strict inequality cannot bind")
+            remedy = Text("If it may, write {op}=.", op=relation.op)
+    subject = Text("meets both the targets and") if static.calibrated else Text("satisfies")
     return SolutionError(
-        f"no steady state {subject} {_written(static, constraint)}: {fact}, {rest}", relation.place
+        Text(
+            "no steady state {subject} {written}: {fact}, {rest}.",
+            subject=subject,
+            written=_written(static, constraint),
+            fact=fact,
+            rest=rest,
+        ),
+        relation.place,
+        remedy=remedy,
     )
 
 
 def failure(roots: StaticSolver) -> SolutionError:
     static = roots.static
     fault, index = _fault(roots)
-    advice = "Check the signs and the parameters there"
+    advice = Text("Check the signs and the parameters there")
     if roots.special.reduction.free:
-        advice += "; a model that grows for ever must be detrended"
+        advice += Text("; a model that grows for ever must be detrended")
     elif roots.special.reduction.blocks:
-        advice += f", or give starting values in {_guesses(static)}"
+        advice += Text(", or give starting values in {guesses}", guesses=_guesses(static))
     for c in static.system.slack:
         if "=" not in c.relation.op:
-            advice += f". If {_written(static, c)} may bind, write {c.relation.op}="
+            advice += ". " + Text(
+                "If {written} may bind, write {op}=", written=_written(static, c), op=c.relation.op
+            )
     place = static.economy.place() if index is None else static.relations[index].place
-    hint = "".join(
-        f" {z} multiplies, and has the mean 0: write exp({z}), or give it mean = 1."
+    hints = [
+        Text("{z} multiplies, and has the mean 0: write exp({z}), or give it mean = 1.", z=z)
         for z in _zero_factors(static.economy)[:1]
+    ]
+    return SolutionError(
+        Text("no steady state was found: {fault}.", fault=fault),
+        place,
+        remedy=joined([*hints, advice + "."]),
     )
-    return SolutionError(f"no steady state was found: {fault}.{hint} {advice}.", place)
 
 
 def _zero_factors(economy: Economy) -> list[str]:
@@ -130,13 +178,24 @@ def out_of_reach(roots: StaticSolver, names: Sequence[str], untargeted: Known) -
         if error := _unidentified(static, [static.names[j] for j in loose], repeated):
             return error
     blamed = [static.targets[static.calibrated.index(name)] for name in names]
-    verb = "could not" if roots.special.reduction.blocks else "cannot"
+    verb = Text("could not") if roots.special.reduction.blocks else Text("cannot")
     tried = listed(f"{name} = {untargeted[name]:g}" for name in static.calibrated)
+    targets, fault = listed(equation(static, i) for i in blamed), _fault(roots)[0]
     return SolutionError(
-        f"{listed(equation(static, i) for i in blamed)} {verb} be reached by any {listed(names)}: "
-        f"{_fault(roots)[0]}. The model does have a steady state at {tried}, so change the "
-        "target, or fix the parameter with --set.",
+        Text(
+            "{targets} {verb} be reached by any {names}: {fault}.",
+            targets=targets,
+            verb=verb,
+            names=listed(names),
+            fault=fault,
+        ),
         static.relations[blamed[0]].place,
+        remedy=Text(
+            "The model does have a steady state at {tried}, so change the target, or fix the "
+            "parameter with {set_option}.",
+            tried=tried,
+            set_option=option("--set"),
+        ),
     )
 
 
@@ -162,15 +221,23 @@ def _unidentified(
         return None
     used = {static.names[j] for row in static.uses for j in row}
     if absent := [name for name in names if name not in used]:
-        reason = f"the steady state does not depend on {listed(absent)}"
+        reason = Text("the steady state does not depend on {names}", names=listed(absent))
     elif len(targets) > 1:
-        reason = f"{listed(equation(static, i) for i in targets)} bear on the same thing"
+        reason = Text(
+            "{names} determine the same thing", names=listed(equation(static, i) for i in targets)
+        )
     else:
-        reason = f"{equation(static, targets[0])} does not move with {listed(names)}"
+        reason = Text(
+            "{equation} does not move with {names}",
+            equation=equation(static, targets[0]),
+            names=listed(names),
+        )
     return SolutionError(
-        f"the targets do not identify {listed(names)}: {reason}. Choose a target that responds "
-        "to the parameter, or give it a value in [parameters].",
+        Text("the targets do not identify {names}: {reason}.", names=listed(names), reason=reason),
         static.economy.targets[names[0]].place,
+        remedy=Text(
+            "Choose a target that responds to the parameter, or give it a value in [parameters]."
+        ),
     )
 
 
@@ -181,7 +248,7 @@ def _fault(roots: StaticSolver) -> tuple[str, int | None]:
         if not _in(part) and evaluate(part.equations[0], {}) != 0:
             return _impossible(roots, part), part.sources[0]
     if plan.reduction.free:
-        return f"nothing determines {listed(plan.open_names())}", None
+        return Text("nothing determines {names}", names=listed(plan.open_names())), None
     block = plan.unsolved_block(roots.p, roots.hints)
     found = () if block else plan.candidates(roots.p, roots.hints)
     x = next((x for points in found for x in points), None)
@@ -189,14 +256,23 @@ def _fault(roots: StaticSolver) -> tuple[str, int | None]:
         return fault
     if block := block or next(iter(plan.reduction.blocks), None):
         names = _equations(static, block.sources)
-        return f"no {listed(block.unknowns)} could be found to satisfy {names}", min(block.sources)
+        return Text(
+            "no {names} could be found to satisfy {equations}",
+            names=listed(block.unknowns),
+            equations=names,
+        ), min(block.sources)
     if x is None:
-        return "the equations are undefined at these parameters", None
+        return Text("the equations are undefined at these parameters"), None
     error = errors(*static.check(x, roots.p)[:2])
     worst = error.index(max(error))
     point = listed(f"{static.names[j]} = {x[j] + 0.0:.6g}" for j in static.uses[worst] or [0])
-    fact = "is undefined" if math.isinf(error[worst]) else "does not hold"
-    return f"{equation(static, worst)} {fact} at {point}, where the others lead", worst
+    fact = Text("is undefined") if math.isinf(error[worst]) else Text("does not hold")
+    return Text(
+        "{equation} {fact} at {point}, which the other equations give",
+        equation=equation(static, worst),
+        fact=fact,
+        point=point,
+    ), worst
 
 
 def _outside_domain(roots: StaticSolver, x: list[float]) -> tuple[str, int] | None:
@@ -207,13 +283,21 @@ def _outside_domain(roots: StaticSolver, x: list[float]) -> tuple[str, int] | No
     for base, value in zip(static.positive, static.check(x, roots.p)[2], strict=True):
         causes = [step.sources for step in steps if step.unknown in symbols(base)]
         if value <= 0 and causes:
-            fact = f"{shortened(base)} must be positive, and comes out at {value + 0.0:.6g}"
-            return f"{fact} from {_equations(static, causes[-1])}", causes[-1][0]
+            fact = Text(
+                "{base} must be positive, and comes out at {value:.6g}",
+                base=shortened(base),
+                value=value + 0.0,
+            )
+            return Text(
+                "{fact} from {equations}", fact=fact, equations=_equations(static, causes[-1])
+            ), causes[-1][0]
     for step in steps:
         given = all(math.isfinite(known.get(s, 0.0)) for s in symbols(step.value))
         if given and not math.isfinite(known[step.unknown]):
             names = _equations(static, step.sources)
-            return f"no real, finite {step.unknown} satisfies {names}", step.sources[0]
+            return Text(
+                "no real, finite {unknown} satisfies {names}", unknown=step.unknown, names=names
+            ), step.sources[0]
     return None
 
 
@@ -222,18 +306,27 @@ def _impossible(roots: StaticSolver, part: Part) -> str:
     from saddlepath.expressions.algebra import tidy
 
     static, (main, *others) = roots.static, part.sources
-    text = f"{equation(static, main)} cannot hold"
+    text = Text("{equation} cannot hold", equation=equation(static, main))
     if others:
-        text += f" together with {_equations(static, others)}"
+        text += " " + Text("together with {equations}", equations=_equations(static, others))
     if loose := roots.special.open_names():
-        text += f", whatever the {'values' if len(loose) > 1 else 'value'} of {listed(loose)}"
+        text += plural(
+            ", whatever the value of {names}",
+            ", whatever the values of {names}",
+            len(loose),
+            names=listed(loose),
+        )
     constants = dict(zip(static.constants, roots.p, strict=True))
     for general in general_plan(static).reduction.surplus:
         used, (root,) = _in(general), general.equations
         if general.sources[0] == main and root.args and set(used) <= set(constants):
             short = tidy(root)
             if size(short) < 25:
-                text += f". It needs {short} to be 0, and that is {evaluate(short, constants):.6g}"
+                text += ". " + Text(
+                    "It needs {short} to be 0, and that is {value:.6g}",
+                    short=short,
+                    value=evaluate(short, constants),
+                )
     return text
 
 

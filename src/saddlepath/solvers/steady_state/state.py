@@ -27,6 +27,7 @@ from saddlepath.solvers.steady_state.result import SteadyState
 from saddlepath.solvers.steady_state.roots import StaticRoot, StaticSolver
 from saddlepath.solvers.steady_state.saddle import is_saddle
 from saddlepath.solvers.steady_state.static import static_form, undated
+from saddlepath.text import Text
 
 _MAX_COMBINATIONS = 40
 _MAX_SEARCHES = 4
@@ -238,8 +239,11 @@ def _check_factor(model: Model, root: Expr, parameters: Mapping[str, float]) -> 
     if not 0 <= value < 1:
         calibrated = parameters is not model.parameters
         raise InputError(
-            f"the {'targets make the discount factor' if calibrated else 'discount factor is'} "
-            f"{value:g}. It must be at least 0, and below 1 unless the problem has a finite "
-            "horizon.",
+            Text("the targets make the discount factor {value:g}.", value=value)
+            if calibrated
+            else Text("the discount factor is {value:g}.", value=value),
             place,
+            remedy=Text(
+                "It must be at least 0, and below 1 unless the problem has a finite horizon."
+            ),
         )

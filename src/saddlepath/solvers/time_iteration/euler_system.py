@@ -18,6 +18,7 @@ from saddlepath.errors import InputError, Place
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import ONE, ZERO, Expr, make, shifted, substitute, sym, symbols
 from saddlepath.numerics.pointwise import PointwiseSystem, term
+from saddlepath.text import Text
 
 _MAX_PRODUCTS = 200
 
@@ -161,9 +162,12 @@ class EulerSystem:
                     later = sum((b for a, b in first if a is ONE), ZERO)
                     return [(make("exp", now), make("exp", later))]
         raise InputError(
-            f"time-iteration cannot split {root} into what is known today and what is expected. "
-            "Write it as sums and products of the two, or use linear.",
+            Text(
+                "time-iteration cannot split {root} into what is known today and what is expected.",
+                root=root,
+            ),
             self.place,
+            remedy=Text("Write it as sums and products of the two, or use linear."),
         )
 
     def _varies(self, root: Expr) -> bool:

@@ -19,6 +19,7 @@ from saddlepath.model.optimality.multipliers import eliminate
 from saddlepath.numerics.pointwise import MAX_PAIRS
 from saddlepath.solvers.continuous.problem import lagged, written
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
+from saddlepath.text import Text
 
 
 def require_smooth(economy: Economy) -> None:
@@ -30,12 +31,19 @@ def require_smooth(economy: Economy) -> None:
         for node in walk([economy.expand(root)]):
             if node.op in KINKS and any(s.name in economy.choices for s in symbols(node)):
                 fault, method = (
-                    ("step", "vfi") if node.op in COMPARISONS else ("kink", "vfi-continuous")
+                    (Text("step"), "vfi")
+                    if node.op in COMPARISONS
+                    else (Text("kink"), "vfi-continuous")
                 )
                 raise InputError(
-                    f"{node} has a {fault}, where the conditions that time-iteration solves need "
-                    f"not hold or may pick a local optimum. Use {method}.",
+                    Text(
+                        "{node} has a {fault}, where the conditions that time-iteration solves "
+                        "need not hold or may pick a local optimum.",
+                        node=node,
+                        fault=fault,
+                    ),
                     place,
+                    remedy=Text("Use {method}.", method=method),
                 )
 
 
@@ -71,7 +79,11 @@ def euler_system(economy: Economy) -> EulerSystem:
     if any(s.shift > 0 for s in symbols(*map(economy.expand, economy.problem.expressions))):
         _refuse_commitment(system, [*equations, *(side for pair in pairs for side in pair)])
     if len(pairs) > MAX_PAIRS:
-        raise InputError(f"the limit is {MAX_PAIRS} inequalities. Use linear.", system.place)
+        raise InputError(
+            Text("the limit is {max_pairs} inequalities.", max_pairs=MAX_PAIRS),
+            system.place,
+            remedy=Text("Use linear."),
+        )
     return replace(
         system,
         unknowns=(*system.unknowns, *(name for name in agent.multipliers if name not in gone)),
@@ -84,9 +96,13 @@ def euler_system(economy: Economy) -> EulerSystem:
 def _refuse_commitment(system: EulerSystem, roots: list[Expr]) -> None:
     if past := [s for s in symbols(*roots) if s.shift < 0 and s not in system.states]:
         raise InputError(
-            f"a choice has a lead in the problem, so the conditions depend on {past[0]}, which "
-            "is no state. Redate the problem so that it looks only back, or use linear.",
+            Text(
+                "a choice has a lead in the problem, so the conditions depend on {past}, which is "
+                "no state.",
+                past=past[0],
+            ),
             system.place,
+            remedy=Text("Redate the problem so that it looks only back, or use linear."),
         )
 
 

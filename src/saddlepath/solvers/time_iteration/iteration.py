@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.errors import SolutionError
+from saddlepath.interface import option
 from saddlepath.numerics.fixed_point import Anderson
 from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
 from saddlepath.numerics.pointwise import typical_sizes
@@ -24,6 +25,7 @@ from saddlepath.solvers.options import Options
 from saddlepath.solvers.time_iteration.endogenous_grid import EndogenousGrid
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
 from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform
+from saddlepath.text import Text
 
 TOLERANCE = 1e-11
 MAX_SWEEPS = 5_000
@@ -98,7 +100,9 @@ class _Nodes:
     def finish(self, form: PowerTransform, tables: np.ndarray) -> tuple[DecisionRule, str]:
         """The rule, and how the sweeps were made."""
         technique = (
-            "the endogenous grid method" if self.shortcut else "Newton's method at each node"
+            Text("the endogenous grid method")
+            if self.shortcut
+            else Text("Newton's method at each node")
         )
         if self.shortcut:
             self.shortcut, self.typical = None, typical_sizes(self.x)
@@ -174,8 +178,12 @@ def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -
             continue
         if (failed := nodes.active == FAILED).all():
             raise SolutionError(
-                f"in sweep {sweep} of time iteration, the conditions had no solution at any "
-                "node. Check the constraints and the grid's range, or try vfi-continuous."
+                Text(
+                    "in sweep {sweep} of time iteration, the conditions had no solution at any "
+                    "node.",
+                    sweep=sweep,
+                ),
+                remedy=Text("Check the constraints and the grid's range, or try vfi-continuous."),
             )
         image = form.apply(raw)
         change = np.nanmax(np.abs(image - tables) / _scale(form, tables), initial=0)
@@ -199,7 +207,17 @@ def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -
             mixer = mixer or Anderson(_scale(form, tables))
             tables = mixer.step(tables, image)
     raise SolutionError(
-        f"time iteration did not converge in {sweep:,} sweeps: the expectations still change by "
-        f"{residual:.3g}, against a tolerance of {tolerance:g}. Raise --max-iterations or --tol, "
-        "keep the grid to states that have a feasible plan, or try vfi-continuous."
+        Text(
+            "time iteration did not converge in {sweep:,} sweeps: the expectations still change by "
+            "{residual:.3g}, against a tolerance of {tolerance:g}.",
+            sweep=sweep,
+            residual=residual,
+            tolerance=tolerance,
+        ),
+        remedy=Text(
+            "Raise {max_iterations_option} or {tol_option}, keep the grid to states that have a "
+            "feasible plan, or try vfi-continuous.",
+            max_iterations_option=option("--max-iterations"),
+            tol_option=option("--tol"),
+        ),
     )

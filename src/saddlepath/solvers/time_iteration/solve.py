@@ -12,6 +12,7 @@ import numpy as np
 from saddlepath.compiler.kernel import using
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.expressions.graph import symbols
+from saddlepath.interface import spelled
 from saddlepath.model.model import Model
 from saddlepath.numerics import newton_kernels, spline_kernels
 from saddlepath.numerics.newton_kernels import FAILED
@@ -40,6 +41,7 @@ from saddlepath.solvers.value_iteration.iteration import value_iteration
 from saddlepath.solvers.value_iteration.natural_limit import natural_limit
 from saddlepath.solvers.value_iteration.search import BellmanProblem, gridded_statics
 from saddlepath.solvers.value_iteration.solve import found_by
+from saddlepath.text import Caveat, Text
 
 _EXTENSIONS = 4
 # Sweeps of value iteration that make a good enough start.
@@ -52,18 +54,26 @@ def _check(problem: ContinuousProblem) -> None:
     economy = problem.economy
     if problem.horizon:
         raise InputError(
-            "time-iteration looks for a policy that is the same in every period. For a finite "
-            "horizon, use vfi-continuous.",
+            Text("time-iteration looks for a policy that is the same in every period."),
             economy.place("problem.horizon"),
+            remedy=Text("For a finite horizon, use vfi-continuous."),
         )
     if gridded := gridded_statics(problem):
         raise InputError(
-            f"{gridded[0]} has a grid, so it is a discrete choice with no first-order condition. "
-            "Use vfi or vfi-continuous, or remove that grid to choose it continuously.",
+            Text(
+                "{gridded} has a grid, so it is a discrete choice with no first-order condition.",
+                gridded=gridded[0],
+            ),
             problem.model.grids[gridded[0]].place,
+            remedy=Text(
+                "Use vfi or vfi-continuous, or remove that grid to choose it continuously."
+            ),
         )
     if economy.correlations:
-        raise InputError("time-iteration needs independent shocks. Use linear or second-order.")
+        raise InputError(
+            Text("time-iteration needs independent shocks."),
+            remedy=Text("Use linear or second-order."),
+        )
 
 
 def _is_one_agent(problem: ContinuousProblem) -> bool:
@@ -112,9 +122,9 @@ def _first(
     """The first outcome, and what it started from."""
     linear = linear_solution(problem)
     mesh = _first_mesh(problem, system, linear, bool(problem.rounds(options)))
-    starts = {"the linear solution": linear_policy(problem, linear, mesh)}
+    starts = {Text("the linear solution"): linear_policy(problem, linear, mesh)}
     if mesh.orders:
-        starts["a plan that runs the stock down"] = poles.running_down(
+        starts[Text("a plan that runs the stock down")] = poles.running_down(
             problem, mesh, mesh.grids[0][0]
         )
     for origin, start in starts.items():
@@ -126,8 +136,11 @@ def _first(
                 raise
     if not _is_one_agent(problem):
         raise SolutionError(
-            "time-iteration has no linear solution to start from. Run `solve --method linear` "
-            "to see why."
+            Text("time-iteration has no linear solution to start from."),
+            remedy=Text(
+                "Run {option} to see why.",
+                option=spelled("`solve --method linear`", "`solve` with the method linear"),
+            ),
         )
     agent = BellmanProblem(problem, mesh.grids)
     try:
@@ -136,7 +149,7 @@ def _first(
         valued = value_iteration(agent, mesh, {}, None, Options(iterations=_STARTING))
     _, start = found_by(agent, mesh, valued.plan)
     flat = {name: table[0] for name, table in start.items()}
-    return solve_on(problem, system, mesh, flat, options), "value iteration"
+    return solve_on(problem, system, mesh, flat, options), Text("value iteration")
 
 
 def _unsolved(outcome: EulerIterate) -> int:
@@ -214,11 +227,14 @@ def euler_solution(problem: ContinuousProblem, outcome: EulerIterate, origin: st
     """`origin` says what the iteration started from."""
     rule, mesh = outcome.rule, outcome.rule.mesh
     value = _value(problem, rule)
-    notes = [
-        f"Time iteration by {outcome.technique}, with Anderson's acceleration, from {origin}. "
-        "The error bound is the relative "
-        "change in the expectations in the last sweep: a residual, which leaves out "
-        "interpolation error. `accuracy` measures that.",
+    notes: list[str] = [
+        Text(
+            "Time iteration by {technique}, with Anderson's acceleration, from {origin}. The error "
+            "bound is the relative change in the expectations in the last sweep: a residual, which "
+            "leaves out interpolation error. `accuracy` measures that.",
+            technique=outcome.technique,
+            origin=origin,
+        ),
         *problem.interpolation_notes(
             mesh, rule.transformed, rule.transform.scale(rule.transformed)
         ),
@@ -228,7 +244,11 @@ def euler_solution(problem: ContinuousProblem, outcome: EulerIterate, origin: st
         warn_of_exits(problem, rule)
     if unsolved := np.count_nonzero(problem.own_nodes(mesh, rule.active == FAILED)):
         notes.append(
-            f"States where the conditions have no solution, as with no feasible plan: {unsolved:,}."
+            Caveat(
+                "States where the conditions have no solution, as with no feasible plan: "
+                "{unsolved:,}.",
+                unsolved=unsolved,
+            )
         )
 
     solved = mesh.points[rule.active != FAILED, : len(mesh.grids)]
@@ -236,7 +256,9 @@ def euler_solution(problem: ContinuousProblem, outcome: EulerIterate, origin: st
         value is not None
         and (following(rule) < solved.min(axis=0) - 1e-9 * np.ptp(solved, 0)).any()
     ):
-        notes.append("A stock falls below the lowest solved node, so the value near it is rough.")
+        notes.append(
+            Text("A stock falls below the lowest solved node, so the value near it is rough.")
+        )
 
     def on_grid(rule: DecisionRule) -> dict[str, np.ndarray]:
         tables = rule.tables

@@ -17,6 +17,7 @@ from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.time_iteration.policy import DecisionRule
 from saddlepath.solvers.value_iteration.iteration import widened
 from saddlepath.solvers.value_iteration.search import BellmanProblem, first_choices
+from saddlepath.text import Caveat, Text
 
 
 def at_nodes(rule: DecisionRule, roots: list[Expr]) -> np.ndarray:
@@ -62,9 +63,16 @@ def require_solved(problem: ContinuousProblem, rule: DecisionRule) -> None:
     lost = inner.ravel() | _among_holes(rule, True)
     if lost.any():
         raise SolutionError(
-            f"the conditions have no solution at, or one period after, {lost.sum():,} states "
-            f"such as {problem.describe(mesh, lost.argmax())}. Look for a missing constraint "
-            "(such as n >= 0), narrow the grid, or use vfi-continuous."
+            Text(
+                "the conditions have no solution at, or one period after, {count:,} states such as "
+                "{point}.",
+                count=lost.sum(),
+                point=problem.describe(mesh, lost.argmax()),
+            ),
+            remedy=Text(
+                "Look for a missing constraint (such as n >= 0), narrow the grid, or use "
+                "vfi-continuous."
+            ),
         )
 
 
@@ -73,10 +81,13 @@ def certified(problem: ContinuousProblem, rule: DecisionRule, value: np.ndarray 
     mesh = rule.mesh
     agent = BellmanProblem(problem, mesh.grids)
     if agent.concave:
-        return "The problem is proved concave, so these conditions identify the optimum."
+        return Caveat("The problem is proved concave, so these conditions identify the optimum.")
     if value is None:
-        warn("concavity was not proved, so this may be a local optimum. Try vfi-continuous.")
-        return "Concavity was not proved."
+        warn(
+            Text("concavity was not proved, so this may be a local optimum."),
+            remedy=Text("Try vfi-continuous."),
+        )
+        return Caveat("Concavity was not proved.")
     x = first_choices(agent.bellman, mesh, rule.tables)
     search, spline = agent.search(x), mesh.value_spline(mesh.expect(value[:, None]))
     plan = search.run(mesh.points, spline, mesh.rows, x, np.array(UNKNOWN))
@@ -91,21 +102,31 @@ def certified(problem: ContinuousProblem, rule: DecisionRule, value: np.ndarray 
     gain = np.where(np.isfinite(value) & moved, gain, 0)
     if (gain > 1).any():
         raise SolutionError(
-            "the problem is not concave, and time iteration found a local optimum: a better "
-            f"choice exists at {problem.describe(mesh, np.nanargmax(gain))}. Use vfi-continuous."
+            Text(
+                "the problem is not concave, and time iteration found a local optimum: a better "
+                "choice exists at {point}.",
+                point=problem.describe(mesh, np.nanargmax(gain)),
+            ),
+            remedy=Text("Use vfi-continuous."),
         )
-    return (
-        f"Concavity was not proved, but a search of the Bellman equation from {starts} starts "
-        "for each free choice found nothing better."
+    return Caveat(
+        "Concavity was not proved, but a search of the Bellman equation from {starts} starts for "
+        "each free choice found nothing better.",
+        starts=starts,
     )
 
 
 def warn_of_exits(problem: ContinuousProblem, rule: DecisionRule) -> None:
     if np.isnan(rule.transformed).any() and (near := _among_holes(rule, False)).any():
         warn(
-            f"from states such as {problem.describe(rule.mesh, near.argmax())}, the policy leads "
-            "to the edge of what is feasible, whose place time iteration only estimates. State "
-            "that limit in subject_to and start the grid there, or use vfi-continuous."
+            Text(
+                "from states such as {point}, the policy leads to the edge of what is feasible, "
+                "whose place time iteration only estimates.",
+                point=problem.describe(rule.mesh, near.argmax()),
+            ),
+            remedy=Text(
+                "State that limit in subject_to and start the grid there, or use vfi-continuous."
+            ),
         )
     reached = following(rule).T
     for axis, name in enumerate(problem.stocks):
@@ -118,16 +139,30 @@ def warn_of_exits(problem: ContinuousProblem, rule: DecisionRule) -> None:
             problem.model.grids.get(name),
         )
         if leaving.any() and (grid or not contained):
-            beyond = f"beyond {knots[0]:.4g} to {knots[-1]:.4g}"
             how = (
-                f"It was solved from {knots[0]:.4g} to {knots[-1]:.4g}, which holds it"
+                Text(
+                    "It was solved from {low:.4g} to {high:.4g}, which contains it",
+                    low=knots[0],
+                    high=knots[-1],
+                )
                 if contained
-                else f"Expectations {beyond} are extrapolated, which may be inaccurate"
+                else Text(
+                    "Expectations beyond {low:.4g} to {high:.4g} are extrapolated, which may be "
+                    "inaccurate",
+                    low=knots[0],
+                    high=knots[-1],
+                )
             )
             warn(
-                f"the policy for {name} leaves its grid in {leaving.sum():,} of {leaving.size:,} "
-                f"states. {how}. Widen the grid, or if its end is a limit, state that in "
-                "subject_to.",
+                Text(
+                    "the policy for {name} leaves its grid in {count:,} of {total:,} states. "
+                    "{how}.",
+                    name=name,
+                    count=leaving.sum(),
+                    total=leaving.size,
+                    how=how,
+                ),
                 grid.place if grid else None,
                 category=GridEdgeWarning,
+                remedy=Text("Widen the grid, or if its end is a limit, state that in subject_to."),
             )

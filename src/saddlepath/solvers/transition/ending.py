@@ -93,6 +93,6 @@ def _refuse_if_not_unique(model: Model) -> None:
     except NotLocal:
         warn(
             "the steady state is at a kink, so it could not be shown that only one path leads "
-            "there. This path is held to end at it.",
+            "there. This path is forced to end at it.",
             model.economy.place(),
         )

@@ -26,6 +26,7 @@ from saddlepath.expressions.graph import (
     walk,
 )
 from saddlepath.expressions.python_code import vectorized
+from saddlepath.interface import spelled
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import Constraint, conditions, positive_parts
 from saddlepath.model.optimality.kinks import jump_in, off_zero
@@ -114,28 +115,32 @@ class CompiledTerms:
 def _require_path(economy: Economy) -> None:
     if economy.stops:
         raise InputError(
-            "a stopping problem has no optimality conditions to stack. Use `solve`, or `simulate` "
-            "for its paths.",
+            "a stopping problem has no optimality conditions to stack.",
             economy.place("problem.stop"),
+            remedy="Use `solve`, or `simulate` for its paths.",
         )
     for shock in economy.shocks.values():
         if shock.idiosyncratic:
             raise InputError(
-                f"with the idiosyncratic shock {shock.name}, households follow different paths. "
-                "Use `solve` for their distribution, or `simulate` for their histories.",
+                f"with the idiosyncratic shock {shock.name}, households follow different paths.",
                 shock.place,
+                remedy="Use `solve` for their distribution, or `simulate` for their histories.",
             )
     if step := jump_in(economy):
+        simulation = spelled(
+            "`simulate --method vfi --from …`", '`simulate` with method="vfi" and start='
+        )
         raise InputError(
-            f"{step} makes the problem jump, which optimality conditions cannot see. Use "
-            "`simulate --method vfi --from …` instead.",
+            f"{step} makes the problem jump, which optimality conditions cannot see.",
             economy.place("problem.maximize"),
+            remedy=f"Use {simulation} instead.",
         )
     if economy.horizon is not None and conditions(economy).recursions:
         raise InputError(
             "with a finite horizon, a path needs a discounted sum whose discount factor no choice "
-            "moves, and whose value has no name. Remove the horizon.",
+            "moves, and whose value has no name.",
             economy.place("problem.horizon"),
+            remedy="Remove the horizon.",
         )
 
 

@@ -11,6 +11,7 @@ from saddlepath.checks import check_count, check_kind
 from saddlepath.errors import InputError, SolutionError, quietly, warn
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import KINKS, Expr, sym, symbols, walk
+from saddlepath.interface import spelled
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.discretization import DiscretizedProblem
@@ -69,7 +70,9 @@ def _prepared(model: Model, start: Start) -> tuple[PathSearch, int | None]:
         setting, first = DiscretizedProblem(model, "path"), start.get(sym(PERIOD), 1.0)
         assert setting.horizon is not None
         if not (first.is_integer() and 1 <= first <= setting.horizon):
-            raise InputError(f"t is {first:g}. Give a period from 1 to {setting.horizon}.")
+            raise InputError(
+                f"t is {first:g}.", remedy=f"Give a period from 1 to {setting.horizon}."
+            )
         return PathSearch(model, setting.parameters, None, start), setting.horizon + 1 - int(first)
     try:
         with quietly():
@@ -110,7 +113,12 @@ def _best(search: PathSearch, wanted: int, length: int | None) -> _Found:
     found = found or _find(search, wanted, length)
     note = f"{_NOT_PROVED}: this path meets the necessary conditions, but another may be better."
     if _kinked(model):
-        warn(f"{note} Compare it with `simulate --method vfi`.", model.economy.place())
+        warn(
+            note,
+            model.economy.place(),
+            remedy="Compare it with "
+            f"{spelled('`simulate --method vfi`', '`simulate` with the method vfi')}.",
+        )
     return _noted(found, note)
 
 
@@ -129,11 +137,15 @@ def _guided(
         _stays_near(found.values([sym(x)])[0], guide[x], DiscretizedProblem(model, "path").grid(x))
         for x in names
     ):
+        simulation = spelled(
+            "`simulate --method vfi --from …`", '`simulate` with method="vfi" and start='
+        )
         raise SolutionError(
-            f"{_NOT_PROVED.lower()}, and no path that meets its conditions was found near the "
-            "best plan on the grid. That plan may rest on a kink or on an end of the grid, or may "
-            "cycle. Use `simulate --method vfi --from …`, or put the grid's limits in subject_to.",
+            "the problem is not proved concave, and no path that meets its conditions was found "
+            "near the best plan on the grid. That plan may be at a kink or at an end of the grid, "
+            "or may cycle.",
             model.economy.place(),
+            remedy=f"Use {simulation}, or put the grid's limits in subject_to.",
         )
     return _noted(found, f"{_NOT_PROVED}, so the search began from the best plan on the grid.")
 

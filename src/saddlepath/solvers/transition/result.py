@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from saddlepath.checks import look_up
+from saddlepath.interface import option, spelled
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
 from saddlepath.results.table import in_groups
@@ -66,7 +67,10 @@ class Transition(Result):
         title += f" from {where}" if 0 < len(self.start) <= 6 else ""
         lines = ["In levels. A stock is the one chosen in the period; the start is inherited."]
         if len(self.periods) > _LONGEST:
-            lines += [f"The first {_LONGEST} of {len(self.periods):,}; --json and --out give all."]
+            lines += [
+                f"The first {_LONGEST} of {len(self.periods):,}; {option('--json')} and "
+                f"{spelled('--out', 'save()')} give all."
+            ]
         lines += [f"{text} {self._spells(binds)}." for text, binds in self.binding.items()]
         names, tables = self.shown, []
         for group in in_groups(names):

@@ -13,6 +13,7 @@ import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.expressions.graph import Expr, sym, walk
+from saddlepath.interface import spelled
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.numerics.complementarity import SHARP
@@ -89,16 +90,20 @@ class PathSearch:
         economy = self.model.economy
         needed = [s for s in self.equations.symbols if s.shift < 0 and s.name in economy.endogenous]
         if missing := [state_name(s, economy) for s in needed if s not in self.start]:
+            example = spelled(
+                "--from " + ",".join(f"{name}=1" for name in missing),
+                f"start={dict.fromkeys(missing, 1)}",
+            )
             raise InputError(
-                f"there is no steady state to start from, so give {', '.join(missing)}. Add, say, "
-                f"--from {','.join(name + '=1' for name in missing)}."
+                f"there is no steady state to start from, so give {', '.join(missing)}.",
+                remedy=f"Add, say, {example}.",
             )
 
     def _stack(self, periods: int) -> Stack:
         if periods * len(self.equations.unknowns) > _MOST_UNKNOWNS:
             raise InputError(
-                f"{periods:,} periods make more than the limit of {_MOST_UNKNOWNS:,} unknowns. "
-                "Ask for fewer periods."
+                f"{periods:,} periods make more than the limit of {_MOST_UNKNOWNS:,} unknowns.",
+                remedy="Ask for fewer periods.",
             )
         stack = Stack(self.equations, self.constants, self.shocks, periods, self.ending)
         stack.begin(self.start)
@@ -162,9 +167,9 @@ class PathSearch:
                 return stack, X, float(change)
         raise SolutionError(
             f"the first {wanted} periods still depend on where the path is cut off, even at "
-            f"{stack.periods:,} periods. Look for a root very near one, or a stock that may grow "
-            "without limit.",
+            f"{stack.periods:,} periods.",
             self.model.economy.place(),
+            remedy="Look for a root very near one, or a stock that may grow without limit.",
         )
 
     def _part_way(self, share: float) -> dict[Expr, float]:
@@ -183,17 +188,18 @@ class PathSearch:
     def _failure(self, reached: Start | None) -> SolutionError:
         start = {s: x for s, x in self.start.items() if s.name != PERIOD}
         if reached is None:
-            cause = (
+            remedy = (
                 "Check that this start leaves a feasible plan, and that subject_to stops the last "
                 "stock from going negative (a >= 0, say): path ignores the limits in [grid]."
             )
         else:
-            cause = (
+            remedy = (
                 f"Working out from the steady state, there were paths as far as "
                 f"{described(reached)}. Beyond that, there may be no feasible plan, or a corner "
                 "that needs its inequality (n >= 0, say) in subject_to."
             )
         return SolutionError(
-            f"no path was found{' from ' + described(start) if start else ''}. {cause}",
+            f"no path was found{' from ' + described(start) if start else ''}.",
             self.model.economy.place(),
+            remedy=remedy,
         )

@@ -39,15 +39,16 @@ def read_start(equations: Equations, given: Mapping[str, float] | None) -> Start
         if name not in known or (name in equations.economy.shocks and "(" in str(written)):
             hint = f"Give {', '.join(known)}." if name in equations.dated and known else ""
             raise InputError(
-                f"'{written}' is not a state or a shock, so a path cannot start from it. "
-                f"{hint or suggest(name, known)}"
+                f"'{written}' is not a state or a shock, so a path cannot start from it.",
+                remedy=hint or suggest(name, known),
             )
         if not (isinstance(level, Real) and math.isfinite(level)):
-            raise InputError(f"{written} is {level!r}. Give one finite number.")
+            raise InputError(f"{written} is {level!r}.", remedy="Give one finite number.")
         if start.setdefault(known[name], float(level)) != level:
             raise InputError(
-                f"{name} is given two values. Households are alike, so an aggregate and their "
-                "own stock start equal: give one of them."
+                f"{name} is given two values.",
+                remedy="Households are alike, so an aggregate and their own stock start equal: "
+                "give one of them.",
             )
     return start
 

@@ -18,6 +18,7 @@ import numpy as np
 from saddlepath.errors import SolutionError
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import domain, sym
+from saddlepath.interface import option
 from saddlepath.model.economy import PERIOD
 from saddlepath.numerics import splines
 from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
@@ -33,6 +34,7 @@ from saddlepath.solvers.value_iteration.search import (
     Maximizer,
     first_choices,
 )
+from saddlepath.text import Text
 
 MAX_SWEEPS = 2_000
 _HOWARD = 200
@@ -69,8 +71,11 @@ def widened(
 def _require_plan(value: np.ndarray) -> None:
     if not np.isfinite(value).any():
         raise SolutionError(
-            "no state has a feasible plan. Check the constraints, and that the grid's range "
-            "holds the stocks that would be chosen."
+            Text("no state has a feasible plan."),
+            remedy=Text(
+                "Check the constraints, and that the grid's range holds the stocks that would be "
+                "chosen."
+            ),
         )
 
 
@@ -226,9 +231,20 @@ def value_iteration(
                     reward = np.where(held, image - beta * later, reward)
                 value, _ = howard(mesh, beta, reward, following, image, allowed, goal, steps)
     raise SolutionError(
-        f"vfi-continuous did not converge in {sweep:,} iterations: the value still changes by "
-        f"{change.max():.3g}. Raise --max-iterations or --tol, keep the grid to states that have "
-        "a feasible plan, or try --interpolation linear or --method time-iteration."
+        Text(
+            "vfi-continuous did not converge in {sweep:,} iterations: the value still changes by "
+            "{largest:.3g}.",
+            sweep=sweep,
+            largest=change.max(),
+        ),
+        remedy=Text(
+            "Raise {max_iterations_option} or {tol_option}, keep the grid to states that have a "
+            "feasible plan, or try {interpolation_option} or {method_option}.",
+            max_iterations_option=option("--max-iterations"),
+            tol_option=option("--tol"),
+            interpolation_option=option("--interpolation", "linear"),
+            method_option=option("--method", "time-iteration"),
+        ),
     )
 
 

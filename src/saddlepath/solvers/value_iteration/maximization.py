@@ -62,15 +62,16 @@ def _reduced(economy: Economy, discrete: frozenset[str]) -> tuple[Reduction, lis
 def _check(economy: Economy) -> None:
     if economy.variables:
         raise InputError(
-            "vfi-continuous solves one agent's problem, and cannot take further equations. Make "
-            "them defines, or use time-iteration.",
+            "vfi-continuous solves one agent's problem, and cannot take further equations.",
             economy.place("equilibrium.equations"),
+            remedy="Make them defines, or use time-iteration.",
         )
     if leads := [s for s in symbols(*written(economy)) if s.shift > 0]:
         raise InputError(
             f"{leads[0]} is a lead, and a period's return and constraints must be known in that "
-            "period. A stock chosen now is k and the inherited one k(-1): redate the problem so.",
+            "period.",
             economy.place("problem.subject_to"),
+            remedy="A stock chosen now is k and the inherited one k(-1): redate the problem so.",
         )
 
 
@@ -87,8 +88,9 @@ def period_maximum(economy: Economy, gridded: tuple[str, ...]) -> PeriodMaximum:
         if moved:
             raise InputError(
                 f"{step} makes the problem jump as {moved[0]} moves, so {moved[0]} cannot be "
-                "chosen continuously. Use vfi.",
+                "chosen continuously.",
                 economy.place("problem.maximize"),
+                remedy="Use vfi.",
             )
     states = lagged(economy, written(economy))
     following = [substitute(sym(s.name, s.shift + 1), solved) for s in states]
@@ -99,7 +101,9 @@ def period_maximum(economy: Economy, gridded: tuple[str, ...]) -> PeriodMaximum:
         guards += [Guard(stock - low, ">=", room), Guard(high - stock, ">=", room)]
     limits = [guard for guard in guards if can_bind(guard, free)]
     if len(limits) > MAX_PAIRS:
-        raise InputError(f"the limit is {MAX_PAIRS} inequalities. Use vfi.", economy.place())
+        raise InputError(
+            f"the limit is {MAX_PAIRS} inequalities.", economy.place(), remedy="Use vfi."
+        )
     value = reduction.objective + DISCOUNT * term(0)
     if not free:
         # The kernels need something to choose, and this is best left at 0.

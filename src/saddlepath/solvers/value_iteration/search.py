@@ -28,6 +28,7 @@ from saddlepath.solvers.value_iteration.maximization import (
     limit_symbols,
     period_maximum,
 )
+from saddlepath.text import Text
 
 # Local searches in one wide sweep, and the fewest and most starts for each free choice.
 _EFFORT, _FEWEST, _MOST = 1e5, 4, 33
@@ -89,8 +90,8 @@ class Maximizer:
         )
         if (out[:, 0] == np.inf).any():
             raise SolutionError(
-                "the return has no maximum: some choice can raise it for ever. Look for a "
-                "missing constraint or a wrong sign."
+                Text("the return has no maximum: some choice can raise it for ever."),
+                remedy=Text("Look for a missing constraint or a wrong sign."),
             )
         out[:, 0] = np.where(out[:, 0] > -np.inf, out[:, 0], -np.inf)
         return Maxima(*plan, out.reshape(options, count, out.shape[1]))
@@ -148,9 +149,9 @@ class BellmanProblem:
         if size > 2 * MAX_NODES:
             raise InputError(
                 f"the states and the grids of {', '.join(self.gridded)} make {size:.3g} problems, "
-                f"over the limit of {2 * MAX_NODES:,}. Remove a static choice's grid to choose it "
-                "continuously, or use vfi.",
+                f"over the limit of {2 * MAX_NODES:,}.",
                 economy.place("grid"),
+                remedy="Remove a static choice's grid to choose it continuously, or use vfi.",
             )
         self.combinations = discrete_combinations(self.bellman, self.discrete.values())
 

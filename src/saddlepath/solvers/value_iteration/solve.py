@@ -28,6 +28,7 @@ from saddlepath.solvers.value_iteration.iteration import (
 from saddlepath.solvers.value_iteration.natural_limit import natural_limit
 from saddlepath.solvers.value_iteration.search import BellmanProblem, Maxima
 from saddlepath.solvers.value_iteration.solution import BellmanSolution
+from saddlepath.text import Caveat, Text
 
 
 def found_by(agent: BellmanProblem, mesh: Mesh, plan: Maxima) -> tuple[Any, dict[str, np.ndarray]]:
@@ -90,7 +91,9 @@ def _solved(
         guess = linear_policy(problem, linear, mesh)
         outcome = value_iteration(agent, mesh, guess, None, options)
     elif options.iterations:
-        raise InputError("a finite horizon takes one sweep a period. Leave out iterations.")
+        raise InputError(
+            "a finite horizon takes one sweep a period.", remedy="Leave out iterations."
+        )
     else:
         outcome = backward_induction(agent, mesh, options)
     # After a failure the last outcome stands, and the notes and the warnings describe that.
@@ -115,7 +118,7 @@ def _warn_of_edges(agent: BellmanProblem, policy: Mapping[str, np.ndarray]) -> N
     inherited, shape = agent.problem.columns(agent.problem.mesh), agent.problem.mesh.shape
     for name, limits in agent.limits.items():
         nodes, stock = agent.grids[name], policy[name]
-        for side, limit in zip(("bottom", "top"), limits, strict=True):
+        for side, limit in zip((Text("bottom"), Text("top")), limits, strict=True):
             there = np.abs(stock - limit) <= 1e-10 * (nodes[-1] - nodes[0])
             # An empty stock that yields nothing to spend is not being held back.
             idle = np.any([np.abs(x) < 1e-9 for key, x in policy.items() if key != name], axis=0)
@@ -124,11 +127,18 @@ def _warn_of_edges(agent: BellmanProblem, policy: Mapping[str, np.ndarray]) -> N
             if count := np.count_nonzero(there):
                 grid = agent.problem.model.grids.get(name)
                 warn(
-                    f"the policy for {name} is at the {side} of its grid, {limit:g}, in {count:,} "
-                    f"of {stock.size:,} states, where no constraint holds it. Widen the grid, "
-                    "or state the limit in subject_to.",
+                    Text(
+                        "the policy for {name} is at the {side} of its grid, {limit:g}, in "
+                        "{count:,} of {total:,} states, where no constraint holds it.",
+                        name=name,
+                        side=side,
+                        limit=limit,
+                        count=count,
+                        total=stock.size,
+                    ),
                     grid.place if grid else None,
                     category=GridEdgeWarning,
+                    remedy=Text("Widen the grid, or state the limit in subject_to."),
                 )
 
 
@@ -141,28 +151,42 @@ def _warn_of_slide(agent: BellmanProblem, outcome: ValueIterate) -> None:
         coarse = lowest == nodes[1] > nodes[0] + 1e-4 * (nodes[-1] - nodes[0])
         if outcome.mesh.soft and coarse and (policy[name] < lowest).any():
             warn(
-                f"{name} slides toward {nodes[0]:g}, where there is no feasible plan, so the "
-                "policy may be off by a few grid steps. Put more points there, with curvature."
+                Text(
+                    "{name} keeps falling toward {low:g}, where there is no feasible plan, so the "
+                    "policy may be off by a few grid steps.",
+                    name=name,
+                    low=nodes[0],
+                ),
+                remedy=Text("Put more points there, with curvature."),
             )
 
 
 def _notes(agent: BellmanProblem, outcome: ValueIterate, linear: bool) -> list[str]:
     problem = agent.problem
-    notes = [
-        "Backward induction, which leaves no iteration error. Interpolation error is not bounded."
+    origin = Text("the linear solution") if linear else Text("a policy that stays put")
+    notes: list[str] = [
+        Text(
+            "Backward induction, which leaves no iteration error. Interpolation error is not "
+            "bounded."
+        )
         if problem.horizon
-        else "Value iteration with Howard steps, from "
-        f"{'the linear solution' if linear else 'a policy that stays put'}."
-        " The error bound is beta/(1 - beta) times the last change in the value: it is for "
-        "stopping early, and leaves out interpolation error, which `accuracy` measures.",
+        else Text(
+            "Value iteration with Howard steps, from {origin}. The error bound is beta/(1 - beta) "
+            "times the last change in the value: it is for stopping early, and leaves out "
+            "interpolation error, which `accuracy` measures.",
+            origin=origin,
+        ),
         *problem.interpolation_notes(outcome.mesh, np.moveaxis(outcome.expected, 0, -1), None),
-        "The problem is proved concave, so each maximum is the global one."
+        Caveat("The problem is proved concave, so each maximum is the global one.")
         if agent.concave
-        else f"Concavity was not proved, so each maximum is the best from {outcome.starts} starts "
-        "for each free choice and from the neighbouring states' choices.",
+        else Caveat(
+            "Concavity was not proved, so each maximum is the best from {starts} starts for each "
+            "free choice and from the neighbouring states' choices.",
+            starts=outcome.starts,
+        ),
     ]
     if agent.gridded:
-        notes.append(f"Chosen on their grids: {', '.join(agent.gridded)}.")
+        notes.append(Text("Chosen on their grids: {names}.", names=", ".join(agent.gridded)))
     return notes
 
 
@@ -178,7 +202,7 @@ def _solution(problem: ContinuousProblem, options: Options) -> BellmanSolution:
     found = on_grid(outcome.plan if problem.horizon else Maxima(*(x[0] for x in outcome.plan)))
     notes = _notes(agent, outcome, linear)
     if infeasible := np.count_nonzero(np.isnan(found["value"])):
-        notes.append(f"States with no feasible plan: {infeasible:,}.")
+        notes.append(Caveat("States with no feasible plan: {infeasible:,}.", infeasible=infeasible))
     if outcome.converged:
         _warn_of_edges(agent, found["policy"])
     if outcome.converged and not problem.horizon:
