@@ -8,7 +8,6 @@ can be called from outside, and release the GIL. A model's formulas reach them a
 from __future__ import annotations
 
 import ctypes
-import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,7 +18,7 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import numpy as np
 
 from saddlepath.compiler import library
-from saddlepath.compiler.kinds import Function, Pointer, packing_of_all
+from saddlepath.compiler.kinds import Function, Pointer, address_of, packer
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -35,27 +34,20 @@ class Kernel(Generic[P, T]):
         if _as_python.get() or not self._address:
             with np.errstate(all="ignore"):
                 return self.function(*arguments, **_)
-        return self._result(self._entry(self._packed(arguments)))
+        return self._result(self._entry(self._packed(*arguments)))
 
     def bind(self, *arguments: Any) -> Function:
         """For another kernel to call, with the Pointer parameters that are left out here."""
         python: Any = partial(self.function, *arguments)
         if _as_python.get() or not self._address:
             return Function(0, 0, python)
-        words = python.words = ctypes.create_string_buffer(self._packed(arguments))
-        return Function(self._address, ctypes.addressof(words), python)
-
-    def _packed(self, arguments: tuple[Any, ...]) -> bytes:
-        words: list[Any] = []
-        pack, append = self._packing
-        append(arguments, words)
-        return pack(*words)
+        words = python.words = bytearray(self._packed(*arguments))
+        return Function(self._address, address_of(words), python)
 
     @cached_property
-    def _packing(self) -> tuple[Callable[..., bytes], Callable[[Any, list[Any]], None]]:
+    def _packed(self) -> Callable[..., bytes]:
         *kinds, _ = self.function.__annotations__.values()
-        codes, append = packing_of_all(tuple(kind for kind in kinds if kind != Pointer))
-        return struct.Struct(codes).pack, append
+        return packer([kind for kind in kinds if kind != Pointer])
 
     @cached_property
     def _result(self) -> Callable[[float], Any]:

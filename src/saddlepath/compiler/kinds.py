@@ -7,8 +7,9 @@ NamedTuple of these. A call packs them all into a list of 8-byte words, in order
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable
-from functools import cache
+import struct
+from collections.abc import Callable, Sequence
+from itertools import count
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -44,10 +45,13 @@ def call(function: Function, *arguments: Any) -> float:
     return function.python(*arguments)
 
 
-def address_of(array: np.ndarray) -> int:
+_addressof, _from_buffer = ctypes.addressof, ctypes.c_char.from_buffer
+
+
+def address_of(array: Any) -> int:
     try:
         # This is the quickest way, but it takes only a writable array that is not empty.
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+        return _addressof(_from_buffer(array))
     except (TypeError, ValueError):
         if not array.flags.c_contiguous:
             raise
@@ -63,38 +67,35 @@ def fields_of(kind: Any) -> list[Any]:
     return list(kind.__annotations__.values())
 
 
-class Packing(NamedTuple):
-    # For `struct`.
-    codes: str
-    append: Callable[[Any, list[Any]], None]
+def packer(kinds: Sequence[Any]) -> Callable[..., bytes]:
+    """From values of these kinds to their words. It is generated, as it runs at every call."""
+    space: dict[str, Any] = {"address_of": address_of, "refuse": _refuse}
+    words: dict[str, str] = {}
+    checks: list[str] = []
+    names = (f"x{i}" for i in count())
+
+    def pattern(kind: Any) -> str:
+        """For the left side of an assignment that unpacks a value of this kind."""
+        name = next(names)
+        if kind in (int, bool, float):
+            words[name] = "d" if kind is float else "q"
+        elif kind is Function:
+            words.update({f"{name}[0]": "Q", f"{name}[1]": "Q"})
+        elif array := array_of(kind):
+            words.update({f"address_of({name})": "Q", f"*{name}.shape": "q" * array.ndim})
+            space[f"{name}_kind"] = array
+            checks.append(
+                f"if ({name}.dtype, {name}.ndim) != {name}_kind: refuse({name}, {name}_kind)"
+            )
+        else:
+            return f"[{', '.join(map(pattern, fields_of(kind)))}]"
+        return name
+
+    lines = [f"[{', '.join(map(pattern, kinds))}] = values", *checks]
+    space["pack"] = struct.Struct("".join(words.values())).pack
+    exec("\n    ".join(["def f(*values):", *lines, f"return pack({', '.join(words)})"]), space)
+    return space["f"]
 
 
-@cache
-def packing(kind: Any) -> Packing:
-    if kind in (int, bool, float):
-        return Packing("d" if kind is float else "q", lambda value, words: words.append(value))
-    if kind is Function:
-        return Packing("QQ", lambda function, words: words.extend(function[:2]))
-    if array := array_of(kind):
-        return Packing("Q" + "q" * array.ndim, _array_appender(*array))
-    return packing_of_all(tuple(fields_of(kind)))
-
-
-def packing_of_all(kinds: tuple[Any, ...]) -> Packing:
-    parts = [packing(kind) for kind in kinds]
-    appenders = [part.append for part in parts]
-
-    def append(values: Any, words: list[Any]) -> None:
-        for appender, value in zip(appenders, values, strict=True):
-            appender(value, words)
-
-    return Packing("".join(part.codes for part in parts), append)
-
-
-def _array_appender(dtype: np.dtype, ndim: int) -> Callable[[np.ndarray, list[Any]], None]:
-    def append(array: np.ndarray, words: list[Any]) -> None:
-        if array.dtype != dtype or array.ndim != ndim:
-            raise TypeError(f"a kernel wants {ndim}-d {dtype}, not {array.ndim}-d {array.dtype}")
-        words += (address_of(array), *array.shape)
-
-    return append
+def _refuse(given: np.ndarray, wanted: Array) -> None:
+    raise TypeError(f"a kernel wants {wanted}, not {Array(given.dtype, given.ndim)}")

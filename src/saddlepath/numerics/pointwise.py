@@ -20,7 +20,7 @@ from saddlepath.expressions.invariants import depending_on, invariants
 from saddlepath.expressions.machine_code import CompiledRoutines, Routine, Slot, slots, stores
 from saddlepath.numerics import newton_kernels, splines
 from saddlepath.numerics.newton_kernels import FLOOR, NewtonWork, Points
-from saddlepath.numerics.spline_kernels import Lookup, Spline, with_splines
+from saddlepath.numerics.spline_kernels import Spline, in_turn, look_up
 from saddlepath.numerics.splines import Rows
 from saddlepath.numerics.threads import in_parallel
 
@@ -151,15 +151,13 @@ class PointwiseSystem:
     ) -> ThreadSpace:
         n, code = len(self.unknowns), self._code
         registers = np.concatenate([np.zeros(self._size), numbers])
-        lookup: Lookup | None = None
         if spline is not None and self.functions:
             lookup = splines.lookup(spline, rows, self.order, self.functions, registers)
+            ahead = look_up.bind(lookup, code.bind("following", registers))
 
         def function(name: str) -> Function:
             bound = code.bind(name, registers)
-            if name not in self._reading_splines:
-                return bound
-            return with_splines.bind(lookup, code.bind("following", registers), bound)
+            return in_turn.bind(ahead, bound) if name in self._reading_splines else bound
 
         table, vectors = np.empty((n + len(self.pairs), n + 1)), np.empty((4, n))
         vectors[FLOOR] = self._floors * typical

@@ -254,12 +254,15 @@ def _evaluate(lookup: Lookup) -> None:
 
 
 @kernel
-def with_splines(
-    lookup: Lookup, where: Function, then: Function, x: Pointer, out: Pointer
-) -> float:
-    """Evaluates the splines at the point that `where` sets, and calls `then`, which reads them."""
+def look_up(lookup: Lookup, where: Function, x: Pointer) -> None:
+    """Evaluates the splines at the point that `where` computes from x."""
     call(where, x)
     _evaluate(lookup)
+
+
+@kernel
+def in_turn(first: Function, then: Function, x: Pointer, out: Pointer) -> float:
+    call(first, x)
     return call(then, x, out)
 
 

@@ -114,6 +114,11 @@ class Mesh:
         return splines.weight_matrix(self.grids, states, self.rows, self.row_count, linear)
 
     @property
+    def unlimited(self) -> Mesh:
+        """With no limiter, which is more accurate for a function that is known to be smooth."""
+        return self if self.interpolation == "linear" else replace(self, interpolation="unlimited")
+
+    @property
     def modes(self) -> int:
         """How many functions of the shocks a sparse factorisation can afford."""
         return 5 if len(self.grids) <= 2 else 3

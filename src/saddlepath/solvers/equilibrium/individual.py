@@ -67,7 +67,7 @@ def later_value(
     if any(s.shift > 0 for s in symbols(reward)):
         return None
     found = _columns(rule, values, [reward, *rule.system.following])
-    value = policy_value(rule.mesh, discount, found[:, 0], found[:, 1:])
+    value = policy_value(rule.mesh.unlimited, discount, found[:, 0], found[:, 1:])
     return None if value is None else discount * rule.mesh.expect(value[:, None])
 
 

@@ -86,7 +86,9 @@ class RecursiveSolution(GlobalSolution):
             recorded_rule(record, system, mesh, self._constants, inputs),
             record["continuation"],
         )
-        return _ValuedRule(rule, None if later is None else rule.mesh.spline(later[..., None]))
+        return _ValuedRule(
+            rule, None if later is None else rule.mesh.unlimited.spline(later[..., None])
+        )
 
     @cached_property
     def _aggregate_rule(self) -> _ValuedRule:
