@@ -44,7 +44,7 @@ def against_c(folder):
     cached = process_seconds(command)
     show("whole process, first run", first, "s", "10 at most")
     show("whole process, cached", cached, "s")
-    show("  in times the C process", cached / whole, target="3 at most")
+    show("  in times the C process", cached / whole, target="1.2 at most")
     show("saddlepath --help", process_seconds([SADDLEPATH, "--help"]), "s", "0.2 at most")
 
 

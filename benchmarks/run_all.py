@@ -12,6 +12,7 @@ NAMES = (
     "continuous",
     "aiyagari",
     "series",
+    "edited_model",
     "first_run",
 )
 

@@ -56,9 +56,10 @@ def howard(
     best, least, largest = value, np.inf, np.inf
     # A given policy keeps within the walls, and only rounding could put it past one.
     fit = mesh.value_spline if mesh.soft else mesh.spline
-    # Beyond the grid the value is mirrored through the edge: a slope there would amplify errors.
+    # Beyond the grid the value is mirrored through the edge, since a slope there would amplify
+    # errors. A value that is known to be smooth follows its slope, which is more accurate.
     low, high = (np.array([nodes[end] for nodes in mesh.grids]) for end in (0, -1))
-    edge = following.clip(low, high)
+    edge = following if mesh.interpolation == "unlimited" else following.clip(low, high)
     out = np.flatnonzero(live & (edge != following).any(axis=1))
     mirrored, rows = 2 * edge[out] - following[out], (mesh.rows[0][out], mesh.rows[1][out])
     solve = _preconditioner(mesh, discount, live, following, edge) if factorise else None
@@ -118,11 +119,11 @@ def policy_value(
     with np.errstate(all="ignore"):
         # The scale of each node's value is known only once the value roughly is.
         allowed = 1e-5 * (np.abs(value) + mesh.typical(np.abs(value))) + 1e-300
-        factorise = False
+        factorise = mesh.interpolation == "unlimited"
         for steps in (300, 1000, 1000, 1000):
             arguments = mesh, discount, reward, following, value, allowed, 1
             value, residual = howard(*arguments, steps, factorise)
-            factorise = residual > 1 and (
+            factorise |= residual > 1 and (
                 len(mesh.grids) == 1 or prod(mesh.sizes) <= _MOST_FACTORED
             )
             if not np.isfinite(residual):

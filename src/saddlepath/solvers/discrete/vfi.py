@@ -1,7 +1,7 @@
 """Policy iteration to the exact optimum on the grid.
 
-Guessing is cheap and proving is dear. So coarser grids give the start, and only a policy
-that local steps cannot improve is put to a search of every choice that no proof rules out.
+Coarser grids give the start, and local steps improve it. Only a policy that they cannot improve
+is checked by the costly search of every choice that no proof rules out.
 If that search moves W by d, then V lies within max|d|/(1 - β) of the fixed point, however
 the guess was made.
 """
