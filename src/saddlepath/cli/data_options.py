@@ -56,6 +56,8 @@ def reading_options(first: str, last: str) -> dict[str, Any]:
         "frequency": _text("--frequency", "NAME", "Convert data to monthly, quarterly or annual."),
         "aggregate": _text("--aggregate", "RULE", "Convert by mean, sum or last; or sum,k=last."),
         "sheet": _text("--sheet", "NAME", "Read only this sheet of a workbook."),
+        "cells": _text("--cells", "RANGE", "Read only these cells, such as B2:D100."),
+        "first": _text("--first", "PERIOD", "Date the first row of a file with no periods."),
         "decimal": _text("--decimal", "MARK", "point or comma, where the data do not show it."),
         "dates": _text(
             "--dates", "ORDER", "dmy or mdy for 01/02/1996; quarters or months for 199601."

@@ -20,6 +20,7 @@ from saddlepath.data.selection import Choice, Picker, per_head, split_choices
 from saddlepath.errors import InputError, warn
 from saddlepath.interface import option, option_name
 from saddlepath.results import Result, Table
+from saddlepath.text import Text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -142,6 +143,7 @@ class Gathered:
     series: list[Series] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
+    used: list[Found] = field(default_factory=list)
 
     def join(self) -> Dataset:
         for fault in self.faults:
@@ -168,6 +170,8 @@ def read_data(
     decimal: str | None = None,
     dates: str | None = None,
     missing: str | Sequence[str] = (),
+    first: str | int | None = None,
+    cells: str | None = None,
 ) -> Dataset:
     """Read files, shipped data sets ("us", "brazil"), pandas frames or Datasets, and join them.
 
@@ -178,6 +182,8 @@ def read_data(
     frequency    converts to "monthly", "quarterly" or "annual", by `aggregate`
     aggregate    "mean", "sum" or "last"; or one of them for each name
     common_span  cuts all the series to the periods that they share
+    first        dates the first row of a file with no periods: 1970, "1970Q1" or "1970-01"
+    cells        reads only a range of cells, such as "B2:D100"
     sheet, decimal ("point", "comma"), dates ("dmy", "mdy", "quarters", "months") and
     missing (further marks) settle what a file leaves open.
     """
@@ -189,8 +195,17 @@ def read_data(
     return gather(sources, options).join()
 
 
-def gather(sources: Sequence[Any], given: Mapping[str, Any]) -> Gathered:
-    """`read_data` but for its last step, so that the series can be listed even if that fails."""
+def gather(
+    sources: Sequence[Any],
+    given: Mapping[str, Any],
+    names: Sequence[str] = (),
+    as_is: bool = False,
+) -> Gathered:
+    """`read_data` but for its last step, so that the series can be listed even if that fails.
+
+    Without a choice of series, only `names` are read, if there are any. `as_is` allows gaps, and
+    files with no periods.
+    """
     options = {**(read_data.__kwdefaults__ or {}), **given}
     sources = [one for s in sources for one in (s if isinstance(s, list | tuple) else [s])]
     if not sources:
@@ -200,14 +215,16 @@ def gather(sources: Sequence[Any], given: Mapping[str, Any]) -> Gathered:
     calendar, aggregates = calendar_of(options), aggregates_of(options["aggregate"])
     choices = None if options["series"] is None else split_choices(options["series"])
     sources = [s._sheet() if isinstance(s, Dataset) else s for s in sources]
-    picker = Picker(find_series(sources, reading_of(options)), calendar)
+    picker = Picker(find_series(sources, reading_of(options, as_is)), calendar)
     usual = aggregates.get("", "mean")
     per = None
     if options["per"] is not None:
         # A year's output is a sum, but its population is not.
         per = picker.build(options["per"], aggregates.get(options["per"], "mean"), {})
     result = Gathered()
-    if choices is not None:
+    if choices is None and names:
+        result.series = picker.exactly(names, per, lambda name: aggregates.get(name, usual))
+    elif choices is not None:
         result.series = picker.choose(choices, per, lambda name: aggregates.get(name, usual))
     else:
         _take_all(picker, per, aggregates, result)
@@ -220,9 +237,10 @@ def gather(sources: Sequence[Any], given: Mapping[str, Any]) -> Gathered:
     if options["common_span"] and result.series:
         result.series = observed.common(result.series)
     gaps = [gap for one in result.series if (gap := one.gap())]
-    if choices is not None or len(gaps) == len(result.series):
+    if not as_is and (choices is not None or len(gaps) == len(result.series)):
         result.faults += gaps
-    result.notes = _report(list(picker.used))
+    result.used = list(picker.used)
+    result.notes = _report(result.used)
     return result
 
 
@@ -244,5 +262,18 @@ def _report(used: Sequence[Found]) -> list[str]:
     """Gives the warnings that concern the series used, and returns the notes on their tables."""
     for message, place in list(dict.fromkeys(w for found in used for w in found.warnings))[:10]:
         warn(message, place)
+    if len(lengths := {found.undated: found.name for found in used if found.undated}) > 1:
+        (count, name), (other_count, other) = list(lengths.items())[:2]
+        warn(
+            Text(
+                "{name} has {count} rows and {other} has {other_count}. They have no periods, and "
+                "were taken to start together.",
+                name=shown(name),
+                count=count,
+                other=shown(other),
+                other_count=other_count,
+            ),
+            remedy=Text("If they do not, fill the start of the shorter one with NaN."),
+        )
     tables = {id(found.notes): found for found in used}.values()
     return list(dict.fromkeys(f"{t.sheet.place(0).file}: {' '.join(t.notes)}" for t in tables))

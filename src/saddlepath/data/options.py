@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from saddlepath.data.observed import AGGREGATES, Calendar
-from saddlepath.data.periods import PERIODS_A_YEAR
+from saddlepath.data.periods import PERIODS_A_YEAR, Period
 from saddlepath.data.reader.cells import Reading
-from saddlepath.data.reader.stamps import stamp
+from saddlepath.data.reader.stamps import period_of
 from saddlepath.errors import InputError, suggest
 from saddlepath.interface import option, option_name
 
@@ -26,14 +26,21 @@ def _one_of(value: str | None, known: Iterable[str], flag: str) -> None:
         )
 
 
-def reading_of(options: Mapping[str, Any]) -> Reading:
+def reading_of(options: Mapping[str, Any], undated: bool = False) -> Reading:
     _one_of(options["decimal"], _DECIMALS, "--decimal")
     _one_of(options["dates"], _DATES, "--dates")
     missing = options["missing"]
     marks = [str(mark) for mark in (missing if isinstance(missing, list | tuple) else [missing])]
     decimal = _DECIMALS.get(options["decimal"])
     return Reading(
-        _conditions(options["where"]), options["sheet"], decimal, options["dates"], marks
+        where=_conditions(options["where"]),
+        sheet=options["sheet"],
+        decimal=decimal,
+        dates=options["dates"],
+        missing=marks,
+        cells=None if options["cells"] is None else _cell_range(options["cells"]),
+        first=None if options["first"] is None else _period(options["first"], "--first"),
+        undated=undated,
     )
 
 
@@ -77,12 +84,29 @@ def calendar_of(options: Mapping[str, Any]) -> Calendar:
 
 
 def _months(period: object, flag: str) -> range:
-    found = stamp(str(period).strip())
-    lengths = {"year": 12, "quarter": 3, "month": 1, "date": 1, "code": 1}
-    unsure = found and found.kind == "code" and not re.fullmatch(r"\d{4}-\d\d", str(period).strip())
-    if not found or found.kind not in lengths or (found.year or 0) < 100 or unsure or found.a > 12:
+    f, count = _period(period, flag)
+    return range(count * 12 // f, (count + 1) * 12 // f)
+
+
+def _period(period: object, flag: str) -> Period:
+    found = period_of(str(period))
+    # A day does not show the frequency, which --first must give.
+    if not found or (flag == "--first" and len(re.findall(r"\d+", str(period))) > 2):
         raise InputError(
             f"{option_name(flag)} takes a period such as 1996, 1996Q1 or 1996-01, not '{period}'."
         )
-    first = 12 * (found.year or 0) + max(found.a - 1, 0) * lengths[found.kind]
-    return range(first, first + lengths[found.kind])
+    return found
+
+
+def _cell_range(text: str) -> tuple[slice, slice]:
+    """The rows and the columns of a range such as B2:D100, B:D or B2."""
+    found = re.fullmatch(r"([A-Z]{1,3})(\d*)(?::([A-Z]{1,3})(\d*))?", text.upper().replace("$", ""))
+    if not found:
+        raise InputError(f"{option_name('--cells')} takes a range such as B2:D100, not '{text}'.")
+    left, top, right, bottom = found.groups("")
+
+    def number(letters: str) -> int:
+        return sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(letters)))
+
+    rows = slice(max(int(top or 1) - 1, 0), int(bottom) if bottom else None)
+    return rows, slice(number(left) - 1, number(right) or None)

@@ -11,9 +11,9 @@ import numpy as np
 from saddlepath.data import arithmetic, search
 from saddlepath.data.arithmetic import Formula, Operation
 from saddlepath.data.observed import Calendar, Series, common, regular
-from saddlepath.data.reader.cells import shown
+from saddlepath.data.reader.cells import brief, fold, shown
 from saddlepath.data.reader.names import Found
-from saddlepath.errors import InputError, warn
+from saddlepath.errors import InputError, suggest, warn
 from saddlepath.interface import option, option_name
 from saddlepath.text import Text
 
@@ -62,6 +62,17 @@ class Picker:
     def read(self, found: Found, aggregate: str) -> Series:
         self.used[found] = None
         return regular(found, self.calendar, aggregate)
+
+    def exactly(
+        self, names: Sequence[str], per: Series | None, aggregate: Callable[[str], str]
+    ) -> list[Series]:
+        """The series with just these names or labels. A part of a name is not enough."""
+        known = {fold(text) for one in self.found for text in (one.name, *one.labels)}
+        for name in names:
+            if fold(name) not in known:
+                raise missing_series(name, [one.name for one in self.found])
+        series = [replace(self.take(name, aggregate(name)), name=name) for name in names]
+        return series if per is None else [per_head(one, per) for one in series]
 
     def formula(self, text: str, earlier: Mapping[str, Series]) -> Formula:
         """A name if the whole text is one, and otherwise arithmetic."""
@@ -134,6 +145,14 @@ class Picker:
                 chosen[name] = per_head(series, per)
             totals[name] = series
         return list(chosen.values())
+
+
+def missing_series(name: str, known: Sequence[str]) -> InputError:
+    return InputError(
+        f"the data have no series called '{name}'.",
+        remedy=f"{suggest(name, [brief(text) for text in known])} To rename one, add "
+        f"{option('--series', f'{name}=NAME')}.",
+    )
 
 
 def combine(formula: Formula, known: Mapping[str, Series], text: str) -> Series:

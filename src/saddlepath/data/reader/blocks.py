@@ -39,6 +39,7 @@ class TableBlock:
     periods: dict[int, Period] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[tuple[str, Place]] = field(default_factory=list)
+    dated: bool = True
 
     def place(self, row: int, column: int | None = None) -> Place:
         column = self.axis.index if column is None else column
@@ -56,9 +57,7 @@ class TableBlock:
 
 
 def find_blocks(sheet: Sheet, reading: Reading) -> list[TableBlock]:
-    rows = _with_keys_split(sheet.rows)
-    width = max(map(len, rows), default=0)
-    turned = [(*row, *[None] * (width - len(row))) for row in rows]
+    turned = padded(_with_keys_split(sheet.rows))
     choices: list[tuple[float, bool, _Lines, Axis, list[Axis]]] = []
     ways: list[tuple[bool, _Lines]] = [(False, list(zip(*turned, strict=True))), (True, turned)]
     for across, lines in sorted(ways, key=lambda way: len(way[1])):
@@ -72,6 +71,8 @@ def find_blocks(sheet: Sheet, reading: Reading) -> list[TableBlock]:
     if not choices:
         return []
     _, down, lines, best, axes = max(choices, key=lambda choice: choice[:2])
+    if (reading.first or reading.undated) and best.weak and not best.named and best.score < 1:
+        return []
     blocks = []
     for axis, columns in _side_by_side(lines, best, axes):
         whole = TableBlock(sheet, not down, lines, axis, columns)
@@ -79,6 +80,11 @@ def find_blocks(sheet: Sheet, reading: Reading) -> list[TableBlock]:
             raise InputError(axis.doubt[1], whole.place(axis.doubt[0]))
         blocks += [_complete(block, end) for block, end in _stacked(whole)]
     return blocks
+
+
+def padded(rows: _Lines) -> _Lines:
+    width = max(map(len, rows), default=0)
+    return [(*row, *[None] * (width - len(row))) for row in rows]
 
 
 def _with_keys_split(rows: _Lines) -> _Lines:

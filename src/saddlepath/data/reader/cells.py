@@ -7,9 +7,10 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
+from saddlepath.data.periods import Period
 from saddlepath.errors import InputError, Place
 from saddlepath.results.table import printable
 
@@ -21,13 +22,19 @@ Cell = str | float | None
 
 @dataclass(frozen=True)
 class Reading:
-    """The user's options that bear on how a file is read."""
+    """The user's options that bear on how a file is read.
+
+    `first` dates a table that has no periods. Without it, `undated` numbers its rows from 1.
+    """
 
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    sheet: str | None = None
+    sheet: str | int | None = None
     decimal: str | None = None
     dates: str | None = None
     missing: Sequence[str] = ()
+    cells: tuple[slice, slice] | None = None
+    first: Period | None = None
+    undated: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,9 +50,14 @@ class Sheet:
     lines: Sequence[int] | None = None
     decimal: str | None = None
     certain: bool = True
+    separator: str = ""
 
     def __post_init__(self) -> None:
         check_size(len(self.rows) * max(map(len, self.rows), default=0), self.file)
+
+    def cut(self, rows: slice, columns: slice) -> Sheet:
+        cells = [row[columns] for row in self.rows[rows]]
+        return replace(self, rows=cells, lines=self.lines and self.lines[rows])
 
     def place(self, row: int) -> Place:
         file = f"{self.file}[{self.name}]" if self.name else self.file

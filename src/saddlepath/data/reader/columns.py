@@ -109,6 +109,10 @@ def _series(table: Roles, where: Where) -> list[Found]:
     kept, columns = _filter(table, where)
     if not kept or not columns:
         return []
+    if not block.dated:
+        # The first row that --where keeps has the first period.
+        rows = (table.rows[i] for i in kept)
+        block.periods |= dict(zip(rows, block.periods.values(), strict=False))
     groups = _codes_to_labels(table, kept)
     columns = [column for column in columns if column in table.numbers]
     order, codes = labelling.naming_order(block, headings, list(table.numbers))
@@ -148,6 +152,7 @@ def _pieces(
     for group in groups:
         positions, warnings = np.array(group), [*block.warnings, *_splices(table, group)]
         beside = [table.labels[c][group[0]] for c in steady]
+        opening = min(block.periods[table.rows[i]] for i in group)
         for column in columns:
             known = positions[~np.isnan(values[column][positions])]
             if not len(known):
@@ -173,6 +178,8 @@ def _pieces(
                 partial(table.locate, column, known),
                 block.notes,
                 warnings,
+                opening,
+                0 if block.dated else len(group),
             )
             yield series, [*beside, *over]
 

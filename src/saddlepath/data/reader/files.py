@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,13 @@ from saddlepath.data.reader.cells import Reading, Sheet, fold
 from saddlepath.data.reader.columns import read_blocks
 from saddlepath.data.reader.documents import cell_of
 from saddlepath.data.reader.labels import Where
+from saddlepath.data.reader.matlab import variable_sheets
 from saddlepath.data.reader.names import Found, separate
 from saddlepath.data.reader.sources import MOST_BYTES, Guesses, sheets
+from saddlepath.data.reader.undated import undated_block
 from saddlepath.errors import InputError, Message, Place, suggest
 from saddlepath.files import read_bytes
-from saddlepath.interface import option_name
+from saddlepath.interface import option, option_name
 
 
 def find_series(sources: Sequence[Any], reading: Reading) -> list[Found]:
@@ -31,42 +34,64 @@ def find_series(sources: Sequence[Any], reading: Reading) -> list[Found]:
             f"{option_name('--where')}: no row with numbers meets all the conditions.",
             remedy="Remove one of them.",
         )
+    if reading.first and not any(series.undated for series in found):
+        raise InputError(
+            f"{option_name('--first')} is for a file with no periods, and these data have them.",
+            remedy=f"Remove it. To cut the sample, use {option('--from')}.",
+        )
     separate(found)
     return found
 
 
 def _read(source: Any, reading: Reading, where: Where) -> list[Found]:
+    """The file's tables with periods; or if it has none, its tables of numbers."""
     file, every = _open(source)
-    found: list[Found] = []
-    names, any_table = [], False
-    for guesses in every:
+    tried: list[list[Sheet]] = []
+    tables = []
+    for guesses in _chosen(every, reading, file):
+        tried.append([])
         for sheet in guesses:
-            if reading.sheet and sheet.name and fold(sheet.name) != fold(reading.sheet):
-                names.append(sheet.name)
+            tried[-1].append(sheet)
+            if (series := read_blocks(find_blocks(sheet, reading), reading, where)) is not None:
+                tables.append(series)
                 break
-            series = read_blocks(find_blocks(sheet, reading), reading, where)
-            if series is not None:
-                found += series
-                any_table = True
-                break
-    if any_table:
-        return found
-    if names and reading.sheet:
-        message = Message(
-            f"no sheet called '{reading.sheet}' has a table.", suggest(reading.sheet, names)
-        )
-        raise InputError(message, Place(file))
-    raise InputError(
-        "found no table of numbers with periods.",
-        Place(file),
-        remedy="It needs a column or a row of at least two periods, such as 1996, 1996Q1, 1996-01 "
-        "or 01/01/1996, and numbers beside them.",
+    if tables:
+        return [series for table in tables for series in table]
+    blocks = [block for guesses in tried if (block := undated_block(guesses, reading))]
+    if blocks and (reading.first or reading.undated):
+        return [series for block in blocks for series in read_blocks([block], reading, where) or ()]
+    remedy = (
+        "It needs a column or a row of at least two periods, such as 1996, 1996Q1, 1996-01 or "
+        "01/01/1996, and numbers beside them."
     )
+    if blocks:
+        remedy += f" Or give the period of its first row, as in {option('--first', '1996Q1')}."
+    raise InputError("found no table of numbers with periods.", Place(file), remedy=remedy)
+
+
+def _chosen(every: Iterator[Guesses], reading: Reading, file: str) -> Iterator[Guesses]:
+    """The sheets that --sheet names or numbers, cut to --cells."""
+    wanted, names, any_kept = reading.sheet, [], False
+    for number, guesses in enumerate(every, 1):
+        first = next(guesses)
+        if wanted and first.name and wanted != number and fold(first.name) != fold(str(wanted)):
+            names.append(first.name)
+            continue
+        any_kept = True
+        yield (s.cut(*reading.cells) if reading.cells else s for s in chain([first], guesses))
+    if names and not any_kept:
+        raise InputError(
+            f"no sheet called '{wanted}' has a table.",
+            Place(file),
+            remedy=suggest(str(wanted), names),
+        )
 
 
 def _open(source: Any) -> tuple[str, Iterator[Guesses]]:
     if isinstance(source, Sheet):
         return source.file, iter([iter([source])])
+    if isinstance(source, Mapping):
+        return "the data", (iter([sheet]) for sheet in variable_sheets(source, "the data"))
     if hasattr(source, "to_frame") or hasattr(source, "itertuples"):
         return _open(_frame_sheet(source if hasattr(source, "itertuples") else source.to_frame()))
     if not isinstance(source, str | os.PathLike):

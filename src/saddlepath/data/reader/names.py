@@ -10,6 +10,7 @@ from pathlib import PurePath
 
 import numpy as np
 
+from saddlepath.data.periods import Period
 from saddlepath.data.reader.cells import Sheet, fold
 from saddlepath.errors import Message, Place
 
@@ -22,7 +23,8 @@ class Found:
 
     `labels` holds every heading and label of the series, and its name only those that set it
     apart. `locate(i)` gives observation i's place, and the fault if it has one. `empty` holds
-    the folded labels of those series of its table that have no values.
+    the folded labels of those series of its table that have no values. `opening` is the earliest
+    period of its rows, with a value or not. `undated` counts those rows if the file has no periods.
     """
 
     name: str
@@ -35,6 +37,8 @@ class Found:
     locate: Callable[[int], tuple[Place, Message]]
     notes: list[str]
     warnings: list[tuple[str, Place]]
+    opening: Period
+    undated: int
     empty: frozenset[str] = frozenset()
 
     @property

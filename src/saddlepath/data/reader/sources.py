@@ -18,6 +18,7 @@ from pathlib import Path
 
 from saddlepath.data.reader.cells import MOST_CELLS, Sheet, check_size, text_of, tidy
 from saddlepath.data.reader.documents import cell_of, json_sheet
+from saddlepath.data.reader.matlab import is_mat, mat_variables, variable_sheets
 from saddlepath.errors import InputError, Message, Place
 from saddlepath.files import decode
 
@@ -43,6 +44,8 @@ def sheets(data: bytes, file: str, packed: bool = False) -> Iterator[Guesses]:
             yield from sheets(content, name, packed=True)
     elif data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         yield from map(_or_split_again, _workbook(data, file))
+    elif is_mat(data, file):
+        yield from (iter([sheet]) for sheet in variable_sheets(mat_variables(data, file), file))
     else:
         text = _text(data)
         if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
@@ -130,7 +133,7 @@ def _delimited(text: str, file: str, name: str, again: bool = True) -> Guesses:
         rows, lines = _split(text, mark, file)
         if mark == ",":
             _mend_headings(rows, lines, text)
-        sheet = Sheet(file, name, rows, lines, *_implied_decimal(text[:200_000], mark))
+        sheet = Sheet(file, name, rows, lines, *_implied_decimal(text[:200_000], mark), mark)
         yield from _or_split_again(sheet) if again else [sheet]
     check_size(text.count("\n") + text.count(" ") // 4, file)
     # A wide number may leave one space before it, where headings need two to be told apart.

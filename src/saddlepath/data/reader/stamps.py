@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
+from saddlepath.data.periods import Period
 from saddlepath.data.reader.cells import Cell, fold, text_of, words
 
 
@@ -87,6 +88,17 @@ def stamp(cell: Cell) -> Stamp | None:
         text = fold(re.sub("[¹²³⁴]", "", text))
         text = _CLOCK.sub("", _FOOTNOTE.sub("", text))
     return _from_number(text) if _NUMBER.fullmatch(text) else _from_words(text)
+
+
+def period_of(text: str) -> Period | None:
+    """The period that a user wrote, if it needs no neighbours: 1996, 1996Q1 or 1996-01."""
+    found = stamp(text := text.strip())
+    if not found or found.year is None or found.year < 100 or found.a > 12:
+        return None
+    if found.kind == "code" and not re.fullmatch(r"\d{4}-\d\d", text):
+        return None
+    f = {"year": 1, "quarter": 4, "month": 12, "date": 12, "code": 12}.get(found.kind)
+    return (f, f * found.year + max(found.a - 1, 0)) if f else None
 
 
 def _is_year(number: int) -> bool:
