@@ -154,7 +154,7 @@ class _Bridge:
                 return se.S.One
             case "log" if args[0] == 1:
                 return se.S.Zero
-        if args and node.op not in CONSTANTS:
+        if args and node.op not in (*CONSTANTS, "item"):
             node = rebuild(node, [self.to_expr(arg) for arg in args])
         atom = next((a for a, known in self._atoms.items() if known is node), None)
         if atom is None:

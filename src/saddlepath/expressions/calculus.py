@@ -9,7 +9,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Container, Sequence
 
-from saddlepath.expressions.graph import ONE, ZERO, Expr, expectation, fold, known_at, make, walk
+from saddlepath.expressions.graph import (
+    ONE,
+    ZERO,
+    Expr,
+    expectation,
+    fold,
+    item,
+    known_at,
+    make,
+    walk,
+)
 
 # The derivative of f at x, given the node f(x) and x.
 _DERIVATIVES: dict[str, Callable[[Expr, Expr], Expr]] = {
@@ -47,6 +57,8 @@ def chain_rule(node: Expr, parts: list[Expr]) -> Expr:
             return b * a ** (b - 1) * da + node * make("log", a) * db
         case "E":
             return da if da.op == "num" else expectation(da, node.shift)
+        case "item" if any(part is not ZERO for part in parts[1:]):
+            return item(f"d_{node.name}", a, parts[1:])
         case "log":
             return da / a
         case "max":

@@ -8,13 +8,22 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, Place
-from saddlepath.expressions.graph import Expr, fold
+from saddlepath.expressions.graph import INDEX_ROUNDING, Expr, fold
 
 
 def _erfc(x: Any) -> Any:
     from scipy.special import erfc
 
     return erfc(x)
+
+
+def _item(index: Any, *entries: Any) -> Any:
+    whole = np.rint(index)
+    inside = (abs(index - whole) <= INDEX_ROUNDING) & (whole >= 1) & (whole <= len(entries))
+    position = np.where(inside, whole, 0).astype(int)
+    if not any(isinstance(entry, np.ndarray) for entry in entries):
+        return np.array([np.nan, *entries])[position]
+    return np.select([position == i + 1 for i in range(len(entries))], entries, np.nan)
 
 
 def _worth_0_or_1(test: np.ufunc) -> Callable[[Any, Any], Any]:
@@ -32,6 +41,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
     "erfc": _erfc,
+    "item": _item,
     "<": _worth_0_or_1(np.less),
     "<=": _worth_0_or_1(np.less_equal),
     ">": _worth_0_or_1(np.greater),

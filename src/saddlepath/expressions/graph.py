@@ -17,6 +17,8 @@ T = TypeVar("T")
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 KINKS = ("abs", "min", "max", "sign", *COMPARISONS)
+# How far the index of a list may be from a whole number.
+INDEX_ROUNDING = 1e-9
 # Constant over time, whatever stands inside them.
 CONSTANTS = ("ss", "mean")
 
@@ -25,7 +27,7 @@ _lock = threading.Lock()
 
 
 class Expr:
-    """`op` is "num", "sym", "neg", "E", an operator such as "^" or "<=", or a function's name.
+    """`op` is "num", "sym", "neg", "E", "item", an operator such as "^", or a function's name.
 
     `shift` is the date of a symbol, or the date on which an expectation is formed.
     """
@@ -128,6 +130,11 @@ def expectation(root: Expr, shift: int = 0) -> Expr:
     return Expr("E", (root,), 0.0, "", shift)
 
 
+def item(name: str, index: Expr, entries: Iterable[Expr] = ()) -> Expr:
+    """name[index], counted from 1, and NaN outside the list. The node holds the list's entries."""
+    return Expr("item", (index, *entries), 0.0, name)
+
+
 ZERO, ONE = num(0), num(1)
 
 
@@ -192,7 +199,7 @@ def symbols(*roots: Expr, inside: bool = False) -> list[Expr]:
 
 
 def rebuild(node: Expr, args: list[Expr]) -> Expr:
-    return Expr(node.op, tuple(args), 0.0, "", node.shift) if args else node
+    return Expr(node.op, tuple(args), 0.0, node.name, node.shift) if args else node
 
 
 def substitute(root: Expr, changes: Mapping[Expr, Expr], inside: bool = False) -> Expr:
@@ -231,8 +238,11 @@ def certain(root: Expr) -> Expr:
 
 def size(root: Expr) -> int:
     """The number of nodes when the expression is written out in full."""
-    sizes: dict[Expr, int] = fold([root], lambda _, parts: 1 + sum(parts), inside=True)
-    return sizes[root]
+
+    def visit(node: Expr, parts: list[int]) -> int:
+        return 1 + (parts[0] if node.op == "item" else sum(parts))
+
+    return fold([root], visit, inside=True)[root]
 
 
 def divisors(*roots: Expr) -> list[Expr]:
@@ -269,6 +279,8 @@ def _printed(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
         return node.name + date, _ATOM
     if op == "E":
         return f"E{date}[{args[0][0]}]", _ATOM
+    if op == "item":
+        return f"{node.name}[{args[0][0]}]", _ATOM
     if op == "neg":
         text = part(0, _PRODUCT)
         return f"-({text})" if text.startswith("-") else f"-{text}", _PRODUCT

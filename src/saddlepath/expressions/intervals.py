@@ -62,6 +62,9 @@ def _interval(node: Expr, args: list[Interval]) -> Interval:
             return a[0] - b[1], a[1] - b[0]
         case "E":
             return a
+        case "item":
+            reached = [x for i, x in enumerate(args[1:], 1) if a[0] - 0.5 < i < a[1] + 0.5] or [ANY]
+            return min(low for low, _ in reached), max(high for _, high in reached)
         case "neg":
             return -a[1], -a[0]
         case "*":

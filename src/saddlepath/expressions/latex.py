@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Container
 
-from saddlepath.expressions.graph import Expr, fold, size
+from saddlepath.expressions.graph import Expr, fold, size, symbols, walk
 from saddlepath.results.table import latex_text
 
 RELATIONS = {"=": "=", "==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq"}
@@ -25,8 +25,11 @@ _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(5)
 
 def to_latex(root: Expr, dated: Container[str] = ()) -> str:
     """The names in `dated` carry a time subscript."""
+    indices = symbols(*(node.args[0] for node in walk([root]) if node.op == "item"))
 
     def visit(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
+        if node.op == "sym" and node.name == "t" and "t" in dated and node in indices:
+            return (f"t{node.shift:+d}", _SUM) if node.shift else ("t", _ATOM)
         if node.op == "sym":
             return _symbol(node, dated), _ATOM
         if node.op in _ACCENTS and node.args[0].op == "sym":
@@ -99,6 +102,8 @@ def _compound(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
             return rf"\left|{first}\right|", _ATOM
         case "ss":
             return rf"\overline{{{first}}}", _POWER
+        case "item":
+            return rf"{_symbol(node, ())}\left[{first}\right]", _POWER
         case "E":
             date = f"{{t{node.shift:+d}}}" if node.shift else "t"
             return rf"\mathrm{{E}}_{date}\left[{first}\right]", _POWER

@@ -7,6 +7,7 @@ returns one number. The IR holds only names made here, and numbers: never a user
 from __future__ import annotations
 
 import ctypes
+import math
 import struct
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
@@ -16,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.compiler.kinds import Function, address_of
-from saddlepath.expressions.graph import ZERO, Expr, is_integer, walk
+from saddlepath.expressions.graph import INDEX_ROUNDING, ZERO, Expr, is_integer, walk
 
 # Which of the vectors, and the position in it.
 Slot = tuple[int, int]
@@ -126,9 +127,10 @@ class _FunctionWriter:
         self._routine, self._declared = routine, declared
         self._lines: list[str] = []
         self._known: dict[Expr, str] = {}
+        self._tables: list[str] = []
 
     def function(self, name: str) -> str:
-        routine = self._routine
+        routine, self._name = self._routine, name
         for i, (test, result, outputs) in enumerate(routine.exits):
             holds = self._emit(f"fcmp ogt double {self._value(test)}, 0.0")
             self._lines += [f"br i1 {holds}, label %next{i}, label %exit{i}", f"exit{i}:"]
@@ -139,7 +141,7 @@ class _FunctionWriter:
         self._finish(routine.result, routine.outputs)
         parameters = ", ".join(f"ptr %a{i}" for i in range(routine.vectors))
         head = f"define double @model_{name}({parameters}) alwaysinline nounwind {{"
-        return "\n".join([head, *self._lines, "}"])
+        return "\n".join([*self._tables, head, *self._lines, "}"])
 
     def _finish(self, result: Expr, outputs: Mapping[Slot, Expr]) -> None:
         returned, *values = map(self._value, (result, *outputs.values()))
@@ -182,11 +184,39 @@ class _FunctionWriter:
             return self._emit(f"select i1 {above}, double 1.0, double {rest}")
         if op == "^" and is_integer(node.args[1]) and 0 < abs(node.args[1].value) <= 16:
             return self._integer_power(args[0], int(node.args[1].value))
+        if op == "item":
+            return self._item(node, args)
         if op not in _FUNCTIONS:
             raise KeyError(f"no code was given for {node}")
-        self._declared[_FUNCTIONS[op]] = len(args)
-        passed = ", ".join(f"double {arg}" for arg in args)
-        return self._emit(f"call double @{_FUNCTIONS[op]}({passed})")
+        return self._call(_FUNCTIONS[op], *args)
+
+    def _call(self, callee: str, *args: str) -> str:
+        self._declared[callee] = len(args)
+        return self._emit(f"call double @{callee}({', '.join(f'double {arg}' for arg in args)})")
+
+    def _item(self, node: Expr, args: list[str]) -> str:
+        """Reads a constant table with NaN at position 0, then selects any entry with a formula."""
+        table = f"@list_{self._name}_{len(self._tables)}"
+        numbers = [math.nan, *(entry.value for entry in node.args[1:])]
+        listed = ", ".join(f"double {_number(x)}" for x in numbers)
+        self._tables.append(f"{table} = private constant [{len(args)} x double] [{listed}]")
+        position = whole = self._call("llvm.rint.f64", args[0])
+        gap = self._call(_FUNCTIONS["abs"], self._emit(f"fsub double {args[0]}, {whole}"))
+        for low, high in (
+            (gap, _number(INDEX_ROUNDING)),
+            ("0.0", whole),
+            (whole, _number(len(args) - 1)),
+        ):
+            holds = self._emit(f"fcmp ole double {low}, {high}")
+            position = self._emit(f"select i1 {holds}, double {position}, double 0.0")
+        offset = self._emit(f"fptosi double {position} to i64")
+        address = self._emit(f"getelementptr inbounds double, ptr {table}, i64 {offset}")
+        result = self._emit(f"load double, ptr {address}")
+        for i, entry in enumerate(node.args[1:], 1):
+            if entry.op != "num":
+                here = self._emit(f"icmp eq i64 {offset}, {i}")
+                result = self._emit(f"select i1 {here}, double {args[i]}, double {result}")
+        return result
 
     def _integer_power(self, base: str, power: int) -> str:
         result = base

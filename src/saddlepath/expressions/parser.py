@@ -13,7 +13,16 @@ from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from saddlepath.errors import InputError, Message, Place, suggest
 from saddlepath.expressions.evaluate import number
-from saddlepath.expressions.graph import Expr, is_integer, make, num, sym, symbols
+from saddlepath.expressions.graph import (
+    Expr,
+    expectation,
+    is_integer,
+    item,
+    make,
+    num,
+    sym,
+    symbols,
+)
 from saddlepath.expressions.relation import Relation
 from saddlepath.expressions.spelling import canonical
 from saddlepath.text import joined
@@ -36,6 +45,8 @@ _GRAMMAR = rf"""
     ?atom: NUMBER -> number
         | NAME -> name
         | NAME "(" test ("," test)* ")" -> call
+        | NAME "[" test "]" -> indexed
+        | NAME "(" test ")" "[" test "]" -> dated_expectation
         | "(" test ")"
     ?test: sum | sum RELATION sum -> binary
     RELATION: /[<>=!]=|[<>=]/
@@ -77,6 +88,18 @@ class _Builder(Transformer[Token, Any]):
             raise _Mistake(Message("inside parentheses, test for equality with ==."), op)
         return make("^" if op == "**" else str(op), left, right)
 
+    def indexed(self, name: Token, inside: Expr) -> Expr:
+        """The scope gives a list its entries."""
+        return expectation(inside) if name == "E" else item(str(name), inside)
+
+    def dated_expectation(self, name: Token, date: Expr, inside: Expr) -> Expr:
+        if name != "E" or not is_integer(date) or abs(date.value) > MAX_SHIFT:
+            raise _Mistake(
+                Message("only E takes a date before [.", "Write E[x(+1)], E(-1)[x] or income[t]."),
+                name,
+            )
+        return expectation(inside, int(date.value))
+
     def call(self, name: Token, *args: Expr) -> Expr:
         if name in ("min", "max") and len(args) > 2:
             return reduce(lambda a, b: make(str(name), a, b), args)
@@ -96,12 +119,14 @@ class _Builder(Transformer[Token, Any]):
             return sym(str(name), int(args[0].value))
         if symbols(*args) == [sym("t")]:
             raise _Mistake(
-                Message(f"leave t out of dates: write {name}(-1), {name} or {name}(+1)."), name
+                Message(
+                    f"leave t out of dates: write {name}(-1), {name} or {name}(+1).",
+                    f"If {name} is a list, write {name}[t].",
+                ),
+                name,
             )
         if name == "E":
-            raise _Mistake(
-                Message("write no E(…): a lead such as c(+1) is already an expectation."), name
-            )
+            raise _Mistake(Message("an expectation takes square brackets.", "Write E[…]."), name)
         raise _Mistake(
             Message(
                 f"'{name}' is not a function.",
@@ -136,12 +161,17 @@ def _explain(text: str, column: int) -> Message:
         )
     if here == "," and before[-1:].isdigit() and text[column + 1 : column + 2].isdigit():
         return DECIMAL_COMMA
-    if here and here in "[]{}":
-        return Message("only round brackets are allowed.", "Dates are written k(-1), k and k(+1).")
-    if text.count("(") != text.count(")"):
+    if here and here in "[{}":
         return Message(
-            f"there are {text.count('(')} '(' and {text.count(')')} ')'.", "Make them match."
+            "only round brackets may group terms.",
+            "Square brackets are for E[…] and for lists. Dates are written k(-1), k and k(+1).",
         )
+    for left, right in ("()", "[]"):
+        if text.count(left) != text.count(right):
+            return Message(
+                f"there are {text.count(left)} '{left}' and {text.count(right)} '{right}'.",
+                "Make them match.",
+            )
     if not here:
         return Message("the expression ends too soon.", "Complete it.")
     if re.match(r"[\w(]", here) and re.match(r"[\w)]", before[-1:]):
@@ -161,7 +191,7 @@ def _parts(text: str, place: Place) -> tuple[Any, ...]:
             remedy="Name its parts in [define].",
         )
     text = canonical(text)
-    if max(accumulate((c == "(") - (c == ")") for c in text), default=0) > MAX_NESTING:
+    if max(accumulate((c in "([") - (c in ")]") for c in text), default=0) > MAX_NESTING:
         raise InputError(
             f"parentheses nest past the limit of {MAX_NESTING}.",
             place,
@@ -211,7 +241,7 @@ def parse_relations(text: str, place: Place) -> list[Relation]:
 def parse_number(text: str, source: str) -> float:
     """Arithmetic with no names, such as 1/3, from the option `source`."""
     value = parse_expression(text, Place(source))
-    if symbols(value, inside=True) or re.search(r"\b(ss|mean|diff)\b", canonical(text)):
+    if symbols(value, inside=True) or re.search(r"\b(ss|mean|diff)\b|\[", canonical(text)):
         raise InputError(
             f"'{text}' is not a number.", Place(source), remedy="Give one, such as 0.5 or 1/3."
         )

@@ -13,7 +13,9 @@ import numpy as np
 from saddlepath.expressions.evaluate import OPERATIONS
 from saddlepath.expressions.graph import COMPARISONS, Expr, fold, is_integer
 
-_RENAMED = {"min": "np.minimum", "max": "np.maximum", "erfc": "erfc"}
+_RENAMED = {"min": "np.minimum", "max": "np.maximum", "erfc": "erfc", "item": "item"}
+# What the source may call beside NumPy.
+NAMESPACE = {"np": np, "erfc": OPERATIONS["erfc"], "item": OPERATIONS["item"]}
 
 
 def _operation(node: Expr, args: list[str]) -> str:
@@ -74,6 +76,6 @@ def vectorized(roots: Sequence[Expr], inputs: Sequence[Expr]) -> Callable[[Any],
 
     Call it under `np.errstate`: what is undefined comes out as NaN.
     """
-    space = {"np": np, "erfc": OPERATIONS["erfc"]}
+    space = dict(NAMESPACE)
     exec(Block.on_lists(roots, inputs), space)
     return space["f"]  # type: ignore[return-value]

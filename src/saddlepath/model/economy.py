@@ -19,6 +19,7 @@ from saddlepath.model.problem import UNNAMED, Problem
 from saddlepath.model.shocks import Shock
 
 PERIOD = "t"
+MAX_HORIZON = 100_000
 Reader = Callable[["Origin"], "Economy"]
 
 
@@ -30,6 +31,8 @@ class Origin:
     file: str
     text: str
     read: Reader
+    # The lists that the user has changed, as JSON. Expressions hold their entries.
+    lists: str = "{}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +44,7 @@ class Economy:
     frequency: str = "quarterly"
     # A calibrated parameter need not be here; if it is, this is its starting value.
     parameters: Mapping[str, Expr] = field(default_factory=dict)
+    lists: Mapping[str, tuple[Expr, ...]] = field(default_factory=dict)
     targets: Mapping[str, Relation] = field(default_factory=dict)
     shocks: Mapping[str, Shock] = field(default_factory=dict)
     # One for each kind of agent.
@@ -55,9 +59,10 @@ class Economy:
     # By dotted key, such as "parameters.beta" or "problem.discount".
     places: Mapping[str, Place] = field(default_factory=dict)
 
-    # The rest comes only from Dynare files.
     # Correlations between the innovations of two shocks.
     correlations: Mapping[tuple[str, str], Expr] = field(default_factory=dict)
+
+    # The rest comes only from Dynare files.
     # Assignments, in order, to variables, parameters and temporaries: checked, never refined.
     steady_block: tuple[tuple[str, Expr], ...] = ()
     # By index in `equations`, what stands for it in the steady state.
@@ -75,7 +80,7 @@ class Economy:
                     remedy="Give each agent its own variable, and add an equation that makes them "
                     "equal.",
                 )
-        if len({problem.horizon for problem in self.problems}) > 1:
+        if len({p.horizon for p in self.problems if p.horizon or not p.is_static}) > 1:
             raise InputError(
                 "the agents have different horizons.", self.place(), remedy="Give them one."
             )
@@ -105,7 +110,7 @@ class Economy:
     @cached_property
     def horizon(self) -> Expr | None:
         """The number of periods, if it is finite."""
-        return self.problems[0].horizon if self.problems else None
+        return next((problem.horizon for problem in self.problems if problem.horizon), None)
 
     @cached_property
     def stops(self) -> bool:
@@ -129,6 +134,13 @@ class Economy:
         sums = [problem.discount for problem in self.problems if problem.is_sum]
         roots += [x for x in sums if any(s.name in self.dated for s in symbols(x))]
         return tuple(map(self.expand, roots))
+
+    @cached_property
+    def expressions(self) -> tuple[Expr, ...]:
+        """All that determines the solution: problems, equations and aggregates, written out."""
+        roots = [side for e in self.equations for side in (e.left, e.right)]
+        roots += [*self.aggregates.values(), *(p.right_hand_side for p in self.problems)]
+        return (*self.problem_expressions, *map(self.expand, roots))
 
     @cached_property
     def choices(self) -> tuple[str, ...]:

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
+
 from saddlepath.errors import InputError, Place, suggest
-from saddlepath.expressions.evaluate import evaluate, number
+from saddlepath.expressions.evaluate import count, evaluate, number
 from saddlepath.expressions.graph import Expr, symbols, walk
 from saddlepath.expressions.relation import Relation
 from saddlepath.expressions.spelling import canonical
 from saddlepath.interface import spelled
-from saddlepath.model.economy import Economy, Origin, Reader
+from saddlepath.model.economy import MAX_HORIZON, PERIOD, Economy, Origin, Reader
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
+from saddlepath.model.lists import check_lists
 from saddlepath.model.read_economy import read_grid, read_json
 from saddlepath.model.scope import Scope, in_order
 from saddlepath.model.shock_parameters import shock_parameters, with_shock_parameters
@@ -29,7 +33,7 @@ class Model:
 
     economy: Economy
     # The changes as the user gave them, so that they can be saved.
-    _set: Mapping[str, float | str] = field(default_factory=dict)
+    _set: Mapping[str, Any] = field(default_factory=dict)
     _grids: Mapping[str, Any] = field(default_factory=dict)
     _means: Mapping[str, float] = field(default_factory=dict)
 
@@ -53,15 +57,28 @@ class Model:
                 values[name] = number(body, values, name, self.economy.place(f"parameters.{name}"))
         return MappingProxyType({n: values[n] for n in self._parameter_names if n in values})
 
-    def with_parameters(self, /, **values: float | str) -> Model:
+    @cached_property
+    def lists(self) -> Mapping[str, tuple[float, ...]]:
+        """The parameters that are lists, apart from any that need calibrated values."""
+        return {
+            name: tuple(float(evaluate(entry, self.parameters)) for entry in entries)
+            for name, entries in self.economy.lists.items()
+            if all(s.name in self.parameters for s in symbols(*entries))
+        }
+
+    def with_parameters(self, /, **values: float | str | Iterable[float | str]) -> Model:
         """A copy with other values, or expressions. Setting a parameter drops its target."""
-        changes, known = {}, {**self._parameter_names, **shock_parameters(self.economy)}
+        lists = self.economy.lists
+        changes, known = {}, {**self._parameter_names, **lists, **shock_parameters(self.economy)}
         for name, value in values.items():
             if (name := canonical(name)) not in known:
                 raise InputError(f"there is no parameter '{name}'.", remedy=suggest(name, known))
             changes[name] = value if isinstance(value, int | float | str) else _plain(value)
-        economy = with_shock_parameters(self.economy, changes)
-        model = replace(self, economy=economy, _set={**self._set, **changes})._checked()
+            if name in lists:
+                changes[name] = _listed(name, changes[name])
+        settings = {**self._set, **changes}
+        economy = _with_settings(self.economy, settings)
+        model = replace(self, economy=economy, _set=settings)._checked()
         return replace(model, _means=self._means_valid_in(model)) if self._means else model
 
     def with_grid(self, /, **grids: Any) -> Model:
@@ -113,7 +130,8 @@ class Model:
         economy = self.economy
         bodies = {n: b for n, b in economy.parameters.items() if n not in economy.targets}
         for name, value in self._set.items():
-            bodies[name] = _scope(economy).constant(Entry(value, (name,), "the change", {}))
+            if name not in economy.lists:
+                bodies[name] = _scope(economy).constant(Entry(value, (name,), "the change", {}))
         derived = {name: body for name, body in bodies.items() if body.op != "num"}
         order = in_order(derived, {name: economy.place(f"parameters.{name}") for name in derived})
         return {name: bodies[name] for name in (*(n for n in bodies if n not in derived), *order)}
@@ -150,6 +168,7 @@ class Model:
 
     def __repr__(self) -> str:
         values = [f"{name} = {value:g}" for name, value in self.parameters.items()]
+        values += [f"{name} (a list of {len(x)})" for name, x in self.economy.lists.items()]
         values += [f"{name} from {target}" for name, target in self.targets.items()]
         parts = (
             ("variables", self.economy.reported),
@@ -184,7 +203,14 @@ class Model:
         }
 
     def _checked(self) -> Model:
-        _ = self.parameters
+        economy, known = self.economy, self.parameters
+        if economy.lists:
+            periods = {}
+            if economy.horizon and all(s.name in known for s in symbols(economy.horizon)):
+                place = economy.place("problem.horizon")
+                last = count(economy.horizon, known, "horizon", place, MAX_HORIZON)
+                periods[PERIOD] = np.arange(1.0, last + 1)
+            check_lists(economy, known, periods)
         return self
 
 
@@ -195,8 +221,26 @@ def model_from(origin: Origin) -> Model:
 def restore(read: Reader, record: Mapping[str, Any]) -> Model:
     """The model that gave the record."""
     economy = _read_again(Origin(record["dialect"], record["file"], record["text"], read))
-    economy = with_shock_parameters(economy, record["set"])
+    economy = _with_settings(economy, record["set"])
     return Model(economy, record["set"], record["grids"], record["means"])._checked()
+
+
+def _with_settings(economy: Economy, settings: Mapping[str, Any]) -> Economy:
+    """A change to a list, or to a shock's own numbers, changes the economy's expressions."""
+    lists = json.dumps({name: settings[name] for name in economy.lists if name in settings})
+    if lists != economy.origin.lists:
+        economy = _read_again(replace(economy.origin, lists=lists))
+    return with_shock_parameters(economy, settings)
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    """A list, or its text as in the file."""
+    if isinstance(value, str) and (found := re.fullmatch(r"\s*\[(.*)\]\s*", value, re.DOTALL)):
+        entries = re.split(r",(?![^(]*\))", found[1].rstrip(", "))
+        value = [entry.strip(' \n"') for entry in entries if found[1].strip()]
+    if not isinstance(value, list):
+        raise InputError(f"{name} is a list.", remedy=f'Give all its entries: "{name}=[1, 2, 3]".')
+    return value
 
 
 @lru_cache(maxsize=8)

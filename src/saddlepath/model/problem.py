@@ -13,8 +13,8 @@ recognised, and the solvers have fast code for them:
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -80,6 +80,10 @@ class Problem:
     # The name of V. A value that the user has named is a variable of the economy.
     value: str = UNNAMED
     agent: str = ""
+    # If false, future choices follow the policy, and the agent takes that policy as given.
+    commitment: bool = True
+    # The scale of the Gumbel shock on each value of a gridded choice.
+    taste: Mapping[str, Expr] = field(default_factory=dict, hash=False)
 
     @property
     def next_value(self) -> Expr:

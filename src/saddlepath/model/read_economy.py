@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import json
 from collections.abc import Collection, Mapping
+from itertools import chain
 from pathlib import PurePath
 
 from saddlepath.errors import InputError, suggest
-from saddlepath.expressions.graph import ONE, ZERO, Expr, shifted, symbols
+from saddlepath.expressions.graph import ONE, symbols
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.economy import PERIOD, Economy, Origin
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
-from saddlepath.model.problem import Problem, Stop, discounted_sum, or_stop
-from saddlepath.model.read_shocks import read_shock
+from saddlepath.model.read_problem import declare_choices, problem_tables, read_problem
+from saddlepath.model.read_shocks import read_correlations, read_shock
 from saddlepath.model.scope import Scope
 from saddlepath.model.toml_text import parse_toml
 
@@ -38,78 +39,87 @@ def _economy(root: Entry, origin: Origin) -> Economy:
             f"this version of saddlepath reads format = {FORMAT}.",
             remedy="Upgrade it, or correct the line.",
         )
-    top = root.table(optional=("format", "name", "frequency", "problem", "equilibrium", *_NAMED))
+    top = root.table(
+        optional=("format", "name", "frequency", "problem", "agents", "equilibrium", *_NAMED)
+    )
     named: dict[str, _Entries] = {key: top[key].named() if key in top else {} for key in _NAMED}
-    problem, closure = _sections(root, top)
+    tables = problem_tables(top)
+    closure = _closure(root, top, bool(tables))
+    lists = {n: e for n, e in named["parameters"].items() if isinstance(e.value, list)}
+    lists |= {n: Entry(x, (n,), "the change", {}) for n, x in json.loads(origin.lists).items()}
+    scalars = {name: entry for name, entry in named["parameters"].items() if name not in lists}
     aggregates: _Entries = closure["aggregates"].named() if "aggregates" in closure else {}
 
     scope = Scope()
-    if "horizon" in problem:
-        scope.declare(PERIOD, "the period", problem["horizon"])
+    if horizons := [keys["horizon"] for keys in tables.values() if "horizon" in keys]:
+        scope.declare(PERIOD, "the period", horizons[0])
     for kind, entries in (
-        ("parameter", {**named["calibrate"], **named["parameters"]}),
+        ("parameter", {**named["calibrate"], **scalars}),
+        ("list", lists),
         ("shock", named["shocks"]),
         ("aggregate", aggregates),
         ("define", named["define"]),
     ):
         for name, entry in entries.items():
             scope.declare(name, kind, entry)
-    choices = _declare_list(problem.get("choose"), "choice", scope)
+    choices = declare_choices(tables, scope)
+    named_values = [keys["value"] for keys in tables.values() if "value" in keys]
+    values = [scope.declare(entry.name(), "value", entry) for entry in named_values]
     variables = _declare_list(closure.get("variables"), "variable", scope)
     if len(scope.kinds) > MAX_NAMES:
         raise root.error(
             f"the model is over the limit of {MAX_NAMES:,} names.", remedy="Use fewer."
         )
+    for name, entry in lists.items():
+        scope.fill_list(name, entry)
     scope.define(named["define"])
 
-    unknowns = (*choices, *aggregates, *variables)
+    unknowns = (*chain(*choices.values()), *aggregates, *variables)
     _known(named["grid"], unknowns, "[grid]")
-    _known(named["guess"], (*unknowns, *named["define"], *named["calibrate"]), "[guess]")
+    _known(named["guess"], (*unknowns, *values, *named["define"], *named["calibrate"]), "[guess]")
     places = {key: entry.place for key, entry in top.items()}
-    for section, entries in (*named.items(), ("problem", problem), ("equilibrium", closure)):
+    # With several agents, "problem.KEY" is the first agent's.
+    problems = [
+        (s, keys) for n, keys in reversed(tables.items()) for s in ("problem", f"agents.{n}")
+    ]
+    for section, entries in (*named.items(), *problems, ("equilibrium", closure)):
         places |= {f"{section}.{key}": entry.place for key, entry in entries.items()}
     frequency = top.get("frequency", root.child("frequency", "quarterly"))
     economy = Economy(
         origin=origin,
         name=top["name"].text() if "name" in top else PurePath(origin.file).stem,
         frequency=frequency.text(("annual", "quarterly", "monthly")),
-        parameters={name: scope.constant(entry) for name, entry in named["parameters"].items()},
+        parameters={name: scope.constant(entry) for name, entry in scalars.items()},
+        lists=scope.lists,
         targets={name: _target(entry, scope) for name, entry in named["calibrate"].items()},
         shocks={name: read_shock(name, entry, scope) for name, entry in named["shocks"].items()},
-        problems=(_problem(problem, choices, scope),) if problem else (),
+        problems=tuple(read_problem(n, keys, choices[n], scope) for n, keys in tables.items()),
         defines=scope.defines,
         aggregates={name: scope.expression(entry) for name, entry in aggregates.items()},
         variables=variables,
-        equations=_equations(closure, variables, scope),
+        equations=_equations(closure, variables, scope, len(tables) > 1),
         grids={name: read_grid(name, entry, scope) for name, entry in named["grid"].items()},
         guesses={name: scope.constant(entry) for name, entry in named["guess"].items()},
         places=places,
+        correlations=read_correlations(named["shocks"], scope),
     )
     _check_use(economy)
     return economy
 
 
-def _sections(root: Entry, top: _Entries) -> tuple[_Entries, _Entries]:
-    problem: _Entries = {}
+def _closure(root: Entry, top: _Entries, has_problem: bool) -> _Entries:
     closure: _Entries = {}
-    if "problem" in top:
-        optional = ("choose", "subject_to", "horizon", "terminal", "stop")
-        problem = top["problem"].table("maximize", "discount", optional=optional)
-        if "stop" not in problem and not (problem.get("choose") and problem["choose"].value):
-            raise top["problem"].error(
-                "nothing is chosen.", remedy='Add choose = ["c", "k"], or stop.'
-            )
     if "equilibrium" in top:
         closure = top["equilibrium"].table(optional=("aggregates", "variables", "equations"))
-    if not problem and "aggregates" in closure:
+    if not has_problem and "aggregates" in closure:
         raise closure["aggregates"].error("aggregates are means over agents: add a [problem].")
-    if not problem and not ("equations" in closure and closure["equations"].value):
+    if not has_problem and not ("equations" in closure and closure["equations"].value):
         raise root.error(
             "there is no model here.",
             remedy="Add a [problem], or an [equilibrium] with variables and equations. `saddlepath "
             "examples growth` prints a file to start from.",
         )
-    return problem, closure
+    return closure
 
 
 def _declare_list(entry: Entry | None, kind: str, scope: Scope) -> tuple[str, ...]:
@@ -124,38 +134,9 @@ def _known(entries: _Entries, names: Collection[str], section: str) -> None:
             )
 
 
-def _problem(keys: _Entries, choices: tuple[str, ...], scope: Scope) -> Problem:
-    stop = None
-    if "stop" in keys:
-        kinds = keys["stop"].table(optional=("flow", "payoff"))
-        if len(kinds) != 1:
-            raise keys["stop"].error('write stop = { flow = "…" } or stop = { payoff = "…" }.')
-        (reward,) = kinds.values()
-        stop = Stop(scope.expression(reward), "flow" in kinds)
-    going_on = discounted_sum(scope.expression(keys["maximize"]), scope.constant(keys["discount"]))
-    return Problem(
-        right_hand_side=or_stop(going_on, *stop) if stop else going_on,
-        choices=choices,
-        constraints=scope.relations(keys["subject_to"]) if "subject_to" in keys else (),
-        horizon=scope.constant(keys["horizon"]) if "horizon" in keys else None,
-        terminal=_terminal(keys, choices, scope) if "terminal" in keys else ZERO,
-    )
-
-
-def _terminal(keys: _Entries, choices: tuple[str, ...], scope: Scope) -> Expr:
-    """`a` and `a(-1)` both mean the stock left after the last period."""
-    entry = keys["terminal"]
-    if "horizon" not in keys:
-        raise entry.error(
-            "a terminal value needs a horizon.", remedy="Add one, or remove this line."
-        )
-    terminal = scope.expand(scope.expression(entry))
-    if any(s.name in choices and s.shift == 0 for s in symbols(terminal)):
-        return shifted(terminal, -1, choices)
-    return terminal
-
-
-def _equations(keys: _Entries, variables: tuple[str, ...], scope: Scope) -> tuple[Relation, ...]:
+def _equations(
+    keys: _Entries, variables: tuple[str, ...], scope: Scope, markets: bool
+) -> tuple[Relation, ...]:
     equations = scope.relations(keys["equations"]) if "equations" in keys else ()
     for equation in equations:
         if equation.op != "=":
@@ -165,9 +146,18 @@ def _equations(keys: _Entries, variables: tuple[str, ...], scope: Scope) -> tupl
                 remedy="Here, write it with max or min.",
             )
     if len(equations) != len(variables):
+        remedy = "Give one equation for each name in variables."
+        if markets and len(equations) > len(variables):
+            remedy = (
+                "A market-clearing condition is one too many, or a price is missing from "
+                "variables. By Walras's law, the budgets clear the last market when all the others "
+                "clear: leave its condition out."
+            )
+        elif markets:
+            remedy = "A market-clearing condition is missing. Give one for each price in variables."
         raise (keys.get("equations") or keys["variables"]).error(
             f"there are {len(equations)} equations for {len(variables)} variables.",
-            remedy="Give one equation for each name in variables.",
+            remedy=remedy,
         )
     return equations
 
@@ -195,12 +185,13 @@ def read_grid(name: str, entry: Entry, scope: Scope) -> Grid:
 
 def _check_use(economy: Economy) -> None:
     """A name that nothing determines is a slip, and would give an arbitrary answer."""
-    own = list(economy.problem_expressions)
+    own = [
+        (p.choices, [p.right_hand_side, *p.expressions], f"agents.{p.agent}.choose")
+        for p in economy.problems
+    ]
     conditions = [side for e in economy.equations for side in (e.left, e.right)]
-    for names, roots, key in (
-        (economy.choices, own, "problem.choose"),
-        (economy.variables, own + conditions, "equilibrium.variables"),
-    ):
+    everything = [*economy.problem_expressions, *conditions]
+    for names, roots, key in (*own, (economy.variables, everything, "equilibrium.variables")):
         used = {s.name for s in symbols(*map(economy.expand, roots))}
         for name in names:
             if name not in used:

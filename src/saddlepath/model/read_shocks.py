@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from saddlepath.expressions.graph import num
+from saddlepath.errors import suggest
+from saddlepath.expressions.graph import Expr, num
 from saddlepath.expressions.spelling import canonical
 from saddlepath.model.entries import Entry
 from saddlepath.model.scope import Scope
@@ -14,10 +16,10 @@ from saddlepath.model.shocks import Autoregression, Distributed, Shock, Tabulate
 
 # Each kind by the key that marks it: its required keys, then its optional ones.
 _KINDS = {
-    "transition": (("values", "transition"), ()),
-    "probabilities": (("values", "probabilities"), ()),
-    "distribution": (("distribution",), ("points",)),
-    "sigma": (("rho", "sigma"), ("mean", "points", "discretize", "width")),
+    "transition": (("values", "transition"), ("initial",)),
+    "probabilities": (("values", "probabilities"), ("initial",)),
+    "distribution": (("distribution",), ("points", "nodes")),
+    "sigma": (("rho", "sigma"), ("mean", "points", "discretize", "width", "correlation")),
 }
 _KEYS = list(dict.fromkeys(k for groups in _KINDS.values() for keys in groups for k in keys))
 _DISTRIBUTION_POINTS = 101
@@ -65,7 +67,8 @@ def _tabulated(keys: dict[str, Entry], scope: Scope, common: dict[str, Any]) -> 
             f"the transition matrix has {len(rows)} rows for {len(values)} values.",
             remedy="Give one row for each value.",
         )
-    for row in rows:
+    initial = [keys["initial"]] if "initial" in keys else []
+    for row in (*rows, *initial):
         if len(row.items()) != len(values):
             raise row.error(
                 f"{row.title} has {len(row.items())} entries here, for {len(values)} values.",
@@ -74,7 +77,8 @@ def _tabulated(keys: dict[str, Entry], scope: Scope, common: dict[str, Any]) -> 
     return Tabulated(
         values=values,
         rows=tuple(tuple(scope.constant(item) for item in row.items()) for row in rows),
-        row_places=tuple(row.place for row in rows),
+        initial=tuple(scope.constant(item) for row in initial for item in row.items()),
+        row_places=tuple(row.place for row in (*rows, *initial)),
         **common,
     )
 
@@ -96,4 +100,30 @@ def _distributed(keys: dict[str, Entry], scope: Scope, common: dict[str, Any]) -
         )
     a, b = (scope.constant(replace(entry, value=text)) for text in arguments)
     points = scope.constant(keys["points"]) if "points" in keys else num(_DISTRIBUTION_POINTS)
-    return Distributed(family=call[1], a=a, b=b, points=points, **common)
+    means = "nodes" in keys and keys["nodes"].text(("median", "mean")) == "mean"
+    return Distributed(family=call[1], a=a, b=b, points=points, at_means=means, **common)
+
+
+def read_correlations(shocks: Mapping[str, Entry], scope: Scope) -> dict[tuple[str, str], Expr]:
+    """Of the innovations, from the tables of shocks that `read_shock` has checked."""
+    found: dict[tuple[str, str], Expr] = {}
+    for name, shock in shocks.items():
+        others = [other for other in shocks if other != name and "sigma" in shocks[other].value]
+        table = shock.child("correlation", shock.value.get("correlation", {}))
+        for other, entry in table.named().items():
+            if other not in others:
+                raise entry.error(
+                    f"'{other}' is not another shock with rho and sigma.",
+                    remedy=suggest(other, others),
+                )
+            if (name, other) in found:
+                raise entry.error(
+                    f"the correlation of {name} and {other} is given twice.", remedy="Keep one."
+                )
+            found[other, name] = scope.constant(entry)
+            if abs(found[other, name].value) > 1:
+                raise entry.error(
+                    f"the correlation of {name} and {other} is {entry.value}.",
+                    remedy="A correlation lies between -1 and 1.",
+                )
+    return found

@@ -10,14 +10,26 @@ from graphlib import CycleError, TopologicalSorter
 from saddlepath.errors import InputError, Place, nearest, suggest
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.evaluate import number
-from saddlepath.expressions.graph import CONSTANTS, ZERO, Expr, fold, rebuild, size, symbols, walk
+from saddlepath.expressions.graph import (
+    CONSTANTS,
+    ZERO,
+    Expr,
+    fold,
+    item,
+    rebuild,
+    size,
+    symbols,
+    walk,
+)
 from saddlepath.expressions.parser import MAX_SHIFT
 from saddlepath.expressions.relation import Relation
 from saddlepath.expressions.spelling import canonical
 from saddlepath.model.economy import PERIOD, Economy, expand
 from saddlepath.model.entries import Entry
+from saddlepath.model.lists import check_index
 
 MAX_SIZE = 20_000
+MAX_ENTRIES = 10_000
 
 
 def in_order(definitions: Mapping[str, Expr], places: Mapping[str, Place]) -> list[str]:
@@ -42,6 +54,7 @@ class Scope:
     def __init__(self) -> None:
         self.kinds: dict[str, str] = {}
         self.defines: dict[str, Expr] = {}
+        self.lists: dict[str, tuple[Expr, ...]] = {}
         self._expanded: dict[str, Expr] = {}
 
     @staticmethod
@@ -50,12 +63,14 @@ class Scope:
         scope = Scope()
         scope.kinds = dict.fromkeys((*economy.parameters, *economy.targets), "parameter")
         scope.kinds |= dict.fromkeys(sorted(economy.dated), "variable")
+        scope.kinds |= dict.fromkeys(economy.lists, "list")
+        scope.lists = dict(economy.lists)
         scope._expanded = dict(economy.defines)
         return scope
 
     @property
     def dated(self) -> frozenset[str]:
-        return frozenset(name for name, kind in self.kinds.items() if kind != "parameter")
+        return frozenset(n for n, kind in self.kinds.items() if kind not in ("parameter", "list"))
 
     def declare(self, name: str, kind: str, entry: Entry) -> str:
         if name in self.kinds:
@@ -65,6 +80,14 @@ class Scope:
             )
         self.kinds[name] = kind
         return name
+
+    def fill_list(self, name: str, entry: Entry) -> None:
+        """Its entries may use parameters, and the lists that were filled before."""
+        if name == "E":
+            raise entry.error("E[…] is an expectation.", remedy="Give the list another name.")
+        if len(items := entry.items(empty=False)) > MAX_ENTRIES:
+            raise entry.error(f"{name} is over the limit of {MAX_ENTRIES:,} entries.")
+        self.lists[name] = tuple(map(self.constant, items))
 
     def define(self, entries: Mapping[str, Entry]) -> None:
         bodies = {name: entry.expression() for name, entry in entries.items()}
@@ -89,7 +112,7 @@ class Scope:
         root = self.expand(self._checked(root, entry.place, entry.value))
         for node in walk([root]):
             varies = node.op == "sym" and self.kinds[node.name] != "parameter"
-            if varies or (node.op == "ss" and not steady):
+            if varies or node.op == "E" or (node.op == "ss" and not steady):
                 remedy = f"Write ss({node}) for its steady state." if steady else ""
                 raise entry.error(
                     f"{entry.title} may use only parameters, and not {node}.",
@@ -119,6 +142,8 @@ class Scope:
                 self._check_name(node, place, texts)
 
         def visit(node: Expr, args: list[Expr]) -> Expr:
+            if node.op == "item":
+                return self._item(node.name, args[0], place)
             return self._diff(args[0], args[1], place) if node.op == "diff" else rebuild(node, args)
 
         root = fold([root], visit, {n: n for n in nodes if n.op == "mean"}, inside=True)[root]
@@ -138,12 +163,32 @@ class Scope:
             elif not nearest(node.name, self.kinds):
                 hint = f"Declare it in [parameters], [define] or choose. {hint}"
             raise InputError(f"unknown name '{node.name}'.", place, remedy=hint)
+        if self.kinds[node.name] == "list":
+            raise InputError(
+                f"{node.name} is a list.",
+                place,
+                remedy=f"Say which entry, as in {node.name}[1] or {node.name}[t].",
+            )
         if node.shift and self.kinds[node.name] in ("parameter", "the period"):
             raise InputError(
                 f"{node.name} takes no lead or lag.",
                 place,
                 remedy=f"To multiply, write {node.name}*({node.shift}).",
             )
+
+    def _item(self, name: str, index: Expr, place: Place) -> Expr:
+        if name in self.lists:
+            return item(name, index, self.lists[name])
+        if self.kinds.get(name) == "list":
+            remedy = "Put it above the lists that use it."
+            raise InputError(f"the list {name} is used before it is given.", place, remedy=remedy)
+        if name in self.dated:
+            remedy = f"Dates are written {name}(-1), {name} and {name}(+1)."
+        elif name in ("Et", "E_t"):
+            remedy = "An expectation is written E[…]."
+        else:
+            remedy = nearest(name, self.lists) or f"In [parameters], write {name} = [1, 2, 3]."
+        raise InputError(f"'{name}' is not a list.", place, remedy=remedy)
 
     def _diff(self, function: Expr, variable: Expr, place: Place) -> Expr:
         if variable.op != "sym":
@@ -181,5 +226,7 @@ class Scope:
         """Arithmetic with no names, such as 9^9^9, must come out finite."""
         values: dict[Expr, float] = {}
         for node in walk([root], inside=True):
-            if node.op not in ("sym", *CONSTANTS) and all(arg in values for arg in node.args):
+            if node.op == "item" and node.args[0] in values:
+                check_index(node, values[node.args[0]], place)
+            if node.op not in ("sym", "E", *CONSTANTS) and all(x in values for x in node.args):
                 values[node] = number(node, values, "part of this expression", place)

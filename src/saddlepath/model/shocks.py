@@ -17,6 +17,8 @@ from saddlepath.text import Text
 MAX_CHAIN_POINTS = 1_000
 MAX_IID_POINTS = 2_000_000
 _ROW_SLACK = 0.001
+# The share of a distribution's standard deviation that its nodes may lose with no warning.
+_MOST_LOST = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +69,7 @@ class Autoregression(Shock):
             self._number(getattr(self, key), parameters, key) for key in ("mean", "rho", "sigma")
         )
         self._require(
-            abs(rho) < 1, f"has rho = {rho:g}, so it never settles.", "Keep -1 < rho < 1."
+            -1 < rho <= 1, f"has rho = {rho:g}, so it never settles.", "Keep -1 < rho <= 1."
         )
         self._require(sigma >= 0, f"has sigma = {sigma:g}.", "A standard deviation is 0 or more.")
         return AR1(mean, rho, sigma)
@@ -77,6 +79,11 @@ class Autoregression(Shock):
         points = self._points(self.points, parameters, MAX_CHAIN_POINTS)
         if points == 1 or process.sigma == 0:
             return Chain(np.array([process.mean]), np.ones((1, 1)))
+        self._require(
+            process.rho < 1,
+            "has rho = 1, and no finite chain follows a random walk.",
+            "Use linear or second-order, or keep rho below 1.",
+        )
         if self.width is None:
             chain = rouwenhorst(process, points)
         else:
@@ -99,11 +106,13 @@ class Tabulated(Shock):
 
     values: tuple[Expr, ...]
     rows: tuple[tuple[Expr, ...], ...]
+    initial: tuple[Expr, ...] = ()
+    # Those of the rows, and then that of `initial`.
     row_places: tuple[Place, ...]
 
     @property
     def level(self) -> tuple[Expr, ...]:
-        return (*self.values, *(p for row in self.rows for p in row))
+        return (*self.values, *(p for row in self.rows for p in row), *self.initial)
 
     def ar1(self, parameters: Values) -> AR1:
         return self.chain(parameters).matching_ar1()
@@ -111,22 +120,25 @@ class Tabulated(Shock):
     def chain(self, parameters: Values) -> Chain:
         values = np.array([self._number(v, parameters, "a value") for v in self.values])
         self._require(abs(values).max() < 1e150, "has a value too large to square.", "Rescale it.")
+        written, moves = (*self.rows, self.initial)[: len(self.row_places)], len(self.rows)
         rows = np.array(
-            [[self._number(p, parameters, "a probability") for p in row] for row in self.rows]
+            [[self._number(p, parameters, "a probability") for p in row] for row in written]
         )
         for i, (row, place) in enumerate(zip(rows, self.row_places, strict=True)):
             what = (
                 Text("row {i} of the transition matrix of {name}", i=i + 1, name=self.name)
-                if len(rows) > 1
+                if moves > 1
                 else Text("the distribution of {name}", name=self.name)
             )
+            if i == moves:
+                what = Text("the initial distribution of {name}", name=self.name)
             total = row.sum()
             if row.min() < -1e-15:
                 raise InputError(
                     f"{what} holds {row.min():g}.", place, remedy="Probabilities are 0 or more."
                 )
             if abs(total - 1) > _ROW_SLACK + 1e-12:
-                turned = len(rows) > 1 and np.allclose(rows.sum(axis=0), 1, atol=_ROW_SLACK)
+                turned = i < moves > 1 and np.allclose(rows[:moves].sum(axis=0), 1, atol=_ROW_SLACK)
                 hint = (
                     " Its columns do: transpose it, so that each row is for one of today's values."
                     if turned
@@ -148,7 +160,20 @@ class Tabulated(Shock):
                     category=ChainWarning,
                 )
         rows = rows.clip(min=0)
-        return Chain(values, rows / rows.sum(axis=1, keepdims=True))
+        rows /= rows.sum(axis=1, keepdims=True)
+        chain = Chain(values, rows[:moves], rows[-1] if self.initial else None)
+        if not self.initial and not chain.has_one_long_run:
+            warn(
+                Text(
+                    "the long run of {name} depends on where it starts, so distributions and means "
+                    "assume that it starts with equal masses on its values.",
+                    name=self.name,
+                ),
+                self.place,
+                category=ChainWarning,
+                remedy=Text("Add initial = […] to the shock, with the mass of each value."),
+            )
+        return chain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,6 +184,8 @@ class Distributed(Shock):
     a: Expr
     b: Expr
     points: Expr
+    # Each node stands for a cell of equal probability, and lies at its median or at its mean.
+    at_means: bool = False
 
     @property
     def level(self) -> tuple[Expr, ...]:
@@ -187,12 +214,34 @@ class Distributed(Shock):
     def chain(self, parameters: Values) -> Chain:
         a, b = self._arguments(parameters)
         points = self._points(self.points, parameters, MAX_IID_POINTS)
+        values = self._nodes(a, b, points)
+        if (lost := 1 - values.std() / self.ar1(parameters).sigma) > _MOST_LOST:
+            warn(
+                Text(
+                    "the tail of {name} is cut: its {points:,} nodes lose {lost:.1%} of its "
+                    "standard deviation.",
+                    name=self.name,
+                    points=points,
+                    lost=lost,
+                ),
+                self.place,
+                category=ChainWarning,
+                remedy=Text('Raise points, and keep nodes = "mean".')
+                if self.at_means
+                else Text('Raise points, or add nodes = "mean" to the shock.'),
+            )
+        return Chain(values, np.full((1, points), 1 / points))
+
+    def _nodes(self, a: float, b: float, points: int) -> np.ndarray:
         middles = (np.arange(points) + 0.5) / points
         if self.family == "uniform":
-            values = a + (b - a) * middles
-        else:
-            from scipy.special import ndtri
+            return a + (b - a) * middles
+        from scipy.special import ndtr, ndtri
 
+        if not self.at_means:
             values = a + b * ndtri(middles)
-            values = np.exp(values) if self.family == "lognormal" else values
-        return Chain(values, np.full((1, points), 1 / points))
+            return np.exp(values) if self.family == "lognormal" else values
+        edges = ndtri(np.arange(points + 1) / points)
+        if self.family == "normal":
+            return a - b * points * np.diff(np.exp(-(edges**2) / 2)) / math.sqrt(2 * math.pi)
+        return math.exp(a + b * b / 2) * points * np.diff(ndtr(edges - b))

@@ -24,6 +24,9 @@ class AR1:
 
     @property
     def std(self) -> float:
+        """Infinite for a random walk."""
+        if abs(self.rho) >= 1:
+            return math.inf if self.sigma else 0.0
         return self.sigma / math.sqrt(1 - self.rho**2)
 
 
@@ -33,6 +36,8 @@ class Chain:
 
     values: np.ndarray
     transition: np.ndarray
+    # The distribution in the first period, if one was given.
+    initial: np.ndarray | None = None
 
     @property
     def iid(self) -> bool:
@@ -56,12 +61,22 @@ class Chain:
 
     @cached_property
     def stationary(self) -> np.ndarray:
-        """The long-run distribution, from an even start where there are several."""
+        """The long-run distribution, from `initial` or an even start where there are several."""
         if self.iid:
             return self.transition[0]
         from saddlepath.numerics.ergodic import stationary_distribution
 
-        return stationary_distribution(self.transition)
+        return stationary_distribution(self.transition, self.initial)
+
+    @cached_property
+    def has_one_long_run(self) -> bool:
+        """Whether some value can be reached from every other, so that the start is forgotten."""
+        if self.iid:
+            return True
+        reach = self.transition + np.eye(len(self.transition)) > 0
+        for _ in range(len(reach).bit_length()):
+            reach = reach.astype(float) @ reach > 0
+        return bool(reach.all(axis=0).any())
 
     def matching_ar1(self) -> AR1:
         """The AR(1) with the same mean, variance and first autocorrelation."""

@@ -10,8 +10,9 @@ import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.expressions.evaluate import count, evaluate, number
-from saddlepath.expressions.graph import Expr, walk
+from saddlepath.expressions.graph import Expr, symbols, walk
 from saddlepath.model import Model
+from saddlepath.model.economy import MAX_HORIZON, Economy
 from saddlepath.numerics.markov import Chain
 from saddlepath.text import Text
 
@@ -19,9 +20,33 @@ if TYPE_CHECKING:
     from saddlepath.solvers.steady_state.result import SteadyState
 
 MAX_STATES = 20_000_000
-MAX_HORIZON = 100_000
 # For a default grid, by the number of states.
 _DEFAULT_POINTS = {1: 501, 2: 61, 3: 15}
+
+
+def _refuse_unsupported(economy: Economy, method: str) -> None:
+    """Each construct of the model file, with the methods here that can take it."""
+    problems, operations = economy.problems, {node.op for node in walk(economy.expressions)}
+    written = [*economy.problem_expressions, *map(economy.expand, economy.aggregates.values())]
+    written += [economy.expand(side) for e in economy.equations for side in (e.left, e.right)]
+    varies = any(s.name in economy.dated for p in problems if p.is_sum for s in symbols(p.discount))
+    constructs: list[tuple[str, object, tuple[str, ...]]] = [
+        ("[agents]", len(problems) > 1 or any(p.is_static for p in problems), ()),
+        ("value", economy.value_functions, ()),
+        ("commitment = false", not all(p.commitment for p in problems), ()),
+        ("taste", any(p.taste for p in problems), ()),
+        ("E[…]", any(node.op == "E" for node in walk(written)), ()),
+        (Text("a discount factor that varies"), varies, ()),
+        (Text("a list"), "item" in operations, ()),
+        ("correlation", economy.correlations, ("path", "linear")),
+    ]
+    for construct, used, methods in constructs:
+        if used and method not in methods:
+            raise InputError(
+                Text("{method} cannot take {construct}.", method=method, construct=construct),
+                economy.place(),
+                remedy=Text("Use another method."),
+            )
 
 
 class DiscretizedProblem:
@@ -31,6 +56,7 @@ class DiscretizedProblem:
         economy = model.economy
         self.model, self.economy, self.method = model, economy, method
         self.horizon: int | None = None
+        _refuse_unsupported(economy, method)
         if economy.problem is None:
             if equations_will_do:
                 self.parameters: Mapping[str, float] = self.steady.parameters

@@ -30,10 +30,10 @@ def local_method(model: Model) -> str:
 
 
 def default_method(model: Model) -> str:
-    economy, problem = model.economy, model.economy.problem
+    economy = model.economy
     if economy.aggregates:
         return "time-iteration"
-    if problem and not economy.variables and (model.grids or problem.stop or problem.horizon):
+    if len(economy.problems) == 1 and not economy.variables and (model.grids or economy.ends):
         return "vfi"
     return local_method(model)
 

@@ -235,7 +235,10 @@ class GlobalSolution(Solution):
     def _stored(self) -> dict[str, Any]:
         common = {field.name for field in fields(Solution)}
         stored = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in common}
-        chains = {name: (c.values, c.transition) for name, c in self.chains.items()}
+        chains = {
+            name: (c.values, c.transition, *([] if c.initial is None else [c.initial]))
+            for name, c in self.chains.items()
+        }
         return stored | {"chains": chains}
 
     @classmethod

@@ -244,6 +244,14 @@ def _require_recursive(problem: Problem, economy: Economy) -> None:
                 remedy="Make it a choice with a constraint of its own, and use the lag of that "
                 "choice.",
             )
+    if not problem.commitment and any(
+        s.shift > 0 and s.name in problem.choices for s in symbols(*roots)
+    ):
+        raise InputError(
+            "without commitment, the conditions hold the slopes of a policy that is not yet known.",
+            economy.place("problem.commitment"),
+            remedy="Use vfi.",
+        )
     if problem.is_static:
         for s in symbols(*roots):
             if s.shift > 0 and s.name in problem.choices:
@@ -287,6 +295,12 @@ def obstacle(economy: Economy) -> InputError | None:
                 "Use `solve` for its rules by period and `simulate` for its profiles, or remove "
                 "horizon."
             ),
+        )
+    if any(problem.taste for problem in economy.problems):
+        return InputError(
+            Text("a problem with taste shocks has no steady state, and nothing to linearise."),
+            economy.place("problem.taste"),
+            remedy=Text("Use `solve`, which gives the probability of each choice."),
         )
     for shock in economy.shocks.values():
         if shock.idiosyncratic:

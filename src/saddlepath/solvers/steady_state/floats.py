@@ -14,9 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.expressions.evaluate import OPERATIONS
 from saddlepath.expressions.graph import ONE, Expr, fold, is_integer, make
-from saddlepath.expressions.python_code import Block
+from saddlepath.expressions.python_code import NAMESPACE, Block
 
 ROUNDING = 1e-13
 
@@ -47,8 +46,8 @@ def floats(roots: Sequence[Expr], inputs: Sequence[Expr]) -> Function:
     """From the values of `inputs` to those of `roots`. What is undefined is NaN or infinite."""
     code = compile(_Cancelling.on_lists(roots, inputs), "<steady>", "exec")
     spaces: list[dict[str, Any]] = [
-        {"np": _MATH, "erfc": math.erfc},
-        {"np": np, "erfc": OPERATIONS["erfc"]},
+        NAMESPACE | {"np": _MATH, "erfc": math.erfc},
+        dict(NAMESPACE),
     ]
     for space in spaces:
         exec(code, space)
