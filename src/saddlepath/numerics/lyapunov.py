@@ -29,3 +29,16 @@ def solve_lyapunov(
     while left > 1e-20:
         total, power, left = total + power @ total @ power.T, power @ power, left**2
     return U @ total @ U.T, U @ power @ Q @ power.T @ U.T
+
+
+def quick_lyapunov(T: np.ndarray, Q: np.ndarray) -> np.ndarray | None:
+    """V by doubling T as it is. None if a root is near one, or if that lost digits."""
+    V, power = Q, T
+    with np.errstate(all="ignore"):
+        for step in range(22):
+            V, power = V + power.dot(V).dot(power.T), power.dot(power)
+            if step > 3 and np.vdot(power, power) < 1e-20:
+                scales = np.sqrt(abs(V.diagonal()) + 1e-20 * V.trace())
+                accurate = abs(T.dot(V).dot(T.T) + Q - V) <= 1e-12 * scales * scales[:, None]
+                return (V + V.T) / 2 if accurate.all() else None
+    return None
