@@ -15,6 +15,7 @@ from saddlepath.errors import InputError, Place
 from saddlepath.expressions.graph import Expr, shifted, substitute, symbols
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.grids import Grid
+from saddlepath.model.observation import EstimationSetup
 from saddlepath.model.problem import UNNAMED, Problem
 from saddlepath.model.shocks import Shock
 
@@ -56,6 +57,7 @@ class Economy:
     equations: tuple[Relation, ...] = ()
     grids: Mapping[str, Grid] = field(default_factory=dict)
     guesses: Mapping[str, Expr] = field(default_factory=dict)
+    estimation: EstimationSetup = field(default_factory=EstimationSetup)
     # By dotted key, such as "parameters.beta" or "problem.discount".
     places: Mapping[str, Place] = field(default_factory=dict)
 

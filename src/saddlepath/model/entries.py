@@ -43,14 +43,14 @@ class Entry:
     def _wrong(self, wanted: str) -> InputError:
         return self.error(f"{self.title} must be {wanted}, not {str(self.value)[:40]!r}.")
 
-    def _children(self) -> dict[str, Entry]:
+    def children(self) -> dict[str, Entry]:
         if not isinstance(self.value, Mapping):
             raise self._wrong("a table of name = value")
         return {key: self.child(key, value) for key, value in self.value.items()}
 
     def table(self, *required: str, optional: Collection[str] = ()) -> dict[str, Entry]:
         """A table with fixed keys."""
-        entries, known = self._children(), (*required, *optional)
+        entries, known = self.children(), (*required, *optional)
         for key, entry in entries.items():
             if key not in known:
                 raise entry.error(
@@ -64,7 +64,7 @@ class Entry:
     def named(self) -> dict[str, Entry]:
         """A table whose keys are the user's own names."""
         entries: dict[str, Entry] = {}
-        for key, entry in self._children().items():
+        for key, entry in self.children().items():
             name = self.child(key, key).name()
             if name in entries:
                 raise entry.error(f"'{name}' is given twice, in two spellings.", remedy="Keep one.")

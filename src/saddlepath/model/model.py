@@ -22,6 +22,7 @@ from saddlepath.model.economy import MAX_HORIZON, PERIOD, Economy, Origin, Reade
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
 from saddlepath.model.lists import check_lists
+from saddlepath.model.observation import ParameterDraws
 from saddlepath.model.read_economy import read_grid, read_json
 from saddlepath.model.scope import Scope, in_order
 from saddlepath.model.shock_parameters import shock_parameters, with_shock_parameters
@@ -36,6 +37,10 @@ class Model:
     _set: Mapping[str, Any] = field(default_factory=dict)
     _grids: Mapping[str, Any] = field(default_factory=dict)
     _means: Mapping[str, float] = field(default_factory=dict)
+    # Where a .mod file's data are looked for.
+    folder: str = ""
+    # Only a model that comes from an estimate has these.
+    draws: ParameterDraws | None = None
 
     @staticmethod
     def from_dict(data: Mapping[str, Any]) -> Model:
@@ -164,7 +169,8 @@ class Model:
         return {"dialect": origin.dialect, "file": origin.file, "text": origin.text} | changes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore, (self.economy.origin.read, self.to_record())
+        rest = {"folder": self.folder, "draws": self.draws}
+        return restore, (self.economy.origin.read, self.to_record()), rest
 
     def __repr__(self) -> str:
         values = [f"{name} = {value:g}" for name, value in self.parameters.items()]

@@ -47,16 +47,6 @@ class EstimationSetup:
     computed_once: tuple[str, ...] = ()
 
 
-class Observations(NamedTuple):
-    """Data as the filter takes them: a column for each observable, with NaN for a gap."""
-
-    values: np.ndarray
-    # The label of each row: a date, or a number.
-    periods: tuple[str, ...]
-    # The mean that was taken from each column.
-    removed: np.ndarray
-
-
 class ParameterDraws(NamedTuple):
     """What an estimated model remembers, for bands around its results."""
 
@@ -66,4 +56,5 @@ class ParameterDraws(NamedTuple):
     values: np.ndarray
     # False if the draws come from the normal approximation at the mode.
     sampled: bool
-    data: Observations
+    # The whole estimate, as docs/saved-files.md describes it.
+    stored: Mapping[str, Any]

@@ -13,6 +13,7 @@ from saddlepath.expressions.relation import Relation
 from saddlepath.model.economy import PERIOD, Economy, Origin
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
+from saddlepath.model.read_observation import with_estimation
 from saddlepath.model.read_problem import declare_choices, problem_tables, read_problem
 from saddlepath.model.read_shocks import read_correlations, read_shock
 from saddlepath.model.scope import Scope
@@ -39,9 +40,8 @@ def _economy(root: Entry, origin: Origin) -> Economy:
             f"this version of saddlepath reads format = {FORMAT}.",
             remedy="Upgrade it, or correct the line.",
         )
-    top = root.table(
-        optional=("format", "name", "frequency", "problem", "agents", "equilibrium", *_NAMED)
-    )
+    tables = ("problem", "agents", "equilibrium", "observe", "estimate", *_NAMED)
+    top = root.table(optional=("format", "name", "frequency", *tables))
     named: dict[str, _Entries] = {key: top[key].named() if key in top else {} for key in _NAMED}
     tables = problem_tables(top)
     closure = _closure(root, top, bool(tables))
@@ -104,7 +104,7 @@ def _economy(root: Entry, origin: Origin) -> Economy:
         correlations=read_correlations(named["shocks"], scope),
     )
     _check_use(economy)
-    return economy
+    return with_estimation(economy, top, scope)
 
 
 def _closure(root: Entry, top: _Entries, has_problem: bool) -> _Entries:

@@ -49,7 +49,9 @@ def _observable(entry: Entry, scope: Scope) -> Observable:
             f"{entry.title} names no variable or shock.",
             remedy='Write what the series measures, such as "100*log(y/y(-1))".',
         )
-    return Observable(value, scope.constant(keys["error"]) if "error" in keys else ZERO, entry.place)
+    return Observable(
+        value, scope.constant(keys["error"]) if "error" in keys else ZERO, entry.place
+    )
 
 
 def _flattened(table: Entry, prefix: str = "") -> Iterator[tuple[str, Entry]]:

@@ -109,7 +109,9 @@ class KalmanFilter:
         M[:n, :p], M[:n, p : p + n] = self.Z.T, self.T.T
         covariances = self.Z @ V @ M[:n]
         covariances.flat[: p * M.shape[1] : M.shape[1] + 1] += self.H
-        floors = np.concatenate([_IMPRECISE * covariances.diagonal(), kernels.SETTLED * V.diagonal()])
+        floors = np.concatenate(
+            [_IMPRECISE * covariances.diagonal(), kernels.SETTLED * V.diagonal()]
+        )
         root, failed = lapack.dpotrf(covariances[:, :p], lower=1)
         if failed or (root.diagonal() ** 2 <= floors[:p]).any():
             return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,8 @@ def load(source: str | os.PathLike[str], *, macros: Mapping[str, Any] | None = N
     if path.suffix.lower() in (".mod", ".dyn"):
         from saddlepath.dynare.reader import preprocess
 
-        return model_from(preprocess(path, macros or {}))
+        model = model_from(preprocess(path, macros or {}))
+        return replace(model, folder=os.path.abspath(path.parent))
     if macros:
         raise InputError(
             f"macro variables ({option('-D')}) belong to .mod files.",
