@@ -19,7 +19,7 @@ def test_a_linear_law_has_the_moments_of_its_closed_form():
     a, process = 0.5, AR1(1.0, 0.8, 0.1)
     shock, grid = rouwenhorst(process, 5), np.linspace(1, 3, 41)
     k, z = (x.ravel() for x in np.meshgrid(grid, shock.values, indexing="ij"))
-    chain = LotteryChain([grid], [shock], np.ones((41, 5), dtype=bool), [a * k + z])
+    chain = LotteryChain([grid], [shock], np.ones((41, 5), dtype=bool), [(1, [a * k + z])])
     mass = chain.stationary_distribution()
     assert chain.closed_classes == 1 and mass @ k == pytest.approx(1 / (1 - a))
     np.testing.assert_allclose(chain.forward(mass), mass, atol=1e-14)
@@ -30,5 +30,5 @@ def test_a_linear_law_has_the_moments_of_its_closed_form():
 
 def test_the_wait_for_an_iid_event_is_geometric():
     offers = Chain(np.arange(3.0), np.array([[0.5, 0.3, 0.2]]))
-    chain = LotteryChain([], [offers], np.array([True, True, False]), [])
+    chain = LotteryChain([], [offers], np.array([True, True, False]), [(1, [])])
     np.testing.assert_allclose(chain.hitting_times(), [5, 5, 0])

@@ -9,6 +9,7 @@ from saddlepath.expressions.curvature import shapes
 from saddlepath.expressions.graph import ZERO, Expr, make
 from saddlepath.expressions.intervals import Interval, intervals
 from saddlepath.expressions.relation import Relation
+from saddlepath.expressions.rounding import settled
 
 
 class Guard(NamedTuple):
@@ -27,6 +28,14 @@ class Guard(NamedTuple):
         if self.op == "=":
             return make("<=", make("abs", self.slack), 1000 * self.room)
         return make(self.op, self.slack, self.room if self.op == ">" else -self.room)
+
+    @property
+    def exact_test(self) -> Expr:
+        """The same for a choice on a grid, with a slack that cancels taken as zero."""
+        if self.op == "=":
+            # The points may have been typed with no more digits than this.
+            return make("==", settled(self.slack, 1e-9), ZERO)
+        return make(self.op, settled(self.slack), ZERO)
 
 
 def proved_concave(

@@ -54,5 +54,10 @@ class Grid:
             )
         if curvature == 1:
             # This form gives whole numbers exactly, which inventory problems need.
-            return np.linspace(low, high, size)
-        return low + (high - low) * np.linspace(0, 1, size) ** curvature
+            nodes = np.linspace(low, high, size)
+        else:
+            nodes = low + (high - low) * np.linspace(0, 1, size) ** curvature
+        # A node that is meant to be zero is so exactly.
+        if low < 0 < high:
+            nodes[abs(nodes) < 1e-14 * (high - low)] = 0.0
+        return nodes

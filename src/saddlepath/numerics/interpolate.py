@@ -27,19 +27,35 @@ def bracket(nodes: np.ndarray, levels: Any) -> tuple[np.ndarray, np.ndarray, np.
 
 
 def interpolate(
-    axes: Sequence[np.ndarray], tables: Sequence[np.ndarray], point: Sequence[Any]
+    axes: Sequence[np.ndarray],
+    tables: Sequence[np.ndarray],
+    point: Sequence[Any],
+    labels: Sequence[np.ndarray] = (),
 ) -> list[np.ndarray]:
-    """Each table at the point, whose coordinates may be arrays that broadcast."""
-    sides = []
+    """Each table at the point, whose coordinates may be arrays that broadcast.
+
+    Only the corners of the cell that have the nearest corner's `labels` are averaged.
+    """
+    sides, nearest = [], []
     for nodes, levels in zip(axes, point, strict=True):
         low, high, weight = bracket(nodes, levels)
         both = [(low, 1 - weight), (high, weight)]
         sides.append([side for side in both if side[1].any()] or both)
+        nearest += [np.where(weight > 0.5, high, low)] if labels else []
     totals: list[Any] = [0.0] * len(tables)
+    mass: Any = 0.0
     for corner in product(*sides):
         index, weight = tuple(side[0] for side in corner), np.ones(())
         for _, share in corner:
             weight = weight * share
+        for label in labels:
+            # Where either is NaN, the corner stays in, and so the result is NaN too.
+            weight = np.where(abs(label[index] - label[tuple(nearest)]) > 0, 0.0, weight)
+        mass = mass + weight
         for i, table in enumerate(tables):
             totals[i] = totals[i] + weight * np.where(weight == 0, 0.0, table[index])
+    if labels:
+        own = {id(label): label[tuple(nearest)] for label in labels}
+        pairs = zip(tables, totals, strict=True)
+        totals = [own[id(t)] + 0 * x if id(t) in own else x / mass for t, x in pairs]
     return [np.asarray(total) for total in totals]

@@ -53,19 +53,38 @@ class LotteryChain:
         axes: Sequence[np.ndarray],
         chains: Sequence[Chain],
         moving: np.ndarray,
-        targets: Sequence[Any],
+        moves: Sequence[tuple[Any, Sequence[Any]]],
     ) -> None:
-        """Only the nodes marked in `moving` go on, each to its entry of `targets`."""
-        self.moving = moving.ravel()
+        """Only the nodes marked in `moving` go on.
+
+        Each move has its probability at every node, and a target for each node that goes on.
+        The chain's states are the nodes under the first move, then under the second, and so on.
+        """
+        self._odds = np.array([np.nan_to_num(odds + 0 * moving).ravel() for odds, _ in moves])
+        self._odds[0, self._odds.sum(axis=0) == 0] = 1
+        self.moving = np.tile(moving.ravel(), len(moves))
         today = np.argwhere(moving).T[len(axes) :]
-        self.lottery = lottery_matrix(
-            [*axes, *(np.arange(len(chain.transition)) for chain in chains)],
-            [*targets, *(chain.rows(i) for chain, i in zip(chains, today, strict=True))],
-            np.flatnonzero(moving),
-            moving.size,
-        )
+        every = [*axes, *(np.arange(len(chain.transition)) for chain in chains)]
+        rows = [chain.rows(i) for chain, i in zip(chains, today, strict=True)]
+        matrices = [
+            # A move that is never made may have no target.
+            lottery_matrix(
+                every, [*map(np.nan_to_num, targets), *rows], np.flatnonzero(moving), moving.size
+            )
+            for _, targets in moves
+        ]
         stocks = sparse.eye_array(prod(map(len, axes)))
-        self.draw = sparse.kron(stocks, joint_transition(chains), "csr")
+        self.lottery, self.draw = matrices[0], sparse.kron(stocks, joint_transition(chains), "csr")
+        if len(moves) > 1:
+            self.lottery = sparse.vstack(matrices, "csr")
+            self.draw = sparse.hstack([self.draw.multiply(odds) for odds in self._odds], "csr")
+
+    def by_state(self, distribution: np.ndarray) -> np.ndarray:
+        """From the mass at each node to that of each node and move."""
+        return (self._odds * distribution).ravel()
+
+    def by_node(self, distribution: np.ndarray) -> np.ndarray:
+        return distribution.reshape(self._odds.shape).sum(axis=0)
 
     def forward(self, distributions: np.ndarray) -> np.ndarray:
         return self.draw.T @ (self.lottery.T @ distributions)
@@ -89,7 +108,7 @@ class LotteryChain:
 
     def stationary_distribution(self) -> np.ndarray:
         """From an even start. There must be a closed class."""
-        start = self.lottery.T @ np.ones(len(self.moving))
+        start = self.lottery.T @ self._odds.ravel()
         mass = self.draw.T @ ergodic.stationary_distribution(self._between, start, self._classes)
         return mass / mass.sum()
 

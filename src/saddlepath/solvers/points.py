@@ -7,7 +7,7 @@ broadcast. A state "k" is the inherited stock k(-1); older values go by their da
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from saddlepath.model.economy import PERIOD, Economy
 Point = Mapping[str, Any]
 # A list of points: for each name, an array with one entry for each point.
 Points = dict[str, np.ndarray]
+# Each policy that a taste shock may pick, with its probability.
+Alternatives = Sequence[tuple[np.ndarray, dict[str, np.ndarray]]]
 # The name of the policy that is 1 where the agent stops.
 STOP = "stop"
 

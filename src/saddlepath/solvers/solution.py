@@ -5,6 +5,7 @@ which is None where it does not apply:
 
     policy_at, value_at, step      the rule at a point (see points.py)
     shock_process                  draws of next period's shocks, and a quadrature over them
+    alternatives                   the policies that taste shocks choose among, and their odds
     draw_policy, draw_next         one random step
     successors, futures, expect    one step to every node of the quadrature
     dynamics                       paths, responses, and a state space or a stationary chain
@@ -31,11 +32,11 @@ import numpy as np
 
 from saddlepath.errors import InputError, SaddlepathError, quietly, suggest
 from saddlepath.expressions.evaluate import evaluate, evaluate_all
-from saddlepath.expressions.graph import Expr, symbols, walk
+from saddlepath.expressions.graph import Expr, sym, symbols, walk
 from saddlepath.expressions.spelling import canonical
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
-from saddlepath.solvers.points import Point, Points, by_symbol, count, next_states
+from saddlepath.solvers.points import Alternatives, Point, Points, by_symbol, count, next_states
 
 if TYPE_CHECKING:
     from saddlepath.numerics.processes import MarkovProcess
@@ -243,9 +244,21 @@ class Solution(Result):
         """`policy_at`, with an entry for each point even where a policy is constant."""
         return {x: np.broadcast_to(v, count(points)) for x, v in self.policy_at(points).items()}
 
+    def alternatives(self, point: Point) -> Alternatives:
+        """Each policy that may be chosen, with its probability. `policy_at` is their mean."""
+        return [(np.ones(()), self.policy_at(point))]
+
     def draw_policy(self, points: Points, rng: np.random.Generator) -> Points:
-        """What is chosen at each point. A rule that gives probabilities draws from them."""
-        return self.policy_at(points)
+        """What is chosen at each point."""
+        if len(options := self.alternatives(points)) == 1:
+            return options[0][1]
+        size = max(count(points), 1)
+        odds = np.cumsum([np.broadcast_to(odds, size) for odds, _ in options], axis=0)
+        drawn = (odds < odds[-1] * (1 - rng.random(size))).sum(axis=0), np.arange(size)
+        return {
+            name: np.array([np.broadcast_to(policy[name], size) for _, policy in options])[drawn]
+            for name in options[0][1]
+        }
 
     def draw_next(self, points: Points, policy: Points, rng: np.random.Generator) -> Points:
         """Next period's points, with their shocks drawn."""
@@ -271,8 +284,10 @@ class Solution(Result):
         known = by_symbol(economy, point, policy)
         for shift, shocks in enumerate(coming, 1):
             point = self.step(point, policy) | {z: x[..., nodes] for z, x in shocks.items()}
-            policy = self.policy_at(point)
+            (odds, policy), *others = self.alternatives(point)
             known = by_symbol(economy, point, policy, shift) | known
+            if others and periods == 1:
+                return _each_alternative(known, weights[..., nodes], [(odds, policy), *others])
         return known, weights[..., nodes]
 
     def expect(self, root: Expr, point: Point, policy: Point) -> np.ndarray:
@@ -312,6 +327,20 @@ class Solution(Result):
     @abstractmethod
     def _restored(cls, stored: dict[str, Any], **common: Any) -> Self:
         """The reverse of `_stored`. `common` holds model, method and parameters."""
+
+
+def _each_alternative(
+    known: Mapping[Any, Any], weights: np.ndarray, options: Alternatives
+) -> tuple[dict[Any, Any], np.ndarray]:
+    """The quadrature's nodes, repeated for each of next period's policies."""
+    shape = np.broadcast_shapes(weights.shape, *map(np.shape, known.values()))
+
+    def joined(parts: Sequence[Any]) -> np.ndarray:
+        return np.concatenate([np.broadcast_to(part, shape) for part in parts], axis=-1)
+
+    ahead = {sym(x, 1): joined([policy[x] for _, policy in options]) for x in options[0][1]}
+    same = {s: x if x.shape[-1] == 1 else joined([x] * len(options)) for s, x in known.items()}
+    return same | ahead, joined([weights * odds for odds, _ in options])
 
 
 def _with_nodes(levels: Point) -> dict[str, np.ndarray]:

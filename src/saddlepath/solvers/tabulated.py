@@ -62,7 +62,7 @@ class GlobalSolution(Solution):
         policy = {} if self._repeated else self.choices_at(point)
         if others := [name for name in self.policy if name not in policy]:
             tables = [self.policy[name] for name in others]
-            policy |= dict(zip(others, self._between(tables, point), strict=True))
+            policy |= dict(zip(others, self._between(tables, point, self._labels), strict=True))
         return {name: policy[name] for name in self.policy}
 
     def choices_at(self, point: Point) -> dict[str, np.ndarray]:
@@ -72,14 +72,23 @@ class GlobalSolution(Solution):
     def value_at(self, point: Point) -> np.ndarray | None:
         return None if self.value is None else self._between([self.value], point)[0]
 
-    def _between(self, tables: list[np.ndarray], point: Point) -> list[np.ndarray]:
+    @property
+    def _labels(self) -> Sequence[np.ndarray]:
+        """The policies that are discrete, and so must not be averaged between nodes."""
+        return ()
+
+    def _between(
+        self, tables: list[np.ndarray], point: Point, labels: Sequence[np.ndarray] = ()
+    ) -> list[np.ndarray]:
         if self._repeated:
             raise InputError(
                 f"the chain of {self._repeated[0]} has a value twice, so a level does not name one "
                 "state.",
                 remedy="Index the arrays instead, or make the values differ slightly.",
             )
-        return interpolate([*self.axes.values()], tables, [point[name] for name in self.axes])
+        return interpolate(
+            [*self.axes.values()], tables, [point[name] for name in self.axes], labels
+        )
 
     @cached_property
     def _repeated(self) -> list[str]:
@@ -128,7 +137,7 @@ class GlobalSolution(Solution):
         return IndependentChains(self.chains)
 
     def draw_policy(self, points: Points, rng: np.random.Generator) -> Points:
-        policy, problem = self.policy_at(points), self.model.economy.problem
+        policy, problem = super().draw_policy(points, rng), self.model.economy.problem
         return policy | {STOP: np.round(policy[STOP])} if problem and problem.stop else policy
 
     @property

@@ -15,7 +15,7 @@ from saddlepath.interface import option, spelled
 from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.numerics.markov import Chain, joint_entries
 from saddlepath.results import Table
-from saddlepath.solvers.points import next_states, state_symbol
+from saddlepath.solvers.points import Alternatives, next_states, state_symbol
 from saddlepath.text import Text
 
 if TYPE_CHECKING:
@@ -42,6 +42,8 @@ class Tabulation:
     on_nodes: bool = False
     # The stationary distribution, if the solver has found it already.
     distribution: np.ndarray | None = None
+    # With taste shocks, the policies over the nodes of which `policy` is the mean.
+    alternatives: Alternatives = ()
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -74,11 +76,24 @@ class Tabulation:
         """Every node, as one point whose coordinates broadcast."""
         return dict(zip(self.axes, np.ix_(*self.axes.values()), strict=True))
 
+    @property
+    def options(self) -> Alternatives:
+        """`alternatives`, or else the one policy."""
+        return self.alternatives or [(np.ones(self.shape), dict(self.policy))]
+
     def without(self, *names: str) -> Tabulation:
         """The other axes, with no arrays over them."""
         axes = {x: nodes for x, nodes in self.axes.items() if x not in names}
         chains = {x: chain for x, chain in self.chains.items() if x not in names}
-        return replace(self, axes=axes, chains=chains, value=None, policy={}, distribution=None)
+        return replace(
+            self,
+            axes=axes,
+            chains=chains,
+            value=None,
+            policy={},
+            distribution=None,
+            alternatives=(),
+        )
 
     @property
     def untimed(self) -> Tabulation:
@@ -93,15 +108,19 @@ class Tabulation:
         from saddlepath.numerics.lottery import LotteryChain
 
         axes, chains = [self.axes[name] for name in self.states], list(self.chains.values())
-        if prod(map(len, axes)) * joint_entries(chains) > MAX_TRANSITIONS:
+        if prod(map(len, axes)) * joint_entries(chains) * len(self.options) > MAX_TRANSITIONS:
             raise InputError(
                 f"the chain has more than the limit of {MAX_TRANSITIONS:,} transitions.",
                 remedy="Use fewer points, or simulate.",
             )
         point = {x: np.broadcast_to(nodes, self.shape)[moving] for x, nodes in self.nodes.items()}
-        policy = {name: table[moving] for name, table in self.policy.items()}
-        following = next_states(self.states, self.economy, point, policy)
-        return LotteryChain(axes, chains, moving, list(following.values()))
+        moves = []
+        for odds, tables in self.options:
+            policy = {name: table[moving] for name, table in tables.items()}
+            moves.append(
+                (odds, list(next_states(self.states, self.economy, point, policy).values()))
+            )
+        return LotteryChain(axes, chains, moving, moves)
 
     def stationary_distribution(self) -> np.ndarray:
         if self.distribution is not None:
@@ -127,7 +146,7 @@ class Tabulation:
                     classes=classes,
                 )
             )
-        return chain.stationary_distribution().reshape(self.shape)
+        return chain.by_node(chain.stationary_distribution()).reshape(self.shape)
 
     def listing(
         self,

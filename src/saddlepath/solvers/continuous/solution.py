@@ -16,6 +16,7 @@ import numpy as np
 
 from saddlepath.expressions.graph import Expr, sym, symbols, walk
 from saddlepath.expressions.python_code import vectorized
+from saddlepath.expressions.rounding import with_tolerant_comparisons
 from saddlepath.interface import option
 from saddlepath.numerics.pointwise import stacked
 from saddlepath.results import Table
@@ -87,7 +88,9 @@ class ContinuousSolution(GlobalSolution):
         """Those that hold no expectation."""
         bodies = {name: self.model.economy.expand(sym(name)) for name in self.model.economy.defines}
         plain = {n: body for n, body in bodies.items() if set(symbols(body)) <= set(self._known)}
-        return list(plain), vectorized(list(plain.values()), self._known)
+        return list(plain), vectorized(
+            [*map(with_tolerant_comparisons, plain.values())], self._known
+        )
 
     def _find_fixed_points(self) -> list[dict[str, float]]:
         shocks = {name: chain.values[0] for name, chain in self.chains.items()}

@@ -8,6 +8,7 @@ Memory is linear in the number of states: returns are computed as they are neede
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from itertools import product
 from math import log2, prod
 from typing import Any
@@ -17,6 +18,7 @@ import numpy as np
 from saddlepath.errors import SolutionError
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, domain, sym
+from saddlepath.expressions.rounding import settled
 from saddlepath.model.economy import PERIOD
 from saddlepath.numerics.threads import in_parallel
 from saddlepath.solvers.discrete import search_kernels
@@ -38,6 +40,11 @@ def _broadcasting(axes: Mapping[Expr, np.ndarray]) -> dict[Expr, np.ndarray]:
     """The axes, shaped to broadcast against each other."""
     last = len(axes) - 1
     return {s: nodes.reshape(-1, *[1] * (last - i)) for i, (s, nodes) in enumerate(axes.items())}
+
+
+@lru_cache(maxsize=64)
+def _settled(*roots: Expr) -> list[Expr]:
+    return [settled(root) for root in roots]
 
 
 def _shape(axes: Mapping[Any, np.ndarray]) -> tuple[int, ...]:
@@ -129,7 +136,7 @@ class Bellman:
 
     def tabulate(self, root: Expr, period: int) -> np.ndarray:
         """An expression of the state, flat, with -inf where it is not feasible."""
-        level, *bases = evaluate_all([root, *domain(root)], self._state_values(period))
+        level, *bases = evaluate_all(_settled(root, *domain(root)), self._state_values(period))
         feasible = np.isfinite(level)
         for base in bases:
             feasible = feasible & (base >= 0)
@@ -257,7 +264,7 @@ class Bellman:
             found = self.static_choices().reshape(-1, *self.shape)
             chosen |= _levels(self.problem.statics, found[0].astype(np.intp))
             chosen |= dict(zip(map(sym, reduction.free), found[1:], strict=True))
-        solved = evaluate_all([*reduction.solved.values()], self.known | chosen)
+        solved = evaluate_all(_settled(*reduction.solved.values()), self.known | chosen)
         levels = {s.name: x for s, x in chosen.items()} | dict(
             zip(reduction.solved, solved, strict=True)
         )

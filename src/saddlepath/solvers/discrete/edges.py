@@ -1,4 +1,4 @@
-"""The warning that a grid, and not the economics, is limiting the policy."""
+"""Warnings that the grid, and not the economics, is shaping the policy."""
 
 from __future__ import annotations
 
@@ -7,49 +7,51 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import GridEdgeWarning, warn
-from saddlepath.expressions.evaluate import evaluate_all
-from saddlepath.expressions.graph import sym, symbols
+from saddlepath.errors import warn
+from saddlepath.expressions.evaluate import evaluate, evaluate_all
+from saddlepath.expressions.graph import (
+    COMPARISONS,
+    ZERO,
+    known_at,
+    make,
+    substitute,
+    sym,
+    symbols,
+    walk,
+)
+from saddlepath.expressions.rounding import settled
 from saddlepath.solvers.discrete.problem import DiscreteProblem
-from saddlepath.solvers.points import state_symbol
+from saddlepath.solvers.grid_ends import report_end
+from saddlepath.solvers.points import STOP, state_symbol
 from saddlepath.text import Text
 
 
-def warn_of_edges(problem: DiscreteProblem, policy: Mapping[str, np.ndarray]) -> None:
-    """A short list of static choices, or a pair of points, is a menu and has no ends."""
+def _ranged(problem: DiscreteProblem) -> dict[str, np.ndarray]:
+    """The choices that stand for a continuum. A list of static choices, or a pair, does not."""
     grids = problem.model.grids
-    ranged = {
-        s.name: g
-        for s, g in problem.statics.items()
-        if s.name in grids and not grids[s.name].listed
-    }
-    for name, nodes in (problem.stocks | ranged).items():
-        if len(nodes) < 3:
-            continue
-        for side, end, inner in (
-            (Text("bottom"), nodes[0], nodes[1]),
-            (Text("top"), nodes[-1], nodes[-2]),
-        ):
-            there = policy[name] == end
-            if "stop" in policy:
-                there &= policy["stop"] == 0
-            if there.any() and (
-                count := _could_go_on(problem, policy, there, name, end + (end - inner) / 1000)
-            ):
-                warn(
-                    Text(
-                        "the policy for {name} is at the {side} of its grid, {end:g}, in {count:,} "
-                        "of {total:,} states, where no constraint holds it.",
-                        name=name,
-                        side=side,
-                        end=end,
-                        count=count,
-                        total=there.size,
-                    ),
-                    grids[name].place if name in grids else None,
-                    category=GridEdgeWarning,
-                    remedy=Text("Widen the grid, or state the limit in subject_to."),
-                )
+    statics = {s.name: g for s, g in problem.statics.items() if s.name in grids}
+    ranged = problem.stocks | {name: g for name, g in statics.items() if not grids[name].listed}
+    return {name: nodes for name, nodes in ranged.items() if len(nodes) > 2}
+
+
+def report_edges(problem: DiscreteProblem, policy: Mapping[str, np.ndarray]) -> list[str]:
+    """Warns of a policy at the end of its grid, or gives notes where that is natural."""
+    notes: list[str] = []
+    for name, nodes in _ranged(problem).items():
+        for end, inner in (nodes[:2], nodes[:-3:-1]):
+            # A stock that falls between nodes is held somewhere in the last cell.
+            near = (
+                abs(policy[name] - end) <= abs(end - inner) / 10
+                if name == problem.between
+                else None
+            )
+            there = policy[name] == end if near is None else near
+            if STOP in policy:
+                there &= policy[STOP] == 0
+            beyond = end + (end - inner) / 1000
+            if there.any() and (count := _could_go_on(problem, policy, there, name, beyond)):
+                notes += report_end(problem.model, name, nodes, end, count, there.size)
+    return notes
 
 
 def _could_go_on(
@@ -66,10 +68,52 @@ def _could_go_on(
         values[state_symbol(axis, problem.economy)] = nodes[i]
     values |= {sym(other): table[there] for other, table in policy.items()} | {sym(name): beyond}
     # A free choice or a root could adjust to the step, so guards on those do not hold it.
-    loose = {*problem.reduction.branches, *map(sym, problem.reduction.free)}
-    guards = [g for g in problem.reduction.guards if g.op != "="]
-    tests = [g.test for g in guards if loose.isdisjoint(symbols(g.slack))]
+    reduction = problem.reduction
+    loose = {*reduction.branches, *map(sym, reduction.free), *problem.expectations}
+    # An equality holds it, as the law of motion of a mileage does, unless another choice can move.
+    others = {sym(other) for other in _ranged(problem) if other != name}
+    tests = [
+        guard.exact_test
+        for guard in reduction.guards
+        if (loose | others if guard.op == "=" else loose).isdisjoint(symbols(guard.slack))
+    ]
     feasible = np.ones(index.shape[1], dtype=bool)
     for test in evaluate_all(tests, values):
         feasible &= test > 0
     return int(feasible.sum())
+
+
+def warn_of_missed_branches(problem: DiscreteProblem) -> None:
+    """A step such as F*(i != 0) has a branch, i = 0, that the grid's points may never meet."""
+    solved = {sym(name): body for name, body in problem.reduction.solved.items()}
+    ranged = {*map(sym, _ranged(problem))}
+    for step in walk(problem.economy.problem_expressions):
+        if step.op not in COMPARISONS or known_at(step) or any(n.op == "E" for n in walk([step])):
+            continue
+        gap = settled(substitute(step.args[0] - step.args[1], solved))
+        if ranged.isdisjoint(symbols(gap)) or not problem.can_evaluate(gap):
+            continue
+        tests = [g.exact_test for g in problem.reduction.guards if problem.can_evaluate(g.slack)]
+        gaps, *holds = problem.at_samples([gap, *tests])
+        on_branch = evaluate(make(step.op, sym("gap"), ZERO), {"gap": gaps}) == (
+            "=" in step.op and step.op != "!="
+        )
+        feasible = np.all(holds, axis=0) & np.isfinite(gaps)
+        crossing = (gaps < 0).any(axis=1) & (gaps > 0).any(axis=1)
+        # Only a branch that borders on feasible choices could have been chosen.
+        nearest = np.argsort(np.where(np.isfinite(gaps), abs(gaps), np.inf), axis=1)[:, :2]
+        crossing &= np.take_along_axis(feasible, nearest, axis=1).any(axis=1)
+        if (met := (on_branch & feasible)[crossing].any(axis=1)).size and met.mean() < 0.5:
+            warn(
+                Text(
+                    "the problem has the step {step}, but only {share:.0%} of the states have a "
+                    "choice on the grid at which {left} = {right}. The agent may be unable to "
+                    "take that branch, and the value may be too low.",
+                    step=step,
+                    share=met.mean(),
+                    left=step.args[0],
+                    right=step.args[1],
+                ),
+                problem.economy.place("problem.maximize"),
+                remedy=Text("Use vfi-continuous, which solves each branch."),
+            )

@@ -6,12 +6,14 @@ Arrays run over the shocks, then the carried lags such as k(-2), then the chosen
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from math import prod
 from typing import Any
 
 import numpy as np
 
 from saddlepath.errors import InputError, Message
+from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym, symbols
 from saddlepath.expressions.guards import proved_concave
 from saddlepath.expressions.relation import Relation
@@ -25,11 +27,14 @@ from saddlepath.text import Text
 
 MAX_STATIC_POINTS = 1_000_000
 MAX_CANDIDATES = 1e12
+_MOST_SAMPLES = 100_000
 
 
 class DiscreteProblem(DiscretizedProblem):
     # Whether the solve is too short to be worth waiting for the compiler.
     small = False
+    between: str | None = None
+    expectations: Mapping[Expr, Expr] = {}
 
     def __init__(self, model: Model, method: str) -> None:
         super().__init__(model, method)
@@ -69,6 +74,29 @@ class DiscreteProblem(DiscretizedProblem):
         grids = (self.axes, self.stocks, self.statics)
         total = prod(float(len(nodes)) for group in grids for nodes in group.values())
         return total / (self.horizon or 1)
+
+    @cached_property
+    def _samples(self) -> dict[Any, Any]:
+        """Some states down a column, and along a row the combinations of the gridded choices."""
+        random = np.random.default_rng(0)
+        choices = {sym(name): nodes for name, nodes in self.stocks.items()} | self.statics
+        if (size := prod(map(len, choices.values()))) <= _MOST_SAMPLES:
+            grids = [*np.meshgrid(*choices.values(), indexing="ij")]
+        else:
+            grids = [random.choice(nodes, size := _MOST_SAMPLES) for nodes in choices.values()]
+        count = int(np.clip(_MOST_SAMPLES // size, 10, 200))
+        states = self.state_nodes(self.stocks) | {sym(PERIOD): self.axes.get(PERIOD, [1.0])}
+        drawn = {s: random.choice(nodes, (count, 1)) for s, nodes in states.items()}
+        return self.constants | drawn | {s: x.ravel() for s, x in zip(choices, grids, strict=True)}
+
+    def can_evaluate(self, root: Expr) -> bool:
+        """Whether a state and the gridded choices determine it."""
+        return all(s in self._samples or s.name in self.constants for s in symbols(root))
+
+    def at_samples(self, roots: list[Expr]) -> list[np.ndarray]:
+        """Each with a row for each of some states, and a column for each choice."""
+        shape = np.broadcast_shapes(*map(np.shape, self._samples.values()))
+        return [np.broadcast_to(x, shape) for x in evaluate_all(roots, self._samples)]
 
     def _check_dates(self, dated: list[Expr], method: str) -> None:
         economy, place = self.economy, self.economy.place("problem.subject_to")

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from saddlepath.expressions.graph import ZERO, Expr, fold, make, num, sym
 from saddlepath.expressions.invariants import depending_on, invariants
 from saddlepath.expressions.machine_code import CompiledRoutines, Exit, Repeated, Routine, slots
+from saddlepath.expressions.rounding import settled
 from saddlepath.numerics.maximize import Maximization
 from saddlepath.solvers.reduction import Reduction
 
@@ -45,14 +46,14 @@ def reward_of(
 ) -> Reward:
     free, inner = [*map(sym, reduction.free)], None
     moves = depending_on(reduction.expressions, free)
-    tests = [guard.test for guard in reduction.guards if not moves[guard.test]]
+    tests = [guard.exact_test for guard in reduction.guards if not moves[guard.test]]
     if free:
         guards = [guard for guard in reduction.guards if moves[guard.test]]
         inner = Maximization.of([reduction.objective], free, (), guards, reduction.binding)
-        outputs = {(len(_KINDS), i): node for node, (_, i) in inner.invariants.items()}
+        outputs = {(len(_KINDS), i): settled(node) for node, (_, i) in inner.invariants.items()}
         routine = Routine(len(_KINDS) + 1, {}, outputs, ZERO)
     else:
-        routine = Routine(len(_KINDS) + 1, {}, {}, reduction.objective)
+        routine = Routine(len(_KINDS) + 1, {}, {}, settled(reduction.objective, 0))
 
     seeds = dict.fromkeys(state, _STATE) | dict.fromkeys(statics, _STATIC)
     seeds |= {sym(name): _NEXT for name in stocks}

@@ -24,7 +24,10 @@ _SHOWN = 12
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GridSolution(GlobalSolution):
-    """Between grid points, the value and the policies are interpolated linearly."""
+    """Between grid points, the value and the policies are interpolated linearly.
+
+    A discrete choice is that of the nearest node, and only the nodes that share it are averaged.
+    """
 
     # In a stopping problem, the value of stopping less that of going on.
     gain: np.ndarray | None = None
@@ -38,6 +41,23 @@ class GridSolution(GlobalSolution):
                 (gain,) = self._between([self.gain], point)
             policy[STOP] = np.where(np.isnan(gain), policy[STOP].round(), gain >= 0)
         return policy
+
+    @cached_property
+    def _discrete(self) -> list[str]:
+        """The static choices that have a grid, and the stocks that are a pair or a short count."""
+        economy, grids = self.model.economy, self.model.grids
+        counts = (x for x in economy.states if x in grids and grids[x].listed)
+        counts = (x for x in counts if len(self.axes[x]) <= 5 and not (self.axes[x] % 1).any())
+        pairs = (x for x in economy.states if len(self.axes[x]) == 2)
+        return [
+            *(x for x in economy.choices if x in grids and x not in economy.states),
+            *counts,
+            *pairs,
+        ]
+
+    @property
+    def _labels(self) -> list[np.ndarray]:
+        return [self.policy[name] for name in self._discrete]
 
     @property
     def cycles(self) -> list[list[dict[str, float]]]:

@@ -12,7 +12,7 @@ from saddlepath.model import Model
 from saddlepath.numerics import maximum_kernels
 from saddlepath.solvers.defines import with_defines
 from saddlepath.solvers.discrete import search_kernels, value_kernels
-from saddlepath.solvers.discrete.edges import warn_of_edges
+from saddlepath.solvers.discrete.edges import report_edges, warn_of_missed_branches
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.discrete.solution import GridSolution
 from saddlepath.solvers.discrete.textbook import (
@@ -57,9 +57,10 @@ def solve(model: Model, method: str, options: Options) -> GridSolution:
     free = [maximum_kernels] if problem.reduction.free else []
     with using(search_kernels, value_kernels, *free, small=problem.small):
         outcome = algorithm(problem, options)
-    if outcome.converged:
-        warn_of_edges(problem, outcome.found["policy"])
     notes = [outcome.note, *problem.notes()]
+    if outcome.converged:
+        notes += report_edges(problem, outcome.found["policy"])
+        warn_of_missed_branches(problem)
     if infeasible := np.count_nonzero(np.isnan(outcome.found["value"])):
         notes.append(Caveat("States with no feasible plan: {infeasible:,}.", infeasible=infeasible))
     if problem.stop is not None and problem.economy.choices:

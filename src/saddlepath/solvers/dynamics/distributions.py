@@ -17,18 +17,21 @@ from saddlepath.text import Text
 
 
 class NodeDistributions:
-    """A distribution, like a function, is an array with a row for each node."""
+    """A distribution, like a function, is an array with a row for each state of `chain`."""
 
     def __init__(self, table: Tabulation, names: Sequence[str]) -> None:
-        self.table, problem, found = table, table.economy.problem, table.nodes | {**table.policy}
-        # Shaped (names, nodes).
-        self.levels = np.array([self._flat(found.get(name, np.nan)) for name in names])
+        self.table, problem = table, table.economy.problem
+        found = [table.nodes | policy for _, policy in table.options]
+        # Shaped (names, states of the chain).
+        self.levels = np.array(
+            [np.concatenate([self._flat(x.get(name, np.nan)) for x in found]) for name in names]
+        )
         planned = np.ones(table.shape, dtype=bool)
         for name in table.economy.choices:
             planned &= np.isfinite(table.policy[name])
         stopped = table.policy[STOP] > 0.5 if problem and problem.stop else np.zeros_like(planned)
-        self.feasible = (planned | stopped).ravel()
         self.chain = table.markov_chain(planned & ~stopped)
+        self.feasible = self.chain.by_state((planned | stopped).ravel()) > 0
 
     def _flat(self, levels: Any) -> np.ndarray:
         return np.broadcast_to(levels, self.table.shape).ravel()
@@ -51,6 +54,7 @@ class NodeDistributions:
             first = self.table.stationary_distribution().ravel()
         for name in axes:
             first = self._moved(first, name, start[name]) if name in start else first
+        first = self.chain.by_state(first)
         if first[~self.feasible].sum() > 1e-9 * first.sum():
             raise SolutionError(
                 Text("there is no feasible plan at the start."),
@@ -65,6 +69,7 @@ class NodeDistributions:
         """The change in a distribution that raises a shock's mean by `size`."""
         if size == 0 or len(nodes := self.table.axes[shock]) == 1:
             return np.zeros_like(distribution)
+        distribution = self.chain.by_node(distribution)
         change = self._moved(distribution, shock, nodes + size) - distribution
         # The top node cannot rise, so the others make up for it.
         if (rise := change @ self._flat(self.table.nodes[shock])) < 1e-9 * size:
@@ -72,7 +77,7 @@ class NodeDistributions:
                 f"{shock} starts at the top of its chain, and cannot rise from there.",
                 remedy="Start it at a lower value.",
             )
-        return change * size / rise
+        return self.chain.by_state(change) * size / rise
 
     def lowest(self, support: np.ndarray) -> np.ndarray:
         return self.levels[:, support].min(axis=1)

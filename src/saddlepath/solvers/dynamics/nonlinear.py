@@ -234,8 +234,11 @@ class PolicyDynamics(Dynamics):
                 steps = np.arange((len(axes[name]) - 1) * parts + 1) / parts
                 axes[name] = np.interp(steps, np.arange(len(axes[name])), axes[name])
             point = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
-            policy = self._solution.policy_at(_tied(point, ties))
-            table = replace(table, axes=axes, value=None, policy=policy, distribution=None)
+            policy = self._solution.policy_at(point := _tied(point, ties))
+            options = self._solution.alternatives(point) if table.alternatives else ()
+            table = replace(
+                table, axes=axes, value=None, policy=policy, distribution=None, alternatives=options
+            )
         return NodeDistributions(table, self.names)
 
     def responses(

@@ -21,9 +21,10 @@ from saddlepath.expressions.graph import ONE, ZERO, Expr, substitute, sym, symbo
 from saddlepath.expressions.invariants import depending_on, invariants
 from saddlepath.expressions.isolate import isolate
 from saddlepath.expressions.python_code import vectorized
+from saddlepath.expressions.separation import expectation_symbol
 from saddlepath.numerics import splines
 from saddlepath.solvers.continuous.mesh import Mesh
-from saddlepath.solvers.time_iteration.euler_system import EulerSystem, expectation_symbol
+from saddlepath.solvers.time_iteration.euler_system import EulerSystem
 
 _RESOURCES, _EXPECTED = sym("the resources"), expectation_symbol(0)
 

@@ -14,16 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import InputError, Place
+from saddlepath.errors import Place
 from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import ONE, ZERO, Expr, make, shifted, substitute, sym, symbols
+from saddlepath.expressions.graph import ONE, ZERO, Expr, make, substitute, sym, symbols
+from saddlepath.expressions.separation import Separation, expectation_symbol
 from saddlepath.numerics.pointwise import PointwiseSystem, term
-from saddlepath.text import Text
-
-_MAX_PRODUCTS = 200
-
-# Products of what is known today and what is a function of tomorrow's node.
-_Products = list[tuple[Expr, Expr]]
 
 
 def sign_symbol(j: int) -> Expr:
@@ -32,10 +27,6 @@ def sign_symbol(j: int) -> Expr:
 
 def power_symbol(j: int) -> Expr:
     return sym(f"power {j}")
-
-
-def expectation_symbol(j: int) -> Expr:
-    return sym(f"expectation {j}")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,9 +66,9 @@ class EulerSystem:
 
         With leads of two periods, a b_j holds an earlier W_j.
         """
-        ahead: list[Expr] = []
+        separation = Separation(self.dated, self.following, "time-iteration", self.place)
         roots = [*self.equations, *(side for pair in self.pairs for side in pair)]
-        return [self._separate(root, ahead) for root in roots], ahead
+        return [separation.expected(root) for root in roots], separation.integrands
 
     @cached_property
     def period(self) -> PointwiseSystem:
@@ -115,60 +106,3 @@ class EulerSystem:
         for j, root in enumerate(self.separated[1]):
             out[:, j] = values[expectation_symbol(j)] = evaluate(root, values)
         return out
-
-    def _separate(self, root: Expr, ahead: list[Expr]) -> Expr:
-        groups: dict[Expr, Expr] = {}
-        total = ZERO
-        for today, later in self._products(root):
-            if self._has_lead(later):
-                groups[today] = groups.get(today, ZERO) + later
-            else:
-                total += today * later
-        for today, later in groups.items():
-            b = self._separate(shifted(later, -1, self.dated), ahead)
-            ahead += [] if b in ahead else [b]
-            total += today * expectation_symbol(ahead.index(b))
-        return total
-
-    def _has_lead(self, root: Expr) -> bool:
-        return any(s.shift > 0 for s in symbols(root))
-
-    def _products(self, root: Expr) -> _Products:
-        dated = [s for s in symbols(root) if s.name in self.dated]
-        if all(s.shift > 0 or s in self.following for s in dated):
-            return [(ONE, root)]
-        if not self._has_lead(root):
-            return [(root, ONE)]
-        first, last = self._products(root.args[0]), self._products(root.args[-1])
-        if len(first) * len(last) <= _MAX_PRODUCTS:
-            (a, b), (c, d) = first[0], last[0]
-            match root.op:
-                case "+":
-                    return first + last
-                case "-" | "neg":
-                    return (first if root.op == "-" else []) + [(a, -b) for a, b in last]
-                case "*":
-                    return [(a * c, b * d) for a, b in first for c, d in last]
-                case "/" if len(last) == 1:
-                    return [(a / c, b / d) for a, b in first]
-                case "^" if len(first) == 1 and not self._varies(root.args[1]):
-                    return [(a ** root.args[1], b ** root.args[1])]
-                case "^" if root.args[1].op == "num" and root.args[1].value == 2:
-                    return [(a * c, b * d) for a, b in first for c, d in first]
-                case "log" if len(first) == 1:
-                    return [(make("log", a), ONE), (ONE, make("log", b))]
-                case "exp" if all(a is ONE or not self._has_lead(b) for a, b in first):
-                    now = sum((a * b for a, b in first if a is not ONE), ZERO)
-                    later = sum((b for a, b in first if a is ONE), ZERO)
-                    return [(make("exp", now), make("exp", later))]
-        raise InputError(
-            Text(
-                "time-iteration cannot split {root} into what is known today and what is expected.",
-                root=root,
-            ),
-            self.place,
-            remedy=Text("Write it as sums and products of the two, or use linear."),
-        )
-
-    def _varies(self, root: Expr) -> bool:
-        return any(s.name in self.dated for s in symbols(root))
