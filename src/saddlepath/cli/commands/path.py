@@ -15,6 +15,17 @@ def command(
     source: ModelArgument,
     start: options.From = None,
     periods: Annotated[int | None, typer.Option(help="How many (40, or to the horizon).")] = None,
+    change: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE@WHEN",
+            help="A parameter, or a shock's innovation, in period 5, 5:8 or 5: (for good). "
+            "Repeatable.",
+        ),
+    ] = None,
+    surprise: Annotated[
+        bool, typer.Option("--surprise", help="Each change is learned only when it starts.")
+    ] = False,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,
@@ -22,4 +33,6 @@ def command(
     """The perfect-foresight path from a given start."""
     from saddlepath.solvers.transition.path import path
 
-    emit(path(source.model(), start=numbers(start, "--from"), periods=periods), as_json, out, plot)
+    given = numbers(start, "--from")
+    found = path(source.model(), start=given, periods=periods, changes=change, surprise=surprise)
+    emit(found, as_json, out, plot)

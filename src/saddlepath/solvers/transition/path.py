@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.steady_state.state import steady_state
+from saddlepath.solvers.transition.changes import read_experiment
 from saddlepath.solvers.transition.equations import GAP_SIZE, MULTIPLIER_SIZE, equations_of
 from saddlepath.solvers.transition.optimality import grid_path, proved_best, steady_near
 from saddlepath.solvers.transition.result import Transition
@@ -42,15 +43,28 @@ class _Found:
 
 
 def path(
-    model: Model, *, start: Mapping[str, float] | None = None, periods: int | None = None
+    model: Model,
+    *,
+    start: Mapping[str, float] | None = None,
+    periods: int | None = None,
+    changes: str | Sequence[str] | None = None,
+    surprise: bool = False,
 ) -> Transition:
     """The first `periods` of the path from `start`, with no shock to come.
 
     A state that `start` leaves out is at the steady state. A shock in it decays to its mean.
+    Each of `changes` is NAME=VALUE@WHEN, such as "tax=0.3@5:". All are known in period 1, or with
+    `surprise` each is learned when it starts.
     """
     check_kind(model, Model, "path")
     if periods is not None:
         check_count(periods, "--periods", 1, MAX_PERIODS)
+    experiment = read_experiment(model, changes, surprise)
+    if experiment.changes:
+        raise InputError(
+            "changes are solved only for households with idiosyncratic shocks.",
+            remedy="Set the new parameters, and start from the old steady state.",
+        )
     given = read_start(equations_of(model.economy), start)
     search, length = _prepared(model, given)
     if length and periods and periods > length:
