@@ -74,6 +74,19 @@ def test_a_household_unlike_the_average_spends_its_annuity():
     assert now["c"] == pytest.approx(average["c"] + extra, rel=1e-6)
 
 
+def test_a_very_rich_household_keeps_to_its_lifetime_budget():
+    """With -1/c - 4 n^2, its Euler equation and its hours give its whole plan from today's c."""
+    grids = {"k": {"min": 0.5, "max": 120, "points": 9}, "K": {"min": 4, "max": 30, "points": 20}}
+    changes = {"shocks": None, "parameters__z": 0, "problem__maximize": "-1/c - 4*n^2"}
+    solution = sp.solve(changed("competitive_hours", grid=grids, **changes))
+    market = sp.path(solution.model, start={"K": 4.0}, periods=1500)
+    gross, wage = 1 + 0.8 * market["r"], 0.8 * market["w"]
+    price = gross[0] / gross.cumprod()
+    c = solution.at(k=120, K=4).policy["c"] * np.sqrt(0.99 ** np.arange(1500) / price)
+    spent = price @ (c - wage**2 / (8 * c**2) - market["transfer"])
+    assert spent == pytest.approx(120 * gross[0], rel=1e-3)
+
+
 def test_paths_keep_the_household_at_the_average(untaxed_hours):
     point = {"k": 9.3, "K": 9.3, "z": 0.01}
     for _ in range(20):

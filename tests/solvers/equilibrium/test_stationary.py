@@ -87,6 +87,12 @@ def test_hours_a_tax_rate_and_borrowing():
     assert tax * w * N == pytest.approx(0.1)
 
 
+def test_a_households_error_bound_is_measured():
+    patient = small_aiyagari(parameters__beta=0.99, grid__a__max=400, grid__a__points=80)
+    bounds = [sp.solve(patient, tol=tol).household.error_bound for tol in (1e-6, 1.001e-6)]
+    assert 0 < bounds[0] < 1e-9 and bounds[1] != 1e-3 * 1.001e-6
+
+
 def test_calibration_recovers_the_discount_factor(small):
     target = f"r = {small.equilibrium['r']!r}"
     solution = sp.solve(small_aiyagari(parameters__beta=None, calibrate__beta=target))

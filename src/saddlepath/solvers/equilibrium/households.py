@@ -33,6 +33,7 @@ from saddlepath.solvers.time_iteration.first_plan import assets, first_plan
 from saddlepath.solvers.time_iteration.from_model import euler_system
 from saddlepath.solvers.time_iteration.iteration import EulerIterate
 from saddlepath.solvers.time_iteration.newton import converged
+from saddlepath.solvers.time_iteration.policy import DecisionRule
 from saddlepath.solvers.time_iteration.solve import euler_solution, solve_on
 from saddlepath.solvers.time_iteration.verification import following
 from saddlepath.text import Text
@@ -125,13 +126,23 @@ def _by_sweeps(
     return solve_on(problem, euler_system(problem.economy), problem.mesh, start, options)
 
 
+def _residual(rule: DecisionRule) -> float:
+    """The largest relative change that one more sweep would make in an expectation."""
+    mesh, form = rule.mesh, rule.transform
+    x = np.where((rule.active == FAILED)[:, None], np.nan, rule.x)
+    image = form.apply(mesh.expect(rule.system.integrands(rule.constants, mesh.points, x)))
+    return float(np.nanmax(abs(image - rule.transformed) / form.scale(rule.transformed), initial=0))
+
+
 class _Solved(NamedTuple):
     prices: np.ndarray
     outcome: EulerIterate
+    # The tolerance that was asked for. Rounding may keep the residual above it.
+    tolerance: float
 
     def matches(self, problem: ContinuousProblem, prices: np.ndarray, tolerance: float) -> bool:
         same = map(np.array_equal, self.outcome.rule.mesh.grids, problem.mesh.grids)
-        return all(same) and (prices == self.prices).all() and self.outcome.residual <= tolerance
+        return all(same) and (prices == self.prices).all() and self.tolerance <= tolerance
 
 
 class Households:
@@ -182,7 +193,7 @@ class Households:
         )
         outcome = outcome or _by_sweeps(problem, self._first(problem), Options(tol=tolerance))
         self._slow |= outcome.iterations > _SLOW
-        self._solved = [*self._solved[-1:], _Solved(prices, outcome)]
+        self._solved = [*self._solved[-1:], _Solved(prices, outcome, tolerance)]
         return problem, outcome
 
     def _warm(
@@ -196,7 +207,7 @@ class Households:
             rough = _by_sweeps(problem, start, Options(iterations=5))
             rule = converged(rough.rule, problem.mesh.points, following, tolerance)
             if np.mean(rule.active == FAILED) <= np.mean(rough.rule.active == FAILED) + 0.005:
-                return rough._replace(rule=rule, converged=True, residual=tolerance)
+                return rough._replace(rule=rule, converged=True, residual=_residual(rule))
         return None
 
     def _foreseen(self, problem: ContinuousProblem, prices: np.ndarray) -> dict[str, np.ndarray]:

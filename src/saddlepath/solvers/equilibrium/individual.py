@@ -4,12 +4,13 @@ It takes the aggregate rule as given, and its own conditions give g(k, K, z). No
 H(K, z), so the gap between g(K, K, z) and H(K, z) is an independent test of both.
 
 A household that is richer than the mean stays so, and k then rises and falls with K. So the
-mesh is widened to hold the paths that start from the corners of the user's grid.
+mesh is widened to hold the paths that start from the corners of the user's grid. What a further
+widening changes on the user's grid measures the error that comes from extrapolation.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
@@ -17,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import SolutionError
+from saddlepath.errors import SolutionError, warn
 from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import Expr, sym, symbols
 from saddlepath.numerics.pointwise import stacked
@@ -40,8 +41,13 @@ _POINTS = {1: (100, 0), 2: (18, 28), 3: (8, 10), 4: (5, 5)}
 _PATH = 40
 _ROUGH, _TOLERANCE = 1e-7, 1e-10
 _SWEEPS = 15
+_WIDENINGS = 3
+# Errors in the choices, as shares of their size: one that is ignored, and one that is warned of.
+_NEGLIGIBLE, _LOOSE = 1e-5, 1e-3
 
 Values = dict[Any, Any]
+# A rule, and beta E V.
+_Solved = tuple[DecisionRule, np.ndarray | None]
 
 
 def solved_at(rule: DecisionRule, values: Mapping[Any, Any]) -> Values:
@@ -93,8 +99,7 @@ class Individual:
     grids: Mapping[Expr, np.ndarray]
     discount: float
 
-    def solve(self) -> tuple[DecisionRule, np.ndarray | None]:
-        """The rule, and beta E V."""
+    def solve(self) -> _Solved:
         systems, own = self.systems, self.systems.own
         if len(systems.household.states) not in _POINTS:
             raise SolutionError(Text("it has more than {largest} states.", largest=max(_POINTS)))
@@ -103,16 +108,65 @@ class Individual:
             raise SolutionError(Text("it has to choose a portfolio."))
         ends = [np.r_[self.grids[s], self.grids[systems.twin(s)]] for s in own]
         ranges = np.array([(levels.min(), levels.max()) for levels in ends])
-        reached = self._reach(self._rough(ranges)[0], ranges)
+        return self._widened(self._first_solution(ranges), ranges)
+
+    def _first_solution(self, ranges: np.ndarray) -> _Solved:
+        reached = self._reach(self._rough(ranges)[0], ranges, _PATH)
         # The rough rule saves too little, so the top needs room to spare. But the widest mesh
         # has the wildest corners, so if it fails the narrower ones are tried.
         spare = reached[:, 1] - ranges[:, 1] + (ranges[:, 1] - ranges[:, 0]) / 4
-        for wider in (reached + np.outer(spare, [0, 1]), reached):
-            with suppress(SolutionError):
-                return self._solve_on(wider)
-        return self._solve_on(ranges)
+        return self._on_any([reached + np.outer(spare, [0, 1]), reached]) or self._solve_on(ranges)
 
-    def _solve_on(self, ranges: np.ndarray) -> tuple[DecisionRule, np.ndarray | None]:
+    def _on_any(self, candidates: Iterable[np.ndarray]) -> _Solved | None:
+        for ranges in candidates:
+            with suppress(SolutionError):
+                return self._solve_on(ranges)
+        return None
+
+    def _widened(self, solved: _Solved, ranges: np.ndarray) -> _Solved:
+        """Solves again on wider meshes, while paths leave the mesh and that changes the rule."""
+        error = np.nan
+        for _ in range(_WIDENINGS):
+            low, high = np.array(
+                [nodes[[0, -1]] for nodes in solved[0].mesh.grids[: len(ranges)]]
+            ).T
+            top = self._reach(solved[0], np.c_[low, high], 2 * _PATH)[:, 1]
+            if (top <= high + 0.02 * (high - low)).all():
+                return solved
+            # Newton's method fails on some meshes, so several are tried.
+            tried = (np.c_[low, top + spare * (top - low)] for spare in (1, 3, 0.3))
+            if (wider := self._on_any(tried)) is None:
+                break
+            if (error := self._distance(solved[0], wider[0])) < _NEGLIGIBLE:
+                return solved
+            solved = wider
+        if not error < _LOOSE:
+            measured = Text("A wider mesh changed its choices by {error:.1%}.", error=error)
+            warn(
+                Text(
+                    "a household that is much richer than the mean leaves the range on which its "
+                    "problem was solved, so its choices and value there rest on extrapolation."
+                )
+                + (" " + measured if error > 0 else ""),
+                self.systems.economy.place("grid"),
+                remedy=Text("Narrow the grids, or use the solution only near the mean."),
+            )
+        return solved
+
+    def _distance(self, first: DecisionRule, second: DecisionRule) -> float:
+        """The largest difference in a choice on the user's grid, as a share of its size."""
+        system = first.system
+        grids = [self.grids[s][spread(len(self.grids[s]), 7)] for s in system.states]
+        known = on_mesh(first.mesh.with_grids(grids), system.inputs, first.constants)
+        known = solved_at(self.aggregate, known)
+        one, other = solved_at(first, known), solved_at(second, known)
+        shares = [
+            abs(one[x] - other[x]) / (abs(other[x]) + np.nanmean(abs(other[x])) / 10)
+            for x in map(sym, self.systems.economy.choices)
+        ]
+        return float(np.nanmax(shares, initial=0))
+
+    def _solve_on(self, ranges: np.ndarray) -> _Solved:
         rule, values = self._rough(ranges)
         system = rule.system
 
@@ -146,8 +200,8 @@ class Individual:
         system, mesh = self.systems.household, self._mesh(ranges)
         constants = self.aggregate.constants
         values = solved_at(self.aggregate, on_mesh(mesh, system.inputs, constants))
-        start = self._first(values)
         levels = [values[s] for s in system.inputs]
+        start = self._first(values)
         start = with_multipliers(system, constants, start, *levels)
         start |= {name: values[sym(name)] for name in system.given}
         shaped = {name: np.reshape(table, mesh.shape) for name, table in start.items()}
@@ -167,7 +221,7 @@ class Individual:
             plan[name] = np.where((half > 0) & (level < half), half / (2 - level / half), level)
         return plan
 
-    def _reach(self, rule: DecisionRule, ranges: np.ndarray) -> np.ndarray:
+    def _reach(self, rule: DecisionRule, ranges: np.ndarray, periods: int) -> np.ndarray:
         """The range of each own state, on paths from the corners with the shocks held still."""
         system, chains = rule.system, rule.mesh.chains
         sides = [self.grids[s][[0, 1, -2, -1]] for s in system.states]
@@ -175,7 +229,7 @@ class Individual:
         point = list(np.array(list(product(*sides))).T)
         span = ranges[:, 1] - ranges[:, 0]
         low, high = ranges.T.copy()
-        for _ in range(_PATH):
+        for _ in range(periods):
             values = {**rule.constants, **dict(zip(system.inputs, point, strict=False))}
             values = solved_at(rule, solved_at(self.aggregate, values))
             point[: len(system.states)] = evaluate_all(system.following, values)
