@@ -40,8 +40,8 @@ def _economy(root: Entry, origin: Origin) -> Economy:
             f"this version of saddlepath reads format = {FORMAT}.",
             remedy="Upgrade it, or correct the line.",
         )
-    tables = ("problem", "agents", "equilibrium", "observe", "estimate", *_NAMED)
-    top = root.table(optional=("format", "name", "frequency", *tables))
+    sections = ("problem", "agents", "equilibrium", "observe", "estimate", *_NAMED)
+    top = root.table(optional=("format", "name", "frequency", *sections))
     named: dict[str, _Entries] = {key: top[key].named() if key in top else {} for key in _NAMED}
     tables = problem_tables(top)
     closure = _closure(root, top, bool(tables))
