@@ -1,0 +1,1 @@
+"""Estimation by the likelihood: the mode, sampling, smoothing and forecasts."""
