@@ -152,7 +152,7 @@ def test_growth_that_is_not_balanced_is_reported(tmp_path):
         ("load values.mat", "4: load could"),
         ("my_values;", "4: the script my_values could"),
         ("name = 'rho';\nset_param_value(name, 0.9)", "5: set_param_value could"),
-        ("estimation(datafile=d);" + RUN, "4: estimation is not offered"),
+        ("identification;" + RUN, "4: identification is not offered"),
         ("ramsey_policy(order=1);", "4: ramsey_policy is not offered"),
         ("load_params_and_steady_state('a.txt');", "4: load_params_and_steady_state is not"),
         ("steady;\nrho = y;", "5: this takes the steady state of y"),

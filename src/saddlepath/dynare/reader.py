@@ -12,6 +12,7 @@ from typing import Any
 from saddlepath.dynare.assemble import assemble
 from saddlepath.dynare.declarations import Declarations
 from saddlepath.dynare.equations import ModelEquations
+from saddlepath.dynare.estimation_blocks import FOR_ESTIMATION, READ, with_estimation
 from saddlepath.dynare.keywords import DECLARATIONS, STRUCTURE
 from saddlepath.dynare.macros import MAX_SIZE, MacroExpansion
 from saddlepath.dynare.script import Script
@@ -51,7 +52,8 @@ def preprocess(path: Path, macros: Mapping[str, Any]) -> Origin:
 def read_dynare(origin: Origin) -> Economy:
     """The model as it stands at the first stoch_simul, or else at the end."""
     source, names = SourceText(origin.text, origin.file), Declarations()
-    found, rest = _cut(source, names)
+    estimating = origin.text.startswith(FOR_ESTIMATION)
+    found, rest = _cut(source, names, "estimation" if estimating else "stoch_simul")
 
     def blocks(keyword: str) -> list[Statement]:
         return [statement for statement in found if statement.keyword == keyword]
@@ -73,23 +75,31 @@ def read_dynare(origin: Origin) -> Economy:
     economy = assemble(origin, equations, workspace, script, block)
     for ending in blocks("endval")[-1:]:
         warn(Text("the steady state is the one that follows endval."), ending.whole.place)
-    _tell([*script.skipped, *script.covariance.ignored, *equations.ignored], rest, origin.file)
+    skipped = [*script.skipped, *script.covariance.ignored, *equations.ignored]
+    if estimating:
+        economy = with_estimation(economy, found, workspace, block.parameters)
+        skipped, rest = [item for item in skipped if item[0] not in READ], None
+    _tell(skipped, rest, origin.file)
     return economy
 
 
-def _cut(source: SourceText, names: Declarations) -> tuple[list[Statement], Place | None]:
-    """The statements that count, and where those after the first stoch_simul begin."""
+def _cut(
+    source: SourceText, names: Declarations, last: str
+) -> tuple[list[Statement], Place | None]:
+    """The statements that count, and where those after the first command `last` begin."""
     found: list[Statement] = []
     rest, over = None, False
     try:
         for statement in statements(source, names.kinds):
+            if statement.keyword == "stoch_simul" != last:
+                continue
             if statement.keyword in DECLARATIONS:
                 names.read(statement)
             if not over or statement.keyword in STRUCTURE:
                 found.append(statement)
             else:
                 rest = rest or statement.whole.place
-            over |= statement.keyword == "stoch_simul"
+            over |= statement.keyword == last
     except InputError as error:
         if not over:
             raise

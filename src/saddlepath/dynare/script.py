@@ -14,7 +14,8 @@ from saddlepath.dynare.source import NAME, Piece, SourceText
 from saddlepath.dynare.statements import ASSIGNMENT, MATLAB, Statement
 from saddlepath.dynare.steady_block import SteadyBlock
 from saddlepath.dynare.workspace import Value, Workspace
-from saddlepath.errors import InputError, Place
+from saddlepath.errors import InputError, Place, warn
+from saddlepath.text import Text
 
 MAX_STEADY_RUNS = 50
 
@@ -37,7 +38,13 @@ class Script:
         for statement in statements:
             if statement.keyword == "stoch_simul":
                 self._solve()
-                if estimation := self._estimation:
+                if (estimation := self._estimation) and estimation.keyword == "estimation":
+                    warn(
+                        Text("Dynare would simulate the estimated model. This one is calibrated."),
+                        estimation.whole.place,
+                        remedy=Text("Save the result of `estimate`, and use it as the model."),
+                    )
+                elif estimation:
                     raise estimation.whole.error(
                         f"{estimation.keyword} is not offered, and stoch_simul would use the "
                         "values that it finds.",

@@ -58,7 +58,9 @@ def refitted(proposal: Proposal, chains: np.ndarray, recent: int) -> Proposal:
     jumps, draws = np.diff(chains, axis=1), chains.reshape(-1, chains.shape[2])
     step = proposal.step * math.exp(2 * (jumps[:, -recent:].any(axis=2).mean() - _ACCEPTANCE))
     # About as many independent draws as an autoregression with these jumps would have.
-    effective = len(draws) * np.mean((jumps**2).mean(axis=(0, 1)) / (draws.var(axis=0) + 1e-300)) / 3
+    effective = (
+        len(draws) * np.mean((jumps**2).mean(axis=(0, 1)) / (draws.var(axis=0) + 1e-300)) / 3
+    )
     weight = min(effective / (effective + 4 * draws.shape[1]), 0.95)
     centre = proposal.centre + weight * (draws.mean(axis=0) - proposal.centre)
     covariance = (1 - weight) * proposal.root @ proposal.root.T

@@ -19,7 +19,10 @@ def check_agreement(measurement: Measurement, data: Observations) -> None:
     """An error if the data have no likelihood, and a warning if their units look wrong."""
     series, economy = measurement.setup.observables, measurement.solution.model.economy
     most = int((~np.isnan(data.values)).sum(axis=1).max())
-    shocks, errors = int(measurement.space.B.any(axis=0).sum()), np.count_nonzero(measurement.errors)
+    shocks, errors = (
+        int(measurement.space.B.any(axis=0).sum()),
+        np.count_nonzero(measurement.errors),
+    )
     if most > shocks + errors:
         raise InputError(
             f"there are more observables ({most}) than shocks ({shocks}) and measurement errors "

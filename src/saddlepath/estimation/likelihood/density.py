@@ -77,7 +77,9 @@ class Likelihood:
     def scales(self) -> np.ndarray:
         """A rough size of each parameter's uncertainty, before the data."""
         usual = np.where(self.start == 0, 0.1, abs(self.start))
-        sizes = [p.sd if p and p.sd < math.inf else x for p, x in zip(self.priors, usual, strict=True)]
+        sizes = [
+            p.sd if p and p.sd < math.inf else x for p, x in zip(self.priors, usual, strict=True)
+        ]
         return np.minimum(sizes, (self.upper - self.lower) / 4)
 
     def _point(self, x: ArrayLike) -> np.ndarray:

@@ -34,12 +34,12 @@ class Observations(NamedTuple):
 def observed_model(
     model: Model, sources: Sequence[Any], options: Mapping[str, Any], caller: str
 ) -> tuple[Model, Observations]:
-    """The model as it is to be estimated, and its data: those given, or else those that it names."""
+    """The model as it is to be estimated, and the data that are given or that it names."""
     check_kind(model, Model, caller)
     if model.economy.origin.dialect == "dynare":
         from saddlepath.dynare.estimation import for_estimation
 
-        model = for_estimation(model)
+        model = for_estimation(model, caller in ("likelihood", "estimate"))
     setup = model.economy.estimation
     if not setup.observables:
         dynare = model.economy.origin.dialect == "dynare"
