@@ -61,7 +61,7 @@ def test_printed_and_generated_forms_keep_the_value(tree):
     assert pickle.loads(pickle.dumps(tree)) is tree
 
 
-@pytest.mark.parametrize("op", OPERATIONS.keys() - {"item"})
+@pytest.mark.parametrize("op", [op for op in OPERATIONS if op != "item"])
 def test_derivatives_match_finite_differences(op):
     x = sym("x")
     unary = op == "neg" or (op.isalpha() and op not in ("min", "max"))
