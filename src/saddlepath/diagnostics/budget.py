@@ -73,7 +73,9 @@ def require_affordable(model: Model, method: str) -> None:
     )
     economy = model.economy
     if method not in ("vfi", "textbook"):
-        if _stock_count(economy) > _MOST_STOCKS and (economy.problem or method == "time-iteration"):
+        if _stock_count(economy) > _MOST_STOCKS and (
+            economy.problems or method == "time-iteration"
+        ):
             raise InputError(
                 f"with over {_MOST_STOCKS} states it is slow, so it runs only if named with "
                 f"{spelled('--method', 'methods=')}."
@@ -95,7 +97,7 @@ def require_affordable(model: Model, method: str) -> None:
 
 
 def _stock_count(economy: Economy) -> int:
-    roots = [*(economy.problem.expressions if economy.problem else ())]
+    roots = [root for problem in economy.problems for root in problem.expressions]
     roots += [equation.residual for equation in economy.equations]
     used = symbols(*map(economy.expand, roots))
     return sum(s.shift < 0 and s.name not in economy.aggregates for s in used)

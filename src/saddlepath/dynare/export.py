@@ -25,6 +25,7 @@ from saddlepath.expressions.graph import ZERO, Expr, fold, make, num, rebuild, s
 from saddlepath.expressions.relation import Relation
 from saddlepath.files import write_text
 from saddlepath.model import Model
+from saddlepath.model.optimality.kinks import varying_item
 from saddlepath.model.shocks import Autoregression
 from saddlepath.results import Result, Table
 from saddlepath.solvers.steady_state.result import SteadyState
@@ -70,6 +71,10 @@ def export(model: Model, *, to: str = "dynare") -> Export:
     check_kind(model, Model, "export")
     if to != "dynare":
         raise InputError(f"there is no format '{to}'.", remedy=suggest(str(to), ["dynare"]))
+    if node := varying_item(model.economy):
+        raise InputError(
+            f"Dynare has no lists, and the index of {node} varies.", model.economy.place()
+        )
     writer = _Writer(model, steady_state(model))
     renamed = {old: new for old, new in writer.names.items() if old != new}
     if renamed:
@@ -109,6 +114,8 @@ class _Writer:
         def visit(node: Expr, args: list[Expr]) -> Expr:
             if node.op == "sym":
                 return sym(self.names[node.name], node.shift)
+            if node.op == "item":
+                return args[round(self._steady.evaluate(node.args[0]))]
             if node.op == "erfc":
                 return make("-", num(1), make("erf", *args))
             if node.op == "ss" and node.args[0].name in self._innovations.values():
@@ -127,6 +134,9 @@ class _Writer:
                     f"{name} is the AR(1) with the moments of the shock in the model file."
                 )
         system = self._steady.system
+        notes += system.economy.notes
+        if system.economy.policy_slopes:
+            notes.append("The policy's slopes are numbers: export again to change a parameter.")
         for taken, limits in (("slack", system.slack), ("binding", system.binding)):
             notes += [f"Taken as {taken}, as in the steady state: {c.relation}" for c in limits]
         return [f"// {_plain(note)}" for note in notes]
@@ -196,7 +206,8 @@ class _Writer:
             for name, (_, _, sigma) in self._processes.items()
         ]
         for (a, b), body in self._economy.correlations.items():
-            lines.append(f"corr {self.names[a]}, {self.names[b]} = {self._text(body)};")
+            first, second = (self.names[self._innovations[name]] for name in (a, b))
+            lines.append(f"corr {first}, {second} = {self._text(body)};")
         return ["shocks;", *lines, "end;"] if lines else []
 
     def commands(self) -> list[str]:

@@ -51,7 +51,7 @@ def matched_variables(data: Dataset, economy: Economy) -> dict[str, str]:
 
 def written_in_logs(economy: Economy) -> set[str]:
     """Variables that stand alone inside exp(…), or that equal a log(…)."""
-    relations = [*economy.equations, *(economy.problem.constraints if economy.problem else ())]
+    relations = [*economy.equations, *economy.constraints]
     pairs = [(r.left, r.right) for r in relations] + [(r.right, r.left) for r in relations]
     roots = [side for side, _ in pairs] + list(economy.defines.values())
     names = {n.args[0].name for n in walk(roots) if n.op == "exp" and n.args[0].op == "sym"}

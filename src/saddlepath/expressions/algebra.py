@@ -63,18 +63,6 @@ def terms(root: Expr) -> list[tuple[int, Expr]]:
     return found
 
 
-def factors(root: Expr) -> list[tuple[int, Expr]]:
-    """The factors, each with 1 if it multiplies and -1 if it divides."""
-    found, stack = [], [(1, root)]
-    while stack:
-        power, node = stack.pop()
-        if node.op in ("*", "/"):
-            stack += [(power if node.op == "*" else -power, node.args[1]), (power, node.args[0])]
-        else:
-            found.append((power, node))
-    return found
-
-
 def _number(value: float) -> Any:
     """Integers, halves and the likes of 1/3 are exact; 0.3 stays a decimal."""
     ratio = Fraction(value).limit_denominator(12)

@@ -8,6 +8,7 @@ is; Python's operators also drop zeros and ones. No walk here is recursive.
 from __future__ import annotations
 
 import math
+import operator
 import threading
 import weakref
 from collections.abc import Callable, Container, Iterable, Mapping
@@ -138,6 +139,17 @@ def item(name: str, index: Expr, entries: Iterable[Expr] = ()) -> Expr:
 ZERO, ONE = num(0), num(1)
 
 
+# Python's operators, which drop zeros and ones.
+ARITHMETIC: dict[str, Callable[..., Expr]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "neg": operator.neg,
+}
+
+
 def _lift(value: Expr | float) -> Expr:
     return value if isinstance(value, Expr) else num(value)
 
@@ -243,6 +255,18 @@ def size(root: Expr) -> int:
         return 1 + (parts[0] if node.op == "item" else sum(parts))
 
     return fold([root], visit, inside=True)[root]
+
+
+def factors(root: Expr) -> list[tuple[int, Expr]]:
+    """The factors, each with 1 if it multiplies and -1 if it divides."""
+    found, stack = [], [(1, root)]
+    while stack:
+        power, node = stack.pop()
+        if node.op in ("*", "/"):
+            stack += [(power if node.op == "*" else -power, node.args[1]), (power, node.args[0])]
+        else:
+            found.append((power, node))
+    return found
 
 
 def divisors(*roots: Expr) -> list[Expr]:

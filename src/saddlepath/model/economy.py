@@ -63,6 +63,14 @@ class Economy:
 
     # Correlations between the innovations of two shocks.
     correlations: Mapping[tuple[str, str], Expr] = field(default_factory=dict)
+    # Where the parameters' values decide the form (see limits.py): the economy as it was written,
+    # and its expressions that are zero.
+    general: Economy | None = None
+    zeros: frozenset[Expr] = frozenset()
+    # Without commitment: the slope of a future choice in a choice of today or before, once known.
+    policy_slopes: Mapping[tuple[Expr, Expr], float] | None = None
+    # What every solution should say about such changes.
+    notes: tuple[str, ...] = ()
 
     # The rest comes only from Dynare files.
     # Assignments, in order, to variables, parameters and temporaries: checked, never refined.

@@ -21,6 +21,8 @@ from saddlepath.interface import spelled
 from saddlepath.model.economy import MAX_HORIZON, PERIOD, Economy, Origin, Reader
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
+from saddlepath.model.hidden_leads import warn_of_hidden_leads
+from saddlepath.model.limits import at_limits, zeros_in
 from saddlepath.model.lists import check_lists
 from saddlepath.model.observation import ParameterDraws
 from saddlepath.model.read_economy import read_grid, read_json
@@ -217,11 +219,16 @@ class Model:
                 last = count(economy.horizon, known, "horizon", place, MAX_HORIZON)
                 periods[PERIOD] = np.arange(1.0, last + 1)
             check_lists(economy, known, periods)
-        return self
+        if (zeros := zeros_in(economy.general or economy, known)) == economy.zeros:
+            return self
+        general = _with_settings(economy.general or economy, self._set)
+        return replace(self, economy=at_limits(general, zeros))
 
 
 def model_from(origin: Origin) -> Model:
-    return Model(origin.read(origin))._checked()
+    model = Model(origin.read(origin))._checked()
+    warn_of_hidden_leads(model.economy)
+    return model
 
 
 def restore(read: Reader, record: Mapping[str, Any]) -> Model:

@@ -29,6 +29,10 @@ class AR1:
             return math.inf if self.sigma else 0.0
         return self.sigma / math.sqrt(1 - self.rho**2)
 
+    def settling(self) -> AR1:
+        """Itself, or for a random walk an AR(1) that spreads as far as it does in 25 periods."""
+        return self if self.rho < 1 else AR1(self.mean, math.sqrt(1 - 1 / 25), self.sigma)
+
 
 @dataclass(frozen=True, eq=False)
 class Chain:

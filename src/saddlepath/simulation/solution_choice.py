@@ -5,9 +5,9 @@ from __future__ import annotations
 from saddlepath.errors import InputError, SolutionError, warn
 from saddlepath.interface import option
 from saddlepath.model import Model
-from saddlepath.model.optimality.conditions import obstacle
+from saddlepath.model.optimality.conditions import NotLocal, obstacle
 from saddlepath.solvers.methods import LOCAL, default_method, local_method, solve
-from saddlepath.solvers.perturbation.applicability import NotLocal, global_method
+from saddlepath.solvers.perturbation.applicability import global_method, hidden_by_linearizing
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.text import Text
@@ -31,25 +31,48 @@ def model_of(subject: Model | Solution, method: str | None = None) -> Model:
 def solution_for(
     subject: Model | Solution, method: str | None = None, levels: bool | None = None
 ) -> Solution:
-    """A model is solved locally where it allows that, and otherwise by a global method."""
+    """A model is solved locally, unless that is impossible or would hide part of its problem."""
     model_of(subject, method)
     if isinstance(subject, Model):
-        return solve(subject, method, levels=levels) if method else _by_default(subject, levels)
+        solution = solve(subject, method, levels=levels) if method else _by_default(subject, levels)
+        warn_if_hidden(solution)
+        return solution
     if levels is not None and subject.dynamics.levels not in (None, levels):
         return solve(subject.model, subject.method, levels=levels)
     return subject
 
 
+def needs_global_method(model: Model) -> bool:
+    """Whether `solve` uses the grid, and a local method would hide part of the problem."""
+    return default_method(model) not in LOCAL and hidden_by_linearizing(model) is not None
+
+
+def warn_if_hidden(solution: Solution) -> None:
+    if solution.method in LOCAL and (feature := hidden_by_linearizing(solution.model)):
+        usual = default_method(solution.model)
+        better = global_method(solution.model.economy) if usual in LOCAL else usual
+        warn(
+            Text(
+                "{method} looks only at the steady state, and {feature}. Its results may be far "
+                "from the model's.",
+                method=solution.method,
+                feature=feature,
+            ),
+            solution.model.economy.place("problem"),
+            remedy=Text("Use {method_option}.", method_option=option("--method", better)),
+        )
+
+
 def _by_default(model: Model, levels: bool | None) -> Solution:
     economy, usual = model.economy, default_method(model)
     fallback = global_method(economy) if usual in LOCAL else usual
-    if obstacle(economy):
+    if obstacle(economy) or needs_global_method(model):
         return solve(model, fallback)
     try:
         return solve(model, local_method(model), levels=levels)
     except (NotLocal, SolutionError) as error:
         # An indeterminate or explosive model is to be mended, not solved in another way.
-        if not (economy.problem and (isinstance(error, NotLocal) or _unsettled(model))):
+        if not (len(economy.problems) == 1 and (isinstance(error, NotLocal) or _unsettled(model))):
             raise
         reason = error.summary
     warn(

@@ -12,7 +12,8 @@ from saddlepath.errors import InputError, SolutionError
 from saddlepath.expressions.evaluate import count, evaluate, number
 from saddlepath.expressions.graph import Expr, symbols, walk
 from saddlepath.model import Model
-from saddlepath.model.economy import MAX_HORIZON, Economy
+from saddlepath.model.economy import MAX_HORIZON, PERIOD, Economy
+from saddlepath.model.lists import check_lists
 from saddlepath.numerics.markov import Chain
 from saddlepath.text import Text
 
@@ -38,7 +39,7 @@ def _refuse_unsupported(economy: Economy, method: str) -> None:
         ("E[…]", any(node.op == "E" for node in walk(written)), ()),
         (Text("a discount factor that varies"), varies, ()),
         (Text("a list"), "item" in operations, ()),
-        ("correlation", economy.correlations, ("path", "linear")),
+        ("correlation", economy.correlations, ()),
     ]
     for construct, used, methods in constructs:
         if used and method not in methods:
@@ -56,10 +57,15 @@ class DiscretizedProblem:
         economy = model.economy
         self.model, self.economy, self.method = model, economy, method
         self.horizon: int | None = None
+        if method in ("path", "linear"):
+            # They need only the horizon and the grids.
+            self.parameters: Mapping[str, float] = self._parameters()
+            self.horizon = self._periods()
+            return
         _refuse_unsupported(economy, method)
         if economy.problem is None:
             if equations_will_do:
-                self.parameters: Mapping[str, float] = self.steady.parameters
+                self.parameters = self.steady.parameters
                 return
             raise InputError(
                 Text(
@@ -69,12 +75,8 @@ class DiscretizedProblem:
                 remedy=Text("Use linear, second-order or time-iteration."),
             )
         self.stated = economy.problem
-        self.parameters = self.steady.parameters if model.targets else model.parameters
-        if self.stated.horizon is not None:
-            place = economy.place("problem.horizon")
-            self.horizon = count(
-                self.stated.horizon, self.parameters, "horizon", place, MAX_HORIZON
-            )
+        self.parameters = self._parameters()
+        self.horizon = self._periods()
         place = economy.place("problem.discount")
         self.discount = number(self.stated.discount, self.parameters, "the discount factor", place)
         if self.discount < 0 or (self.discount >= 1 and self.horizon is None):
@@ -86,6 +88,13 @@ class DiscretizedProblem:
                 ),
             )
         self._check_divisors()
+
+    def _parameters(self) -> Mapping[str, float]:
+        return self.steady.parameters if self.model.targets else self.model.parameters
+
+    def _periods(self) -> int | None:
+        horizon, place = self.economy.horizon, self.economy.place("problem.horizon")
+        return count(horizon, self.parameters, "horizon", place, MAX_HORIZON) if horizon else None
 
     def _check_divisors(self) -> None:
         """CRRA at sigma = 1 would otherwise only show as a problem with nothing feasible."""
@@ -112,7 +121,14 @@ class DiscretizedProblem:
 
     @cached_property
     def chains(self) -> dict[str, Chain]:
-        return {name: shock.chain(self.parameters) for name, shock in self.economy.shocks.items()}
+        chains = {name: shock.chain(self.parameters) for name, shock in self.economy.shocks.items()}
+        if self.economy.lists:
+            # Outside a list there is NaN, which would otherwise pass for an infeasible choice.
+            ranges = {name: self.grid(name) for name in self.model.grids}
+            ranges |= {name: chain.values for name, chain in chains.items()}
+            ranges |= {PERIOD: np.arange(1.0, self.horizon + 1)} if self.horizon else {}
+            check_lists(self.economy, self.parameters, ranges)
+        return chains
 
     def constants_of(self, roots: Sequence[Expr]) -> dict[Any, float]:
         """The parameters by name, and each ss(…) in `roots` by node."""

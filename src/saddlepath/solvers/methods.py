@@ -69,4 +69,6 @@ def solve(
     solution = importlib.import_module(f"saddlepath.solvers.{module}").solve(model, method, options)
     if method not in LOCAL:
         warn_of_poles(solution)
+        if model.economy.notes:
+            solution = solution.with_notes(model.economy.notes)
     return solution

@@ -30,7 +30,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from saddlepath.errors import InputError, SaddlepathError, quietly, suggest
+from saddlepath.errors import InputError, SaddlepathError, quietly, suggest, warn
 from saddlepath.expressions.evaluate import evaluate, evaluate_all
 from saddlepath.expressions.graph import Expr, sym, symbols, walk
 from saddlepath.expressions.spelling import canonical
@@ -223,6 +223,12 @@ class Solution(Result):
     @property
     @abstractmethod
     def dynamics(self) -> Dynamics: ...
+
+    def with_notes(self, notes: Sequence[str]) -> Self:
+        """A copy with more notes. A solution that keeps no notes gives them as warnings."""
+        for note in notes:
+            warn(note, self.model.economy.place())
+        return self
 
     def checked_start(self, start: Mapping[str, float] | None) -> dict[str, float]:
         """The user's first period for `dynamics`, under the solution's own names."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -49,6 +49,9 @@ class GlobalSolution(Solution):
         "only a deterministic model with an infinite horizon has fixed points.",
         "With shocks, use stationary_distribution().",
     )
+
+    def with_notes(self, notes: Sequence[str]) -> Self:
+        return replace(self, notes=(*self.notes, *(x for x in notes if x not in self.notes)))
 
     @property
     def states(self) -> tuple[str, ...]:

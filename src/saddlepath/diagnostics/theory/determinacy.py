@@ -13,9 +13,9 @@ from saddlepath.diagnostics.theory.findings import (
 )
 from saddlepath.errors import SolutionError
 from saddlepath.model import Model
+from saddlepath.model.optimality.conditions import NotLocal
 from saddlepath.numerics.state_space import UNIT
 from saddlepath.solvers.options import Options
-from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.diagnosis import roots_text
 from saddlepath.solvers.perturbation.expansion import NoDerivative
 from saddlepath.solvers.perturbation.solve import solve

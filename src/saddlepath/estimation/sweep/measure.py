@@ -19,10 +19,10 @@ from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.simulation.model_moments import ModelMoments
 from saddlepath.simulation.moments import check_sampling, filter_for, moments
 from saddlepath.simulation.profiles import Profiles
-from saddlepath.simulation.solution_choice import solution_for
+from saddlepath.simulation.solution_choice import needs_global_method, solution_for
 from saddlepath.simulation.units import LOG
 from saddlepath.solvers.dynamics.base import ends
-from saddlepath.solvers.methods import LOCAL, METHODS
+from saddlepath.solvers.methods import LOCAL, METHODS, default_method
 from saddlepath.solvers.perturbation.applicability import require_steady_state
 from saddlepath.solvers.steady_state.state import steady_state
 
@@ -58,7 +58,10 @@ class Request:
         self._check_method(economy)
         self._check_ending(economy)
         names = (*economy.reported, *economy.shocks)
-        return replace(self, output=names[output_among(names, self.output)])
+        method = self.method
+        if not (method or economy.shocks or economy.ends) and needs_global_method(model):
+            method = default_method(model)
+        return replace(self, method=method, output=names[output_among(names, self.output)])
 
     def _check_method(self, economy: Economy) -> None:
         if self.method is None:
@@ -66,7 +69,7 @@ class Request:
         look_up(self.method, METHODS, "method")
         if self.method in LOCAL:
             require_steady_state(economy)
-        elif economy.problem is None:
+        elif not economy.problems:
             raise InputError(
                 f"{self.method} needs a [problem].", remedy="Use linear or second-order."
             )
@@ -115,9 +118,9 @@ class Request:
         """All that `measure` may give but the parameters, known before any point is solved."""
         names = [*economy.reported, *economy.shocks]
         groups = {"steady_state": names}
-        if economy.problem and ends(economy):
+        if ends(economy):
             groups = {"mean": names, "std": names}
-            if economy.problem.stop and not economy.states:
+            if economy.stops and not economy.states:
                 groups |= {"reservation": list(economy.shocks), "stopping": ["expected_time"]}
         elif economy.shocks:
             shifts = range(-self.lags, self.lags + 1)

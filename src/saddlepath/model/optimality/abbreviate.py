@@ -8,15 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
+from itertools import permutations
 
-from saddlepath.expressions.algebra import factors, terms, tidy
+from saddlepath.expressions.algebra import terms, tidy
 from saddlepath.expressions.graph import (
+    ONE,
     ZERO,
     Expr,
     domain,
+    factors,
     fold,
     is_integer,
     known_at,
+    num,
     rebuild,
     shifted,
     size,
@@ -96,3 +100,27 @@ def abbreviate(root: Expr, known: Mapping[Expr, Expr], dated: Container[str]) ->
     while size(shorter := fold([root], visit)[root]) < size(root):
         root = tidy(shorter, dated) if size(tidy(shorter, dated)) <= size(shorter) else shorter
     return root
+
+
+def with_ratios(product: Expr, dated: Container[str]) -> Expr:
+    """With x(+1)^a * y^(-a) written as (x(+1)/y)^a."""
+    parts = [
+        (x.args[0], power * x.args[1]) if x.op == "^" else (x, num(power))
+        for power, x in factors(product)
+    ]
+    # The same variable is paired first, as in c(+1)/c.
+    pairs = sorted(permutations(parts, 2), key=lambda p: shifted(p[1][0], 1, dated) is not p[0][0])
+    ratios = []
+    for later, today in pairs:
+        opposite = later in parts and today in parts and tidy(later[1] + today[1]) is ZERO
+        varies = any(s.name in dated for s in symbols(today[0]))
+        if opposite and varies and _known_today(today[0]) and not _known_today(later[0]):
+            parts = [part for part in parts if part not in (later, today)]
+            ratios.append((later[0] / today[0], tidy(later[1])))
+    result = ONE
+    for base, exponent in (*parts, *ratios):
+        if exponent is num(-1) and base.op == "/":
+            result = result * base.args[1] / base.args[0]
+        else:
+            result = result / base if exponent is num(-1) else result * base**exponent
+    return result

@@ -38,8 +38,13 @@ from saddlepath.expressions.graph import (
 )
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.economy import Economy, expand
+from saddlepath.model.optimality.recursion import in_terms_of_value
 from saddlepath.model.problem import UNNAMED, Problem
 from saddlepath.text import Text
+
+
+class NotLocal(InputError):
+    """The model has no local solution, though it may have a global one."""
 
 
 @dataclass(frozen=True)
@@ -152,8 +157,8 @@ def conditions(economy: Economy, keep_prices: bool = False) -> Conditions:
     write_out = partial(expand, defines=moved, dated=economy.dated)
     names, stem = _multiplier_names(economy), unused_stem(economy, "V")
     values = [
-        f"{stem}_{i}" if problem.value == UNNAMED else problem.value
-        for i, problem in enumerate(economy.problems, 1)
+        "_".join(filter(None, (stem, p.agent))) if p.value == UNNAMED else p.value
+        for p in economy.problems
     ]
     dated, numbered = economy.dated | {*names, *values}, enumerate(names)
     agents = []
@@ -165,7 +170,9 @@ def conditions(economy: Economy, keep_prices: bool = False) -> Conditions:
             terminal=economy.expand(written.terminal),
         ).with_value(value)
         _require_recursive(problem, economy)
-        agents.append(_agent_conditions(problem, numbered, dated))
+        agents.append(
+            _agent_conditions(problem, numbered, dated, economy.policy_slopes, keep_prices)
+        )
     used = {s.name for s in symbols(*(t.discounted for agent in agents for t in agent.terms))}
     unnamed = [name for name in values if name in used and name not in economy.dated]
     place = economy.place("problem.maximize")
@@ -190,7 +197,11 @@ def conditions(economy: Economy, keep_prices: bool = False) -> Conditions:
 
 
 def _agent_conditions(
-    problem: Problem, multipliers: Iterator[tuple[int, str]], dated: frozenset[str]
+    problem: Problem,
+    multipliers: Iterator[tuple[int, str]],
+    dated: frozenset[str],
+    slopes: Mapping[tuple[Expr, Expr], float] | None,
+    for_reading: bool,
 ) -> AgentConditions:
     """Takes from `multipliers` an index and a name for each constraint."""
     from saddlepath.expressions.algebra import tidy
@@ -200,15 +211,31 @@ def _agent_conditions(
         for c, (index, name) in zip(problem.constraints, multipliers, strict=False)
     )
     lagrangian = sum((sym(c.multiplier) * c.gap for c in constraints), problem.going_on)
+    shown = partial(in_terms_of_value, problem) if for_reading else lambda root: root
     terms = []
     for source, terminal in ((lagrangian, False), (problem.terminal, True)):
-        dates = [s for s in symbols(source) if s.name in problem.choices]
-        for date in sorted(dates, key=lambda s: -s.shift):
-            lead, marginal = -date.shift, pathwise_derivative(source, date)
-            later = shifted(tidy(marginal, dated), lead, dated)
-            discounted = _discount_over(lead, problem.discount, dated) * later
+        marginals = {
+            s: pathwise_derivative(source, s) for s in symbols(source) if s.name in problem.choices
+        }
+        if not problem.commitment:
+            marginals = _through_policy(marginals, slopes or {})
+        for date in sorted(marginals, key=lambda s: -s.shift):
+            lead, marginal = -date.shift, marginals[date]
+            later = shifted(tidy(shown(marginal), dated), lead, dated)
+            discounted = _discount_over(lead, shown(problem.discount), dated) * later
             terms.append(ConditionTerm(date.name, lead, marginal, discounted, terminal))
     return AgentConditions(problem, constraints, lagrangian, tuple(terms))
+
+
+def _through_policy(
+    marginals: Mapping[Expr, Expr], slopes: Mapping[tuple[Expr, Expr], float]
+) -> dict[Expr, Expr]:
+    """Without commitment, a future choice moves only with the stocks that are left to it."""
+    total = {date: marginal for date, marginal in marginals.items() if date.shift <= 0}
+    for (later, stock), slope in slopes.items():
+        if later in marginals:
+            total[stock] = total.get(stock, ZERO) + slope * marginals[later]
+    return total
 
 
 def _varies(root: Expr, dated: frozenset[str]) -> bool:
@@ -244,13 +271,11 @@ def _require_recursive(problem: Problem, economy: Economy) -> None:
                 remedy="Make it a choice with a constraint of its own, and use the lag of that "
                 "choice.",
             )
-    if not problem.commitment and any(
-        s.shift > 0 and s.name in problem.choices for s in symbols(*roots)
-    ):
-        raise InputError(
-            "without commitment, the conditions hold the slopes of a policy that is not yet known.",
+    if economy.policy_slopes is None and needs_slopes(problem, economy):
+        raise NotLocal(
+            Text("without commitment, the optimality conditions hold the slopes of the policy."),
             economy.place("problem.commitment"),
-            remedy="Use vfi.",
+            remedy=Text("Use vfi, or linear if the problem is linear-quadratic."),
         )
     if problem.is_static:
         for s in symbols(*roots):
@@ -260,6 +285,14 @@ def _require_recursive(problem: Problem, economy: Economy) -> None:
                     place,
                     remedy="Give the agent a discount factor.",
                 )
+
+
+def needs_slopes(problem: Problem, economy: Economy) -> bool:
+    """Whether the problem holds future choices to which the agent cannot commit."""
+    if problem.commitment:
+        return False
+    used = symbols(*map(economy.expand, (problem.going_on, *problem.expressions)))
+    return any(s.shift > 0 and s.name in problem.choices for s in used)
 
 
 def chosen_defines(economy: Economy) -> dict[str, Expr]:
@@ -325,7 +358,10 @@ def require_stationary(economy: Economy) -> None:
 
 def unused_stem(economy: Economy, wanted: str) -> str:
     """A name to which _1, _2 and so on can be added: `wanted`, unless the user has taken it."""
-    taken = {n.split("_")[0] for n in (*economy.dated, *economy.parameters, *economy.targets)}
+    taken = {
+        n.split("_")[0]
+        for n in (*economy.dated, *economy.parameters, *economy.targets, *economy.lists)
+    }
     return next(x for i in itertools.count() if (x := f"{wanted}{i or ''}") not in taken)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from saddlepath.expressions.graph import COMPARISONS, Expr, fold, rebuild, symbols, walk
-from saddlepath.model.economy import Economy
+from saddlepath.model.economy import PERIOD, Economy
 
 
 def off_zero(root: Expr) -> Expr:
@@ -19,7 +19,16 @@ def off_zero(root: Expr) -> Expr:
 
 def jump_in(economy: Economy) -> Expr | None:
     """A step in the problem that a choice can cross, where derivatives see nothing."""
-    steps = (
-        node for node in walk(economy.problem_expressions) if node.op in (*COMPARISONS, "sign")
-    )
+    jumps = (*COMPARISONS, "sign", "item")
+    steps = (node for node in walk(economy.problem_expressions) if node.op in jumps)
     return next((s for s in steps if any(x.name in economy.choices for x in symbols(s))), None)
+
+
+def varying_item(economy: Economy) -> Expr | None:
+    """A list that is read at an index which a variable or a shock moves."""
+    if not economy.lists:
+        return None
+    moving = economy.dated - ({PERIOD} if economy.horizon else set())
+    nodes = walk([*economy.expressions, *map(economy.expand, economy.defines.values())])
+    items = (node for node in nodes if node.op == "item")
+    return next((x for x in items if any(s.name in moving for s in symbols(x))), None)

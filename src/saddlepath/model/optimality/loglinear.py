@@ -11,12 +11,13 @@ from __future__ import annotations
 from collections.abc import Callable, Container
 from dataclasses import dataclass
 
-from saddlepath.expressions.algebra import factors, terms, tidy
+from saddlepath.expressions.algebra import terms, tidy
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.graph import (
     ONE,
     ZERO,
     Expr,
+    factors,
     fold,
     make,
     num,

@@ -9,9 +9,19 @@ from __future__ import annotations
 
 from collections.abc import Collection, Container, Mapping
 
-from saddlepath.expressions.algebra import factors, terms, tidy
+from saddlepath.expressions.algebra import terms, tidy
 from saddlepath.expressions.calculus import derivative
-from saddlepath.expressions.graph import ZERO, Expr, known_at, substitute, sym, symbols, walk
+from saddlepath.expressions.graph import (
+    ZERO,
+    Expr,
+    certain,
+    factors,
+    known_at,
+    substitute,
+    sym,
+    symbols,
+    walk,
+)
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.economy import Economy, expand
 from saddlepath.model.optimality.conditions import Conditions, Constraint
@@ -19,9 +29,15 @@ from saddlepath.text import Text
 
 
 def eliminate(
-    economy: Economy, derived: Conditions, slack: Collection[Constraint] = ()
+    economy: Economy,
+    derived: Conditions,
+    slack: Collection[Constraint] = (),
+    for_reading: bool = False,
 ) -> tuple[list[Relation], dict[str, Expr]]:
-    """The conditions that remain, and each multiplier that is gone in terms of what remains."""
+    """The conditions that remain, and each multiplier that is gone in terms of what remains.
+
+    For reading, a multiplier that equals an expectation is kept too, as that is shorter.
+    """
     dated = derived.dated
     gone = {c.multiplier: ZERO for c in slack}
     left = {name: _put(root, gone, dated) for name, root in derived.stationarity.items()}
@@ -37,7 +53,7 @@ def eliminate(
         options = [
             (cost, name, c.multiplier)
             for name, root in left.items()
-            if not _looks_ahead(economy, root)
+            if not _looks_ahead(economy, certain(root) if for_reading else root)
             for c in derived.constraints
             if (cost := _cost(root, c, derived)) is not None
             and not (cost[0] and c.multiplier in marginal)

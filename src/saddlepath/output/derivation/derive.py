@@ -11,12 +11,13 @@ from saddlepath.expressions.graph import make, num, sym
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.model.optimality.conditions import obstacle
+from saddlepath.model.optimality.conditions import NotLocal, obstacle
+from saddlepath.model.optimality.discretion import with_policy_slopes
 from saddlepath.output.derivation.formulas import DerivationStep, Formula, FormulaWriter
 from saddlepath.output.derivation.linearization import Linearization
 from saddlepath.output.derivation.optimality import OptimalityDerivation
 from saddlepath.output.derivation.result import Derivation
-from saddlepath.solvers.perturbation.applicability import NotLocal
+from saddlepath.solvers.perturbation.applicability import require_steady_state
 from saddlepath.solvers.perturbation.expansion import in_levels
 from saddlepath.solvers.steady_state.result import SteadyState
 from saddlepath.solvers.steady_state.state import steady_state
@@ -26,6 +27,7 @@ from saddlepath.text import Text
 def derive(model: Model, *, levels: bool | None = None) -> Derivation:
     """The Lagrangian, the optimality conditions, their log-linear form and Uhlig's matrices."""
     check_kind(model, Model, "derive")
+    model = with_policy_slopes(model)
     economy = model.economy
     steady, note = _steady_state(model)
     sections: list[DerivationStep] = []
@@ -55,10 +57,13 @@ def derive(model: Model, *, levels: bool | None = None) -> Derivation:
 
 
 def _steady_state(model: Model) -> tuple[SteadyState | None, str]:
-    if reason := obstacle(model.economy):
-        return None, _stopped(reason.message)
     try:
+        if reason := obstacle(model.economy):
+            raise NotLocal(reason.message)
+        require_steady_state(model.economy)
         return steady_state(model), ""
+    except NotLocal as error:
+        return None, _stopped(error.message)
     except SolutionError as error:
         # The conditions are the best help in finding what is wrong.
         warn(error.message, error.place)

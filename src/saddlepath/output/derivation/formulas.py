@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
-from saddlepath.expressions.algebra import factors, terms
+from saddlepath.expressions.algebra import terms
 from saddlepath.expressions.graph import (
     ONE,
     ZERO,
     Expr,
     expectation,
+    factors,
     fold,
     known_at,
     make,

@@ -6,10 +6,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from saddlepath.expressions.graph import ZERO, Expr, certain, make, num
+from saddlepath.expressions.graph import ZERO, Expr, certain, make, num, walk
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
+from saddlepath.model.optimality.conditions import NotLocal
 from saddlepath.model.optimality.loglinear import Lineariser, Side
 from saddlepath.model.shocks import Autoregression
 from saddlepath.output.derivation.formulas import DerivationStep, Formula, FormulaWriter
@@ -38,6 +39,12 @@ class Linearization:
             if isinstance(shock, Autoregression) and shock.mean is ZERO
         ]
         linearise = Lineariser(steady.system.dated, self._logged, zero, steady.evaluate)
+        for node in walk(equation.residual for equation in equations):
+            if node.op == "E" and node.shift < 0:
+                raise NotLocal(
+                    f"{node} was formed in an earlier period, and Uhlig's form has no such term.",
+                    remedy="`solve` gives the linear rule.",
+                )
         # To the first order, the expectation of a function is the function of the expectation.
         equations = [equation.map(certain) for equation in equations]
         self._forms = [linearise(equation) for equation in equations]

@@ -6,17 +6,19 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from saddlepath.expressions.algebra import tidy
-from saddlepath.expressions.graph import KINKS, ZERO, Expr, size, sym, symbols, walk
+from saddlepath.expressions.graph import KINKS, ONE, ZERO, Expr, shifted, size, sym, symbols, walk
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.economy import Economy, expand
-from saddlepath.model.optimality.abbreviate import abbreviate, abbreviations, cancelled
+from saddlepath.model.optimality.abbreviate import abbreviate, abbreviations, cancelled, with_ratios
 from saddlepath.model.optimality.conditions import (
     Constraint,
     chosen_defines,
     conditions,
     plain_aggregates,
+    unused_stem,
 )
 from saddlepath.model.optimality.multipliers import as_relation, eliminate
+from saddlepath.model.optimality.recursion import in_terms_of_value
 from saddlepath.model.problem import Problem
 from saddlepath.output.derivation.formulas import DerivationStep, Formula, FormulaWriter
 from saddlepath.text import Text, joined
@@ -43,7 +45,7 @@ class OptimalityDerivation:
         self._limits = [c for c in agent.constraints if c.inequality]
         self._slack = [c for c in self._limits if binding is not None and c.index not in binding]
         self._known = abbreviations(economy, chosen_defines(economy))
-        remaining, self.eliminated = eliminate(economy, agent, self._slack)
+        remaining, self.eliminated = eliminate(economy, agent, self._slack, for_reading=True)
         self._remaining = [
             cancelled(self._short(cancelled(r, agent.positive, agent.dated)), (), agent.dated)
             for r in remaining
@@ -62,6 +64,8 @@ class OptimalityDerivation:
             yield self._last_period()
         if any(body is not ZERO for body in self.eliminated.values()) or self._slack:
             yield self._without_multipliers()
+        if not all(self._is_plain_sum(problem) for problem, _ in self._problems):
+            yield from self._discount_factors()
 
     def equations(self) -> list[Relation]:
         """Those of equilibrium: with K = k imposed, and with the defines kept by name."""
@@ -144,7 +148,10 @@ class OptimalityDerivation:
         note = Text(
             "The agent takes as given {given}, and whatever depends on them alone.", given=given
         )
-        return DerivationStep("problem", "The problem", lines, note if given else "")
+        if len(economy.problems) > 1:
+            note = given = Text("Each agent takes as given all that it does not choose.")
+        notes = joined([note if given else "", *economy.notes], "\n")
+        return DerivationStep("problem", "The problem", lines, notes)
 
     def _stopping(self) -> DerivationStep:
         write, problem = self.writer, self.economy.problem
@@ -215,6 +222,8 @@ class OptimalityDerivation:
             yield Text(
                 "The problem holds future choices: these are the conditions under commitment."
             )
+        if self.economy.policy_slopes:
+            yield Text("The numbers are the slopes of next period's policy in today's stocks.")
         kinks = (node for node in walk(lagrangians) if node.op in KINKS)
         if any(s.name in choices for s in symbols(*kinks)):
             yield Text("They hold only away from the problem's kinks and steps.")
@@ -237,6 +246,31 @@ class OptimalityDerivation:
             )
         title = "With the multipliers eliminated"
         return DerivationStep("optimality", title, lines, joined(notes, "\n"))
+
+    def _discount_factors(self) -> Iterator[DerivationStep]:
+        """M = dF/dV(+1) * lambda(+1)/lambda, for the budget that holds what the agent enjoys."""
+        dated, lines = self.conditions.dated, []
+        symbol = sym(unused_stem(self.economy, "M"), 1)
+        write = FormulaWriter(self.economy, dated | {symbol.name})
+        for agent in self.conditions.agents:
+            problem = agent.problem
+            if problem.is_static or problem.stop or not problem.choices:
+                continue
+            enjoyed = {s for s in symbols(problem.reward) if s.name in problem.choices}
+            budgets = (c for c in agent.constraints if not enjoyed.isdisjoint(symbols(c.gap)))
+            price = ONE
+            if budget := next((c for c in budgets if c not in self._slack), None):
+                price = self.eliminated.get(budget.multiplier, sym(budget.multiplier))
+            if price is not ZERO:
+                factor = in_terms_of_value(problem, problem.discount) * shifted(price, 1, dated)
+                body = with_ratios(tidy(factor / price, dated), dated)
+                lines.append(write.verbatim(Relation(symbol, "=", body, caption=problem.agent)))
+        note = Text(
+            "A payoff x(+1), in the units of the budget, is worth {price} today.",
+            price=f"E[{symbol}*x(+1)]",
+        )
+        if lines:
+            yield DerivationStep("discount_factor", "The stochastic discount factor", lines, note)
 
     def _inequalities(self, limits: Sequence[Constraint]) -> Iterator[str]:
         for c in limits:

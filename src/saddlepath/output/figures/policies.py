@@ -26,7 +26,7 @@ def _usual(view: Slice) -> list[str]:
     economy = view.table.economy
     twin = economy.aggregates.get(view.along)
     chosen = [x for x in (*economy.choices, STOP) if not (twin and twin.name == x)]
-    names = [view.along, *(chosen if economy.problem else economy.variables)]
+    names = [view.along, *(chosen if economy.problems else economy.variables)]
     return [name for name in dict.fromkeys(names) if name in view.table.policy]
 
 
@@ -130,7 +130,7 @@ def local_policy(
     centre, x_label = point[along], axis_label(along, economy, say)
     reach = abs(centre) / 5 or 0.1
     if along in solution.shocks:
-        reach = 3 * economy.shocks[along].ar1(solution.parameters).std or reach
+        reach = 3 * economy.shocks[along].ar1(solution.parameters).settling().std or reach
     x = np.linspace(centre - reach, centre + reach, 101)
     rule, panels = solution.policy_at(point | {along: x}), []
     for name in picked(names, economy.reported, shown_names(economy, economy.reported)):

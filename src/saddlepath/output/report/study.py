@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from saddlepath.errors import SaddlepathError, SolutionError, warn
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.model.optimality.conditions import obstacle
+from saddlepath.model.optimality.conditions import NotLocal, obstacle
 from saddlepath.output.derivation.derive import derive
 from saddlepath.output.derivation.result import Derivation
 from saddlepath.solvers.methods import LOCAL, default_method, local_method, solve
-from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.solution import LinearSolution
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.tabulation import spread
@@ -107,7 +106,7 @@ class Study:
             found.append(self._rival("second-order", self.model))
         small = linear and len(linear.states) == 1 and len(linear.shocks) <= _RIVAL_SHOCKS
         wanted = self.main_method != "time-iteration" and self.method not in LOCAL
-        if small and wanted and self.economy.problem:
+        if small and wanted and self.economy.problems:
             found.append(self._rival("time-iteration", self.coarse(_RIVAL_NODES)))
         return [solution for solution in found if solution and solution.method != self.main_method]
 

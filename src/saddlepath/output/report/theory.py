@@ -43,13 +43,15 @@ def _show(page: Page, study: Study, key: str, heading: str = "", *prose: str) ->
 
 def problem(page: Page, study: Study) -> None:
     say, economy = page.say, study.economy
-    page.begin("problem", say("The problem") if economy.problem else say("The model"))
+    page.begin("problem", say("The problem") if economy.problems else say("The model"))
     timing = say("A variable carries the date on which it is chosen.")
     with page.part():
-        if not economy.problem:
+        if not economy.problems:
             _show(
                 page, study, "equilibrium", "", say("The model is stated by its equations."), timing
             )
+        elif len(economy.problems) > 1 or economy.value_functions:
+            _show(page, study, "problem", "", timing)
         elif economy.choices:
             aim = say(
                 "The agent chooses {names} to maximise the discounted sum below.",
@@ -101,11 +103,12 @@ def conditions(page: Page, study: Study) -> None:
     page.begin("conditions", say("Optimality conditions"))
     with page.part():
         derivation = study.derivation
-        if study.economy.problem:
+        if study.economy.problems:
             _show(page, study, "lagrangian", say("The Lagrangian"))
             _show(page, study, "first_order", say("First-order conditions"))
             _show(page, study, "last_period", say("In the last period"))
             _show(page, study, "optimality", say("With the multipliers eliminated"))
+            _show(page, study, "discount_factor", say("The stochastic discount factor"))
             _show(page, study, "equilibrium", say("The equations of equilibrium"))
         if derivation.uhlig:
             _linear_form(page, study, derivation.uhlig)
@@ -116,7 +119,7 @@ def _linear_form(page: Page, study: Study, form: UhligForm) -> None:
     logs, count = "log" in form.units.values(), len(derivation["numeric"])
     symbolic = derivation["log_linear"] if count <= _MOST_SYMBOLIC else []
     title = say("Log-linear form") if logs else say("Linear form")
-    if study.economy.problem:
+    if study.economy.problems:
         page.retitle(say("Conditions and linear form"))
         page.heading(title)
     else:

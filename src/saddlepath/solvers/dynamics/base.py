@@ -24,8 +24,7 @@ RESPONSE_PERIODS = 40
 
 def ends(economy: Economy) -> bool:
     """Whether every path has an end, so that there is no long run."""
-    problem = economy.problem
-    return bool(problem and (problem.stop or problem.horizon is not None))
+    return economy.ends
 
 
 class ResponsePaths(NamedTuple):

@@ -13,6 +13,7 @@ from saddlepath.errors import InputError, SolutionError, quietly, warn
 from saddlepath.expressions.graph import Expr, sym
 from saddlepath.interface import option
 from saddlepath.model import Model
+from saddlepath.model.optimality.conditions import NotLocal
 from saddlepath.solvers.continuous import refinement
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.problem import (
@@ -27,7 +28,6 @@ from saddlepath.solvers.equilibrium.households import SMOOTH
 from saddlepath.solvers.equilibrium.individual import on_mesh
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.perturbation import solve as local
-from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.points import state_name, state_symbol
 from saddlepath.solvers.tabulation import spread
 from saddlepath.solvers.time_iteration.iteration import EulerIterate

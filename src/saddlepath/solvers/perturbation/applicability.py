@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 
-from saddlepath.errors import InputError, Place
-from saddlepath.expressions.graph import KINKS, ZERO, Expr, symbols, walk
+from saddlepath.errors import Place, SaddlepathError, quietly
+from saddlepath.expressions.graph import KINKS, ZERO, Expr, is_integer, symbols, walk
 from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.model.optimality.conditions import obstacle
+from saddlepath.model.optimality.conditions import NotLocal, obstacle
+from saddlepath.model.optimality.kinks import varying_item
 from saddlepath.solvers.perturbation.derivatives import AtRest
 from saddlepath.solvers.perturbation.layout import VariableLayout
+from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.text import Text
-
-
-class NotLocal(InputError):
-    """The model has no local solution, though it may have a global one."""
 
 
 def global_method(economy: Economy) -> str:
@@ -31,6 +30,38 @@ def require_steady_state(economy: Economy) -> None:
             method_option=option("--method", global_method(economy)),
         )
         raise NotLocal(error.cause, error.place, remedy=remedy)
+    if node := varying_item(economy):
+        raise NotLocal(
+            Text("{node} has an entry only at whole numbers, and so no slope.", node=node),
+            economy.place(f"parameters.{node.name}"),
+            remedy=Text(
+                "Use {method_option}.", method_option=option("--method", global_method(economy))
+            ),
+        )
+
+
+def hidden_by_linearizing(model: Model) -> str | None:
+    """For a problem with a [grid]: a discrete choice, a step, a kink, or a limit that binds."""
+    economy = model.economy
+    if not (model.grids and economy.problems):
+        return None
+    if discrete := [x for x in economy.choices if _is_discrete(model, x)]:
+        return Text("{name} is a discrete choice", name=discrete[0])
+    for node in walk(economy.problem_expressions):
+        if node.op in (*KINKS, "item") and any(s.name in economy.dated for s in symbols(node)):
+            return Text("{node} is a kink or a step", node=node)
+    if any(relation.op != "=" for relation in economy.constraints):
+        with suppress(SaddlepathError), quietly():
+            if binding := steady_state(model).binding:
+                return Text("{relation} binds there", relation=economy.constraints[min(binding)])
+    return None
+
+
+def _is_discrete(model: Model, name: str) -> bool:
+    """The grid of a stock only approximates it, unless it lists whole numbers, as [0, 1] does."""
+    if (grid := model.grids.get(name)) is None:
+        return False
+    return name not in model.economy.states or (grid.listed and all(map(is_integer, grid.parts)))
 
 
 class Kinks:
@@ -112,6 +143,12 @@ def constraint_notes(model: Model, layout: VariableLayout) -> list[str]:
             (system.binding, Text("binds"), Text("always to bind")),
         )
         for c in constraints
+    ]
+    notes += system.economy.notes
+    notes += [
+        Text("{name} stands for {node}.", name=name, node=node)
+        for node, name in system.expectations.items()
+        if name in layout.named
     ]
     if economy.aggregates:
         means = ", ".join(f"{name} = {body}" for name, body in economy.aggregates.items())

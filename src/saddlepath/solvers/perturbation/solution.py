@@ -18,6 +18,7 @@ import numpy as np
 from saddlepath.errors import InputError
 from saddlepath.interface import option
 from saddlepath.model.economy import Economy
+from saddlepath.numerics.markov import rouwenhorst
 from saddlepath.numerics.state_space import UNIT, SecondOrderTerms, StateSpace, quadratic
 from saddlepath.results import Table
 from saddlepath.results.table import in_groups
@@ -141,8 +142,15 @@ class LinearSolution(Solution):
         from saddlepath.numerics.processes import IndependentChains, NormalAutoregressions
 
         economy, lead = self.model.economy, self.furthest_lead
-        chains = IndependentChains({z: s.chain(self.parameters) for z, s in economy.shocks.items()})
-        if chains.size <= _MOST_NODES and lead == 1 and not economy.correlations:
+        processes = {z: shock.ar1(self.parameters) for z, shock in economy.shocks.items()}
+        walks = {z: ar1 for z, ar1 in processes.items() if ar1.rho == 1 and ar1.sigma}
+        chains = IndependentChains(
+            {
+                z: rouwenhorst(walks[z].settling(), 7) if z in walks else s.chain(self.parameters)
+                for z, s in economy.shocks.items()
+            }
+        )
+        if chains.size <= _MOST_NODES and lead == 1 and not (economy.correlations or walks):
             return chains
         means = {name: self.steady_state[name] for name in self.shocks}
         return NormalAutoregressions(means, self._rho, self._factor, lead, chains)

@@ -8,24 +8,14 @@ could only spoil a candidate, and every candidate is checked in the original equ
 from __future__ import annotations
 
 import math
-import operator
 import random
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import numpy as np
 
 from saddlepath.expressions.evaluate import OPERATIONS
-from saddlepath.expressions.graph import KINKS, Expr, fold, make, num
+from saddlepath.expressions.graph import ARITHMETIC, KINKS, Expr, fold, make, num
 from saddlepath.solvers.steady_state.floats import ROUNDING
-
-_OPERATORS: dict[str, Callable[..., Expr]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": operator.pow,
-    "neg": operator.neg,
-}
 
 
 def _compute(op: str, args: list[float]) -> float:
@@ -52,7 +42,7 @@ class Constants:
         if all(arg.op == "num" for arg in args):
             value = _compute(op, [arg.value for arg in args])
             return self.simplest(num(value)) if math.isfinite(value) else make(op, *args)
-        return self.simplest(_OPERATORS[op](*args) if op in _OPERATORS else make(op, *args))
+        return self.simplest(ARITHMETIC[op](*args) if op in ARITHMETIC else make(op, *args))
 
     def simplest(self, root: Expr) -> Expr:
         """The first expression met that equals `root`."""

@@ -146,7 +146,7 @@ def failure(roots: StaticSolver) -> SolutionError:
 
 def _zero_factors(economy: Economy) -> list[str]:
     """The shocks about zero that are used as levels, as in A*k(-1)^alpha."""
-    from saddlepath.expressions.algebra import factors
+    from saddlepath.expressions.graph import factors
 
     if economy.origin.dialect == "dynare":
         return []

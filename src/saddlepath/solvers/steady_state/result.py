@@ -10,6 +10,7 @@ from typing import Any
 from saddlepath.checks import look_up
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import Expr
+from saddlepath.model.optimality.conditions import conditions
 from saddlepath.model.optimality.system import System
 from saddlepath.results import Result, Table
 from saddlepath.solvers.steady_state.static import undated
@@ -54,7 +55,7 @@ class SteadyState(Result):
 
     def tables(self) -> Sequence[Table]:
         economy, document = self.system.economy, self._document()
-        note = "In levels, with shocks at their means."
+        note = "\n".join(["In levels, with shocks at their means.", *economy.notes])
         shown = document["steady_state"]
         if any(name in economy.long_names for name in shown):
             rows = [(name, x, economy.long_names.get(name)) for name, x in shown.items()]
@@ -85,11 +86,12 @@ class SteadyState(Result):
     def _document(self) -> Mapping[str, Any]:
         system, economy = self.system, self.system.economy
         named = (*economy.reported, *economy.shocks)
+        multipliers = conditions(economy).multipliers if economy.problems else ()
         return {
             "parameters": self.parameters,
             "steady_state": {name: self.values[name] for name in named},
             "calibrated": self.targets,
-            "multipliers": {n: x for n, x in self.values.items() if n not in economy.dated},
+            "multipliers": {n: x for n, x in self.values.items() if n in multipliers},
             "inequalities": [
                 {
                     "constraint": str(economy.constraints[c.index]),

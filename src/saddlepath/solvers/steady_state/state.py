@@ -18,7 +18,9 @@ from saddlepath.expressions.evaluate import evaluate, number
 from saddlepath.expressions.graph import Expr, symbols
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
+from saddlepath.model.limits import refuse_zero_divisors
 from saddlepath.model.optimality.conditions import Constraint, require_stationary
+from saddlepath.model.optimality.discretion import with_policy_slopes
 from saddlepath.model.optimality.system import system
 from saddlepath.model.shocks import Autoregression
 from saddlepath.solvers.steady_state import messages
@@ -42,9 +44,11 @@ def steady_state(model: Model) -> SteadyState:
     if (steady := _solved.get(model)) is None:
         require_stationary(model.economy)
         _check_discount(model, model.parameters)
-        steady = _solve(model)
+        refuse_zero_divisors(model.economy)
+        steady = _solve(with_policy_slopes(model))
         if model.targets:
             _check_discount(model, steady.parameters)
+        _check_contraction(steady)
         _check_persistence(model.economy, steady.parameters)
         _solved[model] = steady
     # Each time, since the first call may have been made quietly, for something else.
@@ -221,6 +225,21 @@ def _check_persistence(economy: Economy, parameters: Mapping[str, float]) -> Non
             rho = parameters[shock.rho.name] if shock.rho.op == "sym" else shock.rho.value
             if shock.rho.args or abs(rho) >= 1:
                 shock.ar1(parameters)
+
+
+def _check_contraction(steady: SteadyState) -> None:
+    economy = steady.system.economy
+    for problem in economy.problems:
+        if problem.discount.args and not 0 <= (slope := steady.evaluate(problem.discount)) < 1:
+            raise InputError(
+                Text(
+                    "the recursion does not contract: in the steady state, its discount factor "
+                    "(its slope in next period's value) is {slope:g}.",
+                    slope=slope,
+                ),
+                economy.place(f"agents.{problem.agent}.maximize"),
+                remedy=Text("It must be at least 0, and below 1."),
+            )
 
 
 def _check_discount(model: Model, parameters: Mapping[str, float]) -> None:

@@ -91,7 +91,7 @@ class Static:
         own = (*economy.reported, *economy.shocks)
         self.variables = (
             *own,
-            *sorted(system.dated.difference(own), key=lambda n: int(n.split("_")[-1])),
+            *sorted(system.dated.difference(own), key=lambda n: (n.split("_")[-1].zfill(9), n)),
         )
         self.target_texts = {name: str(economy.targets[name]) for name in calibrated}
 

@@ -18,10 +18,10 @@ from saddlepath.errors import warn
 from saddlepath.expressions.graph import ZERO, Expr, sym
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
+from saddlepath.model.optimality.conditions import NotLocal
 from saddlepath.model.optimality.system import System
 from saddlepath.numerics.state_space import UNIT
 from saddlepath.solvers.methods import solve
-from saddlepath.solvers.perturbation.applicability import NotLocal
 from saddlepath.solvers.perturbation.derivatives import jacobian_entries
 from saddlepath.solvers.perturbation.layout import VariableLayout
 from saddlepath.solvers.perturbation.qz import NoUniqueRule, stable_rule

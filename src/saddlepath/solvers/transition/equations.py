@@ -11,6 +11,7 @@ which says that mu > 0, g > 0 and mu g = e, and at e = 0 is complementarity.
 
 from __future__ import annotations
 
+from collections.abc import Container, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ from saddlepath.expressions.graph import (
     Expr,
     certain,
     make,
+    shifted,
+    substitute,
     sym,
     symbols,
     walk,
@@ -28,8 +31,14 @@ from saddlepath.expressions.graph import (
 from saddlepath.expressions.python_code import vectorized
 from saddlepath.interface import spelled
 from saddlepath.model.economy import Economy
-from saddlepath.model.optimality.conditions import Constraint, conditions, positive_parts
-from saddlepath.model.optimality.kinks import jump_in, off_zero
+from saddlepath.model.limits import refuse_zero_divisors
+from saddlepath.model.optimality.conditions import (
+    Constraint,
+    conditions,
+    positive_parts,
+    unused_stem,
+)
+from saddlepath.model.optimality.kinks import jump_in, off_zero, varying_item
 from saddlepath.model.optimality.system import impose
 
 # The spaces keep these names apart from any of the user's.
@@ -53,6 +62,10 @@ class Equations:
         self.constraints = derived.constraints if derived else ()
         self.multipliers = derived.multipliers if derived else ()
         self.unknowns = (*economy.endogenous, *(derived.unknowns if derived else ()))
+        self._inherited = _inherited_expectations(economy)
+        # Each of those by its name, with what is expected.
+        self.expected = {name: certain(node) for node, name in self._inherited.items()}
+        self.unknowns += tuple(self.expected)
         self.dated = economy.dated | {*self.unknowns}
         self.inequalities = [c for c in self.constraints if c.inequality]
         terms = [
@@ -63,7 +76,11 @@ class Equations:
         held += [self.expand(r.residual) for r in (derived.recursions if derived else ())]
         held += [self.expand(equation.residual) for equation in economy.equations]
         held += [sym(name) - self.expand(body) for name, body in economy.aggregates.items()]
+        held += [sym(name) - body for name, body in self.expected.items()]
         terms += [Term(i, root) for i, root in enumerate(held, len(economy.choices))]
+        agents = derived.agents if derived and economy.horizon else ()
+        ends = {a.problem.value: self.expand(a.problem.terminal) for a in agents}
+        terms = [part for term in terms for part in self._at_horizon(term, ends)]
         self.terms = [term._replace(root=off_zero(term.root)) for term in terms]
         roots = [term.root for term in self.terms]
         written = derived.positive if derived else ()
@@ -77,16 +94,34 @@ class Equations:
             if s.name in self.dated and s.shift < 0
         ]
         self.conditions = CompiledTerms(self.terms, self.unknowns)
-        self.domain = CompiledTerms(
-            [Term(*pair) for pair in enumerate(self.positive)], self.unknowns
-        )
+        bounds = [Term(i, x, _value_lead(x, ends)) for i, x in enumerate(self.positive)]
+        self.domain = CompiledTerms(bounds, self.unknowns)
 
     def moves(self, root: Expr) -> bool:
         return any(s.name in self.unknowns for s in symbols(root))
 
     def expand(self, root: Expr) -> Expr:
         """With the defines written out, K replaced by k, and E[x] by x."""
-        return certain(impose(self.economy, root))
+        root, dated = impose(self.economy, root), self.economy.dated
+        past = {
+            node: sym(name, node.shift)
+            for node in walk([root])
+            if node.op == "E" and node.shift < 0
+            if (name := self._inherited.get(shifted(node, -node.shift, dated)))
+        }
+        return certain(substitute(root, past))
+
+    def _at_horizon(self, term: Term, ends: Mapping[str, Expr]) -> list[Term]:
+        """A term that holds a future value, in two parts: the last one has the terminal value."""
+        if (lead := _value_lead(term.root, ends)) < max(1, term.lead + (not term.terminal)):
+            return [term]
+        # With abs(), NumPy and not Python raises a terminal value of 0 to a negative power.
+        last = {
+            sym(name, lead): make("abs", end) if end is ZERO else shifted(end, lead, self.dated)
+            for name, end in ends.items()
+        }
+        final = Term(term.row, substitute(term.root, last), lead, True)
+        return [final] if term.terminal else [term._replace(lead=lead), final]
 
     def _held(self, constraint: Constraint) -> Expr:
         gap = self.expand(constraint.gap)
@@ -97,6 +132,18 @@ class Equations:
         far = make("abs", mu + g) + make("sqrt", mu**2 + g**2 + 2 * SMOOTHING)
         ahead = make(">", mu + g, ZERO)
         return ahead * 2 * (mu * g - SMOOTHING) / far - (1 - ahead) * far
+
+
+def _value_lead(root: Expr, values: Container[str]) -> int:
+    return max([0, *(s.shift for s in symbols(root) if s.name in values)])
+
+
+def _inherited_expectations(economy: Economy) -> dict[Expr, str]:
+    """A name for each E[x] that appears lagged. Before period 1, the start was not foreseen."""
+    roots = [impose(economy, root) for root in (*economy.expressions, *economy.defines.values())]
+    lagged = (n for n in walk(roots) if n.op == "E" and n.shift < 0 and not economy.horizon)
+    today = dict.fromkeys(shifted(node, -node.shift, economy.dated) for node in lagged)
+    return {node: f"{unused_stem(economy, 'E')}_{i}" for i, node in enumerate(today, 1)}
 
 
 class CompiledTerms:
@@ -113,6 +160,7 @@ class CompiledTerms:
 
 
 def _require_path(economy: Economy) -> None:
+    refuse_zero_divisors(economy)
     if economy.stops:
         raise InputError(
             "a stopping problem has no optimality conditions to stack.",
@@ -135,12 +183,17 @@ def _require_path(economy: Economy) -> None:
             economy.place("problem.maximize"),
             remedy=f"Use {simulation} instead.",
         )
-    if economy.horizon is not None and conditions(economy).recursions:
+    if any(problem.taste for problem in economy.problems):
         raise InputError(
-            "with a finite horizon, a path needs a discounted sum whose discount factor no choice "
-            "moves, and whose value has no name.",
-            economy.place("problem.horizon"),
-            remedy="Remove the horizon.",
+            "with taste shocks, the choices are random and follow no single path.",
+            economy.place("problem.taste"),
+            remedy="Use `solve`, or `simulate` for their histories.",
+        )
+    if node := varying_item(economy):
+        raise InputError(
+            f"{node} has an entry only at whole numbers, and a path moves its index smoothly.",
+            economy.place(f"parameters.{node.name}"),
+            remedy="Use `simulate` with the method vfi.",
         )
 
 

@@ -19,6 +19,7 @@ from saddlepath.expressions.intervals import POSITIVE, intervals
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.model.optimality.conditions import AgentConditions, conditions
+from saddlepath.model.problem import Problem
 from saddlepath.model.shocks import Autoregression
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.points import state_symbol
@@ -33,8 +34,12 @@ _MOST_CANDIDATES = 2e8
 
 def proved_best(stack: Stack, X: np.ndarray) -> bool:
     derived = conditions(stack.equations.economy)
-    # A recursion that needs its own value is not proved concave by its period return.
-    return not derived.recursions and all(_concave(stack, X, agent) for agent in derived.agents)
+    return all(_is_plain(a.problem) and _concave(stack, X, a) for a in derived.agents)
+
+
+def _is_plain(problem: Problem) -> bool:
+    """Other problems than discounted sums are not proved concave by their period return."""
+    return problem.is_sum and not any(s.name in problem.choices for s in symbols(problem.discount))
 
 
 def _concave(stack: Stack, X: np.ndarray, agent: AgentConditions) -> bool:

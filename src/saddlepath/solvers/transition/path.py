@@ -14,6 +14,7 @@ from saddlepath.expressions.graph import KINKS, Expr, sym, symbols, walk
 from saddlepath.interface import spelled
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
+from saddlepath.model.optimality.discretion import with_policy_slopes
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.solvers.transition.changes import read_experiment
@@ -65,12 +66,14 @@ def path(
             "changes are solved only for households with idiosyncratic shocks.",
             remedy="Set the new parameters, and start from the old steady state.",
         )
+    model = with_policy_slopes(model)
     given = read_start(equations_of(model.economy), start)
     search, length = _prepared(model, given)
     if length and periods and periods > length:
         warn(f"the horizon leaves {length} periods, so there are not {periods}.")
     wanted = min(periods or length or _USUAL_PERIODS, length or MAX_PERIODS)
-    found = _best(search, wanted, length) if model.economy.problem else _find(search, wanted, None)
+    optimum = model.economy.problems and model.economy.policy_slopes is None
+    found = _best(search, wanted, length) if optimum else _find(search, wanted, None)
     if search.steady and not found.search.guide:
         for message in search.steady.warnings:
             warn(message, model.economy.place())
@@ -79,8 +82,7 @@ def path(
 
 def _prepared(model: Model, start: Start) -> tuple[PathSearch, int | None]:
     """The search, and the periods that a finite horizon leaves."""
-    problem = model.economy.problem
-    if problem and problem.horizon is not None:
+    if model.economy.horizon is not None:
         setting, first = DiscretizedProblem(model, "path"), start.get(sym(PERIOD), 1.0)
         assert setting.horizon is not None
         if not (first.is_integer() and 1 <= first <= setting.horizon):
@@ -92,7 +94,7 @@ def _prepared(model: Model, start: Start) -> tuple[PathSearch, int | None]:
         with quietly():
             steady = steady_state(model)
     except SolutionError:
-        if model.targets or not problem or not start:
+        if model.targets or not model.economy.problems or not start:
             raise
         return PathSearch(model, model.parameters, None, start), None
     return PathSearch(model, steady.parameters, steady, start), None
@@ -171,8 +173,7 @@ def _stays_near(levels: np.ndarray, guide: np.ndarray, nodes: np.ndarray) -> boo
 
 def _kinked(model: Model) -> bool:
     economy = model.economy
-    assert economy.problem is not None
-    nodes = walk(map(economy.expand, economy.problem.expressions))
+    nodes = walk(economy.problem_expressions)
     return any(s.name in economy.choices for n in nodes if n.op in KINKS for s in symbols(n))
 
 
@@ -202,7 +203,7 @@ def _transition(found: _Found, wanted: int) -> Transition:
             ):
                 series[x.name] = np.where(binds, found.values([bound])[0], series[x.name])
         binding[str(c.relation)] = binds[:wanted]
-    notes = list(found.notes)
+    notes = [*found.notes, *economy.notes]
     if menus := [x for x in economy.choices if x in model.grids and x not in economy.states]:
         notes.append(f"The grid for {', '.join(menus)} is ignored: every choice is continuous.")
     states, first = state_symbols(equations), int(search.start.get(sym(PERIOD), 1))

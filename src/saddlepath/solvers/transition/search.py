@@ -83,7 +83,8 @@ class PathSearch:
         """The steady state, or else the start for the stocks and one for the rest."""
         names, means = self.equations.unknowns, {z: p.mean for z, p in self.shocks.items()}
         if self.steady:
-            return {name: self.steady.values[name] for name in names} | means
+            bodies = {name: self.equations.expected.get(name, sym(name)) for name in names}
+            return {name: self.steady.evaluate(body) for name, body in bodies.items()} | means
         return {name: self.start.get(sym(name, -1)) or 1.0 for name in names} | means
 
     def _require_states(self) -> None:

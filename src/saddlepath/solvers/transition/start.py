@@ -24,8 +24,7 @@ def state_symbols(equations: Equations) -> dict[str, Expr]:
     lags = [sym(s.name, shift) for s in equations.lagged for shift in range(-1, s.shift - 1, -1)]
     dated = [s for s in lags if s.name in (*equations.unknowns, *economy.shocks)]
     named = {state_name(s, economy): s for s in (*dated, *map(sym, economy.shocks))}
-    timed = economy.problem and economy.problem.horizon is not None
-    return named | ({PERIOD: sym(PERIOD)} if timed else {})
+    return named | ({PERIOD: sym(PERIOD)} if economy.horizon else {})
 
 
 def read_start(equations: Equations, given: Mapping[str, float] | None) -> Start:
