@@ -19,7 +19,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from saddlepath.errors import InputError
-from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.calculus import chain_rule, derivative
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import (
     ARITHMETIC,
@@ -33,11 +33,13 @@ from saddlepath.expressions.graph import (
     make,
     num,
     rebuild,
+    size,
     substitute,
     symbols,
     walk,
 )
 from saddlepath.model.economy import Economy
+from saddlepath.model.problem import Problem, or_stop
 from saddlepath.text import Caveat, Text
 
 # A range of values may pass 1 with a rounding error.
@@ -101,6 +103,10 @@ def at_limits(economy: Economy, zeros: frozenset[Expr]) -> Economy:
 
 
 def _rewritten(economy: Economy, change: Callable[[Expr], Expr]) -> Economy:
+    def right_hand_side(problem: Problem) -> Expr:
+        going_on, stop = change(problem.going_on), problem.stop
+        return or_stop(going_on, change(stop.reward), stop.flow) if stop else going_on
+
     return replace(
         economy,
         defines={name: change(body) for name, body in economy.defines.items()},
@@ -110,7 +116,7 @@ def _rewritten(economy: Economy, change: Callable[[Expr], Expr]) -> Economy:
         problems=tuple(
             replace(
                 problem,
-                right_hand_side=change(problem.right_hand_side),
+                right_hand_side=right_hand_side(problem),
                 constraints=tuple(relation.map(change) for relation in problem.constraints),
                 terminal=change(problem.terminal),
             )
@@ -132,10 +138,16 @@ class _Limits:
     def taken(self, root: Expr) -> Expr:
         """From the inside outwards. A product is taken whole, so that 1/(1 - s)*c^(1 - s) works."""
         nodes = walk([root])
-        whole = {root, *(x for node in nodes if node.op not in ("*", "/") for x in node.args)}
+        whole = {
+            root,
+            *(x for node in nodes if node.op not in ("*", "/", "neg") for x in node.args),
+        }
 
         def visit(written: Expr, args: list[Expr]) -> Expr:
             node = rebuild(written, args)
+            if written.op in ("+", "-") and node is not written:
+                # The constant in c^(1 - s)/(1 - s) - 1/(1 - s).
+                return ARITHMETIC[node.op](*(ZERO if self._is_pole(x) else x for x in args))
             if written.op == "^":
                 found = self._power(*args)
             else:
@@ -147,18 +159,27 @@ class _Limits:
 
         return fold([root], visit)[root]
 
+    def _is_pole(self, term: Expr) -> bool:
+        varies = any(s.name in self._economy.dated for s in symbols(term))
+        return not varies and self._split(term) is not None
+
     def _split(self, product: Expr) -> tuple[Expr, Expr] | None:
         """The rest of a product, and its one divisor that is zero."""
+        found, sign = factors(product), ONE
+        while signed := next((part for part in found if part[1].op == "neg"), None):
+            found.remove(signed)
+            found += [(signed[0] * power, x) for power, x in factors(signed[1].args[0])]
+            sign = -sign
         parts = [
             (-power, x.args[0]) if x.op == "^" and x.args[1] is num(-1) else (power, x)
-            for power, x in factors(product)
+            for power, x in found
         ]
         poles = [(p, x) for p, x in parts if p < 0 and self._economy.expand(x) in self._zeros]
         if len(poles) != 1:
             return None
         parts.remove(poles[0])
         above, below = (math.prod((x for p, x in parts if p == s), start=ONE) for s in (1, -1))
-        return above / below, self._economy.expand(poles[0][1])
+        return sign * above / below, self._economy.expand(poles[0][1])
 
     def _quotient(self, product: Expr) -> tuple[Expr, Expr] | None:
         if (split := self._split(product)) is None:
@@ -189,12 +210,12 @@ class _Limits:
         parameter = symbols(divisor)[0]
         zeros = [x for x in walk([root]) if x in self._zeros and parameter in symbols(x)]
         rate = derivative(divisor, parameter)
-        if not zeros or rate is ZERO:
+        if not zeros or self._equals(self._at_limit(rate), 0):
             return None
-        slope = self._at_limit(derivative(root, parameter) / rate)
+        slope = self._at_limit(fold([root], chain_rule, {parameter: 1 / rate, divisor: ONE})[root])
         if any(node.op == "/" and node.args[1] is ZERO for node in walk([slope])):
             return None
-        return tidy(slope, self._economy.dated) if parameter in symbols(slope) else slope
+        return min(slope, tidy(slope, self._economy.dated), key=size) if size(slope) > 4 else slope
 
     def _at_limit(self, root: Expr) -> Expr:
         def visit(node: Expr, args: list[Expr]) -> Expr:

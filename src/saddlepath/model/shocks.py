@@ -162,7 +162,7 @@ class Tabulated(Shock):
         rows = rows.clip(min=0)
         rows /= rows.sum(axis=1, keepdims=True)
         chain = Chain(values, rows[:moves], rows[-1] if self.initial else None)
-        if not self.initial and not chain.has_one_long_run:
+        if not self.initial and chain.long_runs > 1:
             warn(
                 Text(
                     "the long run of {name} depends on where it starts, so distributions and means "

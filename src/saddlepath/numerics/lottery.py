@@ -62,6 +62,7 @@ class LotteryChain:
         """
         self._odds = np.array([np.nan_to_num(odds + 0 * moving).ravel() for odds, _ in moves])
         self._odds[0, self._odds.sum(axis=0) == 0] = 1
+        self._chains = chains
         self.moving = np.tile(moving.ravel(), len(moves))
         today = np.argwhere(moving).T[len(axes) :]
         every = [*axes, *(np.arange(len(chain.transition)) for chain in chains)]
@@ -107,8 +108,10 @@ class LotteryChain:
         return int(self._classes.max()) + 1
 
     def stationary_distribution(self) -> np.ndarray:
-        """From an even start. There must be a closed class."""
-        start = self.lottery.T @ self._odds.ravel()
+        """From an even start, but for chains of permanent types. There must be a closed class."""
+        masses = [c.stationary if c.long_runs > 1 else np.ones(len(c.values)) for c in self._chains]
+        first = np.resize(reduce(np.kron, masses, np.ones(1)), self._odds.shape[1])
+        start = self.lottery.T @ self.by_state(first)
         mass = self.draw.T @ ergodic.stationary_distribution(self._between, start, self._classes)
         return mass / mass.sum()
 

@@ -73,14 +73,17 @@ class Chain:
         return stationary_distribution(self.transition, self.initial)
 
     @cached_property
-    def has_one_long_run(self) -> bool:
-        """Whether some value can be reached from every other, so that the start is forgotten."""
+    def long_runs(self) -> int:
+        """The number of closed classes. With more than one, the start is never forgotten."""
         if self.iid:
-            return True
+            return 1
         reach = self.transition + np.eye(len(self.transition)) > 0
         for _ in range(len(reach).bit_length()):
+            if reach.all():
+                return 1
             reach = reach.astype(float) @ reach > 0
-        return bool(reach.all(axis=0).any())
+        recurrent = (reach <= reach.T).all(axis=1)
+        return len(set(reach[recurrent].argmax(axis=1)))
 
     def matching_ar1(self) -> AR1:
         """The AR(1) with the same mean, variance and first autocorrelation."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from saddlepath.expressions.graph import ZERO, Expr, make, substitute, sym, symb
 from saddlepath.expressions.parser import parse_expression
 from saddlepath.interface import option, option_name, spelled
 from saddlepath.model.economy import Economy, expand
+from saddlepath.model.problem import Problem
 from saddlepath.numerics.roots import nearest_bracket, root_in
-from saddlepath.simulation.welfare_averages import Averages
+from saddlepath.simulation.welfare_averages import Averages, discounted, long_run
 from saddlepath.solvers.perturbation.derivatives import AtRest
 from saddlepath.solvers.perturbation.solution import SecondOrderSolution
 
 # log(1 + λ), under a name that no model can have.
-_SCALE = " scale"
+SCALE = " scale"
 _USUAL_NAMES = ("c", "consumption", "cons", "consumo")
 
 
@@ -53,6 +55,55 @@ def _consumption(text: str | None, utility: Expr, economy: Economy) -> Expr | No
     return root
 
 
+def consumer(economy: Economy, consumption: str | None) -> Problem | None:
+    """The agent whose welfare is wanted: among several, the one that chooses consumption."""
+    if len(economy.problems) < 2:
+        return economy.problem
+    good = _consumption(consumption, ZERO, economy)
+    parts = {s.name for s in symbols(economy.expand(good))} if good else set()
+    found = [p for p in economy.problems if parts & {*p.choices} and not p.is_static]
+    if len(found) != 1:
+        raise InputError(
+            "there are several agents, and it is not clear whose welfare is wanted.",
+            economy.place("agents"),
+            remedy=f"Name that agent's consumption with {option('--consumption', 'NAME')}.",
+        )
+    return found[0]
+
+
+def is_recursive(problem: Problem, economy: Economy) -> bool:
+    """Whether welfare is no sum with a constant discount factor."""
+    return not problem.is_sum or any(s.name in economy.dated for s in symbols(problem.discount))
+
+
+def scaled(
+    u: Expr, consumption: str | None, economy: Economy, steady: Mapping[str, float]
+) -> tuple[Expr, str | None]:
+    """u with its defines written out and consumption scaled at every date; and that good."""
+    good = _consumption(consumption, u, economy)
+    name = symbols(good)[0].name if good else None
+    u = expand(u, {x: b for x, b in economy.defines.items() if x != name}, economy.dated)
+    dates = [s for s in symbols(u) if s.name == name]
+    if good is None or not dates:
+        fault = f"utility does not depend on {name}" if name else "no variable is called c"
+        if consumption is not None:
+            raise InputError(f"{fault}, so it cannot measure welfare.", remedy="Name another.")
+        warn(
+            f"{fault}, so there are no consumption equivalents.",
+            remedy=f"Use {option('--consumption', 'NAME')}.",
+        )
+        return u, None
+    if good.op == "exp":
+        return substitute(u, {s: s + sym(SCALE) for s in dates}), str(good)
+    if not steady[good.name] > 0:
+        raise InputError(
+            f"{good} is {steady[good.name]:g} in the steady state, so it cannot be scaled.",
+            remedy="If it is a logarithm, use "
+            f'{spelled("--consumption ", "consumption=")}"exp({good})".',
+        )
+    return substitute(u, {s: s * make("exp", sym(SCALE)) for s in dates}), str(good)
+
+
 class Preferences:
     def __init__(
         self,
@@ -61,7 +112,13 @@ class Preferences:
         discount: str | float | None,
         consumption: str | None,
     ) -> None:
-        economy, problem = solution.model.economy, solution.model.economy.problem
+        economy = solution.model.economy
+        problem = None if None not in (utility, discount) else consumer(economy, consumption)
+        if problem and is_recursive(problem, economy):
+            raise InputError(
+                "the problem is no sum with a constant discount factor.",
+                remedy=f"Give both {option('--utility')} and {option('--discount')}, or neither.",
+            )
         if problem is None and (utility is None or discount is None):
             example = spelled(
                 '--utility "log(c) - n^2/2" --discount beta',
@@ -83,7 +140,7 @@ class Preferences:
                 f"the discount factor is {self.discount:g}.", remedy="Welfare needs 0 ≤ β < 1."
             )
         self._values = {**solution.parameters, **solution.steady_state}
-        u = self._scaled(u, _consumption(consumption, u, economy), consumption is not None, economy)
+        u, self.consumption = scaled(u, consumption, economy, self._values)
         self.dated = [s for s in symbols(u) if s.name in economy.dated]
         self.parameters = {s.name for s in symbols(u, beta, inside=True)} & {*solution.parameters}
         for s in symbols(u):
@@ -93,41 +150,24 @@ class Preferences:
                 )
         first = [gradients([u], economy.dated)[0].get(s, ZERO) for s in self.dated]
         second = [g.get(s, ZERO) for g in gradients(first, economy.dated) for s in self.dated]
+        self._solution = solution
         self._terms = AtRest([u, *first, *second])
-        if not np.isfinite(self._terms(self._values | {_SCALE: 0.0})).all():
+        if not np.isfinite(self._terms(self._values | {SCALE: 0.0})).all():
             raise SolutionError(
                 "utility, or a derivative of it, is not finite at the steady state.",
                 remedy="Look for a logarithm or a power of something that is not positive there.",
             )
 
-    def _scaled(self, u: Expr, good: Expr | None, named: bool, economy: Economy) -> Expr:
-        """u with its defines written out, and consumption scaled at every date."""
-        name = symbols(good)[0].name if good else None
-        u = expand(u, {x: b for x, b in economy.defines.items() if x != name}, economy.dated)
-        dates = [s for s in symbols(u) if s.name == name]
-        self.consumption = str(good) if dates else None
-        if good is None or not dates:
-            fault = f"utility does not depend on {name}" if name else "no variable is called c"
-            if named:
-                raise InputError(f"{fault}, so it cannot measure welfare.", remedy="Name another.")
-            warn(
-                f"{fault}, so there are no consumption equivalents.",
-                remedy=f"Use {option('--consumption', 'NAME')}.",
-            )
-            return u
-        if good.op == "exp":
-            return substitute(u, {s: s + sym(_SCALE) for s in dates})
-        if not self._values[good.name] > 0:
-            raise InputError(
-                f"{good} is {self._values[good.name]:g} in the steady state, so it cannot be "
-                "scaled.",
-                remedy="If it is a logarithm, use "
-                f'{spelled("--consumption ", "consumption=")}"exp({good})".',
-            )
-        return substitute(u, {s: s * make("exp", sym(_SCALE)) for s in dates})
+    def situations(self, past: Mapping[str, float]) -> dict[str, Averages]:
+        count = len(self.dated)
+        return {
+            "steady_state": Averages(np.zeros(count), np.zeros((count, count))),
+            "conditional": discounted(self._solution, self.dated, self.discount, past),
+            "unconditional": long_run(self._solution, self.dated),
+        }
 
     def welfare(self, averages: Averages, scale: float = 0.0) -> float:
-        terms = self._terms(self._values | {_SCALE: scale})
+        terms = self._terms(self._values | {SCALE: scale})
         weights = np.concatenate([[1.0], averages.first, averages.second.ravel() / 2])
         with np.errstate(all="ignore"):
             return float(terms @ weights) / (1 - self.discount)

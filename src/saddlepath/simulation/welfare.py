@@ -17,13 +17,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from saddlepath.errors import InputError, warn
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
-from saddlepath.simulation.preferences import Preferences
-from saddlepath.simulation.welfare_averages import Averages, discounted, long_run
+from saddlepath.simulation.preferences import Preferences, consumer, is_recursive
+from saddlepath.simulation.recursive_preferences import RecursivePreferences
+from saddlepath.simulation.solution_choice import warn_if_hidden
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.perturbation.solution import SecondOrderSolution
 from saddlepath.solvers.solution import Solution
@@ -130,8 +129,8 @@ def welfare(
     [problem] needs the period `utility` and the `discount` factor, as expressions.
     """
     base = _solved(subject)
-    tastes = Preferences(base, utility, discount, consumption)
-    averages = _averages(tastes, base, base.steady_state)
+    tastes = _preferences(base, utility, discount, consumption)
+    averages = tastes.situations(base.steady_state)
     baseline = {key: tastes.welfare(average) for key, average in averages.items()}
     still = averages["steady_state"]
     costs = {key: 0.0 - tastes.equivalent(still, level) for key, level in baseline.items()}
@@ -141,7 +140,7 @@ def welfare(
         calibrated = {name: base.parameters[name] for name in base.model.targets}
         versus = base.model.with_parameters(**{**calibrated, **versus})
     other = _solved(versus)
-    theirs = Preferences(other, utility, discount, consumption)
+    theirs = _preferences(other, utility, discount, consumption)
     changes = {
         name: (old, other.parameters[name])
         for name, old in base.parameters.items()
@@ -150,7 +149,7 @@ def welfare(
     if moved := [name for name in changes if name in tastes.parameters]:
         warn(f"preferences differ ({', '.join(moved)}), so this compares two different agents.")
     inherited = {**other.steady_state, **base.steady_state}
-    found = _averages(theirs, other, inherited)
+    found = theirs.situations(inherited)
     alternative = {key: theirs.welfare(average) for key, average in found.items()}
     gains = {key: tastes.equivalent(averages[key], level) for key, level in alternative.items()}
     return Welfare(
@@ -162,15 +161,19 @@ def _solved(subject: Model | Solution) -> SecondOrderSolution:
     model = subject.model if isinstance(subject, Solution) else subject
     if not isinstance(model, Model):
         raise InputError("welfare takes a Model or a Solution; versus also a dict of parameters.")
-    return solve(model, "second-order", levels=True)  # type: ignore[return-value]
+    solution = solve(model, "second-order", levels=True)
+    warn_if_hidden(solution)
+    return solution  # type: ignore[return-value]
 
 
-def _averages(
-    tastes: Preferences, solution: SecondOrderSolution, past: Mapping[str, float]
-) -> dict[str, Averages]:
-    count = len(tastes.dated)
-    return {
-        "steady_state": Averages(np.zeros(count), np.zeros((count, count))),
-        "conditional": discounted(solution, tastes.dated, tastes.discount, past),
-        "unconditional": long_run(solution, tastes.dated),
-    }
+def _preferences(
+    solution: SecondOrderSolution,
+    utility: str | None,
+    discount: str | float | None,
+    consumption: str | None,
+) -> Any:
+    economy = solution.model.economy
+    problem = consumer(economy, consumption) if utility is None and discount is None else None
+    if problem and is_recursive(problem, economy):
+        return RecursivePreferences(solution, problem, consumption)
+    return Preferences(solution, utility, discount, consumption)

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
-from saddlepath.expressions.evaluate import count, evaluate, number
+from saddlepath.expressions.evaluate import count, number
 from saddlepath.expressions.graph import Expr, symbols, walk
 from saddlepath.model import Model
 from saddlepath.model.economy import MAX_HORIZON, PERIOD, Economy
+from saddlepath.model.limits import refuse_zero_divisors
 from saddlepath.model.lists import check_lists
 from saddlepath.numerics.markov import Chain
 from saddlepath.text import Text
@@ -87,7 +88,7 @@ class DiscretizedProblem:
                     "It must be at least 0, and below 1 unless the problem has a finite horizon."
                 ),
             )
-        self._check_divisors()
+        refuse_zero_divisors(economy)
 
     def _parameters(self) -> Mapping[str, float]:
         return self.steady.parameters if self.model.targets else self.model.parameters
@@ -95,23 +96,6 @@ class DiscretizedProblem:
     def _periods(self) -> int | None:
         horizon, place = self.economy.horizon, self.economy.place("problem.horizon")
         return count(horizon, self.parameters, "horizon", place, MAX_HORIZON) if horizon else None
-
-    def _check_divisors(self) -> None:
-        """CRRA at sigma = 1 would otherwise only show as a problem with nothing feasible."""
-        for node in walk(map(self.economy.expand, self.stated.expressions)):
-            if node.op != "/":
-                continue
-            leaves = [n for n in walk(node.args[1:]) if n.op in ("sym", "ss")]
-            known = all(leaf.name in self.parameters for leaf in leaves)
-            if known and evaluate(node.args[1], self.parameters) == 0:
-                raise InputError(
-                    Text("the problem divides by {divisor}, which is 0.", divisor=node.args[1]),
-                    self.economy.place("problem.maximize"),
-                    remedy=Text(
-                        "Write the limiting form instead, such as log(c) for c^(1 - sigma)/(1 - "
-                        "sigma) at sigma = 1."
-                    ),
-                )
 
     @cached_property
     def steady(self) -> SteadyState:

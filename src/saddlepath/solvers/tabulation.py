@@ -138,7 +138,7 @@ class Tabulation:
             raise InputError(
                 "every path leads to a state with no feasible plan.", remedy="Change the grid."
             )
-        if classes > 1:
+        if classes > prod(shock.long_runs for shock in self.chains.values()):
             warn(
                 Text(
                     "the policy has {classes} separate long-run sets, so where it ends depends on "

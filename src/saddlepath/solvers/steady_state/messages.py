@@ -137,6 +137,14 @@ def failure(roots: StaticSolver) -> SolutionError:
         Text("{z} multiplies, and has the mean 0: write exp({z}), or give it mean = 1.", z=z)
         for z in _zero_factors(static.economy)[:1]
     ]
+    if len(static.economy.problems) > 1 and roots.special.reduction.free:
+        hints.append(
+            Text(
+                "A market-clearing condition may be one too many: by Walras's law, the budgets "
+                "clear the last market when the others clear. Then another is missing, or one of "
+                "the prices must be set to 1."
+            )
+        )
     return SolutionError(
         Text("no steady state was found: {fault}.", fault=fault),
         place,
