@@ -110,7 +110,7 @@ class LotteryChain:
     def stationary_distribution(self) -> np.ndarray:
         """From an even start, but for chains of permanent types. There must be a closed class."""
         masses = [c.stationary if c.long_runs > 1 else np.ones(len(c.values)) for c in self._chains]
-        first = np.resize(reduce(np.kron, masses, np.ones(1)), self._odds.shape[1])
+        first = np.resize(prod(np.ix_(*masses), start=np.ones(1)), self._odds.shape[1])
         start = self.lottery.T @ self.by_state(first)
         mass = self.draw.T @ ergodic.stationary_distribution(self._between, start, self._classes)
         return mass / mass.sum()

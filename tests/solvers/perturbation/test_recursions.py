@@ -109,7 +109,7 @@ def test_a_random_walk_with_a_correlated_shock(tmp_path):
     variance = 0.02**2 + (0.02 * 4 / 3) ** 2 + 2 * 0.6 * 0.02 * 0.02 * 4 / 3
     found = sp.moments(model, filter="none", output="surprise")
     assert found.std["surprise"] == pytest.approx(variance**0.5)
-    assert sp.euler_errors(walk()).max_log10 < -12
+    assert sp.euler_errors(walk()).range_max < -12
     sp.export(model).save(tmp_path / "walk.mod")
     again = sp.solve(sp.load(tmp_path / "walk.mod"))
     np.testing.assert_allclose(again.covariance, sp.solve(model).covariance)
