@@ -57,10 +57,11 @@ class Maximization(PointwiseSystem):
         inputs: Sequence[Expr],
         guards: Sequence[Guard],
         binding: Sequence[Guard] = (),
-        following: Sequence[Expr] | None = None,
+        following: Sequence[Expr] = (),
+        functions: int = 0,
         **others: Any,
     ) -> Self:
-        """If `following` is given, the objective may name a spline of one function there."""
+        """The objective may name a spline of so many `functions`, at the place `following`."""
         limits = [guard for guard in guards if can_bind(guard, choices)][:MAX_PAIRS]
         pairs = tuple((sym(f"multiplier {i}"), guard.slack) for i, guard in enumerate(limits))
         problem = cls(
@@ -71,8 +72,8 @@ class Maximization(PointwiseSystem):
             pairs=pairs,
             tests=tuple(guard.test for guard in guards if guard not in limits),
             outputs=tuple(outputs),
-            following=tuple(following or ()),
-            functions=int(following is not None),
+            following=tuple(following),
+            functions=functions,
             order=2,
             choices=tuple(choices),
             guards=tuple(guards),
@@ -86,7 +87,7 @@ class Maximization(PointwiseSystem):
 
     def _routines(self) -> dict[str, Routine]:
         routines, objective = super()._routines(), self.outputs[0]
-        hole = [Guard(term(1), ">")][: self.functions]
+        hole = [Guard(term(self.functions), ">")][: self.functions]
         exits = [
             Exit(guard.test, ZERO, stores(OUT, [guard.slack, ZERO, *self._gradient(guard.slack)]))
             for guard in (*self.guards, *hole)

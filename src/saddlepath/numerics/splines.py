@@ -73,24 +73,25 @@ def at_nodes(spline: Spline) -> np.ndarray:
 
 
 def fit_falling(grids: Sequence[np.ndarray], values: np.ndarray, kind: str, wall: bool) -> Spline:
-    """Through one function, which falls to minus infinity at its holes.
+    """Through functions that have the same holes. The first falls to minus infinity at them.
 
     It falls across the cell before a hole, or with a `wall` right after the last finite node.
     """
-    spline, holes = fit(grids, values, kind), ~np.isfinite(values)
+    spline, holes = fit(grids, values, kind), ~np.isfinite(values[..., :1])
     if not holes.any():
         return spline
     from scipy import ndimage
 
-    table = np.zeros((*spline.coefficients.shape, 3))
-    table[..., 0] = np.nan_to_num(spline.coefficients)
-    spline = spline._replace(coefficients=table.reshape(len(table), -1), functions=3)
+    known = np.nan_to_num(spline.coefficients)
+    known = known.reshape(len(known), -1, spline.functions)
+    table = np.concatenate([known, np.zeros((*known.shape[:2], 2))], axis=-1)
+    spline = spline._replace(coefficients=table.reshape(len(table), -1), functions=table.shape[-1])
     on_nodes = at_nodes(spline)
-    on_nodes[..., 1:2] = 1 - (_WALL if wall else 1.0) * _depth(holes.tobytes(), holes.shape)
+    on_nodes[..., -2:-1] = 1 - (_WALL if wall else 1.0) * _depth(holes.tobytes(), holes.shape)
     if not wall:
         filled = on_nodes[..., :1]
         nearby = ndimage.maximum_filter(filled, (*[3] * len(grids), 1, 1), mode="nearest")
-        on_nodes[..., 2:] = (nearby - filled) * holes
+        on_nodes[..., -1:] = (nearby - filled) * holes
     return spline
 
 

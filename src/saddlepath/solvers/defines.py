@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import symbols
+from saddlepath.expressions.graph import certain, symbols, walk
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.points import by_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
@@ -39,10 +39,16 @@ def with_defines(solution: S, problem: DiscretizedProblem) -> S:
         ahead = all(
             s.shift == 1 and s.name in (*solution.policy, *solution.chains) for s in unknown
         )
-        if unknown and not (ahead and affordable):
+        ahead &= not any(node.op == "E" and node.shift for node in walk([body]))
+        if not ahead or (unknown and not affordable):
             left_out.append(name)
             continue
-        level = solution.expect(body, point, solution.policy) if unknown else evaluate(body, now)
+        level = sum(
+            odds * solution.expect(body, point, chosen)
+            if unknown
+            else odds * evaluate(certain(body), now | by_symbol(economy, point, chosen))
+            for odds, chosen in solution.tabulation.options
+        )
         policy[name] = np.array(np.broadcast_to(level, shape), dtype=float)
         if unknown and solution.horizon:
             policy[name][-1] = np.nan

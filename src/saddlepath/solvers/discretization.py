@@ -32,14 +32,15 @@ def _refuse_unsupported(economy: Economy, method: str) -> None:
     written = [*economy.problem_expressions, *map(economy.expand, economy.aggregates.values())]
     written += [economy.expand(side) for e in economy.equations for side in (e.left, e.right)]
     varies = any(s.name in economy.dated for p in problems if p.is_sum for s in symbols(p.discount))
+    both = () if economy.aggregates else ("vfi-continuous", "time-iteration")
     constructs: list[tuple[str, object, tuple[str, ...]]] = [
-        ("[agents]", len(problems) > 1 or any(p.is_static for p in problems), ()),
-        ("value", economy.value_functions, ()),
+        ("[agents]", len(problems) > 1 or any(p.is_static for p in problems), both[1:]),
+        ("value", economy.value_functions, both),
         ("commitment = false", not all(p.commitment for p in problems), ()),
-        ("taste", any(p.taste for p in problems), ()),
-        ("E[…]", any(node.op == "E" for node in walk(written)), ()),
-        (Text("a discount factor that varies"), varies, ()),
-        (Text("a list"), "item" in operations, ()),
+        ("taste", any(p.taste for p in problems), both[:1]),
+        ("E[…]", any(node.op == "E" for node in walk(written)), both),
+        (Text("a discount factor that varies"), varies, both),
+        (Text("a list"), "item" in operations, both),
         ("correlation", economy.correlations, ()),
     ]
     for construct, used, methods in constructs:
@@ -64,7 +65,7 @@ class DiscretizedProblem:
             self.horizon = self._periods()
             return
         _refuse_unsupported(economy, method)
-        if economy.problem is None:
+        if len(economy.problems) > 1 or economy.problem is None:
             if equations_will_do:
                 self.parameters = self.steady.parameters
                 return
@@ -78,8 +79,11 @@ class DiscretizedProblem:
         self.stated = economy.problem
         self.parameters = self._parameters()
         self.horizon = self._periods()
-        place = economy.place("problem.discount")
-        self.discount = number(self.stated.discount, self.parameters, "the discount factor", place)
+        place, discount = economy.place("problem.discount"), economy.expand(self.stated.discount)
+        # A factor that varies is NaN here, and the method tests whether the recursion contracts.
+        self.discount = np.nan
+        if all(s.name in self.parameters for s in symbols(discount)):
+            self.discount = number(discount, self.parameters, "the discount factor", place)
         if self.discount < 0 or (self.discount >= 1 and self.horizon is None):
             raise InputError(
                 Text("the discount factor is {discount:g}.", discount=self.discount),

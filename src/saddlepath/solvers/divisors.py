@@ -23,10 +23,11 @@ from saddlepath.text import Text, joined
 
 def warn_of_poles(solution: Solution) -> None:
     economy, table = solution.model.economy, solution.tabulation
-    if economy.problem is None or table is None:
+    if len(economy.problems) != 1 or table is None:
         return
-    terminal = shifted(economy.problem.terminal, 1, economy.choices)
-    objective = divisors(economy.expand(economy.problem.objective))
+    (problem,) = economy.problems
+    terminal = shifted(problem.terminal, 1, economy.choices)
+    objective = divisors(economy.expand(problem.reward))
     if not (found := dict.fromkeys((*objective, *divisors(terminal)))):
         return
     known: dict[Any, Any] = {sym(name): value for name, value in solution.parameters.items()}
@@ -34,7 +35,7 @@ def warn_of_poles(solution: Solution) -> None:
     for divisor in found:
         used = symbols(divisor)
         chosen = any(s.name in economy.choices and not s.shift for s in used)
-        leaves = (node for node in walk([divisor]) if node.op in ("sym", "ss"))
+        leaves = (node for node in walk([divisor]) if node.op in ("sym", "ss", "E"))
         if not (chosen and all(leaf in known for leaf in leaves)):
             continue
         level = evaluate(divisor, known)
@@ -54,9 +55,10 @@ def warn_of_poles(solution: Solution) -> None:
 
 def _unbounded_divisor(economy: Economy) -> str | None:
     """A choice such as c in -1/c, whose negative values would pay without limit."""
-    if (problem := economy.problem) is None:
+    if len(economy.problems) != 1:
         return None
-    objective = economy.expand(problem.objective)
+    (problem,) = economy.problems
+    objective = economy.expand(problem.reward)
     signed = {*positive_parts(objective), *(c.left for c in problem.constraints if c.op != "=")}
     loose = set(divisors(objective)) - signed
     return next((name for name in economy.choices if sym(name) in loose), None)

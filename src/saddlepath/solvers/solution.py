@@ -298,11 +298,14 @@ class Solution(Result):
 
     def expect(self, root: Expr, point: Point, policy: Point) -> np.ndarray:
         """The expectation of an expression that looks one period ahead."""
+        formed = [node for node in walk([root]) if node.op == "E"]
+        outermost = [node for node in walk([root], stop=formed) if node in formed]
+        inner = {node: self.expect(node.args[0], point, policy)[..., None] for node in outermost}
         size = math.prod(np.broadcast_shapes(*map(np.shape, point.values())))
         step, total = max(1, _BATCH // size), np.zeros(())
         for first in range(0, self.shock_process.size, step):
             known, weights = self.futures(point, policy, nodes=slice(first, first + step))
-            (level,) = self.evaluate([root], known)
+            (level,) = self.evaluate([root], known | inner)
             total = total + (weights * np.where(weights > 0, level, 0.0)).sum(axis=-1)
         return total
 

@@ -140,8 +140,8 @@ class GlobalSolution(Solution):
         return IndependentChains(self.chains)
 
     def draw_policy(self, points: Points, rng: np.random.Generator) -> Points:
-        policy, problem = super().draw_policy(points, rng), self.model.economy.problem
-        return policy | {STOP: np.round(policy[STOP])} if problem and problem.stop else policy
+        policy, stops = super().draw_policy(points, rng), self.model.economy.stops
+        return policy | {STOP: np.round(policy[STOP])} if stops else policy
 
     @property
     def dynamics(self) -> Dynamics:

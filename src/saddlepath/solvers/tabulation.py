@@ -51,8 +51,7 @@ class Tabulation:
 
     @property
     def horizon(self) -> int | None:
-        problem = self.economy.problem
-        return len(self.axes[PERIOD]) if problem and problem.horizon else None
+        return len(self.axes[PERIOD]) if self.economy.horizon else None
 
     @property
     def stocks(self) -> list[str]:
@@ -125,8 +124,7 @@ class Tabulation:
     def stationary_distribution(self) -> np.ndarray:
         if self.distribution is not None:
             return self.distribution
-        problem = self.economy.problem
-        if problem and (problem.horizon or problem.stop):
+        if self.economy.ends:
             raise InputError(
                 "a problem that ends has no stationary distribution.", remedy="Simulate it."
             )

@@ -15,6 +15,7 @@ from continuous_models import (
 
 import saddlepath as sp
 from saddlepath.errors import SaddlepathWarning, SolutionError
+from saddlepath.solvers.time_iteration.endogenous_grid import EndogenousGrid
 
 TOLERANCE = {"time-iteration": 1e-7, "vfi-continuous": 1e-5}
 either = pytest.mark.parametrize("method", METHODS)
@@ -128,11 +129,11 @@ def test_a_borrowing_limit_by_the_endogenous_grid_method():
     assert found.min() == pytest.approx(-0.5, abs=1e-14)
 
 
-def test_the_endogenous_grid_method_agrees_with_newton():
-    quick, slow = (
-        sp.solve(household().with_grid(a=300), "time-iteration", interpolation="cubic", trace=trace)
-        for trace in (False, True)
-    )
+def test_the_endogenous_grid_method_agrees_with_newton(monkeypatch):
+    model = household().with_grid(a=300)
+    quick = sp.solve(model, "time-iteration", interpolation="cubic")
+    monkeypatch.setattr(EndogenousGrid, "of", lambda *_: None)
+    slow = sp.solve(model, "time-iteration", interpolation="cubic")
     assert "Newton" in slow.notes[0] and "Newton" not in quick.notes[0]
     assert quick.policy["c"] == pytest.approx(slow.policy["c"], rel=3e-4)
     assert quick.policy["c"][200:] == pytest.approx(slow.policy["c"][200:], rel=1e-6)

@@ -58,10 +58,29 @@ def test_time_iteration_is_exact_on_every_cake_right_down_to_the_limit(sigma, gr
     assert solution.at(a=5, y=0).value == pytest.approx(value, rel=2e-6)
 
 
-def test_a_cake_with_no_interest_by_value_iteration():
-    model = saver([0, *np.geomspace(1e-6, 10, 170)], sigma=3, R=1, low=0, high=0)
-    found = sp.solve(model, "vfi-continuous", interpolation="cubic").at(a=5, y=0).policy
-    assert found["c"] == pytest.approx(5 * (1 - 0.95 ** (1 / 3)), rel=1e-2)
+@pytest.mark.parametrize("sigma", [1.5, 3, 5, 8])
+def test_a_cake_with_no_interest_by_value_iteration(sigma):
+    model = saver(span(0, 10, 30), sigma=sigma, R=1, low=0, high=0)
+    found, share = sp.solve(model, "vfi-continuous").at(a=5, y=0), 1 - 0.95 ** (1 / sigma)
+    assert found.policy["c"] == pytest.approx(5 * share, rel=1e-6)
+    assert found.value == pytest.approx(share**-sigma * 5 ** (1 - sigma) / (1 - sigma), rel=1e-6)
+
+
+@pytest.mark.parametrize("offset", [0, 1])
+def test_risky_returns_and_no_income_by_value_iteration(offset):
+    returns = np.array([0.85, 1.25])
+    model = agent(
+        "(c^(1 - sigma) - offset)/(1 - sigma)",
+        "c a",
+        ["c + a = R*a(-1)"],
+        {"sigma": 3, "offset": offset},
+        shocks={"R": {"values": returns.tolist(), "probabilities": [0.5, 0.5]}},
+        grid={"a": span(0, 10, 30)},
+    )
+    share = 1 - (0.95 * (returns**-2).mean()) ** (1 / 3)
+    with pytest.warns(SaddlepathWarning, match="top of its grid"):
+        solution = sp.solve(model, "vfi-continuous")
+    assert solution.at(a=0.01, R=0.85).policy["c"] == pytest.approx(0.0085 * share, rel=1e-4)
 
 
 @pytest.mark.parametrize(("low", "bottom"), [(0, 0), (0.1, -5)])

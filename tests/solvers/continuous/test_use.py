@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from continuous_models import METHODS, agent, growth, span
+from continuous_models import METHODS, agent, growth, household, span
 
 import saddlepath as sp
 from saddlepath.errors import InputError, SolutionError
@@ -78,10 +78,17 @@ def test_a_method_that_does_not_apply_says_why(cli, arguments, says):
 
 
 @either
-def test_a_fixed_cost_is_refused(method):
+def test_a_trace_leaves_the_answer_as_it_is(method):
+    plain, traced = (sp.solve(household(), method, trace=trace) for trace in (False, True))
+    assert traced.notes == plain.notes and len(traced.trace) == plain.iterations
+    assert np.array_equal(traced.policy["a"], plain.policy["a"])
+    assert traced.trace[-1]["policy"]["a"] == pytest.approx(plain.policy["a"], abs=1e-4)
+
+
+def test_time_iteration_refuses_a_fixed_cost():
     model = agent("-(k - 1)^2 - (k != k(-1))", "k", [], grid={"k": span(0, 2, 5)})
-    with pytest.raises(InputError, match=r"Use vfi\."):
-        sp.solve(model, method)
+    with pytest.raises(InputError, match=r"Use vfi-continuous\."):
+        sp.solve(model, "time-iteration")
 
 
 def test_equations_alone():

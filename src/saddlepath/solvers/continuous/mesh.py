@@ -34,6 +34,8 @@ class Mesh:
     pole: float | None = None
     # For time iteration: the order of each expectation's pole there.
     orders: tuple[float, ...] = ()
+    # The axes of stocks that take only the values of their grids.
+    discrete: tuple[int, ...] = ()
 
     @property
     def pinned(self) -> bool:
@@ -105,7 +107,7 @@ class Mesh:
         return splines.fit(self.grids, tables, self.interpolation)
 
     def value_spline(self, values: np.ndarray) -> Spline:
-        """Through one function, which falls to minus infinity at its holes."""
+        """Through (*sizes, row, function). The first function falls to minus infinity at holes."""
         return splines.fit_falling(self.grids, values, self.interpolation, not self.soft)
 
     def weight_matrix(self, states: np.ndarray) -> Any:

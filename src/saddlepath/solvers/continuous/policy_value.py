@@ -36,41 +36,56 @@ def allowance(mesh: Mesh, value: np.ndarray, discount: float) -> np.ndarray:
     return 1e-9 * (1 - discount) * (moves + floor) + ROUNDING * np.abs(value)
 
 
+class Successors:
+    """Where a policy leads from each node. `following` has a line for each, once or many times."""
+
+    def __init__(self, mesh: Mesh, following: np.ndarray) -> None:
+        self.mesh, copies = mesh, (len(following) // len(mesh.points), 1)
+        self.rows = np.tile(mesh.rows[0], copies), np.tile(mesh.rows[1], copies)
+        # Beyond the grid the value is mirrored through the edge, since a slope there would amplify
+        # errors. A value that is known to be smooth follows its slope, which is more accurate.
+        low, high = (np.array([nodes[end] for nodes in mesh.grids]) for end in (0, -1))
+        self.edge = following if mesh.interpolation == "unlimited" else following.clip(low, high)
+        self._out = out = np.flatnonzero((np.abs(self.edge - following) > 0).any(axis=1))
+        self._mirrored = 2 * self.edge[out] - following[out], (self.rows[0][out], self.rows[1][out])
+
+    def read(self, tables: np.ndarray) -> list[np.ndarray]:
+        """Each function of a table of expectations, at those states."""
+        found = []
+        for j in range(tables.shape[-1]):
+            # A given policy keeps within the walls, and only rounding could put it past one.
+            fit = self.mesh.value_spline if self.mesh.soft and not j else self.mesh.spline
+            spline = fit(tables[..., j : j + 1])
+            later = splines.evaluate(spline, self.edge, self.rows)
+            if len(out := self._out):
+                beyond = later[out] - splines.evaluate(spline, *self._mirrored)
+                later[out] += np.nan_to_num(beyond, posinf=0)
+            found.append(later)
+        return found
+
+
+def discounted(ahead: Successors, discount: float, reward: np.ndarray) -> Map:
+    """One step of a discounted sum, from tomorrow's value to today's."""
+    return lambda value: reward + discount * ahead.read(ahead.mesh.expect(value[:, None]))[0]
+
+
 def howard(
-    mesh: Mesh,
-    discount: float,
-    reward: np.ndarray,
-    following: np.ndarray,
+    step: Map,
     value: np.ndarray,
     allowed: np.ndarray,
     goal: float,
     steps: int,
-    factorise: bool = False,
+    solve: Map | None = None,
 ) -> tuple[np.ndarray, float]:
     """The best of `steps` accelerated steps, and its largest residual in units of `allowed`.
 
-    To `factorise` costs as much as some hundred steps, and then few are needed.
+    `solve` gives the change of value that removes a residual. With it few steps are needed.
     """
     live = np.isfinite(value)
     mixer = Anderson(np.where(live, allowed, np.nan))
     best, least, largest = value, np.inf, np.inf
-    # A given policy keeps within the walls, and only rounding could put it past one.
-    fit = mesh.value_spline if mesh.soft else mesh.spline
-    # Beyond the grid the value is mirrored through the edge, since a slope there would amplify
-    # errors. A value that is known to be smooth follows its slope, which is more accurate.
-    low, high = (np.array([nodes[end] for nodes in mesh.grids]) for end in (0, -1))
-    edge = following if mesh.interpolation == "unlimited" else following.clip(low, high)
-    out = np.flatnonzero(live & (edge != following).any(axis=1))
-    mirrored, rows = 2 * edge[out] - following[out], (mesh.rows[0][out], mesh.rows[1][out])
-    solve = _preconditioner(mesh, discount, live, following, edge) if factorise else None
     for _ in range(steps):
-        spline = fit(mesh.expect(value[:, None]))
-        later = splines.evaluate(spline, edge, mesh.rows)
-        if len(out):
-            later[out] += np.nan_to_num(
-                later[out] - splines.evaluate(spline, mirrored, rows), posinf=0
-            )
-        image = np.where(live, reward + discount * later, -np.inf)
+        image = np.where(live, step(value), -np.inf)
         residuals = np.abs((image - value) / allowed)[live]
         # An error may travel across the grid before it fades, so the largest is no guide.
         mean = residuals.mean()
@@ -86,7 +101,10 @@ def howard(
 def _preconditioner(
     mesh: Mesh, discount: float, live: np.ndarray, following: np.ndarray, edge: np.ndarray
 ) -> Map:
-    """From a residual to the change of value that would remove it, but for the limiter."""
+    """From a residual to the change of value that would remove it, but for the limiter.
+
+    It costs as much as some hundred steps.
+    """
     from saddlepath.solvers.policy_equation import policy_solver
 
     S = 2 * mesh.weight_matrix(edge) - mesh.weight_matrix(2 * edge - following)
@@ -119,10 +137,13 @@ def policy_value(
     with np.errstate(all="ignore"):
         # The scale of each node's value is known only once the value roughly is.
         allowed = 1e-5 * (np.abs(value) + mesh.typical(np.abs(value))) + 1e-300
-        factorise = mesh.interpolation == "unlimited"
+        factorise, solve = mesh.interpolation == "unlimited", None
+        ahead = Successors(mesh, following)
         for steps in (300, 1000, 1000, 1000):
-            arguments = mesh, discount, reward, following, value, allowed, 1
-            value, residual = howard(*arguments, steps, factorise)
+            if factorise and solve is None:
+                solve = _preconditioner(mesh, discount, live, following, ahead.edge)
+            step = discounted(ahead, discount, reward)
+            value, residual = howard(step, value, allowed, 1, steps, solve)
             factorise |= residual > 1 and (
                 len(mesh.grids) == 1 or prod(mesh.sizes) <= _MOST_FACTORED
             )

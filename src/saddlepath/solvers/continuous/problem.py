@@ -74,7 +74,9 @@ class ContinuousProblem(DiscretizedProblem):
             [*written(economy), *map(economy.expand, economy.defines.values())]
         )
         grids = tuple(self._grid(state.name) for state in self.states)
-        self.mesh = Mesh(grids, tuple(self.chains.values()), interpolation)
+        tasted = [name for problem in economy.problems for name in problem.taste]
+        discrete = tuple(i for i, state in enumerate(self.states) if state.name in tasted)
+        self.mesh = Mesh(grids, tuple(self.chains.values()), interpolation, discrete=discrete)
         time = {PERIOD: np.arange(1.0, self.horizon + 1)} if self.horizon else {}
         shocks = {name: chain.values for name, chain in self.chains.items()}
         self.axes = time | dict(zip(self.names, grids, strict=True)) | shocks
@@ -137,7 +139,7 @@ class ContinuousProblem(DiscretizedProblem):
 
     def rounds(self, options: Options) -> int:
         """How often it is worth solving again on a finer mesh."""
-        if self.mesh.interpolation != "adaptive" or options.trace or options.iterations:
+        if self.mesh.interpolation != "adaptive" or options.iterations:
             return 0
         return {0: 0, 1: 6}.get(len(self.states), 2)
 

@@ -49,6 +49,8 @@ def _line_errors(nodes: np.ndarray, table: np.ndarray, scale: np.ndarray | None)
 def cell_errors(mesh: Mesh, tables: np.ndarray, scale: np.ndarray | None, axis: int) -> np.ndarray:
     """The worst relative error in each cell of one axis. `tables` runs over the states first."""
     nodes = mesh.grids[axis]
+    if axis in mesh.discrete:
+        return np.zeros(len(nodes) - 1)
 
     def lines(table: np.ndarray) -> np.ndarray:
         return np.moveaxis(table, axis, -1).reshape(-1, len(nodes))

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.expressions.graph import Expr, sym, symbols, walk
+from saddlepath.expressions.graph import Expr, certain, sym, symbols, walk
 from saddlepath.expressions.python_code import vectorized
 from saddlepath.expressions.rounding import with_tolerant_comparisons
 from saddlepath.interface import option
@@ -45,7 +45,9 @@ class ContinuousSolution(GlobalSolution):
     def _choices(self, point: Point) -> dict[str, np.ndarray]: ...
 
     def choices_at(self, point: Point) -> dict[str, np.ndarray]:
-        policy = self._choices(point)
+        return self._with_defines(point, self._choices(point))
+
+    def _with_defines(self, point: Point, policy: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         names, function = self._defines
         if names:
             levels = self._evaluate(function, point, policy)
@@ -87,7 +89,11 @@ class ContinuousSolution(GlobalSolution):
     def _defines(self) -> tuple[list[str], Callable[[Any], list[Any]]]:
         """Those that hold no expectation."""
         bodies = {name: self.model.economy.expand(sym(name)) for name in self.model.economy.defines}
-        plain = {n: body for n, body in bodies.items() if set(symbols(body)) <= set(self._known)}
+        plain = {
+            n: body
+            for n, body in bodies.items()
+            if body is certain(body) and set(symbols(body)) <= set(self._known)
+        }
         return list(plain), vectorized(
             [*map(with_tolerant_comparisons, plain.values())], self._known
         )

@@ -23,7 +23,7 @@ def linear_solution(problem: ContinuousProblem) -> Any:
         try:
             return solve(problem.model, "linear", Options())
         except SaddlepathError:
-            if problem.economy.problem is None:
+            if len(problem.economy.problems) != 1:
                 raise
             return None
 

@@ -20,7 +20,7 @@ class NodeDistributions:
     """A distribution, like a function, is an array with a row for each state of `chain`."""
 
     def __init__(self, table: Tabulation, names: Sequence[str]) -> None:
-        self.table, problem = table, table.economy.problem
+        self.table = table
         found = [table.nodes | policy for _, policy in table.options]
         # Shaped (names, states of the chain).
         self.levels = np.array(
@@ -29,7 +29,7 @@ class NodeDistributions:
         planned = np.ones(table.shape, dtype=bool)
         for name in table.economy.choices:
             planned &= np.isfinite(table.policy[name])
-        stopped = table.policy[STOP] > 0.5 if problem and problem.stop else np.zeros_like(planned)
+        stopped = table.policy[STOP] > 0.5 if table.economy.stops else np.zeros_like(planned)
         self.chain = table.markov_chain(planned & ~stopped)
         self.feasible = self.chain.by_state((planned | stopped).ravel()) > 0
 

@@ -50,7 +50,7 @@ class PolicyDynamics(Dynamics):
     def __init__(self, solution: Solution, table: Tabulation) -> None:
         self._solution, self._table = solution, table
         self._economy = economy = table.economy
-        self._stops, self._ends = bool(economy.problem and economy.problem.stop), ends(economy)
+        self._stops, self._ends = economy.stops, ends(economy)
         self._idiosyncratic = any(shock.idiosyncratic for shock in economy.shocks.values())
         # Whether the solution's own nodes carry its long-run distribution, with no more error.
         self._exact = table.on_nodes or self._idiosyncratic

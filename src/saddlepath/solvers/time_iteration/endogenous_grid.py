@@ -17,7 +17,7 @@ import numpy as np
 
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import ONE, ZERO, Expr, substitute, sym, symbols, walk
+from saddlepath.expressions.graph import ONE, ZERO, Expr, certain, substitute, sym, symbols, walk
 from saddlepath.expressions.invariants import depending_on, invariants
 from saddlepath.expressions.isolate import isolate
 from saddlepath.expressions.python_code import vectorized
@@ -83,7 +83,7 @@ def _form(system: EulerSystem) -> _Form | None:
     dated = (
         (root, {s for s in symbols(root) if s.name in system.dated}) for root in system.positive
     )
-    bases = [root for root, used in dated if used <= {*unknowns, *system.inputs}]
+    bases = [x for x, used in dated if used <= {*unknowns, *system.inputs} and x is certain(x)]
     results = [substitute(root, forward | slack) for root in (*ahead, *unknowns, *bases)]
     known = [*map(sym, system.shocks), stock, _EXPECTED, state]
     leaves = walk([backward[_RESOURCES], *results])

@@ -16,7 +16,7 @@ import numpy as np
 
 from saddlepath.errors import Place
 from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import ONE, ZERO, Expr, make, substitute, sym, symbols
+from saddlepath.expressions.graph import ONE, ZERO, Expr, certain, make, substitute, sym, symbols
 from saddlepath.expressions.separation import Separation, expectation_symbol
 from saddlepath.numerics.pointwise import PointwiseSystem, term
 
@@ -81,7 +81,10 @@ class EulerSystem:
             tests.append(make(">", term(j), ZERO) + make("==", power_symbol(j), ONE))
         known = {*self.inputs, *map(sym, self.unknowns)}
         for root in self.positive:
-            if all(s in known for s in symbols(root) if s.name in self.dated):
+            if (
+                root is certain(root)
+                and {s for s in symbols(root) if s.name in self.dated} <= known
+            ):
                 tests.append(make(">=", root, ZERO))
         rows, count = [substitute(root, splines) for root in rows], len(self.equations)
         return PointwiseSystem(

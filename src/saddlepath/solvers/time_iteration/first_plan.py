@@ -21,7 +21,7 @@ from saddlepath.solvers.reduction import Reduction, reduce_problem
 def assets(economy: Economy) -> tuple[str, ...]:
     """The stocks, but for those that are enjoyed as well, as a habit is."""
     assert economy.problem is not None
-    enjoyed = symbols(economy.expand(economy.problem.objective))
+    enjoyed = symbols(economy.expand(economy.problem.reward))
     return tuple(x for x in economy.states if sym(x) not in enjoyed) or economy.states
 
 

@@ -12,7 +12,16 @@ import numpy as np
 from saddlepath.errors import InputError
 from saddlepath.expressions.calculus import derivatives
 from saddlepath.expressions.evaluate import evaluate_all
-from saddlepath.expressions.graph import COMPARISONS, KINKS, Expr, substitute, sym, symbols, walk
+from saddlepath.expressions.graph import (
+    COMPARISONS,
+    KINKS,
+    Expr,
+    certain,
+    substitute,
+    sym,
+    symbols,
+    walk,
+)
 from saddlepath.model.economy import Economy, expand
 from saddlepath.model.optimality.conditions import conditions, positive_parts
 from saddlepath.model.optimality.multipliers import eliminate
@@ -24,17 +33,13 @@ from saddlepath.text import Text
 
 def require_smooth(economy: Economy) -> None:
     """Refuses a problem whose optimum need not meet its first-order conditions."""
-    assert economy.problem is not None
-    roots = [(economy.problem.objective, economy.place("problem.maximize"))]
-    roots += [(c.residual, c.place or economy.place()) for c in economy.problem.constraints]
+    place = economy.place("problem.maximize")
+    roots = [(problem.going_on, place) for problem in economy.problems]
+    roots += [(c.residual, c.place or economy.place()) for c in economy.constraints]
     for root, place in roots:
         for node in walk([economy.expand(root)]):
             if node.op in KINKS and any(s.name in economy.choices for s in symbols(node)):
-                fault, method = (
-                    (Text("step"), "vfi")
-                    if node.op in COMPARISONS
-                    else (Text("kink"), "vfi-continuous")
-                )
+                fault = Text("step") if node.op in COMPARISONS else Text("kink")
                 raise InputError(
                     Text(
                         "{node} has a {fault}, where the conditions that time-iteration solves "
@@ -43,15 +48,16 @@ def require_smooth(economy: Economy) -> None:
                         fault=fault,
                     ),
                     place,
-                    remedy=Text("Use {method}.", method=method),
+                    remedy=Text("Use {method}.", method="vfi-continuous"),
                 )
 
 
 @lru_cache(maxsize=32)
-def euler_system(economy: Economy) -> EulerSystem:
-    """The Kuhn-Tucker conditions of the [problem], if any, and then the stated equations.
+def euler_system(economy: Economy, valued: bool = False) -> EulerSystem:
+    """The Kuhn-Tucker conditions of the agents, if any, and then the stated equations.
 
-    Aggregates are left as they are written, for the caller to replace or to give.
+    Aggregates are left as they are written, for the caller to replace or to give. If `valued`,
+    the one agent's value is an unknown even where the conditions do not need it.
     """
     stated = [economy.expand(equation.residual) for equation in economy.equations]
     system = EulerSystem(
@@ -60,9 +66,15 @@ def euler_system(economy: Economy) -> EulerSystem:
         unknowns=(*economy.choices, *economy.variables),
         equations=tuple(stated),
         positive=positive_parts(*stated),
-        place=economy.place("problem" if economy.problem else "equilibrium.equations"),
+        place=economy.place("problem" if economy.problems else "equilibrium.equations"),
     )
-    if economy.problem is None:
+    if old := [node for node in walk(stated) if node.op == "E" and node.shift < 0]:
+        raise InputError(
+            Text("{node} was formed in an earlier period.", node=old[0]),
+            system.place,
+            remedy=Text("Make it a variable with an equation of its own, and use its lag."),
+        )
+    if not economy.problems:
         return system
     require_smooth(economy)
     agent = conditions(economy)
@@ -75,8 +87,12 @@ def euler_system(economy: Economy) -> EulerSystem:
         if c.inequality and c not in strict
     ]
     held = [c.gap for c in agent.constraints if not c.inequality]
-    equations = (*(relation.residual for relation in optimality), *held, *stated)
-    if any(s.shift > 0 for s in symbols(*map(economy.expand, economy.problem.expressions))):
+    values = {relation.left.name: relation.right for relation in agent.recursions}
+    if valued:
+        values[value_name(economy)] = agent.agents[0].problem.going_on
+    recursions = (sym(name) - root for name, root in values.items())
+    equations = (*(relation.residual for relation in optimality), *held, *recursions, *stated)
+    if any(s.shift > 0 for s in symbols(*economy.problem_expressions)):
         _refuse_commitment(system, [*equations, *(side for pair in pairs for side in pair)])
     if len(pairs) > MAX_PAIRS:
         raise InputError(
@@ -86,11 +102,16 @@ def euler_system(economy: Economy) -> EulerSystem:
         )
     return replace(
         system,
-        unknowns=(*system.unknowns, *(name for name in agent.multipliers if name not in gone)),
+        unknowns=(*system.unknowns, *(x for x in agent.multipliers if x not in gone), *values),
         equations=equations,
         pairs=tuple(pairs),
         positive=(*agent.positive, *(c.gap for c in strict), *system.positive),
     )
+
+
+def value_name(economy: Economy) -> str:
+    """The name of the first agent's value among the unknowns."""
+    return conditions(economy).agents[0].problem.value
 
 
 def _refuse_commitment(system: EulerSystem, roots: list[Expr]) -> None:
@@ -121,7 +142,7 @@ def with_multipliers(
     values |= {sym(name): start.get(name, 0.0) for name in system.unknowns}
     rows = [*system.equations, *(multiplier for multiplier, _ in system.pairs)]
     still = {s: sym(s.name) for s in symbols(*rows) if s.shift > 0}
-    rows = [substitute(row, still) for row in rows]
+    rows = [substitute(certain(row), still) for row in rows]
     columns = [*(derivatives(rows, x) for x in missing), rows]
     shape = np.broadcast_shapes(*map(np.shape, values.values()))
     matrix = np.zeros((*shape, len(rows), len(columns)))
@@ -129,7 +150,7 @@ def with_multipliers(
         for i, entry in enumerate(evaluate_all(column, values)):
             matrix[..., i, j] = entry
     for i, (_, gap) in enumerate(system.pairs, len(system.equations)):
-        gap = substitute(gap, {s: sym(s.name) for s in symbols(gap) if s.shift > 0})
+        gap = substitute(certain(gap), {s: sym(s.name) for s in symbols(gap) if s.shift > 0})
         pushes = [derivatives([gap], sym(x))[0] * sym(x) for x in system.unknowns]
         level, *parts = evaluate_all([gap, *pushes], values)
         slack = np.abs(level) > 1e-9 * sum(map(np.abs, parts))

@@ -143,7 +143,7 @@ def time_iteration(
     points = np.hstack([mesh.points, columns(system.given)])
     x, active = columns(system.unknowns), np.full(len(points), UNKNOWN)
     with np.errstate(all="ignore"), progress("Time iteration") as report:
-        shortcut = None if options.trace else EndogenousGrid.of(system, mesh, constants)
+        shortcut = EndogenousGrid.of(system, mesh, constants)
         nodes = _Nodes(system, mesh, constants, points, x, active, shortcut)
         return _iterate(nodes, options, report)
 
@@ -161,7 +161,8 @@ def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -
     limit = options.iterations or options.max_iterations or MAX_SWEEPS
     raw = mesh.expect(nodes.system.integrands(nodes.constants, nodes.points, nodes.x))
     form = PowerTransform.fitted(mesh, raw)
-    tables, trace = form.apply(raw), []
+    tables = form.apply(raw)
+    trace: list[tuple[DecisionRule, float]] = []
     mixer: Anderson | None = None
     residual, least, progressed = np.inf, np.inf, 0
     for sweep in range(1, limit + 1):
@@ -175,6 +176,8 @@ def _iterate(nodes: _Nodes, options: Options, report: Callable[[float], None]) -
         steady = form.suits(raw) and (np.isnan(raw) == np.isnan(tables)).all()
         if mixer and speculating and not steady and not again:
             (nodes.x, nodes.active), tables = before, mixer.retreat()
+            # An abandoned sweep leaves the rule as it was.
+            trace += trace[-1:]
             continue
         if (failed := nodes.active == FAILED).all():
             raise SolutionError(

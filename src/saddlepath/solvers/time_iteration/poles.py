@@ -40,6 +40,8 @@ def running_down(problem: ContinuousProblem, mesh: Mesh, limit: float) -> dict[s
 
 def pole_orders(problem: ContinuousProblem, system: EulerSystem, limit: float) -> tuple[float, ...]:
     """Each expectation's q after the worst shock, or 0 if it has no pole. Empty if none has."""
+    if not problem.stated.is_sum:
+        return ()
     nearest = 1e-9 * (problem.mesh.grids[0][-1] - limit) + refinement.DIGITS * abs(limit)
     mesh = problem.mesh.with_grids([limit + nearest * np.array([1, np.e])])
     plan = with_multipliers(

@@ -18,7 +18,7 @@ from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.solution import ContinuousSolution
 from saddlepath.solvers.points import Point
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
-from saddlepath.solvers.time_iteration.from_model import euler_system, with_multipliers
+from saddlepath.solvers.time_iteration.from_model import euler_system, value_name, with_multipliers
 from saddlepath.solvers.time_iteration.policy import DecisionRule, PowerTransform
 
 # A decision rule as JSON data and arrays. docs/saved-files.md describes the keys.
@@ -102,8 +102,15 @@ class EulerSolution(ContinuousSolution):
         return self.decision_rule["nodes"]
 
     @cached_property
+    def _value_name(self) -> str | None:
+        """Where the value is among the unknowns, its name there."""
+        solved = self.value is not None and self.decision_rule["continuation"] is None
+        return value_name(self.model.economy) if solved else None
+
+    @cached_property
     def _rule(self) -> DecisionRule:
-        system = euler_system(self.model.economy)
+        economy = self.model.economy
+        system = euler_system(economy, True) if self._value_name else euler_system(economy)
         return recorded_rule(self.decision_rule, system, self._mesh, self._constants)
 
     def _choices(self, point: Point) -> dict[str, np.ndarray]:
@@ -118,6 +125,8 @@ class EulerSolution(ContinuousSolution):
         return reward, self._mesh.value_spline(self.decision_rule["continuation"][..., None])
 
     def value_at(self, point: Point) -> np.ndarray | None:
+        if self._value_name and not self._repeated:
+            return self._rule.at(*(point[name] for name in self.axes))[self._value_name]
         if self.decision_rule["continuation"] is None or self._repeated:
             return super().value_at(point)
         (function, spline), policy = self._valuation, self._choices(point)

@@ -19,14 +19,14 @@ from saddlepath.numerics.newton_kernels import FAILED
 from saddlepath.solvers.continuous import refinement
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.policy_value import policy_value
-from saddlepath.solvers.continuous.problem import ContinuousProblem, written
+from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.continuous.starts import linear_policy, linear_solution
 from saddlepath.solvers.defines import with_defines
 from saddlepath.solvers.divisors import naming_divisors
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.time_iteration import poles
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
-from saddlepath.solvers.time_iteration.from_model import euler_system, with_multipliers
+from saddlepath.solvers.time_iteration.from_model import euler_system, value_name, with_multipliers
 from saddlepath.solvers.time_iteration.iteration import EulerIterate, time_iteration
 from saddlepath.solvers.time_iteration.policy import DecisionRule
 from saddlepath.solvers.time_iteration.solution import EulerSolution, rule_record
@@ -39,7 +39,8 @@ from saddlepath.solvers.time_iteration.verification import (
 )
 from saddlepath.solvers.value_iteration.iteration import value_iteration
 from saddlepath.solvers.value_iteration.natural_limit import natural_limit
-from saddlepath.solvers.value_iteration.search import BellmanProblem, gridded_statics
+from saddlepath.solvers.value_iteration.recursion import recursion_of
+from saddlepath.solvers.value_iteration.search import BellmanProblem, gridded_choices
 from saddlepath.solvers.value_iteration.solve import found_by
 from saddlepath.text import Caveat, Text
 
@@ -52,13 +53,13 @@ _DRAFT = 1e-6
 
 def _check(problem: ContinuousProblem) -> None:
     economy = problem.economy
-    if problem.horizon:
+    if economy.horizon:
         raise InputError(
             Text("time-iteration looks for a policy that is the same in every period."),
             economy.place("problem.horizon"),
             remedy=Text("For a finite horizon, use vfi-continuous."),
         )
-    if gridded := gridded_statics(problem):
+    if gridded := gridded_choices(problem):
         raise InputError(
             Text(
                 "{gridded} has a grid, so it is a discrete choice with no first-order condition.",
@@ -78,8 +79,22 @@ def _check(problem: ContinuousProblem) -> None:
 
 def _is_one_agent(problem: ContinuousProblem) -> bool:
     """Whether the model has a Bellman equation too."""
-    leads = any(s.shift > 0 for s in symbols(*written(problem.economy)))
-    return problem.economy.problem is not None and not problem.economy.variables and not leads
+    if len(problem.economy.problems) != 1:
+        return False
+    try:
+        recursion_of(problem.economy, False)
+    except InputError:
+        return False
+    return True
+
+
+def _is_valued(problem: ContinuousProblem) -> bool:
+    """Whether the value is found with the policy, and not afterwards as a discounted sum."""
+    if not _is_one_agent(problem):
+        return False
+    recursion, economy = recursion_of(problem.economy, False), problem.economy
+    varies = not economy.dated.isdisjoint(s.name for s in symbols(recursion.continuation))
+    return varies or not recursion.is_plain or bool(economy.value_functions)
 
 
 def solve_on(
@@ -147,7 +162,8 @@ def _first(
         valued = value_iteration(agent, mesh, {}, None, Options(max_iterations=_STARTING))
     except SolutionError:
         valued = value_iteration(agent, mesh, {}, None, Options(iterations=_STARTING))
-    _, start = found_by(agent, mesh, valued.plan)
+    value, start = found_by(agent, mesh, valued.plan)
+    start |= {x: value for x in system.unknowns if x == value_name(problem.economy)}
     flat = {name: table[0] for name, table in start.items()}
     return solve_on(problem, system, mesh, flat, options), Text("value iteration")
 
@@ -170,10 +186,11 @@ def adapted(problem: ContinuousProblem, outcome: EulerIterate, options: Options)
     def again(last: EulerIterate, mesh: Mesh, options: Options) -> EulerIterate:
         start = dict(zip(last.rule.system.unknowns, last.rule.solve(mesh.points)[0].T, strict=True))
         new = solve_on(problem, last.rule.system, mesh, start, options)
-        return new._replace(iterations=last.iterations + new.iterations)
+        iterations = last.iterations + new.iterations
+        return new._replace(iterations=iterations, trace=last.trace + new.trace)
 
     limit = options.max_iterations or 100 + 3 * outcome.iterations
-    draft, rough = outcome, Options(max(options.tol or 0, _DRAFT), limit)
+    draft, rough = outcome, Options(max(options.tol or 0, _DRAFT), limit, trace=options.trace)
     # After a failure the last outcome stands, and the notes and the warnings describe that.
     for change in (wider, finer):
         with suppress(SolutionError):
@@ -192,6 +209,9 @@ def adapted(problem: ContinuousProblem, outcome: EulerIterate, options: Options)
 def _value(problem: ContinuousProblem, rule: DecisionRule) -> np.ndarray | None:
     if not _is_one_agent(problem):
         return None
+    if _is_valued(problem):
+        table = rule.tables.get(value_name(problem.economy))
+        return None if table is None else np.where(np.isnan(table), -np.inf, table).ravel()
     reward = at_nodes(rule, [problem.economy.expand(problem.stated.objective)])[:, 0]
     return policy_value(rule.mesh, problem.discount, reward, following(rule))
 
@@ -210,13 +230,14 @@ def _for_report(problem: ContinuousProblem, outcome: EulerIterate, fine: bool) -
         mesh = refinement.graded(mesh, nodes[0], ratio, 1e-8)
     if mesh.sizes == rule.mesh.sizes and not rule.mesh.pinned:
         return outcome
-    trace = [(poles.relaid(step, mesh), change) for step, change in outcome.trace]
-    return outcome._replace(rule=poles.relaid(rule, mesh), trace=trace)
+    return outcome._replace(rule=poles.relaid(rule, mesh))
 
 
 def _solution(problem: ContinuousProblem, options: Options) -> EulerSolution:
     _check(problem)
-    outcome, origin = _first(problem, euler_system(problem.economy), options)
+    economy = problem.economy
+    system = euler_system(economy, True) if _is_valued(problem) else euler_system(economy)
+    outcome, origin = _first(problem, system, options)
     outcome = _for_report(
         problem, adapted(problem, outcome, options), bool(problem.rounds(options))
     )
@@ -261,13 +282,17 @@ def euler_solution(problem: ContinuousProblem, outcome: EulerIterate, origin: st
         )
 
     def on_grid(rule: DecisionRule) -> dict[str, np.ndarray]:
-        tables = rule.tables
-        return {x: problem.own_nodes(mesh, tables[x].ravel()) for x in problem.economy.endogenous}
+        own, names = problem.mesh, problem.economy.endogenous
+        if all(np.isin(a, b).all() for a, b in zip(own.grids, rule.mesh.grids, strict=True)):
+            tables = rule.tables
+            return {x: problem.own_nodes(rule.mesh, tables[x].ravel()) for x in names}
+        tables = rule.at(*own.points.T)
+        return {x: tables[x].reshape(own.shape) for x in names}
 
     shown, later = None, None
     if value is not None:
         shown = problem.own_nodes(mesh, np.where(np.isfinite(value), value, np.nan))
-        later = problem.discount * mesh.expect(value[:, None])
+        later = None if _is_valued(problem) else problem.discount * mesh.expect(value[:, None])
     return EulerSolution(
         **problem.common(mesh),
         value=shown,

@@ -15,7 +15,8 @@ from saddlepath.solvers.continuous import refinement
 from saddlepath.solvers.continuous.policy_value import variation
 from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.time_iteration.policy import DecisionRule
-from saddlepath.solvers.value_iteration.iteration import widened
+from saddlepath.solvers.value_iteration.contraction import require_contraction
+from saddlepath.solvers.value_iteration.iteration import policy_step, widened
 from saddlepath.solvers.value_iteration.search import BellmanProblem, first_choices
 from saddlepath.text import Caveat, Text
 
@@ -80,7 +81,7 @@ def certified(problem: ContinuousProblem, rule: DecisionRule, value: np.ndarray 
     """Why the solution of the conditions is the optimum. Raises if a better choice is found."""
     mesh = rule.mesh
     agent = BellmanProblem(problem, mesh.grids)
-    if agent.concave:
+    if agent.concave and agent.modulus is not None:
         return Caveat("The problem is proved concave, so these conditions identify the optimum.")
     if value is None:
         warn(
@@ -89,8 +90,12 @@ def certified(problem: ContinuousProblem, rule: DecisionRule, value: np.ndarray 
         )
         return Caveat("Concavity was not proved.")
     x = first_choices(agent.bellman, mesh, rule.tables)
-    search, spline = agent.search(x), mesh.value_spline(mesh.expect(value[:, None]))
+    search, expected = agent.search(x), agent.tables(mesh, value)
+    spline = mesh.value_spline(expected)
     plan = search.run(mesh.points, spline, mesh.rows, x, np.array(UNKNOWN))
+    if agent.modulus is None:
+        step = policy_step(agent, search, mesh, search.alternatives(plan), expected)
+        require_contraction(problem.economy, step, value)
     starts = search.start_count(len(x))
     best = widened(search, plan, mesh, mesh.points, spline, starts).best()
     gain = (best.out[:, 0] - value) / (1e-5 * variation(mesh, value) + 1e-9 * np.abs(value))
@@ -164,5 +169,9 @@ def warn_of_exits(problem: ContinuousProblem, rule: DecisionRule) -> None:
                 ),
                 grid.place if grid else None,
                 category=GridEdgeWarning,
-                remedy=Text("Widen the grid, or if its end is a limit, state that in subject_to."),
+                remedy=Text(
+                    'If that is a real limit, add "{limit}" to subject_to.', limit=f"{name} >= 0"
+                )
+                if own[0] == 0 and np.nanmin(reached[axis]) < 0
+                else Text("Widen the grid, or if its end is a limit, state that in subject_to."),
             )

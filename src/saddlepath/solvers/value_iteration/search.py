@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
-from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import sym, symbols
+from saddlepath.expressions.evaluate import evaluate, number
+from saddlepath.expressions.graph import Expr, sym, symbols
 from saddlepath.expressions.guards import proved_concave
 from saddlepath.model.economy import PERIOD, Economy
+from saddlepath.numerics.markov import Chain
 from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
 from saddlepath.numerics.pointwise import typical_sizes
 from saddlepath.numerics.spline_kernels import Spline
@@ -23,11 +24,11 @@ from saddlepath.numerics.splines import Rows
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.problem import MAX_NODES, ContinuousProblem
 from saddlepath.solvers.value_iteration.maximization import (
-    DISCOUNT,
     PeriodMaximum,
     limit_symbols,
     period_maximum,
 )
+from saddlepath.solvers.value_iteration.recursion import Pole, transform_constants
 from saddlepath.text import Text
 
 # Local searches in one wide sweep, and the fewest and most starts for each free choice.
@@ -56,15 +57,68 @@ class Maxima(NamedTuple):
         return found
 
 
+class Taste(NamedTuple):
+    """Each value of the gridded `choice` has a Gumbel shock with mean zero and this `scale`."""
+
+    choice: str
+    scale: float
+
+
 @dataclass(frozen=True, eq=False)
 class Maximizer:
+    """An *item* is a combination of the discrete choices, in one branch of the steps."""
+
     bellman: PeriodMaximum
-    # The model's constants, the discount factor, and each stock's limits.
-    numbers: np.ndarray
-    # A line for each combination of the discrete choices.
-    combinations: np.ndarray
+    # The model's constants, and those of `search_constants`.
+    constants: Mapping[Any, float]
+    # The values of each choice that has a grid.
+    discrete: Mapping[str, np.ndarray]
     typical: np.ndarray
     concave: bool
+    taste: Taste | None = None
+
+    @cached_property
+    def _branches(self) -> list[tuple[PeriodMaximum, np.ndarray, np.ndarray]]:
+        """Each with its constants, and a line for each combination of its discrete choices."""
+        return [
+            (one, one.numbers(self.constants), discrete_combinations(one, self.discrete.values()))
+            for one in (self.bellman, *self.bellman.on_thresholds)
+        ]
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        """For each item, its *alternative*: its value of the choice that has taste shocks."""
+        lines = [combinations for *_, combinations in self._branches]
+        if self.taste is None:
+            return np.zeros(sum(map(len, lines)), dtype=np.intp)
+        column = list(self.discrete).index(self.taste.choice)
+        return np.unique(np.concatenate([x[:, column] for x in lines]), return_inverse=True)[1]
+
+    def alternatives(self, plan: Maxima) -> Maxima:
+        """The best item of each alternative. Without taste shocks there is one."""
+        if self.taste is None:
+            return Maxima(*(part[None] for part in plan.best()))
+        groups = (self.groups == group for group in range(self.groups.max() + 1))
+        best = [Maxima(*(part[items] for part in plan)).best() for items in groups]
+        return Maxima(*map(np.array, zip(*best, strict=True)))
+
+    def logit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From the alternatives' values: the mean of the best, and each one's probability."""
+        if self.taste is None:
+            return values[0], np.ones(values.shape)
+        top = values.max(axis=0)
+        weights = np.exp(np.where(values < top, values - top, 0.0) / self.taste.scale)
+        total = weights.sum(axis=0)
+        return top + self.taste.scale * np.log(total), weights / total
+
+    def mean(self, alternatives: Maxima) -> Maxima:
+        """The outputs as means over the taste shocks, with the likeliest unknowns."""
+        if self.taste is None:
+            return Maxima(*(part[0] for part in alternatives))
+        value, shares = self.logit(alternatives.out[..., 0])
+        out = np.where(shares[..., None] > 0, shares[..., None] * alternatives.out, 0.0).sum(axis=0)
+        out[:, 0] = value
+        return alternatives.best()._replace(out=out)
 
     def run(
         self,
@@ -76,25 +130,42 @@ class Maximizer:
         thorough: bool = True,
     ) -> Maxima:
         """Local maxima from starts that broadcast over (item, point). -inf if none is feasible."""
-        options, count = len(self.combinations), len(points)
-        plan = np.empty((options, count, x.shape[-1])), np.empty((options, count), dtype=np.intp)
-        plan[0][:], plan[1][:] = x, active
-        if self.combinations.size:
-            points = np.hstack(
-                [np.tile(points, (options, 1)), self.combinations.repeat(count, axis=0)]
-            )
-            rows = np.tile(rows[0], (options, 1)), np.tile(rows[1], (options, 1))
-        flat = plan[0].reshape(options * count, x.shape[-1]), plan[1].reshape(-1)
-        out = self.bellman.improve(
-            self.numbers, points, spline, rows, *flat, self.typical, thorough=thorough
+        shape, first = (len(self.groups), len(points)), 0
+        plan = Maxima(
+            np.empty((*shape, x.shape[-1])),
+            np.empty(shape, dtype=np.intp),
+            np.empty((*shape, len(self.bellman.outputs))),
         )
-        if (out[:, 0] == np.inf).any():
+        plan.x[:], plan.active[:] = x, active
+        for branch, numbers, combinations in self._branches:
+            items, inputs, where = len(combinations), points, rows
+            if combinations.size:
+                chosen = combinations.repeat(len(points), axis=0)
+                inputs = np.hstack([np.tile(points, (items, 1)), chosen])
+                where = np.tile(rows[0], (items, 1)), np.tile(rows[1], (items, 1))
+            flat = (p[first : first + items].reshape(len(inputs), *p.shape[2:]) for p in plan)
+            self._improve(branch, (numbers, inputs, spline, where), Maxima(*flat), thorough)
+            first += items
+        value = plan.out[..., 0]
+        if (value == np.inf).any():
             raise SolutionError(
                 Text("the return has no maximum: some choice can raise it for ever."),
                 remedy=Text("Look for a missing constraint or a wrong sign."),
             )
-        out[:, 0] = np.where(out[:, 0] > -np.inf, out[:, 0], -np.inf)
-        return Maxima(*plan, out.reshape(options, count, out.shape[1]))
+        value[np.isnan(value)] = -np.inf
+        return plan
+
+    def _improve(self, branch: PeriodMaximum, given: Any, plan: Maxima, thorough: bool) -> None:
+        """In place. The plan's unknowns are those of `bellman`, of which a branch has some."""
+        if branch is self.bellman:
+            plan.out[:] = branch.improve(*given, *plan[:2], self.typical, thorough=thorough)
+            return
+        shared = [x for x in branch.choices if x in self.bellman.choices]
+        own, common = ([one.choices.index(x) for x in shared] for one in (branch, self.bellman))
+        x, typical = np.zeros((len(plan.x), len(branch.unknowns))), np.ones(len(branch.unknowns))
+        x[:, own], typical[own] = plan.x[:, common], self.typical[common]
+        plan.out[:] = branch.improve(*given, x, plan.active, typical, thorough=thorough)
+        plan.x[:, common] = x[:, own]
 
     def improve(
         self, plan: Maxima, points: np.ndarray, spline: Spline, rows: Rows, starts: Iterator[Any]
@@ -115,7 +186,7 @@ class Maximizer:
 
     def start_count(self, points: int) -> int:
         """For each free choice."""
-        share = _EFFORT / (points * len(self.combinations) * len(self.bellman.choices))
+        share = _EFFORT / (points * len(self.groups) * len(self.bellman.choices))
         return int(np.clip(share, _FEWEST, _MOST))
 
     def spread(self, plan: Maxima, mesh: Mesh, count: int) -> Iterator[np.ndarray]:
@@ -137,11 +208,15 @@ class Maximizer:
 class BellmanProblem:
     """What value iteration needs to know of a model."""
 
-    def __init__(self, problem: ContinuousProblem, grids: Sequence[np.ndarray]) -> None:
+    def __init__(
+        self, problem: ContinuousProblem, grids: Sequence[np.ndarray], pole: Pole | None = None
+    ) -> None:
         economy = problem.economy
         self.problem, self.grids = problem, dict(zip(economy.states, grids, strict=False))
-        self.gridded = gridded_statics(problem)
-        self.bellman = period_maximum(economy, self.gridded)
+        self.gridded, self.pole = gridded_choices(problem), pole
+        self.bellman = period_maximum(economy, self.gridded, pole is not None)
+        self.recursion = self.bellman.recursion
+        self.taste = taste_of(economy, problem.parameters)
         self.terminal = economy.expand(problem.stated.terminal)
         self.discrete = {name: problem.grid(name) for name in self.gridded}
         branches = len(self.bellman.discrete) - len(self.discrete)
@@ -178,11 +253,43 @@ class BellmanProblem:
 
     @cached_property
     def constants(self) -> dict[Any, float]:
-        return search_constants(self.problem.constants, self.problem.discount, self.limits)
+        problem = self.problem
+        return search_constants(problem.constants, self.limits, problem.chains, self.pole)
+
+    def known(self, mesh: Mesh, period: float = 1.0) -> dict[Any, Any]:
+        """The constants, and the states and shocks at each node."""
+        nodes = dict(zip(self.bellman.inputs, mesh.points.T, strict=False))
+        return self.constants | nodes | ({sym(PERIOD): period} if self.problem.horizon else {})
+
+    def tables(self, mesh: Mesh, value: np.ndarray, period: float = 1.0) -> np.ndarray:
+        """What is interpolated, from the value in `period`."""
+        tables = self.recursion.tables(mesh, value, self.known(mesh, period))
+        # A certainty equivalent under a power is 0 where there is nothing to consume.
+        vanishes = self.recursion.is_positive and mesh.soft and len(mesh.grids) == 1
+        if self.pole or (vanishes and tables.shape[-1] == 1):
+            # Just below zero, so that rounding cannot pass for a plan at the pole itself.
+            node = mesh.grids[0].searchsorted(self.pole.level) if self.pole else 0
+            np.copyto(tables[node], -1e-9 * tables[node + 1], where=np.isnan(tables[node]))
+        return tables
+
+    @cached_property
+    def modulus(self) -> float | None:
+        """A factor below 1 by which the Bellman equation is known to contract, if there is one."""
+        discount, problem = self.recursion.discount, self.problem
+        if discount is None or not self._is_exogenous(discount):
+            return None
+        largest = float(np.abs(evaluate(discount, self.known(problem.mesh))).max())
+        return largest if largest < 1 else None
+
+    def _is_exogenous(self, root: Expr) -> bool:
+        given = {*self.problem.parameters, *self.problem.chains, PERIOD}
+        return all(s.name in given and not s.shift for s in symbols(root))
 
     @cached_property
     def concave(self) -> bool:
-        problem = self.problem
+        problem, discount = self.problem, self.recursion.discount
+        if not (self.recursion.is_plain and discount and self._is_exogenous(discount)):
+            return False
         box = {sym(k) if isinstance(k, str) else k: (v, v) for k, v in self.constants.items()}
         ranges = {sym(name): chain.values for name, chain in problem.chains.items()}
         for state, nodes in zip(problem.states, problem.mesh.grids, strict=True):
@@ -190,13 +297,16 @@ class BellmanProblem:
         if horizon := problem.horizon:
             ranges[sym(PERIOD)] = np.array([1.0, horizon + 1])
         box |= {s: (float(nodes.min()), float(nodes.max())) for s, nodes in ranges.items()}
-        bellman, variables = self.bellman, [*self.bellman.choices, *problem.states]
+        bellman = period_maximum(problem.economy, self.gridded, False)
+        variables = [*bellman.choices, *problem.states]
         objectives = bellman.outputs[1], self.terminal
         return not bellman.discrete and proved_concave(objectives, bellman.guards, variables, box)
 
     def search(self, x: np.ndarray) -> Maximizer:
-        numbers = self.bellman.numbers(self.constants)
-        return Maximizer(self.bellman, numbers, self.combinations, typical_sizes(x), self.concave)
+        typical = typical_sizes(x)
+        return Maximizer(
+            self.bellman, self.constants, self.discrete, typical, self.concave, self.taste
+        )
 
 
 def first_choices(bellman: PeriodMaximum, mesh: Mesh, guess: Mapping[str, Any]) -> np.ndarray:
@@ -220,13 +330,35 @@ def discrete_combinations(bellman: PeriodMaximum, grids: Iterable[np.ndarray]) -
     return np.array(list(product(*lists)), dtype=float)
 
 
-def gridded_statics(problem: ContinuousProblem) -> tuple[str, ...]:
+def gridded_choices(problem: ContinuousProblem) -> tuple[str, ...]:
+    """The static choices that have a grid, and any stock that has taste shocks."""
     economy = problem.economy
-    return tuple(x for x in economy.choices if x in problem.model.grids and x not in economy.states)
+    tasted = [name for agent in economy.problems for name in agent.taste]
+    statics = [x for x in problem.model.grids if x not in economy.states]
+    return tuple(x for x in economy.choices if x in (*statics, *tasted))
+
+
+def taste_of(economy: Economy, parameters: Mapping[str, float]) -> Taste | None:
+    """None if there are no taste shocks, or if their scale is 0."""
+    place, what = economy.place("problem.taste"), "the scale of a taste shock"
+    stated = economy.problems[0].taste.items()
+    scales = {name: number(scale, parameters, what, place) for name, scale in stated}
+    tastes = [Taste(name, scale) for name, scale in scales.items() if scale]
+    if len(tastes) > 1 or min(scales.values(), default=0) < 0:
+        raise InputError(
+            "vfi-continuous takes taste shocks on one choice, with a scale of 0 or more.",
+            place,
+            remedy="Number the combinations of several choices as the values of one.",
+        )
+    return next(iter(tastes), None)
 
 
 def search_constants(
-    constants: Mapping[Any, float], discount: float, limits: Mapping[str, Sequence[float]]
+    constants: Mapping[Any, float],
+    limits: Mapping[str, Sequence[float]],
+    chains: Mapping[str, Chain],
+    pole: Pole | None = None,
 ) -> dict[Any, float]:
     ends = (zip(limit_symbols(name), pair, strict=True) for name, pair in limits.items())
-    return {**constants, DISCOUNT: discount, **{s: end for pair in ends for s, end in pair}}
+    own = {s: end for pair in ends for s, end in pair} | transform_constants(chains, pole)
+    return {**constants, **own}
