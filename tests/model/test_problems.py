@@ -129,17 +129,17 @@ def test_a_discount_factor_that_consumption_and_capital_move():
     factor = "beta*(1 + c)^(-eta)*k(-1)^0.01"
     value = discounted_sum(read("log(c)"), read(factor))
     economy = economy_of(Problem(value, ("c", "k"), relations(RESOURCES)))
-    derived, later = conditions(economy), expectation(sym("V_1", 1))
+    derived, later = conditions(economy), expectation(sym("V", 1))
     assert_same(
-        derived.stationarity["c"], read(f"1/c - eta*{factor}/(1 + c)*X - lambda_1", X="V_1(+1)")
+        derived.stationarity["c"], read(f"1/c - eta*{factor}/(1 + c)*X - lambda_1", X="V(+1)")
     )
-    patience = read("0.01*beta*(1 + c(+1))^(-eta)*k^(-0.99)") * expectation(sym("V_1", 2), 1)
+    patience = read("0.01*beta*(1 + c(+1))^(-eta)*k^(-0.99)") * expectation(sym("V", 2), 1)
     euler = read(factor) * (read(f"lambda_1(+1)*{RETURN}") + patience) - sym("lambda_1")
     assert_same(derived.stationarity["k"], euler)
     assert [r.right for r in derived.recursions] == [read("log(c)") + read(factor) * later]
     steady = sp.steady_state(sp.Model(economy))
     lifetime = np.log(steady["c"]) / (1 - steady.evaluate(read(factor)))
-    assert steady["V_1"] == pytest.approx(lifetime)
+    assert steady["V"] == pytest.approx(lifetime)
     assert steady.evaluate(euler) == pytest.approx(0, abs=1e-12)
 
 

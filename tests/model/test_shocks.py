@@ -39,6 +39,7 @@ def test_rouwenhorst_matches_the_process_exactly(rho):
         ("lognormal(0, 1/2)", stats.lognorm(0.5)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*the tail of z is cut")
 def test_distributions_take_the_middle_quantiles(text, law):
     draw = shock(distribution=text, points=4)
     np.testing.assert_allclose(draw.chain({}).values, law.ppf([1 / 8, 3 / 8, 5 / 8, 7 / 8]))

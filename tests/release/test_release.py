@@ -10,6 +10,15 @@ HERE = Path(__file__).parent
 NOW = runpy.run_path(str(HERE.parents[1] / "scripts" / "record_release.py"))
 RECORD = json.loads((HERE / "9a38d66.json").read_text(encoding="utf-8"))
 SIGNATURES, OPTIONS = RECORD.pop("signatures"), RECORD.pop("options")
+# The lines whose numbers were wrong in the release, and why.
+CORRECTED = {
+    "simulate growth_labour --periods 4": "It linearised a discrete choice.",
+    "simulate growth_labour_steep --periods 4": "It linearised a discrete choice.",
+    "irf growth_shocks_labour --periods 4": "It linearised a discrete choice.",
+    "simulate growth_shocks_labour --periods 4": "It linearised a discrete choice.",
+    "moments growth_shocks_labour": "It linearised a discrete choice.",
+    "simulate skiba --periods 4": "It linearised a kink.",
+}
 
 
 def test_every_function_takes_what_it_took():
@@ -42,4 +51,4 @@ def test_a_command_gives_the_same_keys_and_numbers(line, tmp_path, monkeypatch):
     assert not list(missing(then["keys"], NOW["keys"](document)))
     found = dict(NOW["leaves"](document))
     numbers = {path: found.get(path) for path in then["numbers"]}
-    assert numbers == pytest.approx(then["numbers"], rel=2e-6, abs=1e-9)
+    assert line in CORRECTED or numbers == pytest.approx(then["numbers"], rel=2e-6, abs=1e-9)

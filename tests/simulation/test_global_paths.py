@@ -134,11 +134,11 @@ def test_a_stop_ends_the_path(cli):
 
 
 def test_a_kink_falls_back_on_a_global_method():
-    model = growth(
-        "log(c) - 0.001*abs(k - k(-1))", grid={"k": {"min": 0.1, "max": 0.25, "points": 40}}
-    )
+    kinked = "log(c) - 0.001*abs(k - k(-1))"
+    model = growth(kinked, grid={"k": {"min": 0.1, "max": 0.25, "points": 40}})
+    assert sp.irf(model).method == "vfi"
     with pytest.warns(sp.SaddlepathWarning, match="linear does not apply"):
-        assert sp.irf(model).method == "vfi"
+        assert sp.irf(growth(kinked, grid={})).method == "vfi"
 
 
 def test_leaving_the_grid_is_reported():

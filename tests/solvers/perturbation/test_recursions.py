@@ -105,10 +105,10 @@ def walk(**defines):
 
 
 def test_a_random_walk_with_a_correlated_shock(tmp_path):
-    model = walk(surprise="y - E(-1)[y]")
+    model = walk(news="y - E(-1)[y]")
     variance = 0.02**2 + (0.02 * 4 / 3) ** 2 + 2 * 0.6 * 0.02 * 0.02 * 4 / 3
-    found = sp.moments(model, filter="none", output="surprise")
-    assert found.std["surprise"] == pytest.approx(variance**0.5)
+    found = sp.moments(model, filter="none", output="news")
+    assert found.std["news"] == pytest.approx(variance**0.5)
     assert sp.euler_errors(walk()).range_max < -12
     sp.export(model).save(tmp_path / "walk.mod")
     again = sp.solve(sp.load(tmp_path / "walk.mod"))
@@ -116,7 +116,7 @@ def test_a_random_walk_with_a_correlated_shock(tmp_path):
 
 
 def test_the_start_of_a_path_was_not_foreseen():
-    found = sp.path(walk(surprise="y - E(-1)[y]"), start={"b": 3}, periods=3).path["surprise"]
+    found = sp.path(walk(news="y - E(-1)[y]"), start={"b": 3}, periods=3).path["news"]
     np.testing.assert_allclose(found, [4, 0, 0], atol=1e-9)
 
 
