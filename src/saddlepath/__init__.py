@@ -37,6 +37,11 @@ _PUBLIC = {
     "sweep": "estimation.sweep.run",
     "load_sweep": "estimation.sweep.run",
     "match": "estimation.matching.match",
+    "likelihood": "estimation.likelihood.density",
+    "estimate": "estimation.likelihood.estimate",
+    "load_estimate": "estimation.likelihood.estimate",
+    "smooth": "estimation.likelihood.history",
+    "forecast": "estimation.likelihood.history",
     "solow_residual": "data.solow",
     "load_solution": "storage.solutions",
 }

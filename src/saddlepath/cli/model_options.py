@@ -8,6 +8,7 @@ def command(source: Source, as_json: Json = False) -> None:
 from __future__ import annotations
 
 import inspect
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
@@ -15,7 +16,7 @@ import typer
 from saddlepath.cli.data_options import DataFiles, reading_options
 from saddlepath.cli.signatures import Command, with_group
 from saddlepath.cli.values import pairs
-from saddlepath.errors import InputError, Place, warn
+from saddlepath.errors import InputError, Place, quietly, warn
 
 if TYPE_CHECKING:
     from saddlepath.data.dataset import Dataset
@@ -70,7 +71,12 @@ class ModelArgument(NamedTuple):
 
     @property
     def saved(self) -> bool:
-        return self.name.lower().endswith(".npz")
+        """Whether it is a saved solution. A saved estimate is a model."""
+        if not self.name.lower().endswith(".npz"):
+            return False
+        from saddlepath.storage.archives import is_estimate
+
+        return not is_estimate(self.name)
 
     def data(self) -> Dataset | None:
         return self.files.read() if self.files.names else None
@@ -87,6 +93,11 @@ class ModelArgument(NamedTuple):
             )
         model = load(self.name, macros=pairs(self.macros, "-D"))
         return model.with_parameters(**pairs(self.settings, "--set"))
+
+    def for_estimation(self) -> Model:
+        """A .mod file is read again for estimation, and gives its warnings then."""
+        with quietly() if self.name.lower().endswith((".mod", ".dyn")) else nullcontext():
+            return self.without_data()
 
     def model(self) -> Model:
         model = self.without_data()
@@ -112,11 +123,13 @@ class ModelArgument(NamedTuple):
 
 def takes_model(command: Command) -> Command:
     """Puts MODEL and its options in the place of the command's parameter `source`."""
-    return _with_source(command, "A .toml or .mod file, or an example's name.")
+    return _with_source(command, "A .toml or .mod file, an example, or a saved estimate.")
 
 
 def takes_model_or_solution(command: Command) -> Command:
-    return _with_source(command, "A .toml or .mod file, an example, or a saved .npz solution.")
+    return _with_source(
+        command, "A .toml or .mod file, an example, or a saved solution or estimate."
+    )
 
 
 def _with_source(command: Command, about: str) -> Command:

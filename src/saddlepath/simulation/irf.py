@@ -9,13 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from saddlepath.checks import check_count, look_up
+from saddlepath.data.facts import central_band
 from saddlepath.model import Model
 from saddlepath.results import Table
 from saddlepath.simulation.model_series import ModelSeries, check_size
+from saddlepath.simulation.posterior import over_draws
 from saddlepath.simulation.solution_choice import require_shocks, solution_for
 from saddlepath.simulation.units import deviation_units
 from saddlepath.solvers.dynamics.base import Start
+from saddlepath.solvers.methods import LOCAL, solve
 from saddlepath.solvers.solution import Solution
+from saddlepath.text import Text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,13 +33,26 @@ class Responses(ModelSeries):
 
     shocks: tuple[str, ...]
     values: np.ndarray
+    # An estimated model has the two ends of a band, on a first axis.
+    band: np.ndarray | None = None
 
     _figures = "paths.of_responses"
 
     @property
     def irf(self) -> dict[str, dict[str, np.ndarray]]:
         """By shock, and then by variable."""
-        each = zip(self.shocks, self.values, strict=True)
+        return self._by_name(self.values)
+
+    @property
+    def lower(self) -> dict[str, dict[str, np.ndarray]]:
+        return {} if self.band is None else self._by_name(self.band[0])
+
+    @property
+    def upper(self) -> dict[str, dict[str, np.ndarray]]:
+        return {} if self.band is None else self._by_name(self.band[1])
+
+    def _by_name(self, values: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
+        each = zip(self.shocks, values, strict=True)
         return {shock: dict(zip(self.names, paths, strict=True)) for shock, paths in each}
 
     def __getitem__(self, shock: str) -> dict[str, np.ndarray]:
@@ -61,15 +78,20 @@ class Responses(ModelSeries):
         return tables
 
     def _full_tables(self) -> list[Table]:
+        values, headings = self.values, self._headings
+        if self.band is not None:
+            values = np.concatenate([values, *self.band], axis=1)
+            headings += [f"{name} ({end})" for end in ("lower", "upper") for name in self.names]
         rows = [
             [shock, period, *row]
-            for shock, paths in zip(self.shocks, self.values, strict=True)
+            for shock, paths in zip(self.shocks, values, strict=True)
             for period, row in enumerate(paths.T.tolist())
         ]
-        return [Table(self.title, ["shock", "period", *self._headings], rows)]
+        return [Table(self.title, ["shock", "period", *headings], rows)]
 
     def _document(self) -> dict[str, Any]:
-        return {**self._common(), "irf": self.irf}
+        band = {} if self.band is None else {"lower": self.lower, "upper": self.upper}
+        return {**self._common(), "irf": self.irf, **band}
 
 
 def irf(
@@ -94,13 +116,24 @@ def irf(
     periods = len(dynamics.periods(given, periods, dynamics.response_periods))
     check_size(len(dynamics.shocks) * len(dynamics.names) * periods)
     paths = dynamics.responses(given, wanted, periods, levels)
+
+    def at_draw(model: Model) -> np.ndarray:
+        drawn = solve(model, solution.method, levels=dynamics.levels).dynamics
+        found = drawn.responses(given, wanted, periods, levels)
+        # A steady state that changes its sign also changes the units of its response.
+        return np.where((found.logged == paths.logged)[:, None], found.values, np.nan)
+
+    drawn, notes = over_draws(solution.model, at_draw) if solution.method in LOCAL else ([], [])
+    if solution.model.draws and not notes:
+        notes = [Text("Only the local methods give bands for an estimated model.")]
     return Responses(
         solution=solution,
         names=dynamics.names,
         units=deviation_units(dynamics.names, paths.logged),
         percent=paths.percent,
         steady_state=dynamics.steady_state,
-        notes=paths.notes,
+        notes=[*paths.notes, *notes],
         shocks=wanted,
         values=paths.values,
+        band=central_band(np.array(drawn)) if drawn else None,
     )

@@ -18,6 +18,19 @@ FORMAT = 2
 
 
 def save_solution(solution: Any, path: str | os.PathLike[str]) -> None:
+    header = {
+        "format": FORMAT,
+        "kind": solution._kind,
+        "method": solution.method,
+        "parameters": solution.parameters,
+        "model": solution.model.to_record(),
+        "data": solution._stored(),
+    }
+    write_archive(path, "header", header)
+
+
+def write_archive(path: str | os.PathLike[str], member: str, header: Mapping[str, Any]) -> None:
+    """The header is JSON under the name `member`, and refers to its arrays by their names."""
     arrays: dict[str, Any] = {}
 
     def encode(item: Any) -> Any:
@@ -28,14 +41,7 @@ def save_solution(solution: Any, path: str | os.PathLike[str]) -> None:
         arrays[name := f"a{len(arrays)}"] = item
         return {"$array": name}
 
-    header = {
-        "format": FORMAT,
-        "kind": solution._kind,
-        "method": solution.method,
-        "parameters": solution.parameters,
-        "model": solution.model.to_record(),
-        "data": solution._stored(),
-    }
     text = json.dumps(header, default=encode)
+    arrays[member] = np.frombuffer(text.encode(), np.uint8)
     with replacing(path) as stream:
-        np.savez_compressed(stream, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+        np.savez_compressed(stream, **arrays)

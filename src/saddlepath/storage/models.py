@@ -20,7 +20,7 @@ MAX_FILE_SIZE = 2**20
 
 
 def load(source: str | os.PathLike[str], *, macros: Mapping[str, Any] | None = None) -> Model:
-    """From a .toml file, a Dynare .mod file, or the name of a shipped example."""
+    """From a .toml file, a Dynare .mod file, a saved estimate, or the name of a shipped example."""
     name = os.fspath(source)
     path = Path(name) if os.path.isfile(name) else examples.models().get(name, Path(name))
     if not os.path.exists(path):
@@ -40,6 +40,10 @@ def load(source: str | os.PathLike[str], *, macros: Mapping[str, Any] | None = N
             f"macro variables ({option('-D')}) belong to .mod files.",
             remedy=f"For a parameter, use {option('--set')}.",
         )
+    if path.suffix.lower() == ".npz":
+        from saddlepath.storage.estimates import estimated_model
+
+        return estimated_model(path, from_record)
     return model_from(Origin("toml", path.name, read_text(path, MAX_FILE_SIZE), read_toml))
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.model.observation import EstimatedParameter
 from saddlepath.model.shock_parameters import shock_parameters
+from saddlepath.numerics.bounds import BoxTransform
 from saddlepath.numerics.priors import Prior
 from saddlepath.solvers.steady_state.state import steady_state
 
@@ -82,6 +84,10 @@ class Likelihood:
         ]
         return np.minimum(sizes, (self.upper - self.lower) / 4)
 
+    @cached_property
+    def box(self) -> BoxTransform:
+        return BoxTransform(self.lower, self.upper, self.scales)
+
     def _point(self, x: ArrayLike) -> np.ndarray:
         try:
             return np.asarray(x, dtype=float).reshape(len(self.names))
@@ -140,7 +146,7 @@ def likelihood(
     roles |= {f"{name}.error": series.error for name, series in setup.observables.items()}
     start = {name: _value(model, name) for name in setup.estimated}
     ranges = [_range(name, entry, start[name], roles) for name, entry in setup.estimated.items()]
-    model = model.with_parameters(**start)
+    model = replace(model.with_parameters(**start), draws=None)
     try:
         measurement = Measurement(model)
     except SaddlepathError as error:

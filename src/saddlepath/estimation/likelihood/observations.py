@@ -30,6 +30,17 @@ class Observations(NamedTuple):
     def span(self) -> str:
         return f"{self.periods[0]} to {self.periods[-1]}"
 
+    def following(self, count: int) -> list[str]:
+        """The labels of the next periods."""
+        from saddlepath.data.periods import label
+        from saddlepath.data.reader.stamps import period_of
+
+        last = self.periods[-1]
+        f, number = (
+            (1, int(last)) if last.isdecimal() else period_of(last) or (1, len(self.periods))
+        )
+        return [label(f, number + step) for step in range(1, count + 1)]
+
 
 def observed_model(
     model: Model, sources: Sequence[Any], options: Mapping[str, Any], caller: str

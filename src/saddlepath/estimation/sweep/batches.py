@@ -21,8 +21,11 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from saddlepath.errors import SaddlepathError, SolutionError
-from saddlepath.estimation.sweep.job import Job, Point
-from saddlepath.estimation.sweep.rows import Row
+from saddlepath.estimation.sweep.work import Work
+
+# The work says what these are.
+Point = Any
+Row = Any
 
 _BATCH_SECONDS = 0.5
 _LARGEST_BATCH = 128
@@ -37,7 +40,7 @@ def _release() -> str:
     return version("saddlepath")
 
 
-def _on_worker(job: Job, points: Sequence[Point], release: str) -> list[Row] | str:
+def _on_worker(job: Work, points: Sequence[Point], release: str) -> list[Row] | str:
     """The rows of as many of the first points as fit in a batch's time, or else what is wrong.
 
     It raises nothing: an exception that Dask cannot pickle leaves the client waiting for ever.
@@ -67,7 +70,7 @@ def _unable(reason: str) -> SolutionError:
 class _Flight:
     """The batches that are out, and the count of workers that might take them."""
 
-    def __init__(self, client: Client, job: Job) -> None:
+    def __init__(self, client: Client, job: Work) -> None:
         self.client, self.job = client, job
         self.out: dict[Future, list[Point]] = {}
         self._back: queue.SimpleQueue[tuple[Future, Any]] = queue.SimpleQueue()
@@ -130,7 +133,7 @@ class _Flight:
             yield from self.receive()[1] or [self.job.failed(point, _FATAL)]
 
 
-def in_batches(client: Client, job: Job, points: Sequence[Point]) -> Generator[Row, None, None]:
+def in_batches(client: Client, job: Work, points: Sequence[Point]) -> Generator[Row, None, None]:
     flight = None
     try:
         flight = _Flight(client, job)

@@ -9,13 +9,12 @@ from typing import Any
 
 from saddlepath.checks import check_count
 from saddlepath.errors import InputError
-from saddlepath.estimation.sweep.job import Job, Point
-from saddlepath.estimation.sweep.rows import Row
+from saddlepath.estimation.sweep.work import Work
 from saddlepath.interface import option
 
 MAX_WORKERS = 256
 
-Engine = Callable[[Sequence[Point]], Generator[Row, None, None]]
+Engine = Callable[[Sequence[Any]], Generator[Any, None, None]]
 """Gives one row for each point, in any order."""
 
 
@@ -39,7 +38,7 @@ def check_engine(workers: int | None, scheduler: Any) -> None:
 
 
 @contextmanager
-def engine(job: Job, workers: int | None, scheduler: Any, most: int) -> Iterator[Engine]:
+def engine(job: Work, workers: int | None, scheduler: Any, most: int) -> Iterator[Engine]:
     """`most` is how many points will be asked for at once: more workers would stand idle."""
     if not most or (workers is None and scheduler is None):
         yield job.rows

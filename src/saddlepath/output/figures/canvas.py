@@ -19,7 +19,6 @@ from saddlepath.output.language import Language
 from saddlepath.results.table import printable
 from saddlepath.text import Text
 
-BAND_OPACITY = 0.18
 _FONT = 8.5
 # A user's `$` is a dollar sign.
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "color": INK}
@@ -91,7 +90,7 @@ def draw(panel: Panel, ax: Axes, say: Language, *, legend: bool) -> None:
 def _artist(mark: Mark, ax: Axes) -> Any:
     if mark.top is not None:
         return ax.fill_between(
-            mark.x, mark.y, mark.top, color=mark.colour, alpha=BAND_OPACITY, linewidth=0
+            mark.x, mark.y, mark.top, color=mark.colour, alpha=mark.opacity, linewidth=0
         )
     dashes = (0, mark.dash) if mark.dash else "solid"
     return ax.plot(

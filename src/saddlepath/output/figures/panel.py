@@ -25,6 +25,7 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = COLOURS = (
 INK, GREY = "#222222", "#8a8a8a"
 # Dashes tell lines apart on a black-and-white printer too.
 SOLID, DASHED, DOTTED, MIXED = DASHES = ((), (4.0, 1.6), (1.0, 1.4), (5.0, 1.4, 1.0, 1.4))
+BAND_OPACITY = 0.18
 MOST_PANELS = 24
 _MOST_POINTS = 2000
 
@@ -41,6 +42,8 @@ class Mark:
     width: float = 1.6
     dots: bool = False
     top: np.ndarray | None = None
+    # Of a band.
+    opacity: float = BAND_OPACITY
 
 
 @dataclass(eq=False)
@@ -67,11 +70,17 @@ class Panel:
         self.line(x, y, label, colour=colour, width=0.0, dots=True)
 
     def band(
-        self, x: ArrayLike, low: ArrayLike, high: ArrayLike, label: str = "", colour: str = BLUE
+        self,
+        x: ArrayLike,
+        low: ArrayLike,
+        high: ArrayLike,
+        label: str = "",
+        colour: str = BLUE,
+        opacity: float = BAND_OPACITY,
     ) -> None:
         x, low, high = np.broadcast_arrays(*(np.asarray(a, dtype=float) for a in (x, low, high)))
         if np.isfinite(low + high).any():
-            self.marks.append(Mark(x, low, label, colour, top=high))
+            self.marks.append(Mark(x, low, label, colour, top=high, opacity=opacity))
 
     @property
     def key(self) -> dict[str, Mark]:

@@ -80,6 +80,9 @@ def responses(
         for i, shock in enumerate(drawn):
             path, label = _scaled(result, irf[shock][name]), say("Shock to {name}", name=shock)
             panels[-1].line(np.arange(len(path)), path, label, **nth(i))
+            if result.band is not None:
+                low, high = (_scaled(result, x[shock][name]) for x in (result.lower, result.upper))
+                panels[-1].band(np.arange(len(path)), low, high, colour=nth(i)["colour"])
     return panels
 
 

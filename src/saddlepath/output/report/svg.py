@@ -52,7 +52,7 @@ def swatch(mark: Mark) -> Markup:
     width = 1.33 * mark.width
     dashes = " ".join(f"{width * length:.1f}" for length in mark.dash) or "none"
     if mark.top is not None:
-        shape = f'<rect width="26" height="10" opacity="{canvas.BAND_OPACITY}"/>'
+        shape = f'<rect width="26" height="10" opacity="{mark.opacity}"/>'
     elif width:
         shape = f'<path d="M0 5H26" stroke-width="{width:.1f}" stroke-dasharray="{dashes}"/>'
     else:
