@@ -9,6 +9,12 @@ import saddlepath as sp
 
 # A whole model in three lines, to which a test adds its own.
 HEAD = "var y; varexo e; parameters rho;\nrho = 0.5;\nmodel; y = rho*y(-1) + e; end;\n"
+UNIT = "shocks; var e = 1; end;\n"
+
+
+def response(model, name, periods=2):
+    """To the shock e."""
+    return sp.irf(model, periods=periods, method="linear").to_dict()["irf"]["e"][name]
 
 
 def load(path, **macros):

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from dynare_files import HEAD, load, write
+from dynare_files import HEAD, UNIT, load, response, write
 
 import saddlepath as sp
 from saddlepath.expressions.evaluate import evaluate
@@ -141,7 +141,7 @@ def test_growth_that_is_not_balanced_is_reported(tmp_path):
         ("for r = [0.1 0.2]\nset_param_value('rho', r);" + RUN, "5: rho is set inside"),
         ("while 0\nshocks; var e = 1; end;\nend", "5: this shocks block is set inside"),
         ("x = 0.1;\nx(1) = 0.2;\nrho = x;", "5: the model needs x"),
-        ("x = 0.1;\n[~, x] = deal(1, 2);\nrho = x;", "5: the model needs x"),
+        ("x = 0.1;\n[~, x] = sort([1, 2]);\nrho = x;", "5: the model needs x"),
         ("x = 0.1;\nx += 1;\nrho = x;", "5: the model needs x"),
         ("p.r = 0.1;\np = load('a');\nset_param_value('rho', p.r)", "5: the model needs p"),
         ("rho = solve(0.5);", "4: the model needs solve(…)"),
@@ -154,7 +154,7 @@ def test_growth_that_is_not_balanced_is_reported(tmp_path):
         ("name = 'rho';\nset_param_value(name, 0.9)", "5: set_param_value could"),
         ("identification;" + RUN, "4: identification is not offered"),
         ("ramsey_policy(order=1);", "4: ramsey_policy is not offered"),
-        ("load_params_and_steady_state('a.txt');", "4: load_params_and_steady_state is not"),
+        ("load_params_and_steady_state('a.txt');", "4: there is no file 'a.txt'"),
         ("steady;\nrho = y;", "5: this takes the steady state of y"),
         ("stoch_simul(partial_information);", "4: partial information"),
         ("steady_state_model; rho = f(1); end;", "4: the model needs f(…)"),
@@ -163,33 +163,6 @@ def test_growth_that_is_not_balanced_is_reported(tmp_path):
 def test_what_could_change_the_model_is_refused(tmp_path, text, message):
     with pytest.raises(sp.InputError, match="^m.mod:" + re.escape(message)):
         load(write(tmp_path, HEAD + text))
-
-
-@pytest.mark.parametrize(
-    "line",
-    ["rho = 0.9;", "params(1) = 0.9;", "if y > 0, rho = 1; end", "set_param_value('rho', 1)"],
-)
-def test_a_steady_state_file_that_sets_parameters_is_refused(tmp_path, line):
-    text = f"function [ys, params] = m_steadystate(ys)\nrho = M_.params(1);\n{line}\n"
-    write(tmp_path, text, "m_steadystate.m")
-    with pytest.raises(sp.InputError, match=r"^m_steadystate\.m:3: this steady-state file sets"):
-        load(write(tmp_path, HEAD))
-
-
-def test_a_steady_state_file_may_copy_the_parameters_in_and_out(tmp_path):
-    text = """function [ys, params] = m_steadystate(ys, exo, M_)
-    rho = 0;
-    for i = 1:M_.param_nbr, eval([M_.param_names{i} ' = M_.params(i);']); end
-    y = 4*rho;
-    params = NaN(1, 1);
-    for i = 1:M_.param_nbr, eval(['params(i) = ' M_.param_names{i} ';']); end
-    """
-    write(tmp_path, text, "m_steadystate.m")
-    model = load(write(tmp_path, HEAD))
-    assert evaluate(model.economy.guesses["y"], model.parameters) == 2
-    write(tmp_path, text + "calibrate_rho;", "m_steadystate.m")
-    with pytest.raises(sp.InputError, match=r"^m_steadystate\.m:7: the script calibrate_rho"):
-        load(tmp_path / "m.mod")
 
 
 def test_a_function_beside_the_model_that_reaches_it_is_refused(tmp_path):
@@ -220,7 +193,7 @@ def test_a_function_beside_the_model_that_reaches_it_is_refused(tmp_path):
         ("model; y = 1; end;", "3: there are 2 equations for 1 variables"),
         ("var z; model;\nz = rh0*y; end;", "5: unknown name 'rh0'. Did you mean 'rho'?"),
         ("var z; model; z = rho(1 - y); end;", "4: a lead or a lag is a whole number"),
-        ("var z; model; z = y(-101); end;", "4: leads and lags have a limit"),
+        ("var z; model; z = y(-1001); end;", "4: leads and lags have a limit"),
         ("var z; model; z = f(y); end;", "4: f() is not a function"),
         ("var z; model; z = y/(1/0); end;", "4: part of this equation is not a finite number"),
         ("var z; model;\nz = y\nend;", "6: a semicolon is missing"),
@@ -241,14 +214,64 @@ def test_mistakes_are_named_by_line(tmp_path, text, message):
         load(write(tmp_path, HEAD + text))
 
 
-def test_formulas_that_double_at_each_step_meet_a_limit(tmp_path):
-    local = "".join(f"# a{i + 1} = a{i}*a{i};" for i in range(99))
-    for text in (
-        f"var z; model; # a0 = y; {local} z = a99; end;",
-        "x = rho/rho;\n" + "x = x*x;\n" * 99 + "shocks; var e = x; end;",
-    ):
-        with pytest.raises(sp.InputError, match="over the limit of 200,000 terms"):
-            load(write(tmp_path, HEAD + text))
+def test_shared_terms_count_once(tmp_path):
+    chain = "".join(f"# s{i + 1} = (s{i} + 1)/(2 + s{i}^2 + s{i});" for i in range(60))
+    scalars = "x = rho;\n" + "x = (x + 1)/(2 + x^2 + x);\n" * 60
+    text = f"{HEAD}{scalars}var z; model; # s0 = rho; {chain} z = s60*y; end;"
+    text += "shocks; var e = x^2; end;"
+    model, x = load(write(tmp_path, text)).with_parameters(rho=0.2), 0.2
+    for _ in range(60):
+        x = (x + 1) / (2 + x**2 + x)
+    assert response(model, "z") == pytest.approx([x * x, 0.2 * x * x])
+    with pytest.raises(sp.InputError, match="too long to write out"):
+        sp.export(model)
+
+
+def test_a_chain_of_local_variables_may_hold_variables(tmp_path):
+    chain = "".join(f"# s{i + 1} = (s{i} + s{i}(-0)^3 + s{i})/2;" for i in range(40))
+    model = load(write(tmp_path, f"{HEAD}var z; model; # s0 = y; {chain} z = s40(+1); end;{UNIT}"))
+    assert response(model, "z") == pytest.approx([0.5, 0.25])
+
+
+def test_leads_and_lags_of_hundreds_of_periods(tmp_path):
+    text = f"{HEAD}rho = 0.99; var a b; model; a = y(+200); b = e(-120); end;{UNIT}"
+    found = sp.irf(load(write(tmp_path, text)), periods=122).to_dict()["irf"]["e"]
+    assert found["a"][0] == pytest.approx(0.99**200)
+    assert found["b"][119:] == pytest.approx([0, 1, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("line", ["steady(nocheck);", "options_.steadystate.nocheck = 1;"])
+def test_nocheck_accepts_a_drift_with_a_warning(tmp_path, line):
+    text = f"{HEAD}var z; model; z = z(-1) + y + 1; end; steady_state_model; y = 0; end;{UNIT}\n"
+    with pytest.raises(sp.SolutionError, match="does not give a steady state"):
+        sp.steady_state(load(write(tmp_path, text)))
+    with pytest.warns(sp.SaddlepathWarning, match="not a steady state.*off by 1"):
+        assert response(load(write(tmp_path, text + line)), "z") == pytest.approx([1, 1.5])
+
+
+@pytest.mark.parametrize(
+    ("law", "start"),
+    [
+        ("z = 0.1*steady_state(z) + 0.9*z(-1) + e", 2),
+        ("z = z(-1) + e", 2),
+        ("log(z) = 0.3*log(steady_state(z)) + 0.7*log(z(-1)) + e", 2),
+        ("z = z(-1) + e", None),
+    ],
+)
+def test_a_free_mean_stays_at_its_initval(tmp_path, law, start):
+    guess, z = f"z = {start};" if start else "", start or 0
+    text = f"var y z; varexo e; model; y^2 = z^3 + 0.5*y(-1); {law}; end;"
+    text += f"initval; y = 2.5; {guess} end;"
+    with pytest.warns(sp.SaddlepathWarning, match=f"The one with z = {z} is used"):
+        steady = sp.steady_state(load(write(tmp_path, text)))
+    assert (steady["z"], steady["y"]) == (z, pytest.approx(0.25 + math.sqrt(0.0625 + z**3)))
+
+
+def test_debt_with_a_unit_root_stays_at_its_initval(tmp_path):
+    text = """var c b; varexo e; model; c = c(+1); c + b = 1.05*b(-1) + 1 + e; end;
+    initval; c = 3; b = 4; end;"""
+    with pytest.warns(sp.SaddlepathWarning, match="b = 4"):
+        assert sp.steady_state(load(write(tmp_path, text)))["c"] == pytest.approx(1.2)
 
 
 def test_deep_nesting_is_read(tmp_path):

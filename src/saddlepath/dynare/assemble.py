@@ -9,8 +9,10 @@ from saddlepath.dynare.declarations import PARAMETER, SHOCK, VARIABLE
 from saddlepath.dynare.equations import ModelEquations
 from saddlepath.dynare.script import Script
 from saddlepath.dynare.steady_block import SteadyBlock
+from saddlepath.dynare.steady_file import SteadyFile
 from saddlepath.dynare.workspace import Value, Workspace, known
 from saddlepath.errors import InputError, warn
+from saddlepath.expressions.evaluate import procedures
 from saddlepath.expressions.graph import ZERO, Expr, num, size, symbols
 from saddlepath.model.economy import Economy, Origin
 from saddlepath.model.shocks import Autoregression
@@ -24,12 +26,14 @@ def assemble(
     equations: ModelEquations,
     workspace: Workspace,
     script: Script,
-    block: SteadyBlock,
+    block: SteadyBlock | SteadyFile,
 ) -> Economy:
     names = workspace.names
     _borrow_starts(workspace, script, block)
     results = block.run()
-    lines = [] if block.external else block.assignments()
+    usable = None if block.external else block
+    lines = usable.assignments() if isinstance(usable, SteadyBlock) else []
+    file = usable if isinstance(usable, SteadyFile) else None
     guesses = _guesses(workspace, results, block)
     parameters = _parameters(equations, workspace, results, block)
     shocks = names.of(SHOCK)
@@ -40,11 +44,13 @@ def assemble(
     bodies = {name: workspace.definition(v)[0] for name, v in parameters.items()}
     groups = (bodies, guesses, sigmas, means, correlations)
     roots = [*(root for group in groups for root in group.values()), *(b for _, b in lines)]
+    roots += file.inputs if file else []
     # What the block sets must not reach back into what was computed before it.
     kept = parameters.keys() - block.parameters
     settled = dict(zip(roots, workspace.settle(roots, kept), strict=True))
     for name in block.parameters & parameters.keys():
-        if lines and size(settled[bodies[name]]) > _MAX_FORMULA:
+        body = settled[bodies[name]]
+        if usable and (size(body) > _MAX_FORMULA or procedures(body)):
             settled[bodies[name]] = num(workspace.number(parameters[name]))
 
     places = {f"parameters.{n}": workspace.definition(v)[1].place for n, v in parameters.items()}
@@ -68,8 +74,10 @@ def assemble(
         correlations={pair: settled[root] for pair, root in correlations.items()},
         steady_block=(
             *((name, settled[body]) for name, body in lines),
-            *(equations.expected_levels() if lines else ()),
+            *(equations.expected_levels() if lines or file else ()),
         ),
+        steady_file=file.bound([settled[root] for root in file.inputs]) if file else None,
+        steady_checked=script.steady_checked,
         static_equations=equations.static,
         defaults=({"shown": tuple(names.of(VARIABLE))} if equations.expectations else {})
         | script.defaults,
@@ -77,7 +85,7 @@ def assemble(
     )
 
 
-def _borrow_starts(workspace: Workspace, script: Script, block: SteadyBlock) -> None:
+def _borrow_starts(workspace: Workspace, script: Script, block: SteadyBlock | SteadyFile) -> None:
     """A file written for estimation may give a parameter no value but its starting one."""
     for name, piece in script.starts.items():
         unset = name not in workspace.parameters and name not in block.parameters
@@ -92,7 +100,7 @@ def _borrow_starts(workspace: Workspace, script: Script, block: SteadyBlock) -> 
 
 
 def _guesses(
-    workspace: Workspace, results: dict[str, Value], block: SteadyBlock
+    workspace: Workspace, results: dict[str, Value], block: SteadyBlock | SteadyFile
 ) -> dict[str, Expr]:
     variables = workspace.names.of(VARIABLE)
     levels = workspace.levels
@@ -111,7 +119,10 @@ def _guesses(
 
 
 def _parameters(
-    equations: ModelEquations, workspace: Workspace, results: dict[str, Value], block: SteadyBlock
+    equations: ModelEquations,
+    workspace: Workspace,
+    results: dict[str, Value],
+    block: SteadyBlock | SteadyFile,
 ) -> dict[str, Expr]:
     """The last version of each one that has a value. The equations' own must have one."""
     relations = (*equations.dynamic, *equations.static.values())

@@ -38,12 +38,15 @@ from saddlepath.expressions.graph import (
     symbols,
     walk,
 )
-from saddlepath.expressions.parser import MAX_SHIFT
 from saddlepath.expressions.relation import Relation
+from saddlepath.results.wording import shortened
 from saddlepath.text import Text
 
-MAX_TERMS = 200_000
-MAX_TOTAL_TERMS = 2_000_000
+MAX_SHIFT = 1_000
+# A term that stands in several places, as a # variable does, counts once.
+MAX_TERMS = 500_000
+# A message quotes a longer equation as the file has it, with its # variables.
+_MAX_QUOTED = 2_000
 
 
 class ModelEquations:
@@ -56,8 +59,9 @@ class ModelEquations:
         self._names = names
         self._dated = {name for name, kind in names.kinds.items() if kind != PARAMETER}
         self._locals: dict[str, Expr] = {}
+        # The size of each node when it is written out.
         self._terms: dict[Expr, int] = {}
-        self._total = 0
+        self._copied = 0
         self._read([piece for block in blocks for piece in block.body], blocks[0].whole)
 
     def expected_levels(self) -> list[tuple[str, Expr]]:
@@ -128,6 +132,8 @@ class ModelEquations:
     def _equation(self, piece: Piece, tags: dict[str, Piece]) -> Relation:
         left, *right = map(self._expression, piece.sides() or [piece])
         label = " ".join(tags["name"].unquoted.split()) if "name" in tags else ""
+        if not label and sum(self._terms[side] for side in (left, *right)) > _MAX_QUOTED:
+            label = f"'{shortened(' '.join(piece.text.split()))}'"
         return Relation(left, "=", right[0] if right else ZERO, piece.place, label)
 
     def _expression(self, piece: Piece) -> Expr:
@@ -136,18 +142,12 @@ class ModelEquations:
     def _checked(self, root: Expr, place: Place | None) -> Expr:
         for node in walk([root], True, self._terms):
             if node not in self._terms:
-                self._terms[node] = 1 + sum(self._terms[arg] for arg in node.args)
+                self._terms[node] = min(1 + sum(self._terms[x] for x in node.args), MAX_TERMS)
             if abs(node.shift) > MAX_SHIFT:
                 raise InputError(
-                    f"leads and lags have a limit of {MAX_SHIFT} periods.",
+                    f"leads and lags have a limit of {MAX_SHIFT:,} periods.",
                     place,
                     remedy="Use a shorter one.",
-                )
-            if self._terms[node] > MAX_TERMS:
-                raise InputError(
-                    f"written out in full, this is over the limit of {MAX_TERMS:,} terms.",
-                    place,
-                    remedy="Make some of its # variables ordinary ones, each with an equation.",
                 )
             if node.op == "num" and not math.isfinite(node.value):
                 raise InputError(
@@ -193,10 +193,12 @@ class ModelEquations:
 
     def _spent(self, body: Expr, piece: Piece) -> Expr:
         """Counts a copy of `body`, since copies of copies can grow without end."""
-        self._total += 10 * self._terms[self._checked(body, piece.place)]
-        if self._total > MAX_TOTAL_TERMS:
+        self._copied += len(walk([self._checked(body, piece.place)]))
+        if self._copied > MAX_TERMS:
             raise piece.error(
-                "the equations are too large once written out.", remedy="Name their parts."
+                f"with their leads and lags, the equations are over the limit of {MAX_TERMS:,} "
+                "terms.",
+                remedy="Make some of the # variables ordinary ones, each with an equation.",
             )
         return body
 

@@ -21,6 +21,7 @@ from saddlepath.checks import check_kind
 from saddlepath.dynare.names import dynare_names
 from saddlepath.dynare.source import NAME
 from saddlepath.errors import InputError, Place, suggest, warn
+from saddlepath.expressions.evaluate import procedures
 from saddlepath.expressions.graph import ZERO, Expr, fold, make, num, rebuild, sym, symbols
 from saddlepath.expressions.relation import Relation
 from saddlepath.files import write_text
@@ -159,6 +160,10 @@ class _Writer:
         """Those that come with the steady state are numbers. The rest keep their formulas."""
         values, targets = self._steady.parameters, self._model.targets
         found = {*targets, *(name for name, _ in self._economy.steady_block)}
+        # What MATLAB code computes has no formula to write.
+        for name, body in self._model.definitions.items():
+            if procedures(body) or values[name] != self._model.parameters.get(name, values[name]):
+                found.add(name)
         lines = [
             f"{self.names[name]} = {num(value)};"
             + (f" // so that {_plain(str(targets[name]))}" if name in targets else "")

@@ -24,8 +24,10 @@ _SKIPPED_BLOCKS = words(
 )
 BLOCKS = _READ_BLOCKS | _SKIPPED_BLOCKS | {"model_replace"}
 
-# What these ask for, saddlepath does anyway.
-IMPLIED = words("steady check resid model_local_variable model_options")
+# What these ask for, saddlepath does anyway, or reads them.
+IMPLIED = words(
+    "steady check resid model_local_variable model_options load_params_and_steady_state"
+)
 SIMULATIONS = words(
     """simul perfect_foresight_solver perfect_foresight_with_expectation_errors_solver
     extended_path occbin_solver"""
@@ -62,7 +64,6 @@ _EDIT = "edits the model block. Write the model as it should be"
 REFUSED = {
     **dict.fromkeys(("ramsey_model", "ramsey_policy", "discretionary_policy"), _POLICY),
     **dict.fromkeys(("model_remove", "model_replace", "var_remove"), _EDIT),
-    "load_params_and_steady_state": "takes values from another file. Write them in this one",
 }
 KEYWORDS = frozenset(
     {"stoch_simul", *STRUCTURE, *BLOCKS, *IMPLIED, *SIMULATIONS, *ESTIMATIONS}

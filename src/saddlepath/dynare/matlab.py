@@ -1,19 +1,27 @@
-"""Stray MATLAB, looked at and never run.
+"""Stray MATLAB in a .mod file.
 
-Plain arithmetic on scalars is followed. Any other assignment leaves a value that is unknown,
-and is refused if the model needs it. What could change the model unseen is a hazard.
+An assignment outside any if or loop is followed, through the interpreter if it is more than
+arithmetic. What cannot be followed leaves a value that is unknown, and is refused if the model
+needs it. What could change the model unseen is a hazard.
 """
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Container
+from dataclasses import replace
 
 from saddlepath.dynare.declarations import PARAMETER
+from saddlepath.dynare.interpreter.frames import Frame
+from saddlepath.dynare.interpreter.program import NOT_UNDERSTOOD, block, located, new_run
+from saddlepath.dynare.interpreter.values import flat, simplified
 from saddlepath.dynare.keywords import words
 from saddlepath.dynare.source import NAME, Piece
-from saddlepath.dynare.workspace import Value, Workspace
-from saddlepath.errors import InputError, warn
+from saddlepath.dynare.workspace import Value, Workspace, item
+from saddlepath.errors import InputError, SaddlepathError, warn
+from saddlepath.expressions.evaluate import evaluate
+from saddlepath.expressions.graph import Expr, num
 from saddlepath.text import Text
 
 _OPENERS = words("if for parfor while switch try do unwind_protect function")
@@ -58,6 +66,11 @@ class Matlab:
         self._workspace, self._setters = workspace, setters
         self._open: list[Piece] = []
         self._fields: dict[str, set[str]] = {}
+        # What `load` gave to names that are also parameters.
+        self._loaded: dict[str, tuple[Value, Piece]] = {}
+        # The outermost loop so far, with the variables and the number of hazards at its start.
+        self._loop: list[Piece] = []
+        self._before: tuple[dict[str, Value], int] = ({}, 0)
 
     def undecided(self, what: str, piece: Piece) -> InputError | None:
         """Inside an if or a loop, the error to raise should the model need `what`."""
@@ -74,6 +87,10 @@ class Matlab:
         word, code = _first_word(piece.text), without_strings(piece.text)
         if piece.text.startswith("!"):
             return
+        if word == "for" and not self._open:
+            self._loop, self._before = [piece], (dict(self._workspace.scalars), len(self.hazards))
+        elif self._loop:
+            self._loop.append(piece)
         if word in _CLOSERS:
             self._open[-1:] = []
         elif word in _OPENERS | _BRANCHES:
@@ -88,6 +105,42 @@ class Matlab:
         else:
             self._look_for_hazards(code, piece)
             self._command(word, code, piece)
+        if self._loop and not self._open:
+            loop, self._loop = self._loop, []
+            if any("M_.param_names" in piece.text for piece in loop):
+                self._copy_parameters(loop)
+
+    def _copy_parameters(self, loop: list[Piece]) -> None:
+        """Follows a loop that gives each parameter the value of the variable of the same name."""
+        workspace, (scalars, hazards) = self._workspace, self._before
+        names = tuple(workspace.names.of(PARAMETER))
+        plain = {name: value for name, value in scalars.items() if "." not in name}
+        given = {name: workspace.content(value) for name, value in plain.items()}
+        held = [workspace.parameters.get(name) for name in names]
+        old = [workspace.number(x) if isinstance(x, Expr) else math.nan for x in held]
+        model = {"param_names": names, "param_nbr": float(len(names))}
+        model["params"] = simplified(old)
+        frame = Frame(new_run(workspace.files, M_=model), dict(given), shared={"M_"})
+        try:
+            with located(loop[0]):
+                block(loop)(frame)
+                new = flat(frame.get("M_")["params"]).tolist()
+        except SaddlepathError:
+            return
+        copied = {
+            n: b for n, a, b in zip(names, old, new, strict=False) if a != b and not math.isnan(b)
+        }
+        changed = {name for name, value in frame.variables.items() if value is not given.get(name)}
+        same = all(
+            isinstance(x := given.get(name), float) and x == value for name, value in copied.items()
+        )
+        if same and not changed & {*names, "options_"}:
+            del self.hazards[hazards:]
+            workspace.scalars.pop("M_.params", None)
+            for name in changed:
+                self._hold(name, _opaque(name, loop[0]), loop[0])
+            for name in copied:
+                workspace.set_parameter(name, scalars[name])
 
     def _control(self, word: str, code: str, piece: Piece) -> None:
         self._open += [piece] if word in _OPENERS else []
@@ -122,9 +175,53 @@ class Matlab:
         elif re.fullmatch(rf"{NAME}\s*(\+\+|--)", code):
             self._hold(word, _opaque(word, piece), piece)
         elif word == "load":
-            self._hazard(word, piece)
+            self._load(piece)
         elif code == word and word not in _HARMLESS and word not in self._workspace.scalars:
             self._hazard(f"the script {word}", piece)
+
+    def _load(self, piece: Piece) -> None:
+        workspace = self._workspace
+        if piece.text.partition("load")[2].lstrip().startswith("("):
+            call = piece
+        else:
+            quoted = ", ".join("'" + x.strip("'\"") + "'" for x in piece.text.split()[1:])
+            call = replace(piece, text=f"load({quoted})")
+        node = item(workspace.procedure(call, workspace.scalar, 1), 0)
+        try:
+            content = evaluate(node, workspace.numbers)
+        except InputError as error:
+            reason = error.summary.removeprefix(NOT_UNDERSTOOD)
+            self.hazards.append(
+                piece.error(
+                    f"load could change the model, and {reason}.",
+                    remedy="Put the .mat file beside the model, or write its values in this file.",
+                )
+            )
+            return
+        count = len(self.assigned)
+        for name, value in content.items():
+            body = num(value) if isinstance(value, float) else item(node, name)
+            held = workspace.hold(body, value, piece, _opaque(name, piece))
+            self._hold(name, self.undecided(name, piece) or held, piece)
+            self._loaded[name] = (held, piece)
+        del self.assigned[count:]
+
+    def warn_of_loads(self) -> None:
+        """`load` changes only MATLAB's copy of a parameter, which users often do not expect."""
+        workspace = self._workspace
+        for name, (value, piece) in self._loaded.items():
+            own = workspace.parameters.get(name)
+            unused = workspace.scalars[name] is value and isinstance(value, Expr)
+            if (
+                unused
+                and isinstance(own, Expr)
+                and workspace.content(own) != workspace.content(value)
+            ):
+                warn(
+                    Text("as in Dynare, load does not change the parameter {name}.", name=name),
+                    piece.place,
+                    remedy=Text("To change it, add set_param_value('{name}', {name});", name=name),
+                )
 
     def _set_parameter(self, name: str, right: Piece, piece: Piece) -> None:
         self._workspace.names.require(name, piece, PARAMETER)
@@ -135,17 +232,25 @@ class Matlab:
     def _assign(self, left: Piece, right: Piece, piece: Piece) -> None:
         if _PLAIN.fullmatch(left.text):
             self._hold(left.text, self._value(left.text, right, piece), piece)
+        elif re.fullmatch(r"\[[\w\s,~]+\]", left.text) and not self._open:
+            names, workspace = re.findall(r"\w+|~", left.text), self._workspace
+            fault = _opaque(left.text, piece)
+            found = workspace.interpret(right, workspace.scalar, len(names), fault)
+            for name, value in zip(names, found, strict=True):
+                self._hold(name, _opaque(name, piece) if value is fault else value, piece)
         else:
             names = _PLAIN.findall(left.text)
             for name in names if left.text.startswith("[") else names[:1]:
                 self._hold(name, _opaque(name, piece), piece)
 
     def _value(self, name: str, right: Piece, piece: Piece) -> Value:
+        workspace = self._workspace
+        if undecided := self.undecided(name, piece):
+            return undecided
         try:
-            value = self._workspace.work_out(right, self._workspace.scalar)
+            return workspace.work_out(right, workspace.scalar, numeric=False)
         except InputError:
-            value = _opaque(name, piece)
-        return self.undecided(name, piece) or value
+            return workspace.interpret(right, workspace.scalar, 1, _opaque(name, piece))[0]
 
     def _hold(self, name: str, value: Value, piece: Piece) -> None:
         root, field, *_ = [*name.split("."), ""]

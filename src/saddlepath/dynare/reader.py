@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -16,14 +17,17 @@ from saddlepath.dynare.estimation_blocks import FOR_ESTIMATION, READ, with_estim
 from saddlepath.dynare.keywords import DECLARATIONS, STRUCTURE
 from saddlepath.dynare.macros import MAX_SIZE, MacroExpansion
 from saddlepath.dynare.script import Script
+from saddlepath.dynare.side_files import side_files
 from saddlepath.dynare.source import NAME, SourceText, mark, marked
 from saddlepath.dynare.statements import Statement, statements
-from saddlepath.dynare.steady_block import SteadyBlock, guesses_from_file
+from saddlepath.dynare.steady_block import SteadyBlock
+from saddlepath.dynare.steady_file import SteadyFile
 from saddlepath.dynare.workspace import Workspace
 from saddlepath.errors import InputError, Place, warn
-from saddlepath.expressions.graph import Expr
+from saddlepath.expressions.graph import ZERO, symbols
 from saddlepath.files import read_text
 from saddlepath.model.economy import Economy, Origin
+from saddlepath.model.shocks import Autoregression
 from saddlepath.text import Text, joined
 
 # How a MATLAB function can reach the model from outside.
@@ -44,8 +48,12 @@ def preprocess(path: Path, macros: Mapping[str, Any]) -> Origin:
                 and _REACHES_OUT.search(read_text(file, MAX_SIZE))
             ):
                 lines.append(mark("setter", file.stem))
-    if os.path.isfile(steady := path.with_name(f"{path.stem}_steadystate.m")):
-        lines += [mark("steady", steady.name), read_text(steady, MAX_SIZE)]
+    steady = path.with_name(f"{path.stem}_steadystate.m")
+    code = [read_text(steady, MAX_SIZE)] if os.path.isfile(steady) else []
+    if files := side_files(path, "\n".join(lines), *code):
+        lines.append(mark("files", json.dumps(files)))
+    if code:
+        lines += [mark("steady", steady.name), *code]
     return Origin("dynare", path.name, "\n".join(lines), read_dynare)
 
 
@@ -62,17 +70,19 @@ def read_dynare(origin: Origin) -> Economy:
         raise InputError(
             "there is no model block here.", Place(origin.file), remedy="Add 'model; … end;'."
         )
-    workspace = Workspace(names)
+    workspace = Workspace(names, source.files)
     # As in Dynare, a steady-state file takes the place of the block.
-    block = SteadyBlock(workspace, [] if source.steady_file else blocks("steady_state_model"))
+    block = (
+        SteadyFile(source.steady_file, workspace)
+        if source.steady_file
+        else SteadyBlock(workspace, blocks("steady_state_model"))
+    )
     script = Script(source, workspace, block)
     # First, so that Ramsey policy is refused as such, and not for the equations that it lacks.
     script.follow(found, any("linear" in b.head.options()[0] for b in blocks("model")))
     equations = ModelEquations(names, blocks("model"))
-    if source.steady_file:
-        guesses = guesses_from_file(source.steady_file, workspace)
-        workspace.levels |= {name: v for name, v in guesses.items() if isinstance(v, Expr)}
     economy = assemble(origin, equations, workspace, script, block)
+    _warn_of_shocks_ahead(economy)
     for ending in blocks("endval")[-1:]:
         warn(Text("the steady state is the one that follows endval."), ending.whole.place)
     skipped = [*script.skipped, *script.covariance.ignored, *equations.ignored]
@@ -81,6 +91,31 @@ def read_dynare(origin: Origin) -> Economy:
         skipped, rest = [item for item in skipped if item[0] not in READ], None
     _tell(skipped, rest, origin.file)
     return economy
+
+
+def _warn_of_shocks_ahead(economy: Economy) -> None:
+    """A future innovation is expected to be zero, so alone it moves nothing."""
+    uses = [(s, e.place) for e in economy.equations for s in symbols(e.left, e.right)]
+    current = {s.name for s, _ in uses if s.shift <= 0}
+    for s, place in uses:
+        shock = economy.shocks.get(s.name)
+        if isinstance(shock, Autoregression) and shock.sigma is not ZERO and s.name not in current:
+            current.add(s.name)
+            warn(
+                Text(
+                    "the shock {name} appears only with a lead, as {dated}. Its expected value is "
+                    "zero, so all responses to it are zero.",
+                    name=s.name,
+                    dated=s,
+                ),
+                place,
+                remedy=Text(
+                    "Write {name} for {dated}, in the equation that gives today's value of the "
+                    "variable that it moves.",
+                    name=s.name,
+                    dated=s,
+                ),
+            )
 
 
 def _cut(

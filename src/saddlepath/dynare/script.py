@@ -9,24 +9,31 @@ from saddlepath.dynare import keywords
 from saddlepath.dynare.covariance import Covariance
 from saddlepath.dynare.declarations import PARAMETER, SHOCK, VARIABLE, check_ending
 from saddlepath.dynare.defaults import read_defaults
+from saddlepath.dynare.interpreter.program import absence
 from saddlepath.dynare.matlab import Matlab
 from saddlepath.dynare.source import NAME, Piece, SourceText
 from saddlepath.dynare.statements import ASSIGNMENT, MATLAB, Statement
 from saddlepath.dynare.steady_block import SteadyBlock
+from saddlepath.dynare.steady_file import SteadyFile
 from saddlepath.dynare.workspace import Value, Workspace
 from saddlepath.errors import InputError, Place, warn
+from saddlepath.expressions.graph import Expr, num
 from saddlepath.text import Text
 
 MAX_STEADY_RUNS = 50
+_LOAD_VALUES = "load_params_and_steady_state"
 
 
 class Script:
-    def __init__(self, source: SourceText, workspace: Workspace, block: SteadyBlock) -> None:
+    def __init__(
+        self, source: SourceText, workspace: Workspace, block: SteadyBlock | SteadyFile
+    ) -> None:
         self.covariance = Covariance(workspace)
         self.defaults: dict[str, Any] = {"levels": True}
         self.skipped: list[tuple[str, Place]] = []
         # The starting values in estimated_params.
         self.starts: dict[str, Piece] = {}
+        self.steady_checked = True
         self._workspace, self._names, self._block = workspace, workspace.names, block
         self._matlab = Matlab(workspace, source.setters)
         self._homotopy: dict[str, Value] = {}
@@ -64,6 +71,9 @@ class Script:
         self._solved = True
         if self._matlab.hazards:
             raise self._matlab.hazards[0]
+        self._matlab.warn_of_loads()
+        if isinstance(nocheck := self._workspace.scalars.get("options_.steadystate.nocheck"), Expr):
+            self.steady_checked &= not self._workspace.number(nocheck)
 
     def _follow(self, statement: Statement) -> None:
         keyword, whole = statement.keyword, statement.whole
@@ -79,7 +89,7 @@ class Script:
 
     def _command(self, statement: Statement) -> None:
         keyword, whole = statement.keyword, statement.whole
-        if keyword in ("initval", "endval", "shocks", "homotopy_setup"):
+        if keyword in ("initval", "endval", "shocks", "homotopy_setup", _LOAD_VALUES):
             if undecided := self._matlab.undecided(f"this {keyword} block", whole):
                 raise undecided
         elif keyword not in keywords.IMPLIED:
@@ -92,7 +102,10 @@ class Script:
                 self.covariance.read(statement)
             case "homotopy_setup":
                 self._read_homotopy(statement)
+            case "load_params_and_steady_state":
+                self._load_values(statement)
             case "steady" | "resid":
+                self.steady_checked &= "nocheck" not in statement.head.options()[0]
                 self._steady(statement)
             case "estimated_params" | "estimated_params_init":
                 self._read_starts(statement)
@@ -131,6 +144,30 @@ class Script:
         guess = self._names.kinds[name] == VARIABLE
         levels[name] = self._workspace.work_out(right, overrides=levels if guess else None)
 
+    def _load_values(self, command: Statement) -> None:
+        """A name and a number on each line, as save_params_and_steady_state writes them."""
+        workspace, file = self._workspace, command.head.cut(1, -1).unquoted
+        if not isinstance(text := workspace.files.get(file), str):
+            raise command.whole.error(
+                f"{absence(file, text)}.", remedy="Put it there, or write its values in this file."
+            )
+        source = SourceText(text.replace("@#", "  "), file)
+        for line in re.finditer(r"\S.*", source.text):
+            piece = Piece(source, line.start(), line[0])
+            try:
+                name, number = line[0].split()
+                value = workspace.version(num(float(number)), piece)
+            except ValueError:
+                raise piece.error(
+                    "a name and a number are wanted on this line.", remedy="Write, say: beta 0.99"
+                ) from None
+            if (kind := self._names.kinds.get(name)) == PARAMETER:
+                workspace.parameters[name] = value
+            elif kind:
+                workspace.levels[name] = value
+            elif not name.startswith("AUX_"):
+                self.skipped.append((Text("a value for a name that is not declared"), piece.place))
+
     def _read_homotopy(self, block: Statement) -> None:
         for piece in block.body:
             name, *values = piece.split()
@@ -166,7 +203,10 @@ class Script:
             raise command.whole.error(
                 f"there are over {MAX_STEADY_RUNS} of these.", remedy="Use fewer."
             )
-        for name, value in self._block.run().items():
+        results = self._block.run()
+        if self._block.external and steady and isinstance(self._block, SteadyFile):
+            workspace.searched = command.whole
+        for name, value in results.items():
             if name in self._block.parameters:
                 workspace.parameters[name] = value
             elif steady and name in self._names.kinds:

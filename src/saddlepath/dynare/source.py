@@ -1,24 +1,27 @@
 """A .mod file with its macros expanded, and the way back to the user's own lines.
 
-The stored text is Dynare's language, with three kinds of mark, each on a line of its own:
+The stored text is Dynare's language, with four kinds of mark, each on a line of its own:
 
     @#line "file" N    the next line is line N of that file
     @#setter "name"    name.m lies beside the model, and can change it
+    @#files "JSON"     the files beside the model that it names: see side_files.py
     @#steady "file"    all that follows is that external steady-state file
 """
 
 from __future__ import annotations
 
+import json
 import re
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import Any
 
 from saddlepath.errors import InputError, Place
 
 NAME = r"[A-Za-z_][A-Za-z0-9_]*"
-_MARK = re.compile(r'@#(line|setter|steady) "(.*)"(?: ([0-9]{1,9}))?')
+_MARK = re.compile(r'@#(line|setter|files|steady) "(.*)"(?: ([0-9]{1,9}))?')
 
 
 def mark(kind: str, name: str) -> str:
@@ -39,6 +42,7 @@ def marked(lines: Iterable[tuple[str, int, str]]) -> list[str]:
 class SourceText:
     def __init__(self, text: str, file: str) -> None:
         self.setters: set[str] = set()
+        self.files: dict[str, Any] = {}
         self.steady_file: SourceText | None = None
         self._lines: list[tuple[str, int, str]] = []
         lines, number = iter(text.split("\n")), 1
@@ -51,6 +55,8 @@ class SourceText:
                 file, number = found[2], int(found[3] or 1)
             elif found[1] == "setter":
                 self.setters.add(found[2])
+            elif found[1] == "files":
+                self.files = json.loads(found[2])
             else:
                 self.steady_file = SourceText("\n".join(lines).replace("@#", "% "), found[2])
         self._lines = self._lines or [(file, 1, "")]

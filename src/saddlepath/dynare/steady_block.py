@@ -1,4 +1,4 @@
-"""A steady state that the file supplies: a steady_state_model block, or a MATLAB file."""
+"""The steady_state_model block."""
 
 from __future__ import annotations
 
@@ -6,37 +6,32 @@ import re
 from functools import partial
 
 from saddlepath.dynare.declarations import PARAMETER, VARIABLE
-from saddlepath.dynare.matlab import Matlab, without_strings
-from saddlepath.dynare.source import NAME, Piece, SourceText
-from saddlepath.dynare.statements import Statement, matlab
+from saddlepath.dynare.source import NAME, Piece
+from saddlepath.dynare.statements import Statement
 from saddlepath.dynare.syntax import built_in, parse
-from saddlepath.dynare.workspace import Value, Workspace, known
-from saddlepath.errors import InputError, Place, warn
-from saddlepath.expressions.graph import ZERO, Expr
+from saddlepath.dynare.workspace import Value, Workspace, item, known
+from saddlepath.errors import InputError
+from saddlepath.expressions.graph import ZERO, Expr, sym
 from saddlepath.text import Text
-
-# Reading the parameters in, and writing the same ones back, changes none.
-_READS = re.compile(r"M_?\.params|get_param_by_name")
-_READS_ALL = re.compile(r"eval\b.*=\s*M_?\.params")
-_COPIES = re.compile(r"M_?\.params|(NaN|nan|zeros)\(.*\)")
 
 
 class SteadyBlock:
     def __init__(self, workspace: Workspace, blocks: list[Statement]) -> None:
         self._workspace, self._names = workspace, workspace.names
         self.places = {"steady_state_model": blocks[0].whole.place} if blocks else {}
-        self._lines: list[tuple[str, Piece]] = []
-        # The first call that only MATLAB can answer.
+        self._lines: list[tuple[list[str], Piece]] = []
+        # The lines that call MATLAB, and the first of them that the interpreter cannot answer.
+        self._calls: dict[Piece, InputError] = {}
         self.external: InputError | None = None
         for piece in (piece for block in blocks for piece in block.body):
             sides = piece.sides()
             if not sides or not re.fullmatch(rf"{NAME}|\[[\w\s,]+\]", sides[0].text):
                 raise piece.error("steady_state_model holds assignments: name = expression;")
-            for name in re.findall(NAME, sides[0].text):
+            for name in (names := re.findall(NAME, sides[0].text)):
                 if name in self._names.kinds:
                     self._names.require(name, piece, VARIABLE, PARAMETER)
-                self._lines.append((name, sides[1]))
-        self.parameters = {name for name, _ in self._lines if self._is(name, PARAMETER)}
+            self._lines.append((names, sides[1]))
+        self.parameters = {n for names, _ in self._lines for n in names if self._is(n, PARAMETER)}
         for _, right in self._lines:
             parse(right, partial(self._note_external, right))
 
@@ -47,14 +42,14 @@ class SteadyBlock:
         return self._names.kinds.get(name) == kind
 
     def _note_external(self, piece: Piece, node: Expr, args: list[Expr]) -> Expr:
-        if args and self.external is None and built_in(node.name, args, piece) is None:
+        if args and piece not in self._calls and built_in(node.name, args, piece) is None:
             if node.name in self._names.kinds:
                 raise piece.error(
                     "there are no leads or lags in the steady state.",
                     node.name,
                     remedy="Remove this one.",
                 )
-            self.external = piece.error(
+            self._calls[piece] = piece.error(
                 Text("{name}() needs MATLAB to be computed.", name=node.name), node.name
             )
         return ZERO
@@ -62,8 +57,19 @@ class SteadyBlock:
     def run(self) -> dict[str, Value]:
         """What the block gives each name, from the workspace as it stands."""
         values: dict[str, Value] = {}
-        for name, right in self._lines:
-            values[name] = self._workspace.work_out(right, self._outside, values)
+
+        def find(name: str, piece: Piece) -> Value:
+            return values.get(name) or self._outside(name, piece)
+
+        for names, right in self._lines:
+            found = [self._workspace.work_out(right, find)] * len(names)
+            if right in self._calls:
+                if len(names) > 1:
+                    fault = found[0] if isinstance(found[0], InputError) else self._calls[right]
+                    found = list(self._workspace.interpret(right, find, len(names), fault))
+                if any(isinstance(value, InputError) for value in found):
+                    self.external = self.external or self._calls[right]
+            values.update(zip(names, found, strict=True))
         return values
 
     def _outside(self, name: str, piece: Piece) -> Value:
@@ -75,46 +81,21 @@ class SteadyBlock:
         """The block, reading from the workspace whatever it has not yet set itself."""
         assigned: set[str] = set()
 
+        def find(name: str, piece: Piece) -> Value:
+            return sym(name) if name in assigned else self._outside(name, piece)
+
         def meaning(piece: Piece, node: Expr, args: list[Expr]) -> Expr:
             if args:
                 return built_in(node.name, args, piece) or ZERO
-            return node if node.name in assigned else known(self._outside(node.name, piece))
+            return known(find(node.name, piece))
 
         lines = []
-        for name, right in self._lines:
-            lines.append((name, parse(right, partial(meaning, right))))
-            assigned.add(name)
+        for i, (names, right) in enumerate(self._lines):
+            if right in self._calls:
+                # A temporary, so that no result changes the arguments of the next.
+                lines.append((f"results {i}", self._workspace.procedure(right, find, len(names))))
+                lines += [(name, item(sym(f"results {i}"), j)) for j, name in enumerate(names)]
+            else:
+                lines += [(name, parse(right, partial(meaning, right))) for name in names]
+            assigned.update(names)
         return lines
-
-
-def guesses_from_file(source: SourceText, workspace: Workspace) -> dict[str, Value]:
-    """The levels that NAME_steadystate.m gives by plain arithmetic. It must set no parameter."""
-    outer, workspace.scalars = workspace.scalars, dict(workspace.parameters)
-    reader, kinds = Matlab(workspace), workspace.names.kinds
-    pieces = matlab(source, 0, len(source.text))
-    first = next((i for i, piece in enumerate(pieces) if _READS_ALL.match(piece.text)), 0)
-    for piece in pieces[first:]:
-        code, count = without_strings(piece.text), len(reader.assigned)
-        left, right = (side.text for side in piece.sides() or (piece, piece))
-        if re.match(r"(function|eval)\b", code) or (left in kinds and _READS.match(right)):
-            continue
-        reader.read(piece)
-        for name, _ in reader.assigned[count:]:
-            whole = name.endswith("params") and not _COPIES.fullmatch(right)
-            if whole or kinds.get(name) == PARAMETER:
-                what = "parameters" if whole else f"the parameter {name}"
-                raise piece.error(
-                    f"this steady-state file sets {what}, and MATLAB is never run.",
-                    remedy="Move its formulas into a steady_state_model block.",
-                )
-    if reader.hazards:
-        raise reader.hazards[0]
-    found, workspace.scalars = workspace.scalars, outer
-    warn(
-        Text(
-            "this file is not run. saddlepath searches for the steady state itself, and may find "
-            "another if there are several."
-        ),
-        Place(source.place(0).file),
-    )
-    return {name: value for name, value in found.items() if kinds.get(name) == VARIABLE}

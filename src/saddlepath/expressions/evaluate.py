@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, Place
-from saddlepath.expressions.graph import INDEX_ROUNDING, Expr, fold
+from saddlepath.expressions.graph import INDEX_ROUNDING, Expr, fold, walk
 
 
 def _erfc(x: Any) -> Any:
@@ -55,6 +55,50 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 Values = Mapping[Any, Any]
 
 
+class Procedure(str):
+    """The `op` of a node that has no formula, such as the root of an equation.
+
+    It takes numbers, not arrays, and keeps its last result. It prints as its name. Nothing can
+    differentiate it or write it as code, so it stands only in parameters and starting values.
+    """
+
+    function: Callable[..., Any]
+    _last: tuple[tuple[Any, ...], Any] | None
+
+    def __new__(cls, name: str, function: Callable[..., Any]) -> Procedure:
+        self = super().__new__(cls, name)
+        self.function, self._last = function, None
+        return self
+
+    def __call__(self, *args: Any) -> Any:
+        args = tuple(float(x) if isinstance(x, float | int) else x for x in args)
+        last = self._last
+        if last is None or not all(map(_same, args, last[0])):
+            last = self._last = args, self.function(*args)
+        return last[1]
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __ne__(self, other: object) -> bool:
+        return self is not other
+
+    __hash__ = object.__hash__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Procedure, (str(self), self.function)
+
+
+def _same(a: Any, b: Any) -> bool:
+    return a is b or (isinstance(a, float) and isinstance(b, float) and a == b)
+
+
+def procedures(*roots: Expr) -> list[Expr]:
+    """The nodes that have no formula, without those inside them."""
+    every = {node for node in walk(roots) if isinstance(node.op, Procedure)}
+    return [node for node in walk(roots, stop=every) if node in every]
+
+
 def evaluate_all(
     roots: Sequence[Expr], values: Values, expect: Callable[[Any, int], Any] | None = None
 ) -> list[Any]:
@@ -69,6 +113,8 @@ def evaluate_all(
             if expect is None:
                 raise KeyError(f"no distribution was given for {node}")
             return expect(args[0], node.shift)
+        if isinstance(node.op, Procedure):
+            return node.op(*args)
         if args:
             return OPERATIONS[node.op](*args)
         if node.op == "num":

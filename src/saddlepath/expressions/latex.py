@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Container
 
-from saddlepath.expressions.graph import Expr, fold, size, symbols, walk
+from saddlepath.expressions.graph import Expr, check_printable, fold, size, symbols, walk
 from saddlepath.results.table import latex_text
 
 RELATIONS = {"=": "=", "==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq"}
@@ -25,6 +25,7 @@ _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(5)
 
 def to_latex(root: Expr, dated: Container[str] = ()) -> str:
     """The names in `dated` carry a time subscript."""
+    check_printable(root)
     indices = symbols(*(node.args[0] for node in walk([root]) if node.op == "item"))
 
     def visit(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:

@@ -22,6 +22,7 @@ from saddlepath.model.shocks import Shock
 PERIOD = "t"
 MAX_HORIZON = 100_000
 Reader = Callable[["Origin"], "Economy"]
+SteadyFunction = Callable[[Mapping[str, float], Mapping[str, float]], dict[str, float]]
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,11 @@ class Economy:
     # The rest comes only from Dynare files.
     # Assignments, in order, to variables, parameters and temporaries: checked, never refined.
     steady_block: tuple[tuple[str, Expr], ...] = ()
+    # NAME_steadystate.m, in the block's place. From the parameters, and those of them that it may
+    # not change, to the steady state and the parameters that it leaves.
+    steady_file: SteadyFunction | None = None
+    # After steady(nocheck), a given steady state need not solve the equations.
+    steady_checked: bool = True
     # By index in `equations`, what stands for it in the steady state.
     static_equations: Mapping[int, Relation] = field(default_factory=dict)
     # The file's own options: order, periods, hp_lambda, levels, shown (names for the tables).

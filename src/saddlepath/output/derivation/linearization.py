@@ -78,6 +78,7 @@ class Linearization:
             shocks=economy.shocks,
             variables=tuple(self._variables),
             equations=tuple(equations),
+            steady_file=None,
             steady_block=tuple((name, num(steady.values[name])) for name in self._variables),
             static_equations=economy.static_equations,
         )

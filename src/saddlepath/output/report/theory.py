@@ -93,7 +93,7 @@ def _shock_row(shock: Shock, parameters: Mapping[str, float], say: Language) -> 
 
 
 def _parameters(study: Study) -> Mapping[str, float]:
-    if not study.model.targets and not study.economy.steady_block:
+    if not study.model.targets and not (study.economy.steady_block or study.economy.steady_file):
         return study.model.parameters
     return (study.main if obstacle(study.economy) else steady_state(study.model)).parameters
 

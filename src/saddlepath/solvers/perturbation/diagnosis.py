@@ -11,8 +11,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from saddlepath.errors import Message, Place, SolutionError
+from saddlepath.errors import Message, SolutionError
+from saddlepath.expressions.graph import ZERO, Expr, substitute, sym, symbols
+from saddlepath.model.economy import Economy
 from saddlepath.numerics.state_space import UNIT
+from saddlepath.solvers.perturbation.layout import VariableLayout
 from saddlepath.solvers.perturbation.qz import NoUniqueRule, Timing
 from saddlepath.text import Text, joined, plural
 
@@ -54,11 +57,13 @@ def explain(
     timing: Timing,
     variables: Sequence[str],
     equations: Sequence[str],
-    place: Place | None = None,
+    layout: VariableLayout | None = None,
 ) -> SolutionError:
+    """With a `layout`, the advice can show equations with their dates corrected."""
+    place = layout.economy.place() if layout else None
     lag, now, lead = np.zeros((3, timing.n, timing.n))
     lag[:, timing.lagged], now[:], lead[:, timing.led], _ = timing.split(failure.jacobian)
-    model = _Linear(lag, now, lead, variables, equations)
+    model = _Linear(lag, now, lead, variables, equations, layout)
     if message := model.singularity():
         return SolutionError(message, place)
     roots = failure.roots[np.argsort(abs(failure.roots))]
@@ -88,7 +93,7 @@ def explain(
                 "part of the model is explosive, and another is indeterminate.",
                 count=count,
             )
-            remedy = joined([*model.led_stocks(), *model.runaways()])
+            remedy = joined([*model.dated_late(), *model.runaways()])
         case _:
             verdict = Text("the linear model is too near singular for its solution to be trusted.")
             remedy = Text(
@@ -96,6 +101,28 @@ def explain(
             )
     details = [roots_text(roots)] if len(roots) else []
     return SolutionError(Message(verdict, remedy, details), place)
+
+
+def _is_innovation(name: str, economy: Economy) -> bool:
+    shock = economy.shocks.get(name)
+    return shock is not None and getattr(shock, "rho", ZERO) is ZERO
+
+
+def _shocks_ahead(layout: VariableLayout | None, row: int) -> list[Expr]:
+    if layout is None or row >= len(layout.residuals):
+        return []
+    return [s for s in symbols(layout.residuals[row]) if s.name in layout.shocks and s.shift > 0]
+
+
+def _redated(layout: VariableLayout, row: int, periods: int) -> str:
+    """The equation at another date. An innovation of today stays there, where it has an effect."""
+    equation = layout.equations[row]
+    moved = {
+        s: sym(s.name, s.shift + periods)
+        for s in symbols(equation.residual)
+        if s.name in layout.system.dated and (s.shift or not _is_innovation(s.name, layout.economy))
+    }
+    return str(equation.map(lambda side: substitute(side, moved)))
 
 
 def _some(names: Sequence[str], joint: str = ", ") -> str:
@@ -116,8 +143,10 @@ class _Linear:
         lead: np.ndarray,
         variables: Sequence[str],
         equations: Sequence[str],
+        layout: VariableLayout | None,
     ) -> None:
         self.lag, self.now, self.lead = lag, now, lead
+        self.layout = layout
         self.variables, self.equations = variables, equations
 
     def _decomposed(self, root: complex) -> tuple[np.ndarray, ...]:
@@ -162,37 +191,91 @@ class _Linear:
         for row, column in np.argwhere((newer != 0) & (older != 0)):
             yield row, column, abs(older[row, column] / newer[row, column])
 
-    def led_stocks(self) -> list[Text]:
-        return [
+    def _exogenous_laws(self, layout: VariableLayout) -> dict[int, int]:
+        """The equations that give next period's value of a variable that nothing else moves."""
+        rows = range(len(layout.system.equations))
+        laws = {row: led[0] for row in rows if len(led := np.flatnonzero(self.lead[row])) == 1}
+        # Lags of these variables, and of shocks, have variables of their own.
+        names = [variable.name for variable in layout.variables]
+        used = (self.lag != 0) | (self.now != 0)
+        while True:
+            own = {*layout.shocks, *(names[column] for column in laws.values())}
+            kept = {
+                row: column
+                for row, column in laws.items()
+                if {names[i] for i in np.flatnonzero(used[row])} <= own
+            }
+            if kept == laws:
+                return laws
+            laws = kept
+
+    def dated_late(self) -> list[Text]:
+        """Advice for the laws of exogenous variables, and of stocks, that are written with (+1)."""
+        layout, found = self.layout, []
+        laws = self._exogenous_laws(layout) if layout else {}
+        for row, column in laws.items():
+            # With a larger root and no future shock, the variable looks forward, as a price does.
+            slopes = (self.lead[row, column], self.now[row, column], self.lag[row, column])
+            stable = abs(np.roots(slopes)).max(initial=0) <= 1 + UNIT
+            if layout and (stable or _shocks_ahead(layout, row)):
+                found.append(
+                    Text(
+                        "{equation} looks like the law of an exogenous variable, dated a period "
+                        "late. Write it as '{corrected}', and keep the dates of {x} in the other "
+                        "equations.",
+                        equation=self.equations[row],
+                        corrected=_redated(layout, row, -1),
+                        x=self.variables[column],
+                    )
+                )
+        for row, column, root in self._own_roots(self.lead, self.now):
+            alone = np.count_nonzero(self.lead[row]) == 1 and not self.lag[:, column].any()
+            if alone and root <= 1 + UNIT and row not in laws:
+                found.append(self._stock_advice(row, self.variables[column]))
+        return found[:_MOST_NAMED]
+
+    def _stock_advice(self, row: int, stock: str) -> Text:
+        advice = Text(
+            "In {equation}, {x} looks like a stock dated a period late. A variable carries the "
+            "date on which it is chosen: write {x} for {x}(+1), and {x}(-1) for {x}, in every "
+            "equation.",
+            equation=self.equations[row],
+            x=stock,
+        )
+        shocks = [
             Text(
-                "In {equation}, {x} looks like a stock dated a period late. A variable carries the "
-                "date on which it is chosen: write {x} for {x}(+1), and {x}(-1) for {x}, in every "
-                "equation.",
-                equation=self.equations[row],
-                x=self.variables[column],
+                "There {dated} has no effect, since it is not yet known: write {name} for it.",
+                dated=s,
+                name=s.name,
             )
-            for row, column, root in self._own_roots(self.lead, self.now)
-            if root <= 1 + UNIT
-            and np.count_nonzero(self.lead[row]) == 1
-            and not self.lag[:, column].any()
-        ][:2]
+            for s in _shocks_ahead(self.layout, row)
+            if self.layout and _is_innovation(s.name, self.layout.economy)
+        ]
+        return joined([advice, *shocks])
 
     def runaways(self) -> list[Text]:
         return [
-            Text(
-                "In {equation}, {variable} grows by a factor of {root:.6g} a period, unless "
-                "something else pulls it back. If it looks forward, as a price does, date that "
-                "equation a period later.",
-                equation=self.equations[row],
-                variable=self.variables[column],
-                root=root,
-            )
+            self._runaway_advice(row, self.variables[column], root)
             for row, column, root in self._own_roots(self.now, self.lag)
             if root > 1 + UNIT and not self.lead[row].any()
         ][:2]
 
+    def _runaway_advice(self, row: int, variable: str, root: float) -> Text:
+        advice = Text(
+            "In {equation}, {variable} grows by a factor of {root:.6g} a period, unless "
+            "something else pulls it back. If it looks forward, as a price does, date that "
+            "equation a period later.",
+            equation=self.equations[row],
+            variable=variable,
+            root=root,
+        )
+        if self.layout is None or row >= len(self.layout.equations):
+            return advice
+        corrected = _redated(self.layout, row, 1)
+        return joined([advice, Text("That gives '{corrected}'.", corrected=corrected)])
+
     def too_stable(self, root: complex) -> str:
-        causes = self.led_stocks() or [
+        causes = self.dated_late() or [
             Text(
                 "The usual causes are a policy rule that responds too weakly (the Taylor "
                 "principle), increasing returns, or the timing of a stock: k(+1) and k written for "

@@ -50,7 +50,7 @@ def _first_order(expansion: TaylorExpansion) -> StableRule:
         from saddlepath.solvers.perturbation.diagnosis import explain
 
         names = layout.variable_names(), layout.equation_names()
-        raise explain(failure, layout.timing, *names, layout.economy.place()) from None
+        raise explain(failure, layout.timing, *names, layout) from None
 
 
 def _second_order(

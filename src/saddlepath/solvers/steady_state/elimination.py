@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 from saddlepath.expressions.graph import ONE, ZERO, Expr, is_integer, substitute, walk
 from saddlepath.solvers.steady_state.blocks import triangular
+from saddlepath.solvers.steady_state.effort import spend
 from saddlepath.solvers.steady_state.signomials import MINUS_ONE, Ring, Signomial
 
 # Past these sizes a closed form is slower, and less accurate, than a numerical search.
@@ -70,6 +71,7 @@ def reduce(
 
     def equation(form: Signomial, sources: tuple[int, ...]) -> _Equation:
         form = ring.equation(form)
+        spend(1000 + 200 * len(form))
         made = _Equation(form, ring.expr(form), sources)
         used = within(made.expr)
         for x in (x for x in unknowns if x in used and len(form) <= _MAX_TERMS):

@@ -1,7 +1,8 @@
-"""The steady state that a Dynare file states in steady_state_model: checked, and never refined.
+"""The steady state that a Dynare file states in steady_state_model or in NAME_steadystate.m.
 
-The one exception is a parameter that the block computes and the user then sets. The block's
-formulas no longer apply, so they serve only as a start for Newton's method.
+It is checked, and never refined. The one exception is a parameter that the file computes and the
+user then sets. The formulas no longer apply, so they serve only as a start
+for Newton's method.
 """
 
 from __future__ import annotations
@@ -10,8 +11,10 @@ import math
 from functools import lru_cache
 
 from saddlepath.errors import SolutionError
+from saddlepath.expressions.evaluate import evaluate_all, procedures
 from saddlepath.expressions.graph import ZERO, Expr, substitute, sym, symbols
 from saddlepath.model import Model
+from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.system import system
 from saddlepath.results.wording import listed
 from saddlepath.solvers.steady_state.floats import Function, floats
@@ -29,13 +32,24 @@ _EXACT = 1e-7
 def given_state(model: Model) -> SteadyState:
     economy = model.economy
     static = static_form(model, system(economy))
-    overruled = frozenset(
-        name
-        for name, _ in economy.steady_block
-        if name in economy.parameters and model.definitions[name] is not economy.parameters[name]
-    )
-    inputs, names, function = _compiled(static, overruled)
-    found = dict(zip(names, function([model.parameters[name] for name in inputs]), strict=True))
+    changed = [n for n, body in economy.parameters.items() if model.definitions[n] is not body]
+    given, source = model.parameters, economy.place("steady_state_model").file
+    from_file: dict[str, float] = {}
+    if economy.steady_file:
+        from_file = economy.steady_file(given, {})
+        overruled = frozenset(n for n in changed if from_file.get(n, given[n]) != given[n])
+        if overruled:
+            pinned = {name: given[name] for name in overruled}
+            from_file = economy.steady_file(given, pinned) | pinned
+    else:
+        source = "steady_state_model"
+        overruled = frozenset(name for name, _ in economy.steady_block if name in changed)
+    found = {n: x for n, x in from_file.items() if n in given or n in static.names}
+    if economy.steady_block or not from_file:
+        inputs, calls, names, function = _compiled(static, overruled)
+        known = {**given, **found}
+        numbers = [known[name] for name in inputs] + (evaluate_all(calls, known) if calls else [])
+        found |= zip(names, function(numbers), strict=True)
     if undefined := [name for name, value in found.items() if not math.isfinite(value)]:
         raise SolutionError(
             Text(
@@ -48,40 +62,46 @@ def given_state(model: Model) -> SteadyState:
                 "first of them."
             ),
         )
-    parameters = {**model.parameters, **{n: found[n] for n in names if n not in static.names}}
+    parameters = {**model.parameters, **{n: found[n] for n in found if n in given}}
     x, p = [found[name] for name in static.names], static.numbers(model, parameters)
     warnings: list[str] = []
     if overruled:
         x = refine(static, x, p, math.inf) or x
         warnings.append(
             Text(
-                "steady_state_model computes {names}, which you have set. Your value is used, and "
+                "{source} computes {names}, which you have set. Your value is used, and "
                 "the steady state is solved for again.",
+                source=source,
                 names=listed(sorted(overruled)),
             )
         )
-    warnings += _check(static, x, p)
+    warnings += _check(static, x, p, source)
     known = dict(zip((*static.names, *static.derived), (*x, *static.outputs(x, p)), strict=True))
     values = {name: known[name] + 0.0 for name in static.variables}
     return SteadyState(parameters, values, static.system, warnings=tuple(warnings))
 
 
 @lru_cache(maxsize=32)
-def _compiled(static: Static, overruled: frozenset[str]) -> tuple[list[str], list[str], Function]:
-    """The parameters that the block reads, the names that it gives, and the block as code."""
+def _compiled(
+    static: Static, overruled: frozenset[str]
+) -> tuple[list[str], list[Expr], list[str], Function]:
+    """The names and the procedures that the block reads, the names that it gives, and its code."""
     economy = static.economy
     start = {x: static.at_rest(economy.guesses.get(x.name, ZERO)) for x in static.unknowns}
+    # After a steady-state file, the block holds only the levels of expectations.
+    start = {} if economy.steady_file else start
     done: dict[Expr, Expr] = {}
     for name, body in economy.steady_block:
         if name not in overruled:
             done[sym(name)] = substitute(static.at_rest(body), start | done)
-    given = {x: body for x, body in done.items() if x in start or x.name in economy.parameters}
+    given = {x: y for x, y in done.items() if x.name in (*static.names, *economy.parameters)}
     given |= {x: body for x, body in start.items() if x not in given}
-    inputs = symbols(*given.values())
-    return [s.name for s in inputs], [x.name for x in given], floats(list(given.values()), inputs)
+    inputs, calls = symbols(*given.values()), procedures(*given.values())
+    function = floats(list(given.values()), [*inputs, *calls])
+    return [s.name for s in inputs], calls, [x.name for x in given], function
 
 
-def _check(static: Static, x: list[float], p: list[float]) -> list[str]:
+def _check(static: Static, x: list[float], p: list[float], source: str) -> list[str]:
     """An error if the equations do not hold, and a warning if they barely do."""
     residuals, sizes, _ = static.check(x, p)
     misses = [
@@ -107,13 +127,27 @@ def _check(static: Static, x: list[float], p: list[float]) -> list[str]:
         return [
             Text("the steady state that the file gives is only approximate: {where}.", where=where)
         ]
+    if not static.economy.steady_checked and worst < math.inf:
+        return [
+            Text(
+                "as nocheck asks, a point is used that is not a steady state: {where}.", where=where
+            )
+        ]
     values = listed(f"{static.names[j]} = {x[j]:.6g}" for j in static.uses[index] or [0])
     raise SolutionError(
         Text(
-            "steady_state_model does not give a steady state: {where}. The first has {values}.",
+            "{source} does not give a steady state: {where}. The first has {values}.",
+            source=source,
             where=where,
             values=values,
         ),
         static.relations[index].place,
-        remedy=Text("Correct the block, or remove it to have the steady state found for you."),
+        remedy=_remedy(static.economy),
     )
+
+
+def _remedy(economy: Economy) -> str:
+    # Removing code that sets parameters would give another model.
+    if economy.steady_file or any(name in economy.parameters for name, _ in economy.steady_block):
+        return Text("Correct its formulas, or the equation.")
+    return Text("Correct the block, or remove it to have the steady state found for you.")

@@ -152,6 +152,34 @@ def failure(roots: StaticSolver) -> SolutionError:
     )
 
 
+def abandoned(roots: StaticSolver) -> SolutionError:
+    """The search reached its limit of work. The starting values show where to begin."""
+    static = roots.static
+    start = [roots.hints.get(name, 1.0) for name in static.names]
+    error = errors(*static.check(start, roots.p)[:2])
+    worst = sorted(range(len(error)), key=lambda i: -error[i])[:3]
+    details: list[str] = []
+    if missing := [name for name in static.names if name not in roots.hints]:
+        details.append(Text("There is no starting value for {names}.", names=listed(missing)))
+    if roots.hints:
+        details.append(
+            Text(
+                "The starting values fit these worst: {equations}.",
+                equations=_equations(static, worst),
+            )
+        )
+    remedy = Text(
+        "Give starting values in {guesses} that are near the steady state, such as those of a "
+        "simpler version of the model. If they are near, check the equations and the parameters.",
+        guesses=_guesses(static),
+    )
+    cause = Text(
+        "no steady state was found: the search over {count} unknowns reached its limit of work.",
+        count=len(start),
+    )
+    return SolutionError(Message(cause, remedy, details), static.economy.place())
+
+
 def _zero_factors(economy: Economy) -> list[str]:
     """The shocks about zero that are used as levels, as in A*k(-1)^alpha."""
     from saddlepath.expressions.graph import factors

@@ -10,13 +10,16 @@ from functools import cached_property
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import symbols
 from saddlepath.model import Model
-from saddlepath.solvers.steady_state.newton import refine, undetermined
+from saddlepath.solvers.steady_state.effort import share_of_work
+from saddlepath.solvers.steady_state.newton import by_blocks, kept_at_guesses, refine, undetermined
 from saddlepath.solvers.steady_state.plan import EliminationPlan, general_plan, pinned_plan
 from saddlepath.solvers.steady_state.static import Static
 
 # The largest error that is taken to be rounding, and is removed by Newton's method.
 _NEAR = 1e-4
 _ANYWHERE = 10.0
+# With more unknowns, elimination and random starts take seconds.
+_LARGE = 40
 
 
 @dataclass
@@ -57,15 +60,32 @@ class StaticSolver:
 
     def by_plan(self) -> list[StaticRoot]:
         """Closed forms, and searches over what they leave."""
-        plan = general_plan(self.static)
-        if not plan.reduction.free and (found := self._run(plan)):
-            return found
-        return [] if self.pinned.reduction.free else self._run(self.pinned)
+        with share_of_work(0.6):
+            plan = general_plan(self.static)
+            if not plan.reduction.free and (found := self._run(plan)):
+                return found
+            return [] if self.pinned.reduction.free else self._run(self.pinned)
+        return []
 
     def from_guesses(self, default: float) -> list[StaticRoot]:
         """Newton's method, with `default` for what has no guess."""
         start = [self.hints.get(name, default) for name in self.static.names]
-        return self._examined(self._refined([start], _ANYWHERE))
+        found = self._near_guesses([start], _ANYWHERE)
+        return found or (self._by_blocks if self.hints and len(start) > _LARGE else [])
+
+    @cached_property
+    def _by_blocks(self) -> list[StaticRoot]:
+        with share_of_work(0.3):
+            return self._near_guesses([by_blocks(self.static, self.hints, self.p)], _NEAR)
+        return []
+
+    def _near_guesses(self, points: Iterable[list[float]], reach: float) -> list[StaticRoot]:
+        """The roots that the points lead to, with the guessed levels for what is left open."""
+        roots = self._examined(self._refined(points, reach))
+        for root in roots:
+            if root.open:
+                root.x, root.pins = kept_at_guesses(self.static, root.x, self.p, self.hints)
+        return roots
 
     def guesses_solve(self, tolerance: float) -> bool:
         start = [self.hints.get(name, 0.0) for name in self.static.names]
@@ -75,6 +95,8 @@ class StaticSolver:
         """All the equations at once, in case elimination has made them harder."""
         if self.hints and (found := self.from_guesses(1.0)):
             return found
+        if len(self.static.names) > _LARGE and self._by_blocks:
+            return self._by_blocks
         # Elimination loses no root, so with no block left there is nothing to find.
         if not self.pinned.reduction.blocks:
             return []
@@ -85,7 +107,7 @@ class StaticSolver:
             static.residuals, static.unknowns, static.constants, static.positive
         )
         for points in whole.roots(self.p, self.hints):
-            if found := self._examined(self._refined(points, _NEAR)):
+            if found := self._near_guesses(points, _NEAR):
                 return found
         return []
 

@@ -15,13 +15,14 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from saddlepath.expressions.graph import Expr, fold, rebuild, sym, symbols
+from saddlepath.expressions.graph import Expr, fold, rebuild, sym, symbols, walk
 from saddlepath.expressions.python_code import vectorized
 from saddlepath.model.optimality.conditions import positive_parts
 from saddlepath.numerics.continuation import newton_homotopy
 from saddlepath.numerics.jacobians import Residuals, VectorizedDifferences
 from saddlepath.numerics.linear_solvers import SvdSolver
 from saddlepath.numerics.newton import BestTrial, Iterate, Newton, correction_norm, residual_norm
+from saddlepath.solvers.steady_state.effort import spend
 from saddlepath.solvers.steady_state.signomials import Ring, has_kink
 
 _MAX_STEP, _MAX_LOG = 6.0, 200.0
@@ -44,6 +45,7 @@ class MultistartSearch:
         forms = [ring.equation(ring.of(root)) for root in equations]
         terms = [ring.terms(form) for form in forms]
         self._terms = vectorized([term for row in terms for term in row], [*every, *known])
+        self._nodes = len(walk(term for row in terms for term in row))
         self._rows = np.repeat(np.eye(len(forms)), [len(row) for row in terms], axis=1)
         self._signed = np.array([x not in ring.positive for x in every])
         bases = [{base for m in form for base, _ in m} - ring.positive for form in forms]
@@ -84,6 +86,7 @@ class MultistartSearch:
         def residuals(u: np.ndarray) -> np.ndarray:
             # A column for each point, so that every operation runs over contiguous memory.
             x = u.reshape(-1, u.shape[-1]).T.copy()
+            spend(self._nodes + x.shape[1] * (self._nodes / 400 + self._rows.size / 8000))
             x[signed], x[~signed] = np.sinh(x[signed]), np.exp(x[~signed])
             terms = np.empty((self._rows.shape[1], x.shape[1]))
             for i, value in enumerate(self._terms([*x, *given])):
@@ -119,7 +122,7 @@ def _method(residuals: Residuals) -> Newton:
     return Newton(
         residuals,
         VectorizedDifferences(),
-        SvdSolver,
+        _counted_solver,
         line_search=BestTrial((0.4 ** np.arange(10)).tolist(), (1e-14, 1e-3, 1.0), _merit),
         move=lambda u, step: (u + step).clip(-_MAX_LOG, _MAX_LOG),
         longest_step=_MAX_STEP,
@@ -128,6 +131,11 @@ def _method(residuals: Residuals) -> Newton:
         # Once one start has converged, the others get little more time to find other roots.
         until=lambda point: point.iteration > 12 and (point.error < 1e-12).any(),
     )
+
+
+def _counted_solver(matrix: np.ndarray) -> SvdSolver:
+    spend(400 + matrix.size * (0.1 + matrix.shape[-1] / 1000))
+    return SvdSolver(matrix)
 
 
 def _merit(point: Iterate, f: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ from saddlepath.model.optimality.discretion import with_policy_slopes
 from saddlepath.model.optimality.system import system
 from saddlepath.model.shocks import Autoregression
 from saddlepath.solvers.steady_state import messages
+from saddlepath.solvers.steady_state.effort import WorkLimitError, check_complete, limited_work
 from saddlepath.solvers.steady_state.given import ACCEPTED, given_state
 from saddlepath.solvers.steady_state.result import SteadyState
 from saddlepath.solvers.steady_state.roots import StaticRoot, StaticSolver
@@ -71,14 +72,21 @@ class _Candidate:
 
 
 def _solve(model: Model) -> SteadyState:
-    if model.economy.steady_block:
+    if model.economy.steady_block or model.economy.steady_file:
         return given_state(model)
-    candidates, first, refuted = _search(model)
-    if not candidates:
+    try:
+        with limited_work():
+            candidates, first, refuted = _search(model)
+            if not candidates:
+                check_complete()
+                raise _failure(first, refuted)
+    except (WorkLimitError, SolutionError) as error:
+        likeliest = system(model.economy, _combinations(model.economy)[0])
+        first = StaticSolver(model, static_form(model, likeliest))
         # With a unit root, rounded parameters can leave no exact root. Dynare then keeps initval.
         if model.economy.origin.dialect == "dynare" and first.guesses_solve(ACCEPTED):
             return given_state(model)
-        raise _failure(first, refuted)
+        raise (error if isinstance(error, SolutionError) else messages.abandoned(first)) from None
     if len(candidates) > 1:
         candidates.sort(key=_preference)
     best, *others = candidates

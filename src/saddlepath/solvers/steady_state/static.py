@@ -14,6 +14,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.evaluate import procedures
 from saddlepath.expressions.graph import (
     Expr,
     fold,
@@ -64,7 +65,7 @@ class Static:
         weights: dict[str, Relation] = {}
         for shock in economy.shocks.values():
             open_ = any(s.name in (*calibrated, *tied) for s in symbols(*shock.level))
-            if open_ or isinstance(shock, Autoregression):
+            if open_ or (isinstance(shock, Autoregression) and not procedures(shock.mean)):
                 self._known[shock.name] = _mean(shock, weights)
         targets = [economy.targets[name] for name in calibrated]
         stated, self.relations = (
