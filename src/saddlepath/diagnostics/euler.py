@@ -25,10 +25,11 @@ from saddlepath.diagnostics.residuals.marginal_values import MarginalValues
 from saddlepath.diagnostics.residuals.result import EulerErrors, Summary
 from saddlepath.diagnostics.residuals.samples import Samples, samples_for
 from saddlepath.errors import InputError
-from saddlepath.expressions.graph import symbols
+from saddlepath.expressions.graph import known_at, symbols
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.kinks import jump_in
+from saddlepath.model.problem import Problem
 from saddlepath.results.wording import shortened
 from saddlepath.simulation.solution_choice import model_of
 from saddlepath.solvers.methods import solve
@@ -42,9 +43,13 @@ FLOOR = 1e-16
 
 def no_euler_equation(economy: Economy) -> InputError | None:
     """Why the model has no optimality conditions to test, if it has none."""
-    problem = economy.problem
-    if problem and (problem.stop or not problem.choices):
+    if any(problem.stop or not problem.choices for problem in economy.problems):
         reason = Text("a stopping problem has no Euler equation")
+    elif any(problem.taste for problem in economy.problems):
+        reason = Text(
+            "with taste shocks, the policy is a mean over discrete choices, and meets no Euler "
+            "equation"
+        )
     elif step := jump_in(economy):
         reason = Text(
             "{step} makes the problem jump, so an Euler equation need not hold", step=step
@@ -137,12 +142,20 @@ def _summary(errors: np.ndarray, ends: np.ndarray, within: np.ndarray) -> Summar
     )
 
 
+def _has_leads(economy: Economy, problem: Problem) -> bool:
+    """Whether the agent chooses for later, or has a return or a constraint not known today."""
+    known = [problem.reward, *(c.residual for c in problem.constraints)]
+    if any(known_at(economy.expand(root)) for root in known):
+        return True
+    used = symbols(*map(economy.expand, (problem.going_on, *known)))
+    return any(s.shift > 0 and s.name in problem.choices for s in used)
+
+
 def _all_errors(solution: Solution, points: Points, notes: list[str]) -> tuple[list[Errors], str]:
     """Each condition's errors, and in words the unit of those that count."""
     economy, relations = solution.model.economy, solution.model.economy.equations
-    written = symbols(*map(economy.expand, economy.problem.expressions)) if economy.problem else []
     found: list[Errors] = []
-    if any(s.shift > 0 for s in written):
+    if any(_has_leads(economy, problem) for problem in economy.problems):
         if solution.steady is None or solution.steady.system.unknowns != economy.endogenous:
             raise InputError(
                 Text(
@@ -153,7 +166,7 @@ def _all_errors(solution: Solution, points: Points, notes: list[str]) -> tuple[l
                 remedy=Text("State the conditions under [equilibrium] to measure their errors."),
             )
         relations = solution.steady.system.equations
-    elif economy.problem:
+    elif economy.problems:
         found += _agent_errors(solution, points, notes)
     if relations:
         found += equation_errors(solution, relations, points)
@@ -173,7 +186,6 @@ def _all_errors(solution: Solution, points: Points, notes: list[str]) -> tuple[l
 
 def _agent_errors(solution: Solution, points: Points, notes: list[str]) -> Iterator[Errors]:
     economy, consumption = solution.model.economy, consumption_of(solution, points)
-    assert economy.problem is not None
     outlook = MarginalValues(slopes := LagrangianJacobian(solution, consumption))
     outcome, unit = outlook.outcome(points), CONSUMPTION if consumption else SHARE
     if consumption and consumption.label != "c":
@@ -188,7 +200,7 @@ def _agent_errors(solution: Solution, points: Points, notes: list[str]) -> Itera
             euler = name in economy.states
             label = f"{'Euler equation' if euler else 'condition'} for {name}"
             yield Errors(label, unit, euler, outcome.conditions[:, i])
-    for c, relation in zip(slopes.constraints, economy.problem.constraints, strict=True):
+    for c, relation in zip(slopes.constraints, economy.constraints, strict=True):
         # A limit on a stock stands in for its Euler equation where it binds; a budget does not.
         valid = np.isfinite(outcome.constraints[:, c.index])
         share = outcome.binding[:, c.index].sum() / max(1, valid.sum())

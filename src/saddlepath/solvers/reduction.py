@@ -77,7 +77,7 @@ def reduce_problem(
 ) -> Reduction:
     """The inequalities in `tight` are known to bind, and count as equalities."""
     assert economy.problem is not None
-    objective = economy.expand(economy.problem.objective)
+    objective = economy.expand(economy.problem.reward)
     constraints = [economy.expand_relation(c) for c in economy.problem.constraints]
     constraints = [replace(c, op="=") if c in tight else c for c in constraints]
     equations = [c for c in constraints if c.op == "="]

@@ -131,6 +131,13 @@ def test_the_methods_agree_on_a_discount_factor_that_is_chosen():
     assert "does not bound the error" in second.notes[0]
 
 
+def test_euler_errors_under_epstein_zin_are_those_of_crra():
+    plain = agent(CRRA, "c k", BUDGET, {"sigma": 2, "delta": 0.1}, **GROWTH)
+    models = epstein_zin(), plain.with_grid(k=span(1.5, 8, 30))
+    errors = [sp.euler_errors(sp.solve(model, "linear")) for model in models]
+    assert errors[0].range_max == pytest.approx(errors[1].range_max, abs=0.1)
+
+
 def test_survival_and_income_by_age():
     survival, income = np.array([0.99, 0.9, 0.7, 0]), [1, 2, 0.5, 0.5]
     model = agent(
@@ -175,5 +182,8 @@ def test_a_household_and_a_firm_make_the_planners_choices():
     model = sp.Model.from_dict({"agents": {"household": household, "firm": firm}, **GROWTH})
     solution = sp.solve(model, "time-iteration")
     assert solution.at(k=0.15, z=0).policy["k"] == pytest.approx(0.285 * 0.15**0.3, rel=1e-8)
+    planner = agent("log(c)", "c k", ["c + k = exp(z)*k(-1)^0.3"], **GROWTH)
+    errors = [sp.euler_errors(sp.solve(x, "linear", levels=True)) for x in (model, planner)]
+    assert errors[0].range_max == pytest.approx(errors[1].range_max, abs=0.01)
     with pytest.raises(InputError, match=r"\[agents\]"):
         sp.solve(model, "vfi-continuous")

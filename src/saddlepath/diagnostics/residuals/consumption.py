@@ -11,10 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from saddlepath.diagnostics.residuals.expectations import known_today
 from saddlepath.expressions.calculus import derivative
-from saddlepath.expressions.graph import Expr, substitute, sym, symbols, walk
+from saddlepath.expressions.graph import ZERO, Expr, substitute, sym, symbols, walk
+from saddlepath.model.economy import Economy
+from saddlepath.model.optimality.conditions import conditions
 from saddlepath.numerics.roots import newton_steps
-from saddlepath.solvers.points import Points, by_symbol
+from saddlepath.solvers.points import Points
 from saddlepath.solvers.solution import Solution
 
 _NAMES = re.compile(r"c|c_?[th1]|cons|consum\w*", re.IGNORECASE)
@@ -26,6 +29,11 @@ def named_consumption(root: Expr, dated: frozenset[str]) -> list[Expr]:
     return [
         s for s in symbols(root) if s.name in dated and not s.shift and _NAMES.fullmatch(s.name)
     ]
+
+
+def total_return(economy: Economy) -> Expr:
+    """The sum of the agents' returns. That of a recursion is its whole right-hand side."""
+    return sum((agent.problem.reward for agent in conditions(economy).agents), ZERO)
 
 
 class Consumption:
@@ -61,13 +69,13 @@ class Consumption:
 def consumption_of(solution: Solution, points: Points) -> Consumption | None:
     """By name, or else the first base of a log or a power in which u rises and is concave."""
     economy = solution.model.economy
-    assert economy.problem is not None
-    written, objective = economy.problem.objective, economy.expand(economy.problem.objective)
+    written = sum((problem.reward for problem in economy.problems), ZERO)
+    objective = total_return(economy)
     curved = [node.args[0] for node in walk([objective]) if node.op in ("log", "sqrt", "^")]
     options = [(economy.expand(s), s.name) for s in named_consumption(written, economy.dated)]
     options += [(s, s.name) for s in named_consumption(objective, economy.dated)]
     options += [(node, str(node)) for node in curved if _is_goods(node)]
-    known = by_symbol(solution.model.economy, points, solution.policies(points))
+    known = known_today(solution, [objective], points, solution.policies(points))
     for node, label in options:
         if any(s.name in economy.choices and not s.shift for s in symbols(node)):
             found = Consumption(solution, objective, node, label)

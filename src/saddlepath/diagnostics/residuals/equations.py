@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.diagnostics.residuals.consumption import named_consumption
+from saddlepath.diagnostics.residuals.expectations import averaged, expectations_in
 from saddlepath.expressions.algebra import terms
 from saddlepath.expressions.calculus import derivative
-from saddlepath.expressions.graph import Expr, symbols, walk
+from saddlepath.expressions.graph import Expr, certain, symbols, walk
 from saddlepath.expressions.relation import Relation
 from saddlepath.numerics.roots import newton_steps
 from saddlepath.results.wording import shortened
@@ -43,8 +44,10 @@ def equation_errors(
     chances = np.broadcast_to(weights, (count(points), solution.shock_process.size))
 
     def expected(roots: list[Expr], changes: dict[Expr, Any]) -> list[np.ndarray]:
-        levels = solution.evaluate(roots, known | changes)
-        return [np.where(chances > 0, chances * level, 0.0).sum(axis=1) for level in levels]
+        values = known | changes
+        for node in expectations_in(roots):
+            values[node] = averaged(solution.evaluate(node.args, values)[0], chances)
+        return [averaged(level, chances)[:, 0] for level in solution.evaluate(roots, values)]
 
     def consumption_error(root: Expr, c: Expr) -> np.ndarray:
         roots = [root, c * derivative(root, c)]
@@ -71,7 +74,7 @@ def _consumption(solution: Solution, root: Expr) -> Expr | None:
     logs = symbols(*(node for node in walk([root]) if node.op == "exp"))
     for c in named_consumption(root, frozenset(solution.model.economy.endogenous)):
         if solution.steady and c not in logs and solution.steady.values[c.name] > 1e-8:
-            rate = solution.steady.evaluate(c * derivative(root, c))
+            rate = solution.steady.evaluate(certain(c * derivative(root, c)))
             if abs(rate) > 1e-3 * _largest_term(solution, root):
                 return c
     return None
@@ -79,5 +82,5 @@ def _consumption(solution: Solution, root: Expr) -> Expr | None:
 
 def _largest_term(solution: Solution, root: Expr) -> float:
     steady = solution.steady
-    sizes = [abs(steady.evaluate(term)) for _, term in terms(root)] if steady else []
+    sizes = [abs(steady.evaluate(term)) for _, term in terms(certain(root))] if steady else []
     return largest if (largest := max(sizes, default=0.0)) > 1e-9 else 0.0

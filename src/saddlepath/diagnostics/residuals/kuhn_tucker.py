@@ -2,11 +2,11 @@
 
 With the choices x, the inherited states s and the constraints' gaps g,
 
-    0 = u_x + U w + g_x λ,        q = u_s + V w + g_s λ,        w = β E q(+1),
+    0 = u_x + U w + g_x λ,        q = u_s + V w + g_s λ,        w = E[M q(+1)],
 
-where q is the marginal value of each state, U picks the state that a choice becomes, and V the
-older lag that a state becomes. As many conditions as there are binding constraints give λ,
-consumption's first. The others are left with a residual.
+where q is the marginal value of each state, M is its owner's discount factor, U picks the state
+that a choice becomes, and V the older lag that a state becomes. As many conditions as there are
+binding constraints give λ, consumption's first. The others are left with a residual.
 
 No method says which inequalities bind. So each set of those that nearly do is tried, with their
 gaps counted as errors and their multipliers required to be positive, and the least error stands.
@@ -20,12 +20,13 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from saddlepath.diagnostics.residuals.consumption import Consumption
+from saddlepath.diagnostics.residuals.consumption import Consumption, total_return
+from saddlepath.diagnostics.residuals.expectations import known_today
 from saddlepath.expressions.calculus import derivative
-from saddlepath.expressions.graph import ZERO, Expr, sym, symbols
+from saddlepath.expressions.graph import ZERO, Expr, expectation, known_at, sym, symbols
 from saddlepath.model.optimality.conditions import conditions
 from saddlepath.model.optimality.kinks import off_zero
-from saddlepath.solvers.points import Points, by_symbol, count
+from saddlepath.solvers.points import Points, count
 from saddlepath.solvers.solution import Solution
 
 _NEAR = 1e-3
@@ -37,7 +38,6 @@ class LagrangianJacobian:
 
     def __init__(self, solution: Solution, consumption: Consumption | None) -> None:
         economy, table = solution.model.economy, solution.tabulation
-        assert economy.problem is not None
         self.solution, self.consumption = solution, consumption
         self.conditions = derived = conditions(economy)
         self.constraints = derived.constraints
@@ -56,11 +56,11 @@ class LagrangianJacobian:
             ).reshape(len(rows), len(self.states))
             for rows in (choices, self.states)
         )
-        self.objective = objective = derived.agents[0].problem.objective
+        self.objective = objective = total_return(economy)
         spent = consumption.node if consumption else ZERO
         # For each choice and state: the derivative of u, of each gap, and of consumption.
         self.roots = [
-            off_zero(root)
+            off_zero(expectation(root) if known_at(root) else root)
             for x in (*choices, *self.states)
             for root in (*derived.coefficients(derived.marginal(x)), derivative(spent, x))
         ]
@@ -122,7 +122,9 @@ class KuhnTuckerResiduals:
         self.jacobian, solution = jacobian, jacobian.solution
         self.size, n = count(points), len(jacobian.choices)
         self.policy = solution.policies(points)
-        self.known = by_symbol(solution.model.economy, points, self.policy)
+        roots = [*jacobian.roots, *jacobian.curvature, jacobian.objective]
+        roots += [c.gap for c in jacobian.constraints]
+        self.known = known_today(solution, roots, points, self.policy)
         table = self._table(jacobian.roots).reshape(self.size, -1, len(jacobian.constraints) + 2)
         self.gaps = self._table([c.gap for c in jacobian.constraints])
         self.valid = np.isfinite(table).all(axis=(1, 2)) & np.isfinite(self.gaps).all(axis=1)

@@ -1,4 +1,4 @@
-"""The expected marginal values w = β E q(+1) under a policy: see kuhn_tucker.py.
+"""The expected marginal values w = E[M q(+1)] under a policy: see kuhn_tucker.py.
 
 Tomorrow's q usually follows from tomorrow's policy alone. With habits, long lags, or a
 constraint such as irreversibility that binds tomorrow, it needs the day after, and so on. The
@@ -14,12 +14,12 @@ from math import comb
 
 import numpy as np
 
+from saddlepath.diagnostics.residuals.expectations import looking_ahead
 from saddlepath.diagnostics.residuals.kuhn_tucker import (
     ConditionErrors,
     KuhnTuckerResiduals,
     LagrangianJacobian,
 )
-from saddlepath.expressions.evaluate import evaluate
 from saddlepath.model.economy import PERIOD
 from saddlepath.model.optimality.kinks import off_zero
 from saddlepath.solvers.points import Points, by_symbol, count, taken
@@ -34,9 +34,9 @@ class MarginalValues:
     def __init__(self, jacobian: LagrangianJacobian) -> None:
         self.jacobian, self.solution = jacobian, jacobian.solution
         derived = jacobian.conditions
-        self.discount = float(
-            evaluate(derived.agents[0].problem.discount, self.solution.parameters)
-        )
+        owners = {x: agent.problem for agent in derived.agents for x in agent.problem.choices}
+        # For each state, the discount factor of the agent who owns it.
+        self._discounts = [owners[s.name].discount for s in jacobian.states]
         self._terminal = [off_zero(derived.marginal(s, terminal=True)) for s in jacobian.states]
         self._work = 0
         # Roughly the relative error that sampling or cutting the tree leaves in w.
@@ -48,11 +48,13 @@ class MarginalValues:
         steady, jacobian = self.solution.steady, self.jacobian
         if steady is None:
             return np.zeros(len(jacobian.states))
-        direct = [
-            steady.evaluate(off_zero(jacobian.conditions.marginal(s))) for s in jacobian.states
+        roots = [
+            *(off_zero(jacobian.conditions.marginal(s)) for s in jacobian.states),
+            *self._discounts,
         ]
-        older = np.eye(len(direct)) - self.discount * jacobian.V
-        return np.linalg.solve(older, self.discount * np.array(direct))
+        direct, discounts = np.split(np.array([steady.evaluate(x) for x in roots]), 2)
+        older = np.eye(len(direct)) - discounts[:, None] * jacobian.V
+        return np.linalg.solve(older, discounts * direct)
 
     def outcome(self, points: Points) -> ConditionErrors:
         """The errors of every condition at the points."""
@@ -69,6 +71,12 @@ class MarginalValues:
     ) -> np.ndarray:
         solution = self.solution
         ahead, chances = solution.successors(points, policy)
+        known = looking_ahead(solution, self._discounts, points, policy)
+        factors = np.empty((*chances.shape, len(wanted)))
+        for i, level in enumerate(solution.evaluate(self._discounts, known)):
+            factors[..., i] = np.where(chances > 0, chances * level, 0.0)
+        totals = factors.sum(axis=1)
+        weight *= float(np.median(totals[np.isfinite(totals)])) if np.isfinite(totals).any() else 1
         q, possible = np.zeros((chances.size, len(wanted))), chances.ravel() > 0
         if solution.horizon and (ended := ahead[PERIOD] > solution.horizon).any():
             levels = solution.evaluate(
@@ -81,7 +89,7 @@ class MarginalValues:
             distinct, back = _merged(taken(ahead, possible))
             q[possible] = self._marginal(distinct, wanted, weight, depth + 1)[back]
         q[chances.ravel() == 0] = 0.0
-        return self.discount * np.einsum("pj,pjs->ps", chances, q.reshape(*chances.shape, -1))
+        return (factors * q.reshape(factors.shape)).sum(axis=1)
 
     def _marginal(
         self, points: Points, wanted: np.ndarray, weight: float, depth: int
@@ -93,7 +101,7 @@ class MarginalValues:
         unknown = np.ones(w.shape, dtype=bool)
         if len(rows):
             self._work += period.size
-            weight *= self.discount * float(np.median(reliance[rows].max(axis=1)))
+            weight *= float(np.median(reliance[rows].max(axis=1)))
             if weight < _NEGLIGIBLE or depth > _DEEPEST or self._work > _MOST_WORK:
                 w[rows], self.doubt = parts * self._at_rest, max(self.doubt, weight)
             else:

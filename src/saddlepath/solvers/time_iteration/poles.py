@@ -19,10 +19,12 @@ from saddlepath.numerics.pointwise import stacked
 from saddlepath.solvers.continuous import refinement
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.problem import ContinuousProblem
+from saddlepath.solvers.points import Point, by_symbol
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
 from saddlepath.solvers.time_iteration.first_plan import first_plan
 from saddlepath.solvers.time_iteration.from_model import with_multipliers
 from saddlepath.solvers.time_iteration.policy import DecisionRule
+from saddlepath.solvers.value_iteration.recursion import recursion_of, transform_constants
 
 # The share of its distance from the limit that a stock keeps, under the plan.
 _KEPT = 0.5
@@ -35,12 +37,28 @@ def running_down(problem: ContinuousProblem, mesh: Mesh, limit: float) -> dict[s
     known = zip((*problem.states, *map(sym, economy.shocks)), mesh.points.T, strict=True)
     usual, anchors = dict.fromkeys(economy.choices, np.nan), {problem.stocks[0]: (limit, limit)}
     plan = first_plan(economy, {**problem.constants, **dict(known)}, usual, anchors, _KEPT)
+    recursion = recursion_of(economy, False)
+    if recursion.is_positive:
+        plan[recursion.value.name] = _value_of(problem, mesh, plan, mesh.points[:, 0] - limit)
     return {name: np.broadcast_to(level, size) for name, level in plan.items()}
+
+
+def _value_of(problem: ContinuousProblem, mesh: Mesh, plan: Point, value: np.ndarray) -> np.ndarray:
+    """Roughly, as if the best shock came next. It vanishes at the limit where the true one does."""
+    recursion = recursion_of(problem.economy, False)
+    known = problem.constants | transform_constants(problem.chains, None)
+    continuing = recursion.continuing(
+        known | by_symbol(problem.economy, problem.columns(mesh), plan)
+    )
+    for _ in range(20):
+        best = np.fmax.reduce(value.reshape(mesh.sizes[0], -1), axis=1)
+        value = continuing([best.repeat(len(value) // len(best))] * len(recursion.integrands))
+    return value
 
 
 def pole_orders(problem: ContinuousProblem, system: EulerSystem, limit: float) -> tuple[float, ...]:
     """Each expectation's q after the worst shock, or 0 if it has no pole. Empty if none has."""
-    if not problem.stated.is_sum:
+    if not (problem.stated.is_sum or recursion_of(problem.economy, False).is_positive):
         return ()
     nearest = 1e-9 * (problem.mesh.grids[0][-1] - limit) + refinement.DIGITS * abs(limit)
     mesh = problem.mesh.with_grids([limit + nearest * np.array([1, np.e])])

@@ -138,7 +138,7 @@ def _first(
     linear = linear_solution(problem)
     mesh = _first_mesh(problem, system, linear, bool(problem.rounds(options)))
     starts = {Text("the linear solution"): linear_policy(problem, linear, mesh)}
-    if mesh.orders:
+    if mesh.orders and problem.stated.is_sum:
         starts[Text("a plan that runs the stock down")] = poles.running_down(
             problem, mesh, mesh.grids[0][0]
         )

@@ -290,7 +290,11 @@ def value_iteration(
             best = search.mean(alternatives := search.alternatives(plan))
             image, live = best.out[:, 0], np.isfinite(best.out[:, 0])
             _require_plan(image)
-            held = _anchors(mesh, best) & np.isfinite(value) & (sweep > _ADRIFT and not agent.pole)
+            held = (
+                _anchors(mesh, best)
+                & np.isfinite(value)
+                & (sweep > _ADRIFT and agent.recursion.is_linear)
+            )
             image = np.where(held, value, image)
             settled = bool((live == np.isfinite(value)).all())
             if (sweep == 1 or not settled) and _walled(search, mesh, points, spline, best):

@@ -266,7 +266,7 @@ class BellmanProblem:
         tables = self.recursion.tables(mesh, value, self.known(mesh, period))
         # A certainty equivalent under a power is 0 where there is nothing to consume.
         vanishes = self.recursion.is_positive and mesh.soft and len(mesh.grids) == 1
-        if self.pole or (vanishes and tables.shape[-1] == 1):
+        if self.pole or (vanishes and tables.shape[-1] == 1 and mesh.pole is None):
             # Just below zero, so that rounding cannot pass for a plan at the pole itself.
             node = mesh.grids[0].searchsorted(self.pole.level) if self.pole else 0
             np.copyto(tables[node], -1e-9 * tables[node + 1], where=np.isnan(tables[node]))

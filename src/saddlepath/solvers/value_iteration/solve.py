@@ -94,7 +94,7 @@ def _toward_pole(agent: BellmanProblem, settles: bool) -> tuple[Mesh, Pole | Non
         walled = agent.problem.stocks[0] in agent.problem.model.grids
         mesh = replace(mesh, soft=not walled, pole=pole if pole > bottom else None)
         return refinement.graded(mesh, pole, 1.1, 1e-8), None if settles else pole_at(agent, pole)
-    if bottom == 0 and not settles:
+    if bottom == 0 and not (settles or agent.recursion.is_positive):
         return refinement.graded(mesh, 0.0, 1.1, 1e-7), pole_at(agent, 0.0)
     return mesh, None
 
@@ -265,7 +265,7 @@ def _solution(problem: ContinuousProblem, options: Options) -> BellmanSolution:
     if outcome.converged:
         likeliest = on_grid(mesh, shown(_likeliest(outcome)))["policy"]
         notes += _report_ends(agent, {name: likeliest[name] for name in problem.economy.choices})
-    if outcome.converged and not (problem.horizon or agent.pole):
+    if outcome.converged and not (problem.horizon or agent.pole or agent.recursion.is_positive):
         _warn_of_slide(agent, outcome)
     return BellmanSolution(
         **problem.common(mesh),
