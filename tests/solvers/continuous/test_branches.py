@@ -57,7 +57,7 @@ def test_the_economic_order_quantity():
     costs = [
         (2 + 0.2 * np.arange(n)[::-1] @ 0.95 ** np.arange(n)) / (1 - 0.95**n) for n in range(1, 9)
     ]
-    solution = sp.solve(model, "vfi-continuous")
+    solution = sp.solve(model, "vfi-continuous", interpolation="linear")
     assert solution.value[0] == pytest.approx(-min(costs), rel=1e-4)
     assert solution.policy["order"][[0, 5]] == pytest.approx([1 + np.argmin(costs), 0], abs=1e-3)
 
@@ -98,15 +98,27 @@ def test_taste_shocks_against_a_fine_grid(horizon, cost):
     assert found.policy["squared"] == pytest.approx(odds @ spent**2, abs=1e-2)
 
 
+def test_a_stock_that_cannot_pass_its_grid_gets_no_warning(recwarn):
+    grid = {"x": span(0, 3, 4), "new": [0, 1]}
+    model = agent("-9*new - 0.1*x", "new x", ["x = (1 - new)*min(x(-1) + 1, 3)"], grid=grid)
+    assert sp.solve(model, "vfi-continuous").value[-1] == pytest.approx(-6)
+    assert not recwarn
+
+
 def test_a_vanishing_taste_shock_gives_the_plain_choice():
-    tiny, none = (sp.solve(worker(4).with_parameters(scale=x), "vfi-continuous") for x in (1e-7, 0))
+    tiny, none = (
+        sp.solve(worker(4).with_parameters(scale=x), "vfi-continuous", interpolation="cubic")
+        for x in (1e-7, 0)
+    )
     assert set(none.policy["work"].flat) == {0, 1}
     assert tiny.policy["work"] == pytest.approx(none.policy["work"])
     assert tiny.value == pytest.approx(none.value, abs=1e-6)
 
 
 def test_taste_shocks_are_drawn_also_from_a_saved_solution(tmp_path):
-    sp.solve(worker().with_parameters(beta=0.8), "vfi-continuous").save(tmp_path / "saved.npz")
+    sp.solve(worker().with_parameters(beta=0.8), "vfi-continuous", interpolation="cubic").save(
+        tmp_path / "saved.npz"
+    )
     solution = pickle.loads(pickle.dumps(sp.load_solution(tmp_path / "saved.npz")))
     drawn = solution.draw_policy({"a": np.ones(4000)}, np.random.default_rng(0))
     assert set(drawn["work"]) == {0, 1}

@@ -74,7 +74,7 @@ def test_epstein_zin_saving_with_risky_returns(method, rho):
     )
     certain = ([0.3, 0.7] @ returns**-7) ** (-1 / 7)
     share = 1 - 0.95 ** (1 / rho) * certain ** (1 / rho - 1)
-    found = sp.solve(model, method).at(a=5, R=0.9)
+    found = sp.solve(model, method, interpolation="cubic").at(a=5, R=0.9)
     assert found.policy["c"] == pytest.approx(4.5 * share, rel=1e-5)
 
 

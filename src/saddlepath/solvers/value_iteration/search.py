@@ -242,6 +242,17 @@ class BellmanProblem:
             ]
         return limits
 
+    def may_pass(self, name: str, limit: float) -> bool:
+        """False if no choice takes the stock beyond the limit, as with x = min(x(-1) + 1, 29)."""
+        bellman, (low, high) = self.bellman, self.limits[name]
+        root = bellman.following[list(self.grids).index(name)]
+        if self.problem.horizon or not set(symbols(root)).isdisjoint(bellman.choices):
+            return True
+        chosen = zip(bellman.discrete, self.combinations.T[..., None], strict=True)
+        stock = evaluate(root, self.known(self.problem.mesh) | dict(chosen))
+        beyond = stock - high if limit == high else low - stock
+        return bool(np.any(beyond > 1e-10 * (high - low)))
+
     def _forbids(self, name: str, level: float) -> bool:
         economy, values = self.problem.economy, {**self.problem.constants, sym(name): level}
         gaps = (economy.expand(c.residual) for c in self.problem.stated.constraints)
@@ -266,7 +277,8 @@ class BellmanProblem:
         tables = self.recursion.tables(mesh, value, self.known(mesh, period))
         # A certainty equivalent under a power is 0 where there is nothing to consume.
         vanishes = self.recursion.is_positive and mesh.soft and len(mesh.grids) == 1
-        if self.pole or (vanishes and tables.shape[-1] == 1 and mesh.pole is None):
+        vanishes &= tables.shape[-1] == 1 and (mesh.pole is None or mesh.pinned)
+        if self.pole or vanishes:
             # Just below zero, so that rounding cannot pass for a plan at the pole itself.
             node = mesh.grids[0].searchsorted(self.pole.level) if self.pole else 0
             np.copyto(tables[node], -1e-9 * tables[node + 1], where=np.isnan(tables[node]))

@@ -173,7 +173,7 @@ def _report_ends(agent: BellmanProblem, policy: Mapping[str, np.ndarray]) -> lis
             idle = np.any([np.abs(x) < 1e-9 for key, x in policy.items() if key != name], axis=0)
             idle |= len(policy) == 1 and limit == 0
             there &= ~(idle & (np.reshape(inherited[name], shape) == limit))
-            if count := int(there.sum()):
+            if (count := int(there.sum())) and agent.may_pass(name, limit):
                 notes += report_end(agent.problem.model, name, nodes, limit, count, stock.size)
     return notes
 
