@@ -137,7 +137,9 @@ class _Writer:
         system = self._steady.system
         notes += system.economy.notes
         if system.economy.policy_slopes:
-            notes.append("The policy's slopes are numbers: export again to change a parameter.")
+            notes.append(
+                "The slopes of the policy are numbers: export again to change a parameter."
+            )
         for taken, limits in (("slack", system.slack), ("binding", system.binding)):
             notes += [f"Taken as {taken}, as in the steady state: {c.relation}" for c in limits]
         return [f"// {_plain(note)}" for note in notes]

@@ -1,7 +1,8 @@
 """The defines of a global solution, from its choices.
 
 A define that looks one period ahead is an expectation under the policy. One that looks
-further, or back past the state, is no function of the state and is left out.
+further is left out, unless it does so through another define with E[…]. So is one that looks
+back past the state.
 """
 
 from __future__ import annotations
@@ -13,7 +14,16 @@ from typing import TypeVar
 import numpy as np
 
 from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import certain, symbols, walk
+from saddlepath.expressions.graph import (
+    Expr,
+    certain,
+    known_at,
+    size,
+    substitute,
+    sym,
+    symbols,
+    walk,
+)
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.points import by_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
@@ -33,8 +43,12 @@ def with_defines(solution: S, problem: DiscretizedProblem) -> S:
     now = problem.constants_of([*bodies.values()]) | by_symbol(economy, point, solution.policy)
     draws = prod([len(chain.values) for chain in solution.chains.values()])
     affordable = draws * max(prod(shape), 1e4) <= _MAX_WORK
-    policy, left_out = dict(solution.policy), []
-    for name, body in bodies.items():
+    own, policy, left_out = list(solution.policy), dict(solution.policy), []
+    # Short ones go first, so that a long bond's price can read a shorter one's from its table.
+    tabulated: dict[Expr, Expr] = {}
+    for name in sorted(bodies, key=lambda name: size(bodies[name])):
+        if (body := substitute(bodies[name], tabulated)) is not bodies[name]:
+            solution = replace(solution, policy=dict(policy))
         unknown = [s for s in symbols(body) if s.name in economy.dated and s not in now]
         ahead = all(
             s.shift == 1 and s.name in (*solution.policy, *solution.chains) for s in unknown
@@ -54,6 +68,10 @@ def with_defines(solution: S, problem: DiscretizedProblem) -> S:
             policy[name][-1] = np.nan
         if solution.value is not None:
             policy[name][np.isnan(solution.value)] = np.nan
+        if unknown and not known_at(body) and len(solution.tabulation.options) == 1:
+            tabulated[economy.expand(sym(name, 1))] = sym(name, 1)
+    policy = {x: policy[x] for x in (*own, *bodies) if x in policy}
+    left_out.sort(key=list(bodies).index)
     note = Caveat(
         "Left out, as their dates reach beyond the state: {names}.", names=", ".join(left_out)
     )

@@ -104,6 +104,7 @@ def walk(**defines):
     return sp.Model.from_dict({"shocks": shocks, "equilibrium": equilibrium, "define": defines})
 
 
+@pytest.mark.filterwarnings("ignore:.*the steady state is not unique")
 def test_a_random_walk_with_a_correlated_shock(tmp_path):
     model = walk(news="y - E(-1)[y]")
     variance = 0.02**2 + (0.02 * 4 / 3) ** 2 + 2 * 0.6 * 0.02 * 0.02 * 4 / 3

@@ -207,7 +207,7 @@ def test_a_failure_names_what_is_at_fault(model, message):
     ("arguments", "message"),
     [
         (["hansen", "--set", "beta=1"], "discount factor is 1"),
-        (["hansen", "--set", "psi=1"], "never settles"),
+        (["hansen", "--set", "psi=1.1"], "never settles"),
         (["cake"], "finite horizon"),
         (["job_search_forever"], "stopping problem"),
         (["aiyagari"], "stationary distribution"),

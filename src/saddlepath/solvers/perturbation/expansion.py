@@ -138,6 +138,17 @@ class TaylorExpansion:
             row, symbol, *second = entries.keys[i]
             if row < len(layout.system.equations):
                 derivative = Text("second derivative") if second else Text("derivative")
+                name = layout.symbols[symbol].name
+                remedy = Text(
+                    "Look for a root, a power or a logarithm of something that is zero there."
+                )
+                if name in layout.system.expectations.values():
+                    remedy = Text(
+                        "{symbol} is an expectation, and equals {level:.3g}. If that is very small "
+                        "or large, change the units inside E[…], or add a constant to utility.",
+                        symbol=name,
+                        level=self.values[name],
+                    )
                 raise NoDerivative(
                     Text(
                         "{equation} has no finite {derivative} in {symbol} at the steady state.",
@@ -146,9 +157,7 @@ class TaylorExpansion:
                         symbol=layout.symbols[symbol],
                     ),
                     layout.equations[row].place,
-                    remedy=Text(
-                        "Look for a root, a power or a logarithm of something that is zero there."
-                    ),
+                    remedy=remedy,
                 )
             self.undefined.add(layout.variables[row].name)
         for name in self.undefined:
