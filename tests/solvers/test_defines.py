@@ -7,6 +7,7 @@ import saddlepath as sp
 from saddlepath import examples
 
 
+@pytest.mark.filterwarnings("ignore::saddlepath.errors.GridEdgeWarning")
 @pytest.mark.parametrize("method", ["vfi", "vfi-continuous", "time-iteration"])
 def test_bond_prices_of_any_maturity(method):
     data = tomllib.loads(examples.models()["growth_shocks"].read_text("utf-8"))
