@@ -10,6 +10,7 @@ NAMES = (
     "dynare_large",
     "steady_state",
     "continuous",
+    "default",
     "aiyagari",
     "series",
     "edited_model",

@@ -11,9 +11,10 @@ import numpy as np
 
 from saddlepath.diagnostics.budget import coarsened
 from saddlepath.diagnostics.theory import observed
+from saddlepath.diagnostics.theory.blackwell import blackwell_conclusions, blackwell_findings
 from saddlepath.diagnostics.theory.determinacy import local_conclusions, local_findings
 from saddlepath.diagnostics.theory.findings import Conclusion, Finding, assumptions, conclusions
-from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem, outside_theory
+from saddlepath.diagnostics.theory.reduced_problem import ReducedProblem, is_general, outside_theory
 from saddlepath.errors import InputError, SaddlepathError, quietly, suggest
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import num, symbols
@@ -23,6 +24,7 @@ from saddlepath.results import Result, Table
 from saddlepath.results.wording import shortened
 from saddlepath.simulation.solution_choice import model_of
 from saddlepath.solvers import methods
+from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.solution import Solution
 
 # Stands in for a discount factor that no solver accepts, so that the rest can be checked.
@@ -129,6 +131,8 @@ class Check(Result):
 def check(subject: Model | Solution, *, solve: bool = True) -> Check:
     """Examine a model. Unless `solve` is False, also see what its solution shows."""
     model = model_of(subject)
+    if is_general(model.economy) and model.grids and _alone(model):
+        return _check_recursion(subject, solve)
     if reason := outside_theory(model):
         with quietly():
             local = local_findings(model)
@@ -145,11 +149,29 @@ def check(subject: Model | Solution, *, solve: bool = True) -> Check:
         reduced = ReducedProblem(solvable, True, _prices(solution))
         found = assumptions(reduced, reduced.setting.discount if discount is None else discount)
         drawn = conclusions(reduced, found)
-        if model.economy.endogenous != model.economy.choices and not obstacle(model.economy):
+        if not _alone(model) and not obstacle(model.economy):
             local = local_findings(solvable)
             found, drawn = found | local, drawn | local_conclusions(local)
         result = Check(
             model=model, assumptions=found, conclusions=drawn, notes=[*_scope(reduced), *notes]
+        )
+        return _with_solution(result, solution) if solution and solve else result
+
+
+def _check_recursion(subject: Model | Solution, solve: bool) -> Check:
+    model, notes = (
+        model_of(subject),
+        ["The other theorems need a sum with a given discount factor."],
+    )
+    with np.errstate(all="ignore"), quietly():
+        problem = DiscreteProblem(coarsened(model, notes), "vfi")
+        found = blackwell_findings(problem)
+        drawn = blackwell_conclusions(found, problem.horizon is not None)
+        solution = None if isinstance(subject, Model) or not subject.tabulation else subject
+        if solution is None and solve:
+            solution = _solved(model, notes)
+        result = Check(
+            model=model, assumptions=found, conclusions=drawn, notes=[*dict.fromkeys(notes)]
         )
         return _with_solution(result, solution) if solution and solve else result
 
@@ -168,6 +190,10 @@ def _discounted(model: Model) -> tuple[Model, float | None]:
     return model, None
 
 
+def _alone(model: Model) -> bool:
+    return not (model.economy.variables or model.economy.aggregates)
+
+
 def _needs_prices(model: Model) -> bool:
     return any(shock.idiosyncratic for shock in model.economy.shocks.values())
 
@@ -179,8 +205,7 @@ def _prices(solution: Solution | None) -> dict[str, np.ndarray]:
 
 
 def _solved(model: Model, notes: list[str]) -> Solution | None:
-    alone = model.economy.endogenous == model.economy.choices
-    for method in ("vfi", "vfi-continuous") if alone else ("time-iteration",):
+    for method in ("vfi", "vfi-continuous") if _alone(model) else ("time-iteration",):
         try:
             return methods.solve(coarsened(model, notes) if method == "vfi" else model, method)
         except SaddlepathError as error:
@@ -189,8 +214,7 @@ def _solved(model: Model, notes: list[str]) -> Solution | None:
 
 
 def _with_solution(result: Check, solution: Solution) -> Check:
-    economy = solution.model.economy
-    iterates = not solution.horizon and economy.endogenous == economy.choices
+    iterates = not solution.horizon and _alone(solution.model)
     return replace(
         result,
         seen=observed.shape_of(solution),

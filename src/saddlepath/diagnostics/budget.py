@@ -88,8 +88,8 @@ def require_affordable(model: Model, method: str) -> None:
     with quietly():
         problem = DiscreteProblem(model, method)
     sweeps = 1.0
-    if method == "textbook":
-        sweeps = problem.horizon or expected_sweeps(problem.discount, Options())
+    if method == "textbook" or problem.general:
+        sweeps = problem.horizon or expected_sweeps(problem, Options())
     # Static choices are found once; comparing what they give is far cheaper.
     once = search_work(problem) if problem.reduction.free else 0.0
     if not problem.direction and once + sweeps * problem.candidates / 20 > _MOST_WORK:

@@ -74,7 +74,7 @@ def refinements(
         on_range, ergodic = (_change(solution, finer, points) for points in where)
         return Refinement(method, kind, tried, on_range, ergodic)
 
-    if "grid" in kinds and (grids := _finer_grids(table)):
+    if "grid" in kinds and (grids := _finer_grids(table, solution.discrete)):
         sizes = [f"{x}: {len(table.axes[x]):,} to {len(nodes):,}" for x, nodes in grids.items()]
         again = partial(solve, model.with_grid(**grids), method, tol=tol)
         yield attempt("grid", f"finer grid ({'; '.join(sizes)})", again, 4)
@@ -90,10 +90,11 @@ def refinements(
         yield attempt("shocks", f"finer chain ({'; '.join(sizes)})", again, 3)
 
 
-def _finer_grids(table: Tabulation) -> dict[str, np.ndarray]:
+def _finer_grids(table: Tabulation, discrete: Container[str]) -> dict[str, np.ndarray]:
     """Twice the intervals for one stock, and half as many again for each of several."""
     economy = table.economy
-    stocks = [x for x in table.states if x in economy.endogenous and len(table.axes[x]) > 1]
+    stocks = [x for x in table.states if x in economy.endogenous and x not in discrete]
+    stocks = [x for x in stocks if len(table.axes[x]) > 1]
     factor, grids = 2 if len(stocks) == 1 else 1.5, {}
     for name in stocks:
         nodes = table.axes[name]

@@ -24,6 +24,7 @@ from saddlepath.expressions.graph import (
     symbols,
     walk,
 )
+from saddlepath.expressions.rounding import with_tolerant_comparisons
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.points import by_symbol
 from saddlepath.solvers.tabulated import GlobalSolution
@@ -36,10 +37,14 @@ _MAX_WORK = 5e7
 def with_defines(solution: S, problem: DiscretizedProblem) -> S:
     """The solution with a policy for each define, and a note on any that is left out."""
     economy = problem.economy
-    if not economy.defines:
+    if economy.defines.keys() <= solution.policy.keys():
         return solution
     point, shape = solution.tabulation.nodes, solution.tabulation.shape
-    bodies = {name: economy.expand(body) for name, body in economy.defines.items()}
+    bodies = {
+        name: economy.expand(body)
+        for name, body in economy.defines.items()
+        if name not in solution.policy
+    }
     now = problem.constants_of([*bodies.values()]) | by_symbol(economy, point, solution.policy)
     draws = prod([len(chain.values) for chain in solution.chains.values()])
     affordable = draws * max(prod(shape), 1e4) <= _MAX_WORK
@@ -60,7 +65,10 @@ def with_defines(solution: S, problem: DiscretizedProblem) -> S:
         level = sum(
             odds * solution.expect(body, point, chosen)
             if unknown
-            else odds * evaluate(certain(body), now | by_symbol(economy, point, chosen))
+            else odds
+            * evaluate(
+                with_tolerant_comparisons(certain(body)), now | by_symbol(economy, point, chosen)
+            )
             for odds, chosen in solution.tabulation.options
         )
         policy[name] = np.array(np.broadcast_to(level, shape), dtype=float)

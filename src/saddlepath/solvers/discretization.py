@@ -26,6 +26,9 @@ MAX_STATES = 20_000_000
 _DEFAULT_POINTS = {1: 501, 2: 61, 3: 15}
 
 
+_ON_GRID = ("vfi", "textbook", "check")
+
+
 def _refuse_unsupported(economy: Economy, method: str) -> None:
     """Each construct of the model file, with the methods here that can take it."""
     problems, operations = economy.problems, {node.op for node in walk(economy.expressions)}
@@ -33,14 +36,15 @@ def _refuse_unsupported(economy: Economy, method: str) -> None:
     written += [economy.expand(side) for e in economy.equations for side in (e.left, e.right)]
     varies = any(s.name in economy.dated for p in problems if p.is_sum for s in symbols(p.discount))
     both = () if economy.aggregates else ("vfi-continuous", "time-iteration")
+    general = (*_ON_GRID, *both)
     constructs: list[tuple[str, object, tuple[str, ...]]] = [
         ("[agents]", len(problems) > 1 or any(p.is_static for p in problems), both[1:]),
-        ("value", economy.value_functions, both),
-        ("commitment = false", not all(p.commitment for p in problems), ()),
-        ("taste", any(p.taste for p in problems), both[:1]),
-        ("E[…]", any(node.op == "E" for node in walk(written)), both),
-        (Text("a discount factor that varies"), varies, both),
-        (Text("a list"), "item" in operations, both),
+        ("value", economy.value_functions, general),
+        ("commitment = false", not all(p.commitment for p in problems), _ON_GRID),
+        ("taste", any(p.taste for p in problems), (*_ON_GRID, *both[:1])),
+        ("E[…]", any(node.op == "E" for node in walk(written)), general),
+        (Text("a discount factor that varies"), varies, general),
+        (Text("a list"), "item" in operations, general),
         ("correlation", economy.correlations, ()),
     ]
     for construct, used, methods in constructs:
@@ -79,11 +83,13 @@ class DiscretizedProblem:
         self.stated = economy.problem
         self.parameters = self._parameters()
         self.horizon = self._periods()
-        place, discount = economy.place("problem.discount"), economy.expand(self.stated.discount)
-        # A factor that varies is NaN here, and the method tests whether the recursion contracts.
-        self.discount = np.nan
-        if all(s.name in self.parameters for s in symbols(discount)):
-            self.discount = number(discount, self.parameters, "the discount factor", place)
+        place = economy.place("problem.discount")
+        # NaN if it varies.
+        self.discount, discount = np.nan, economy.expand(self.stated.discount)
+        if not any(s.name in (*economy.dated, self.stated.value) for s in symbols(discount)):
+            self.discount = number(
+                discount, self.constants_of([discount]), "the discount factor", place
+            )
         if self.discount < 0 or (self.discount >= 1 and self.horizon is None):
             raise InputError(
                 Text("the discount factor is {discount:g}.", discount=self.discount),

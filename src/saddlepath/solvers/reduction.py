@@ -73,12 +73,18 @@ def _best_root(
 
 @lru_cache(maxsize=64)
 def reduce_problem(
-    economy: Economy, given: frozenset[str], tight: frozenset[Relation] = frozenset()
+    economy: Economy,
+    given: frozenset[str],
+    tight: frozenset[Relation] = frozenset(),
+    stated: tuple[Expr, tuple[Relation, ...]] | None = None,
 ) -> Reduction:
-    """The inequalities in `tight` are known to bind, and count as equalities."""
+    """The inequalities in `tight` are known to bind, and count as equalities.
+
+    `stated` has an objective and constraints to take in place of the problem's own.
+    """
     assert economy.problem is not None
-    objective = economy.expand(economy.problem.reward)
-    constraints = [economy.expand_relation(c) for c in economy.problem.constraints]
+    objective, relations = stated or (economy.problem.reward, economy.problem.constraints)
+    objective, constraints = economy.expand(objective), [*map(economy.expand_relation, relations)]
     constraints = [replace(c, op="=") if c in tight else c for c in constraints]
     equations = [c for c in constraints if c.op == "="]
     unknown = [sym(name) for name in economy.choices if name not in given]

@@ -14,6 +14,7 @@ which is None where it does not apply:
     expansion_point                the steady state around which a local rule holds
     population                     households that differ
     stopping_rule                  when the agent stops
+    schedules                      prices that an agent with no commitment faces
     rest_points                    the fixed points of a deterministic policy
 """
 
@@ -175,6 +176,15 @@ class Solution(Result):
     @property
     def population(self) -> Population | None:
         return None
+
+    @cached_property
+    def discrete(self) -> Sequence[str]:
+        """The choices that take only the values on their grids."""
+        return ()
+
+    @cached_property
+    def schedules(self) -> Mapping[str, np.ndarray]:
+        return {}
 
     @property
     def stopping_rule(self) -> StoppingRule | None:

@@ -68,7 +68,7 @@ class Tabulation:
 
     @property
     def risky(self) -> bool:
-        return any(len(chain.values) > 1 for chain in self.chains.values())
+        return bool(self.alternatives) or any(len(c.values) > 1 for c in self.chains.values())
 
     @property
     def nodes(self) -> dict[str, np.ndarray]:

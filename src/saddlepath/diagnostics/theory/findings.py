@@ -145,12 +145,10 @@ def conclusions(reduced: ReducedProblem, found: Mapping[str, Finding]) -> dict[s
         if (key := f"threshold in {sym(name)}") in found:
             statement = f"stopping is best from a reservation level of {name} up"
             theorems[f"reservation {name}"] = statement, (*base, key)
-    return {
-        key: _concluded(statement, needs, found) for key, (statement, needs) in theorems.items()
-    }
+    return {key: concluded(statement, needs, found) for key, (statement, needs) in theorems.items()}
 
 
-def _concluded(statement: str, needs: tuple[str, ...], found: Mapping[str, Finding]) -> Conclusion:
+def concluded(statement: str, needs: tuple[str, ...], found: Mapping[str, Finding]) -> Conclusion:
     lacks = tuple(key for key in needs if found[key].status not in (PROVED, SEEN))
     sampled = any(found[key].status == SEEN for key in needs)
     return Conclusion(statement, OPEN if lacks else LIKELY if sampled else FOLLOWS, needs, lacks)

@@ -9,6 +9,7 @@ from saddlepath.diagnostics.euler import no_euler_equation
 from saddlepath.diagnostics.residuals.consumption import consumption_of
 from saddlepath.diagnostics.residuals.kuhn_tucker import LagrangianJacobian
 from saddlepath.diagnostics.residuals.marginal_values import MarginalValues
+from saddlepath.diagnostics.theory.reduced_problem import is_general
 from saddlepath.errors import InputError
 from saddlepath.expressions.graph import sym
 from saddlepath.model import Model
@@ -75,7 +76,7 @@ def contraction_rates(model: Model) -> np.ndarray:
 def envelope_residuals(solution: Solution) -> np.ndarray:
     """|V' - q|/|q| at inner nodes, for V' by central differences and q from the Lagrangian."""
     economy, table = solution.model.economy, solution.tabulation
-    if table is None or table.value is None or no_euler_equation(economy):
+    if table is None or table.value is None or is_general(economy) or no_euler_equation(economy):
         return np.zeros(0)
     axes, rng = table.axes, np.random.default_rng(0)
     stocks = [name for name in economy.states if len(axes[name]) > 2]

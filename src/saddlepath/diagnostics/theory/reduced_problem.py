@@ -15,12 +15,12 @@ import numpy as np
 
 from saddlepath.errors import InputError, SaddlepathError, quietly
 from saddlepath.expressions.evaluate import evaluate_all
-from saddlepath.expressions.graph import ZERO, Expr, num, substitute, sym, symbols
+from saddlepath.expressions.graph import ZERO, Expr, num, substitute, sym, symbols, walk
 from saddlepath.expressions.guards import Guard
 from saddlepath.expressions.intervals import ANY, Interval
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
-from saddlepath.model.economy import PERIOD
+from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.solvers.discrete.proofs import tight_inequality
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.reduction import Reduction, reduce_problem
@@ -229,11 +229,24 @@ def _ends(nodes: np.ndarray) -> Interval:
     return float(nodes.min()), float(nodes.max())
 
 
+def is_general(economy: Economy) -> bool:
+    """Whether the recursion has more in it than a return and a discount factor."""
+    if (problem := economy.problem) is None:
+        return False
+    moved = {*economy.choices, *economy.shocks}.intersection(
+        s.name for s in symbols(economy.expand(problem.discount))
+    )
+    expects = any(node.op == "E" for node in walk(map(economy.expand, problem.expressions)))
+    return bool(moved or problem.taste or expects or not (problem.is_sum and problem.commitment))
+
+
 def outside_theory(model: Model) -> str | None:
     """Why the model has no Bellman equation of the standard form, if it has none."""
     economy = model.economy
     if economy.problem is None:
         return "the model has equations and no [problem], so it has no Bellman equation"
+    if is_general(economy):
+        return "the problem is not a sum of returns with a given discount factor"
     written = symbols(*map(economy.expand, economy.problem.expressions))
     if lead := next((s for s in written if s.shift > 0), None):
         return f"the problem holds the lead {lead}, so it is not recursive as it stands"

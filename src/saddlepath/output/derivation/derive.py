@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from saddlepath.checks import check_kind
 from saddlepath.errors import SolutionError, warn
@@ -27,7 +28,17 @@ from saddlepath.text import Text
 def derive(model: Model, *, levels: bool | None = None) -> Derivation:
     """The Lagrangian, the optimality conditions, their log-linear form and Uhlig's matrices."""
     check_kind(model, Model, "derive")
-    model = with_policy_slopes(model)
+    if any(problem.taste for problem in model.economy.problems):
+        reason = Text("With taste shocks a choice is made at random, with logit probabilities.")
+        return _statement_only(model.economy, reason)
+    try:
+        model = with_policy_slopes(model)
+    except NotLocal:
+        reason = Text(
+            "There is no commitment: next period's choices follow the policy. The optimality "
+            "conditions would hold the slopes of that policy, which have no formula here."
+        )
+        return _statement_only(model.economy, reason)
     economy = model.economy
     steady, note = _steady_state(model)
     sections: list[DerivationStep] = []
@@ -54,6 +65,13 @@ def derive(model: Model, *, levels: bool | None = None) -> Derivation:
     except (NotLocal, SolutionError) as error:
         return Derivation(economy.name, tuple(sections), steady, None, _stopped(error.message))
     return Derivation(economy.name, (*sections, *linear.sections()), steady, linear.uhlig)
+
+
+def _statement_only(economy: Economy, reason: str) -> Derivation:
+    problems = tuple(replace(problem, commitment=True) for problem in economy.problems)
+    stated = replace(economy, problems=problems, notes=(*economy.notes, reason))
+    section = next(OptimalityDerivation(stated, None).sections())
+    return Derivation(economy.name, (section,), None, None)
 
 
 def _steady_state(model: Model) -> tuple[SteadyState | None, str]:

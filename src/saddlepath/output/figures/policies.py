@@ -63,6 +63,16 @@ def policy(
     return panels
 
 
+def schedules(solution: Solution, say: Language, names: Names = None, at: At = None) -> list[Panel]:
+    """Each against the stock that could be chosen, as a bond's price against the debt."""
+    view, panels = Slice(solution, say, at=at), []
+    for name in picked(names, list(solution.schedules)):
+        labels = say("Schedule of {name}", name=name), say("{name}, level", name=name)
+        panel = view.panel(*labels, chosen=True)
+        panels.append(view.draw(panel, solution.schedules[name]))
+    return panels
+
+
 def _rests(solution: Solution, view: Slice) -> list[float] | None:
     """The stationary points, if the figure shows the whole law of motion."""
     if solution.rest_points is None or view.table.stocks != [view.along]:

@@ -27,21 +27,29 @@ def populated(mass: np.ndarray) -> int:
     return max(int(np.searchsorted(mass.cumsum(), 1 - _TAIL)) + 2, 3)
 
 
-def _levels(point: Mapping[str, float], economy: Economy, say: Language) -> str:
+def _levels(
+    point: Mapping[str, float], economy: Economy, say: Language, chosen: bool = False
+) -> str:
     return "; ".join(
-        f"{state_symbol(name, economy)} = {say.number(round(level, 12), '.3g')}"
+        f"{name if chosen else state_symbol(name, economy)} = {say.number(round(level, 12), '.3g')}"
         for name, level in point.items()
     )
 
 
-def axis_label(name: str, economy: Economy, say: Language, held: At = None) -> str:
+def axis_label(
+    name: str, economy: Economy, say: Language, held: At = None, chosen: bool = False
+) -> str:
     symbol = state_symbol(name, economy)
     if symbol.name in economy.shocks:
         label = say("Shock {name}", name=symbol)
+    elif chosen and symbol.shift:
+        label = say("Chosen {name}", name=name)
     else:
         label = say("Inherited {name}", name=symbol) if symbol.shift else say("Period")
     return (
-        say("{axis}, at {point}", axis=label, point=_levels(held, economy, say)) if held else label
+        say("{axis}, at {point}", axis=label, point=_levels(held, economy, say, chosen))
+        if held
+        else label
     )
 
 
@@ -82,7 +90,10 @@ class Slice:
     def _node(self, name: str, level: Any) -> int:
         nodes = self.table.axes[name]
         if level is None:
-            first = name == PERIOD and self.table.horizon
+            # A stock of 0 or 1 marks an event, such as default, and 0 is the usual state.
+            first = (name == PERIOD and self.table.horizon) or (
+                len(nodes) == 2 and name in self.table.stocks
+            )
             return 0 if first else int(np.argsort(nodes)[len(nodes) // 2])
         if not (isinstance(level, Real) and np.isfinite(float(level))):
             raise InputError(f"at gives {name} as {level!r}.", remedy="Give one finite number.")
@@ -91,13 +102,18 @@ class Slice:
     def symbol(self, name: str) -> str:
         return str(state_symbol(name, self.table.economy))
 
-    def panel(self, title: str, y_label: str, *, single: bool = False) -> Panel:
-        """Its x label says where the other axes are held. `single` holds `by` too."""
+    def panel(
+        self, title: str, y_label: str, *, single: bool = False, chosen: bool = False
+    ) -> Panel:
+        """Its x label says where the other axes are held. `single` holds `by` too.
+
+        With `chosen`, the stocks are those chosen today, and not those inherited.
+        """
         axes, moving = self.table.axes, (self.along, None if single else self.by)
         held = {
             x: axes[x][i] for x, i in self.index.items() if x not in moving and len(axes[x]) > 1
         }
-        x_label = axis_label(self.along, self.table.economy, self._say, held)
+        x_label = axis_label(self.along, self.table.economy, self._say, held, chosen)
         return Panel(title, x_label, y_label, whole_x=self.symbol(self.along) == PERIOD)
 
     def cut(self, table: np.ndarray, **nodes: int) -> np.ndarray:

@@ -114,6 +114,7 @@ def of_solution(solution: Solution) -> Kinds:
         ("irf", _responses, space and space.B.any()),
         ("policy", policies.policy, axes),
         ("policy", policies.local_policy, local and inputs),
+        ("schedule", policies.schedules, axes and solution.schedules),
         ("value", values.value, axes and table and table.value is not None),
         ("iterates", values.iterates, axes and values.has_iterates(solution)),
         ("convergence", values.convergence, values.has_distances(solution)),

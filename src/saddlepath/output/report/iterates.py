@@ -26,7 +26,7 @@ def traced(study: Study, table: Tabulation) -> Solution | None:
             problem = DiscreteProblem(model := study.coarse(_NODES), "textbook")
             if prod(map(len, problem.axes.values())) > _MOST_STATES:
                 return None
-            needed = ceil(log(_LEFT) / log(max(problem.discount, 0.1)))
+            needed = ceil(log(_LEFT) / log(max(problem.modulus or 0.95, 0.1)))
             sweeps = min(max(needed, _LEAST), _MOST)
             return solve(
                 model, "textbook", Options(iterations=sweeps, trace=True, candidates_shown=False)

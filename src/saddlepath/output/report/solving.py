@@ -109,6 +109,9 @@ def _values(page: Page, study: Study, found: Solution, table: Tabulation) -> Non
         caption = say("The value of each state, when every later choice is the best one.")
         page.figure(values.value(found, say), caption)
     rule = found.stopping_rule
+    if "schedule" in kinds:
+        caption = say("What the agent faces at each stock that it could choose.")
+        page.figure(kinds["schedule"](found, say), caption)
     if rule and "reservation" in kinds:
         caption = say("The point at which stopping and going on are worth the same.")
         page.figure(kinds["reservation"](found, say), caption)

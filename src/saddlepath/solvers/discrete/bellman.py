@@ -15,31 +15,22 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.errors import SolutionError
 from saddlepath.expressions.evaluate import evaluate_all
-from saddlepath.expressions.graph import Expr, domain, sym
+from saddlepath.expressions.graph import Expr, sym
 from saddlepath.expressions.rounding import settled
 from saddlepath.model.economy import PERIOD
 from saddlepath.numerics.threads import in_parallel
 from saddlepath.solvers.discrete import search_kernels
+from saddlepath.solvers.discrete.outcome import EPSILON, largest, no_maximum
 from saddlepath.solvers.discrete.problem import DiscreteProblem
-from saddlepath.solvers.discrete.reward import reward_of
-from saddlepath.solvers.discrete.search_kernels import Policy, Rewards, Steps
+from saddlepath.solvers.discrete.reward import broadcasting, levels_at, reward_of, table_of
+from saddlepath.solvers.discrete.search_kernels import TIE, Policy, Rewards, Steps
 from saddlepath.solvers.discrete.valuation import Valuation
 from saddlepath.solvers.discrete.value_kernels import Plan
-from saddlepath.text import Text
 
 # Returns that needed a search over static choices are remembered, up to 64 MiB of them.
 _MEMO = 2**23
-# How many returns are computed together.
-_LINE = 512
-_NONE, _NO_SEED = np.zeros(0), np.zeros(0, dtype=np.int32)
-
-
-def _broadcasting(axes: Mapping[Expr, np.ndarray]) -> dict[Expr, np.ndarray]:
-    """The axes, shaped to broadcast against each other."""
-    last = len(axes) - 1
-    return {s: nodes.reshape(-1, *[1] * (last - i)) for i, (s, nodes) in enumerate(axes.items())}
+_NO_SEED = np.zeros(0, dtype=np.int32)
 
 
 @lru_cache(maxsize=64)
@@ -51,14 +42,6 @@ def _shape(axes: Mapping[Any, np.ndarray]) -> tuple[int, ...]:
     return tuple(len(nodes) for nodes in axes.values())
 
 
-def _table(columns: Sequence[Any], shape: tuple[int, ...]) -> np.ndarray:
-    """A column for each array, broadcast to `shape`."""
-    table = np.empty((*shape, len(columns)))
-    for i, column in enumerate(columns):
-        table[..., i] = column
-    return table.reshape(prod(shape), len(columns))
-
-
 class Bellman:
     def __init__(self, problem: DiscreteProblem, stocks: Mapping[str, np.ndarray]) -> None:
         self.problem, self.stocks = problem, stocks
@@ -67,7 +50,9 @@ class Bellman:
         self.shape = _shape(self.axes)
         self.size, self.choices = prod(self.shape), prod(_shape(stocks))
         state = (*self.axes, *([sym(PERIOD)] if problem.timed else []))
-        self._formula = reward_of(problem.reduction, state, tuple(stocks), tuple(problem.statics))
+        self._formula = reward_of(
+            problem.reduction, state, tuple(self.next_axes), tuple(problem.statics)
+        )
         # Of one return, in plain evaluations.
         self._cost = prod(_shape(problem.statics)) * 30 ** len(problem.reduction.free)
         columns = prod(self.shape[len(problem.chains) :])
@@ -84,15 +69,14 @@ class Bellman:
         self._near = np.empty((self.size, len(self._moves)))
         self._policy = Policy(self.W, self.offset, self.reward, self.target, self._near)
         self.set_period(problem.horizon or 1)
-        self.stop_value: np.ndarray | None = None
-        self.set_annuity(1.0 if problem.horizon else 1 / (1 - problem.discount))
+        self.stop_value = problem.stop_value(self.axes, problem.horizon or 1)
 
     def _offsets(self, columns: int) -> np.ndarray:
         """Where each state's candidates start in W: by its shocks, and the lags it hands on."""
         offset = np.repeat(self.valuation.base, columns).reshape(self.shape)
         stride = self.choices
         for symbol in reversed(self.problem.carried):
-            index = _broadcasting({s: np.arange(len(nodes)) for s, nodes in self.axes.items()})
+            index = broadcasting({s: np.arange(len(nodes)) for s, nodes in self.axes.items()})
             offset += (stride * index[sym(symbol.name, symbol.shift + 1)]).astype(np.int32)
             stride *= len(self.axes[symbol])
         return offset.ravel()
@@ -106,53 +90,39 @@ class Bellman:
         steps = (step for step in product((1, 0, -1), repeat=len(sizes)) if any(step))
         return np.array([np.dot(step, strides) for step in steps], dtype=np.int64)
 
-    def _state_values(self, period: int) -> dict[Any, Any]:
-        time = {sym(PERIOD): float(period)} if self.problem.horizon else {}
-        return self.problem.constants | _broadcasting(self.axes) | time
-
     def set_period(self, period: int) -> None:
         """Tabulates what the kernels read."""
-        problem = self.problem
-        # It gains this period's tables below, so it serves no other period.
-        self.known = self._state_values(period)
-        values = self.known | _broadcasting(self.next_axes) | _broadcasting(problem.statics)
+        problem, columns = self.problem, self._formula.columns
+        self.known = problem.constants_at(period) | broadcasting(self.axes)
+        self.known |= zip(columns[1], evaluate_all(columns[1], self.known), strict=True)
+        values = self.known | broadcasting(self.next_axes) | broadcasting(problem.statics)
         shapes = ((), self.shape, _shape(self.stocks), _shape(problem.statics))
-        self._tables = []
-        for nodes, shape in zip(self._formula.columns, shapes, strict=True):
-            levels = evaluate_all(nodes, values)
-            self._tables.append(_table(levels, shape))
-            if shape is self.shape:
-                self.known |= dict(zip(nodes, levels, strict=True))
-        searched = problem.statics or problem.reduction.free
-        keep = searched and self.size * self.choices <= _MEMO
+        self._tables = [
+            table_of(x, values, shape) for x, shape in zip(columns, shapes, strict=True)
+        ]
+        keep = self._formula.searched and self.size * self.choices <= _MEMO
         self._memo = np.full((self.size, self.choices) if keep else (0, 0), np.nan)
-        self._stop_reward = None if problem.stop is None else self.tabulate(problem.stop, period)
 
-    def set_annuity(self, annuity: float) -> None:
-        """Values stopping, given what a flow of 1 is worth from now to the horizon."""
-        stop, self.stop_value = self.problem.stated.stop, self._stop_reward
-        if stop and stop.flow and self._stop_reward is not None:
-            self.stop_value = annuity * self._stop_reward
+    def first_value(self) -> np.ndarray:
+        return np.zeros(self.size)
 
-    def tabulate(self, root: Expr, period: int) -> np.ndarray:
-        """An expression of the state, flat, with -inf where it is not feasible."""
-        level, *bases = evaluate_all(_settled(root, *domain(root)), self._state_values(period))
-        feasible = np.isfinite(level)
-        for base in bases:
-            feasible = feasible & (base >= 0)
-        return np.broadcast_to(np.where(feasible, level, -np.inf), self.shape).flatten()
+    def terminal_value(self) -> np.ndarray:
+        return self.problem.tabulate(
+            self.problem.terminal, self.axes, (self.problem.horizon or 0) + 1
+        )
+
+    def apply(self, value: np.ndarray, period: int | None = None) -> np.ndarray:
+        """T V, flat, with -inf where there is no plan."""
+        self.W[:] = self.valuation.expected(value)
+        if period is not None:
+            if self.problem.timed:
+                self.set_period(period)
+            self.stop_value = self.problem.stop_value(self.axes, period)
+        self.sweep()
+        return self.value()
 
     def rewards(self) -> tuple[Rewards, np.ndarray]:
-        """For one thread, with the vector in which the free choices are left."""
-        (_, code, inner), (constants, states, nexts, statics) = self._formula, self._tables
-        at = code.bind("at", constants)
-        along = at if inner else code.bind("along", constants)
-        maximize, registers, x = (
-            inner.searcher(self.problem.concave) if inner else (at, _NONE, _NONE)
-        )
-        free, line = len(self.problem.reduction.free), np.empty(_LINE)
-        tables = states, nexts, statics
-        return Rewards(at, along, maximize, free, *tables, registers, self._memo, line), x
+        return self._formula.bound(self._tables, self.problem.concave, self.choices, self._memo)
 
     def _run(self, kernel: Any, evaluations: float, *arguments: Any) -> list[int]:
         """A kernel over pieces of the states, each of which takes so many evaluations."""
@@ -162,14 +132,7 @@ class Bellman:
 
         results = in_parallel(task, self.size, self.size * evaluations * self._cost)
         if self.problem.reduction.free and self.reward.max() == np.inf:
-            raise SolutionError(
-                Text(
-                    "the return has no maximum over {names}: it rises without end.",
-                    names=", ".join(self.problem.reduction.free),
-                ),
-                self.problem.economy.place("problem.maximize"),
-                remedy=Text("Check the signs, and add the missing constraint or a grid."),
-            )
+            raise no_maximum(self.problem)
         return results
 
     def sweep(self) -> int:
@@ -259,10 +222,10 @@ class Bellman:
     def policy(self) -> dict[str, np.ndarray]:
         """Every choice in levels, shaped like the states, with NaN where there is no plan."""
         reduction, choice = self.problem.reduction, self.choice()
-        chosen = _levels(self.next_axes, choice.reshape(self.shape))
+        chosen = levels_at(self.next_axes, choice.reshape(self.shape))
         if self.problem.statics or reduction.free:
             found = self.static_choices().reshape(-1, *self.shape)
-            chosen |= _levels(self.problem.statics, found[0].astype(np.intp))
+            chosen |= levels_at(self.problem.statics, found[0].astype(np.intp))
             chosen |= dict(zip(map(sym, reduction.free), found[1:], strict=True))
         solved = evaluate_all(_settled(*reduction.solved.values()), self.known | chosen)
         levels = {s.name: x for s, x in chosen.items()} | dict(
@@ -280,10 +243,22 @@ class Bellman:
             ready = whole and np.shape(level) == self.shape
             yield name, level if ready else np.where(infeasible, np.nan, level)
 
+    def rounding(self, value: np.ndarray) -> float:
+        return (largest(value) + 2 * largest(self.W)) * (self.ties * TIE + 8 * EPSILON)
 
-def _levels(axes: Mapping[Expr, np.ndarray], flat: np.ndarray) -> dict[Expr, np.ndarray]:
-    """The nodes at flat indices into the product of the axes."""
-    index = (
-        np.unravel_index(flat.clip(min=0), _shape(axes)) if len(axes) > 1 else [flat] * len(axes)
-    )
-    return {s: nodes[i] for (s, nodes), i in zip(axes.items(), index, strict=True)}
+    def snapshot(self, whole: bool = True) -> dict[str, Any]:
+        """The `value` and the `policy` over the solution's axes, and the `gain` from stopping."""
+
+        def arranged(flat: np.ndarray) -> np.ndarray:
+            return self.problem.arranged(flat.reshape(self.shape))
+
+        value, policy = self.value(), self.policy()
+        infeasible = value == -np.inf
+        value[infeasible] = np.nan
+        policy |= dict.fromkeys(self.problem.economy.value_functions, value)
+        found: dict[str, Any] = {"value": arranged(value)}
+        if self.stop_value is not None:
+            policy["stop"] = np.where(infeasible, np.nan, self.stops())
+            with np.errstate(invalid="ignore"):
+                found["gain"] = arranged(self.stop_value - self.going_on())
+        return found | {"policy": {name: arranged(table) for name, table in policy.items()}}

@@ -78,7 +78,7 @@ def improve(
             done = done or (settled and last_gap <= gap <= 1e3 * small)
             ready, last_gap = False, gap
         if trace is not None and before is not None:
-            record(trace, bellman, distance(bellman.value(), before), False)
+            record(trace, bellman, distance(bellman.value(), before))
         if done:
             break
     return iteration, done, gap

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.interface import option
-from saddlepath.solvers.discrete.bellman import Bellman
-from saddlepath.solvers.discrete.candidates import candidates
 from saddlepath.solvers.discrete.problem import DiscreteProblem
-from saddlepath.solvers.discrete.search_kernels import TIE
 from saddlepath.text import Text, joined
 
 EPSILON = 2.0**-52
@@ -31,34 +28,33 @@ class Outcome:
     trace: list[dict[str, Any]] = field(default_factory=list)
 
 
-def snapshot(bellman: Bellman) -> dict[str, Any]:
-    """The `value` and the `policy` over the solution's axes, and the `gain` from stopping."""
+class Operator(Protocol):
+    """What value iteration needs of `Bellman` and of `GeneralBellman`. Values are flat."""
 
-    def arranged(flat: np.ndarray) -> np.ndarray:
-        return bellman.problem.arranged(flat.reshape(bellman.shape))
+    problem: DiscreteProblem
+    size: int
 
-    value, policy = bellman.value(), bellman.policy()
-    infeasible = value == -np.inf
-    value[infeasible] = np.nan
-    found: dict[str, Any] = {"value": arranged(value)}
-    if bellman.stop_value is not None:
-        policy["stop"] = np.where(infeasible, np.nan, bellman.stops())
-        with np.errstate(invalid="ignore"):
-            found["gain"] = arranged(bellman.stop_value - bellman.going_on())
-    return found | {"policy": {name: arranged(table) for name, table in policy.items()}}
+    def first_value(self) -> np.ndarray: ...
+
+    def terminal_value(self) -> np.ndarray: ...
+
+    def apply(self, value: np.ndarray, period: int | None = None) -> np.ndarray: ...
+
+    def rounding(self, value: np.ndarray) -> float:
+        """What rounding and the rule for ties may have cost in the last sweep."""
+
+    def snapshot(self, whole: bool = True) -> dict[str, Any]:
+        """The `value` and the `policy` over the solution's axes, and if `whole` all else."""
 
 
-def record(
-    trace: list[dict[str, Any]], bellman: Bellman, distance: float, candidates_shown: bool
-) -> None:
+def record(trace: list[dict[str, Any]], bellman: Operator, distance: float, **more: Any) -> None:
     if (len(trace) + 1) * (bellman.size + 1000) > MAX_TRACE:
         raise InputError(
             f"the trace passes the limit of {MAX_TRACE:,} values at iteration {len(trace) + 1}.",
             remedy=f"Trace the first few, with {option('--iterations')}, or use a smaller grid.",
         )
-    found = snapshot(bellman)
-    entry = {"value": found["value"], "policy": found["policy"], "distance": distance}
-    trace.append(entry | ({"candidates": candidates(bellman)} if candidates_shown else {}))
+    found = bellman.snapshot(whole=False)
+    trace.append({"value": found["value"], "policy": found["policy"], "distance": distance, **more})
 
 
 def distance(new: np.ndarray, old: np.ndarray) -> float:
@@ -68,12 +64,23 @@ def distance(new: np.ndarray, old: np.ndarray) -> float:
     return float(np.fmax.reduce(np.abs(change, out=change), initial=0.0))
 
 
-def rounding(bellman: Bellman, value: np.ndarray) -> float:
-    """What rounding and the rule for ties may cost in one sweep."""
-    return (_largest(value) + 2 * _largest(bellman.W)) * (bellman.ties * TIE + 8 * EPSILON)
+def error_bound(problem: DiscreteProblem, change: float, rounding: float) -> float:
+    """From the last change in the value. With no modulus of contraction, it is that change."""
+    if problem.modulus is None:
+        return change
+    return (max(problem.modulus, 1e-300) * change + rounding) / (1 - problem.modulus)
 
 
-def _largest(values: np.ndarray) -> float:
+def bound_note(problem: DiscreteProblem) -> str:
+    if problem.modulus is None:
+        return Text(
+            "No contraction was proved, so error_bound is the last change in the value. It does "
+            "not bound the error."
+        )
+    return Text("The bound is on the distance to the exact value on this grid.")
+
+
+def largest(values: np.ndarray) -> float:
     low = values.min()
     low = low if low > -np.inf else values.min(where=values > -np.inf, initial=0.0)
     return float(max(-low, np.fmax.reduce(values, axis=None), 0.0))
@@ -128,4 +135,26 @@ def not_converged(method: str, iterations: int, measure: str) -> SolutionError:
             measure=measure,
         ),
         remedy=remedy,
+    )
+
+
+def no_maximum(problem: DiscreteProblem) -> SolutionError:
+    return SolutionError(
+        Text(
+            "the return has no maximum over {names}: it rises without end.",
+            names=", ".join(problem.reduction.free),
+        ),
+        problem.economy.place("problem.maximize"),
+        remedy=Text("Check the signs, and add the missing constraint or a grid."),
+    )
+
+
+def not_contracting(problem: DiscreteProblem) -> SolutionError:
+    return SolutionError(
+        Text(
+            "the recursion does not contract: a change in next period's value changes today's by "
+            "as much or more, so it has no finite and unique solution."
+        ),
+        problem.economy.place("problem.maximize"),
+        remedy=Text("Discount the future more, or give the problem a horizon."),
     )

@@ -13,17 +13,23 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import InputError, Message
-from saddlepath.expressions.evaluate import evaluate_all
-from saddlepath.expressions.graph import Expr, sym, symbols
+from saddlepath.expressions.calculus import derivative
+from saddlepath.expressions.evaluate import evaluate, evaluate_all, number
+from saddlepath.expressions.graph import ZERO, Expr, certain, domain, known_at, sym, symbols, walk
 from saddlepath.expressions.guards import proved_concave
+from saddlepath.expressions.intervals import intervals
 from saddlepath.expressions.relation import Relation
+from saddlepath.expressions.rounding import settled
+from saddlepath.expressions.separation import expectation_symbol
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.discrete.proofs import monotone_direction, tight_inequality
+from saddlepath.solvers.discrete.reward import broadcasting
+from saddlepath.solvers.discrete.statement import statement_of, written_out
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.reduction import reduce_problem
-from saddlepath.text import Text
+from saddlepath.text import Caveat, Text
 
 MAX_STATIC_POINTS = 1_000_000
 MAX_CANDIDATES = 1e12
@@ -33,40 +39,161 @@ _MOST_SAMPLES = 100_000
 class DiscreteProblem(DiscretizedProblem):
     # Whether the solve is too short to be worth waiting for the compiler.
     small = False
-    between: str | None = None
-    expectations: Mapping[Expr, Expr] = {}
 
     def __init__(self, model: Model, method: str) -> None:
         super().__init__(model, method)
-        economy = model.economy
-        self.terminal = economy.expand(self.stated.terminal)
-        stop = self.stated.stop
-        self.stop = economy.expand(stop.reward) if stop else None
-        written = [economy.expand(root) for root in self.stated.expressions]
+        economy, stated = model.economy, self.stated
+        self.terminal = economy.expand(stated.terminal)
+        self.stop = economy.expand(stated.stop.reward) if stated.stop else None
+        written = economy.problem_expressions
         dated = [s for s in symbols(*written) if s.name in economy.dated]
-        self._check_dates(dated, method)
-        self.timed = self.horizon is not None and sym(PERIOD) in dated
-        self.constants = self.constants_of(written)
+        self._check_dates(method)
+        self.timed = self.horizon is not None and any(s.name == PERIOD for s in dated)
+        defines = map(economy.expand, economy.defines.values())
+        self.constants = self.constants_of([*economy.expressions, *defines])
+
         self.stocks = {name: self.grid(name) for name in economy.states}
         statics = [n for n in economy.choices if n in model.grids and n not in self.stocks]
         self.statics = {sym(name): self.grid(name) for name in statics}
         self.carried = self._carried(dated)
         self.axes = self._axes()
         self.check_size({name: len(nodes) for name, nodes in self.axes.items()})
+        self.taste, self.box = self._taste(), self._box()
 
-        given, box = frozenset((*self.stocks, *statics)), self._box()
-        self.tight: frozenset[Relation] = frozenset()
-        self.reduction = reduce_problem(economy, given)
-        while found := tight_inequality(self.reduction, box):
-            self.tight |= {found}
-            self.reduction = reduce_problem(economy, given, self.tight)
+        # Whether the fast kernels of a discounted sum cannot take it.
+        self.general = bool(
+            np.isnan(self.discount) or self.taste or any(s.shift > 0 for s in dated)
+        )
+        # What each expectation in a general problem is of, and a stock that falls between nodes.
+        self.expectations: dict[Expr, Expr] = {}
+        self.between: str | None = None
+        self._reduce()
+        if between := stock_between_nodes(self):
+            self.general, self.between = True, between
+            self._reduce()
         self.statics |= {branch: np.array([0.0, 1.0]) for branch in self.reduction.branches}
         free, objective = [*map(sym, self.reduction.free)], [self.reduction.objective]
-        self.concave = bool(free) and proved_concave(objective, self.reduction.guards, free, box)
+        self.concave = bool(free) and proved_concave(
+            objective, self.reduction.guards, free, self.box
+        )
         self.direction = 0
-        if len(self.stocks) == 1 and not (self.statics or self.carried or self.reduction.free):
-            self.direction = monotone_direction(self.reduction, economy.states[0], box)
+        if len(self.stocks) == 1 and not (self.statics or self.carried or free or self.general):
+            self.direction = monotone_direction(self.reduction, economy.states[0], self.box)
         self._check_search()
+
+    def _reduce(self) -> None:
+        stated = None
+        if self.general:
+            statement = statement_of(self.economy, self.method)
+            self.expectations = {
+                expectation_symbol(j): b for j, b in enumerate(statement.integrands)
+            }
+            stated = statement[:2]
+        given = frozenset((*self.stocks, *(s.name for s in self.statics))) - {self.between}
+        self.tight: frozenset[Relation] = frozenset()
+        self.reduction = reduce_problem(self.economy, given, self.tight, stated)
+        while found := tight_inequality(self.reduction, self.box):
+            self.tight |= {found}
+            self.reduction = reduce_problem(self.economy, given, self.tight, stated)
+
+    def _taste(self) -> dict[str, float]:
+        place, scales = self.economy.place("problem.taste"), {}
+        for name, scale in self.stated.taste.items():
+            if name not in self.model.grids:
+                raise InputError(
+                    f"{name} has a taste shock, and no grid.",
+                    place,
+                    remedy="List its values under [grid].",
+                )
+            scales[name] = number(scale, self.constants, f"the taste shock of {name}", place)
+            if scales[name] < 0:
+                raise InputError(
+                    f"the taste shock of {name} has the scale {scales[name]:g}.",
+                    place,
+                    remedy="Give 0 or more.",
+                )
+        if scales and self.stop is not None:
+            raise InputError(
+                "taste and stop cannot be used together.",
+                place,
+                remedy='Write stopping as a choice of 0 or 1, as in discount = "beta*stay".',
+            )
+        return scales
+
+    @property
+    def persistent(self) -> tuple[Expr, ...]:
+        return tuple(sym(name) for name, chain in self.chains.items() if not chain.iid)
+
+    @cached_property
+    def follows_policy(self) -> bool:
+        """Whether the problem depends on next period's choices."""
+        return any(
+            s.name in self.economy.choices and not s.shift
+            for s in symbols(*self.expectations.values())
+        )
+
+    @cached_property
+    def modulus(self) -> float | None:
+        """The largest discount factor, where it is proved to make the operator a contraction."""
+        if not self.general:
+            return self.discount
+        sides = (x for c in self.economy.constraints for x in (c.left, c.right))
+        in_constraints = self.stated.next_value in symbols(*map(self.economy.expand, sides))
+        if self.follows_policy or in_constraints or not self.stated.is_sum:
+            return None
+        discount = certain(written_out(self.economy, self.stated.discount))
+        box = self.box | {sym(z, 1): self.box[sym(z)] for z in self.chains}
+        low, high = intervals([discount], box)[discount]
+        if self.horizon is None and low >= 1:
+            raise InputError(
+                f"the discount factor is at least {low:g} in every state.",
+                self.economy.place("problem.discount"),
+                remedy="It must be below 1 unless the problem has a finite horizon.",
+            )
+        return high if low >= 0 and high < (np.inf if self.horizon else 1) else None
+
+    def constants_at(self, period: int) -> dict[Any, Any]:
+        return self.constants | ({sym(PERIOD): float(period)} if self.horizon else {})
+
+    def tabulate(self, root: Expr, axes: Mapping[Expr, np.ndarray], period: int) -> np.ndarray:
+        """An expression of the state, flat, with -inf where it is not feasible."""
+        values = self.constants_at(period) | broadcasting(axes)
+        level, *bases = evaluate_all([*map(settled, (root, *domain(root)))], values)
+        feasible = np.isfinite(level)
+        for base in bases:
+            feasible = feasible & (base >= 0)
+        return np.broadcast_to(
+            np.where(feasible, level, -np.inf), [*map(len, axes.values())]
+        ).flatten()
+
+    def stop_value(self, axes: Mapping[Expr, np.ndarray], period: int) -> np.ndarray | None:
+        if self.stop is None or self.stated.stop is None:
+            return None
+        return self.tabulate(self.stop, axes, period) * (
+            self._annuities[period - 1] if self.stated.stop.flow else 1
+        )
+
+    @cached_property
+    def _annuities(self) -> list[float]:
+        """In each period, what a flow of 1 is worth from then to the horizon."""
+        discount = written_out(self.economy, self.stated.discount)
+        if any(
+            s.name not in self.constants and not (self.horizon and s is sym(PERIOD))
+            for s in symbols(discount)
+        ):
+            raise InputError(
+                "the value of a flow is not known, as the discount factor depends on more than t.",
+                self.economy.place("problem.stop"),
+                remedy='Write its value out, with stop = { payoff = "…" }.',
+            )
+        if not self.horizon:
+            return [1 / (1 - self.discount)]
+        annuities = [1.0]
+        for period in range(self.horizon - 1, 0, -1):
+            annuities.append(
+                1 + float(evaluate(discount, self.constants_at(period))) * annuities[-1]
+            )
+        return annuities[::-1]
 
     @property
     def candidates(self) -> float:
@@ -98,23 +225,24 @@ class DiscreteProblem(DiscretizedProblem):
         shape = np.broadcast_shapes(*map(np.shape, self._samples.values()))
         return [np.broadcast_to(x, shape) for x in evaluate_all(roots, self._samples)]
 
-    def _check_dates(self, dated: list[Expr], method: str) -> None:
-        economy, place = self.economy, self.economy.place("problem.subject_to")
+    def _check_dates(self, method: str) -> None:
+        economy = self.economy
         if economy.variables:
             raise InputError(
                 f"{method} solves one agent's problem, and cannot take further equations.",
                 economy.place("equilibrium.equations"),
                 remedy="Make them defines, or use linear.",
             )
-        for symbol in dated:
-            if symbol.shift > 0:
-                raise InputError(
-                    f"{symbol} is a lead, and on a grid a period's return and constraints must be "
-                    "known in that period.",
-                    place,
-                    remedy="A stock chosen now is k and the inherited one k(-1): redate the "
-                    "problem so.",
-                )
+        if (
+            known_at(self.terminal)
+            or known_at(self.stop or ZERO)
+            or any(n.op == "E" for n in walk([self.terminal, self.stop or ZERO]))
+        ):
+            raise InputError(
+                "the terminal value and the reward for stopping cannot look ahead.",
+                economy.place("problem"),
+                remedy="Write them in the states and shocks of their own period.",
+            )
         if self.stop is not None:
             chosen = [s for s in symbols(self.stop) if s.name in economy.choices and not s.shift]
             if chosen or "stop" in economy.dated:
@@ -170,7 +298,9 @@ class DiscreteProblem(DiscretizedProblem):
     def _check_search(self) -> None:
         grids = self.model.grids
         for relation in self.reduction.surplus:
-            if any(name not in grids for name in self.stocks):
+            if any(
+                s.name in self.stocks and s.name not in grids for s in symbols(relation.residual)
+            ):
                 raise InputError(
                     f"{relation} ties together choices that are all searched on grids, and their "
                     "points would almost never meet it.",
@@ -184,7 +314,10 @@ class DiscreteProblem(DiscretizedProblem):
                 place,
                 remedy="Use fewer points, or remove a grid to choose that variable continuously.",
             )
-        if not self.direction and self.candidates > MAX_CANDIDATES:
+        if (
+            not self.direction
+            and self.candidates / len(self.stocks.get(self.between or "", [0])) > MAX_CANDIDATES
+        ):
             raise InputError(
                 f"no shortcut is proved here, so a sweep has {self.candidates:.2g} candidates, "
                 f"over the limit of {MAX_CANDIDATES:g}.",
@@ -218,7 +351,51 @@ class DiscreteProblem(DiscretizedProblem):
                     free=free,
                 )
             )
+        if self.between:
+            notes.append(
+                Caveat(
+                    "{name} falls between the points of its grid, where expectations are "
+                    "interpolated linearly. The error bound leaves that out.",
+                    name=self.between,
+                )
+            )
         if self.reduction.surplus:
             met = "; ".join(map(str, self.reduction.surplus))
             notes.append(Text("Only grid points that meet {met} exactly are feasible.", met=met))
         return notes
+
+
+def stock_between_nodes(problem: DiscreteProblem) -> str | None:
+    """The stock to solve an equality for, where the grids' points would seldom meet it.
+
+    With habits, the budget ties consumption to capital, and both are states. The one whose steps
+    matter most in the equality is left to fall between its nodes.
+    """
+    guards = problem.reduction.guards
+    for guard in (g for g in guards if g.op == "=" and problem.can_evaluate(g.slack)):
+        stocks = [
+            x
+            for x, nodes in problem.stocks.items()
+            if sym(x) in symbols(guard.slack) and len(nodes) > 3
+        ]
+        stocks = [name for name in stocks if name not in problem.taste]
+        roots = [derivative(guard.slack, sym(name)) for name in stocks]
+        gaps, met, *slopes = problem.at_samples([guard.slack, guard.exact_test, *roots])
+        crossing = (gaps < 0).any(axis=1) & (gaps > 0).any(axis=1)
+        if not (stocks and crossing.any()) or met[crossing].any(axis=1).mean() > 0.9:
+            continue
+        steps = [
+            np.nanmedian(abs(slope)) * np.diff(problem.stocks[x]).mean()
+            for x, slope in zip(stocks, slopes, strict=True)
+        ]
+        for i in np.argsort(steps)[::-1]:
+            given = frozenset((*problem.stocks, *(s.name for s in problem.statics))) - {stocks[i]}
+            stated = statement_of(problem.economy, problem.method)[:2]
+            level = reduce_problem(problem.economy, given, frozenset(), stated).solved.get(
+                stocks[i]
+            )
+            if level and all(
+                problem.can_evaluate(s) or s.name.startswith("branch ") for s in symbols(level)
+            ):
+                return stocks[i]
+    return None

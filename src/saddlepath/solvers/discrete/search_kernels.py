@@ -21,14 +21,23 @@ class Rewards(NamedTuple):
     # Maximises over the choices that have no grid, of which there are `free`.
     maximize: Function
     free: int
+    # Whether a return needs more than one call of `at`.
+    searched: bool
     states: Matrix
+    # A row for each of the `choices`, or else for each entry of W.
     nexts: Matrix
+    choices: int
     statics: Matrix
     registers: Vector
     # The returns that needed a search over static choices, or NaN. It may be empty.
     memo: Matrix
-    # Space for the results of `along`.
+    # The nodes of a stock that falls between them, whose level `where` gives. Each choice then
+    # has a row of `nexts` for each node, and those rows are interpolated. It may be empty.
+    between: Vector
+    where: Function
+    # Space for the results of `along`, and for an interpolated row.
     line: Vector
+    row: Vector
 
 
 class Policy(NamedTuple):
@@ -42,9 +51,27 @@ class Policy(NamedTuple):
     near: Matrix
 
 
+def _interpolate(u: Rewards, s: int, j: int, q: int) -> bool:
+    """Sets `row`, unless the stock falls outside its grid."""
+    nodes, low, high = u.between, 0, len(u.between) - 1
+    level = call(u.where, u.states[s], u.nexts[j * len(nodes)], u.statics[q], u.registers)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if nodes[middle] <= level else (low, middle)
+    weight = (level - nodes[low]) / (nodes[high] - nodes[low])
+    a, b = u.nexts[j * len(nodes) + low], u.nexts[j * len(nodes) + high]
+    for c in range(len(a)):
+        mixed = a[c] + weight * (b[c] - a[c])
+        u.row[c] = a[c] if weight < 1e-9 else b[c] if weight > 1 - 1e-9 else mixed
+    return -1e-9 < weight < 1 + 1e-9
+
+
 @inline
 def _at(u: Rewards, s: int, j: int, q: int) -> float:
-    level = call(u.at, u.states[s], u.nexts[j], u.statics[q], u.registers)
+    if len(u.between) and not _interpolate(u, s, j, q):
+        return -np.inf
+    row = u.row if len(u.between) else u.nexts[j]
+    level = call(u.at, u.states[s], row, u.statics[q], u.registers)
     return call(u.maximize) if u.free and level == 0 else level
 
 
@@ -55,10 +82,10 @@ def return_at(u: Rewards, s: int, j: int, q: int) -> float:
 
 
 def _best_static(u: Rewards, s: int, j: int) -> tuple[float, int]:
-    best, chosen, first = -np.inf, 0, 0
+    best, chosen, first, singly = -np.inf, 0, 0, u.free or len(u.between)
     while first < len(u.statics):
-        count = 1 if u.free else min(len(u.line), len(u.statics) - first)
-        if u.free:
+        count = 1 if singly else min(len(u.line), len(u.statics) - first)
+        if singly:
             u.line[0] = _at(u, s, j, first)
         else:
             call(u.along, u.states[s], u.nexts[j], u.statics[first], u.registers, u.line, count)
@@ -80,7 +107,7 @@ def _searched(u: Rewards, s: int, j: int) -> float:
 
 @inline
 def _return(u: Rewards, s: int, j: int) -> float:
-    if u.free or len(u.statics) > 1:
+    if u.searched:
         return _searched(u, s, j)
     return call(u.at, u.states[s], u.nexts[j], u.statics[0], u.registers)
 
@@ -89,7 +116,7 @@ def _return(u: Rewards, s: int, j: int) -> float:
 def _scan(u: Rewards, ahead: Vector, s: int, low: int, high: int) -> tuple[int, float]:
     """The best choice from `low` to `high`, or -1, and its return."""
     chosen, reward, bar = -1, -np.inf, -np.inf
-    together = high - low >= _SHORT and not u.free and u.statics.shape[1] == 0
+    together = high - low >= _SHORT and not u.searched
     while low <= high:
         count = min(high + 1 - low, len(u.line))
         if together:
@@ -112,7 +139,7 @@ def sweep(u: Rewards, policy: Policy, span: Indices, direction: int, a: int, b: 
     two solved states bound the choice of the one halfway between them. `span` holds the bounds.
     """
     W, offset, rewards, target, near = policy
-    last, changes = len(u.nexts) - 1, 0
+    last, changes = u.choices - 1, 0
     while a < b:
         n = min(b, (a // (last + 1) + 1) * (last + 1)) - a if direction else 1
         stride = 1
@@ -129,7 +156,9 @@ def sweep(u: Rewards, policy: Policy, span: Indices, direction: int, a: int, b: 
                         low, high = span[2 * left], last if ends else span[2 * right + 1]
                     else:
                         low, high = 0 if ends else span[2 * right], span[2 * left + 1]
-                j, rewards[s] = _scan(u, W[offset[s] :], s, low, high)
+                first = offset[s] if len(u.nexts) > u.choices else 0
+                j, rewards[s] = _scan(u, W[offset[s] - first :], s, first + low, first + high)
+                j -= first
                 if (entry := offset[s] + j if j >= 0 else len(W) - 1) != target[s]:
                     target[s], changes = entry, changes + 1
                     for m in range(near.shape[1]):
@@ -153,7 +182,7 @@ def certify(u: Rewards, policy: Policy, direction: int, a: int, b: int) -> int:
     Gives the number of near ties, each of which may hide a rounding error.
     """
     W, offset, rewards, target, near = policy
-    n, doubts = len(u.nexts), 0
+    n, doubts = u.choices, 0
     while a < b:
         stop, base = min(b, (a // n + 1) * n), offset[a]
         for s in range(a, stop):
@@ -196,7 +225,7 @@ def local_search(u: Rewards, policy: Policy, steps: Steps, a: int, b: int) -> in
     """
     W, offset, rewards, target, near = policy
     moves, seed, reach, direction = steps
-    choices, count, changes, j = len(u.nexts), len(moves), 0, -1
+    choices, count, changes, j = u.choices, len(moves), 0, -1
     for s in range(a, b):
         ahead, known, backwards = W[offset[s] :], len(seed) == 0, 0
         if not known:
@@ -243,7 +272,7 @@ def extend_monotone(u: Rewards, policy: Policy, direction: int, a: int, b: int, 
     Each choice moves one way from the last for as long as that pays. A sweep must confirm it.
     """
     W, offset, rewards, target, near = policy
-    n, way = len(u.nexts), direction * step
+    n, way = u.choices, direction * step
     front, margin = int(way < 0), TIE * (2 if way > 0 else -1)
     for row in range(len(target) // n):
         s, base = row * n + a, offset[row * n]
@@ -258,6 +287,13 @@ def extend_monotone(u: Rewards, policy: Policy, direction: int, a: int, b: int, 
             rewards[s], target[s] = reward, base + j
             near[s, front], near[s, 1 - front] = level, behind
             s += step
+
+
+@kernel
+def at_choices(u: Rewards, offset: Indices, choice: Indices, out: Vector, a: int, b: int) -> None:
+    """The return of each state's choice, where `nexts` has a row for each entry of W."""
+    for s in range(a, b):
+        out[s] = _return(u, s, offset[s] + choice[s]) if choice[s] >= 0 else -np.inf
 
 
 @kernel

@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from saddlepath.errors import InputError
+from saddlepath.expressions.graph import sym
 from saddlepath.interface import option
-from saddlepath.numerics.interpolate import bracket
+from saddlepath.numerics.interpolate import bracket, interpolate
 from saddlepath.results import Table
 from saddlepath.solvers.discrete.candidates import candidates_table
-from saddlepath.solvers.points import STOP, Point
+from saddlepath.solvers.points import STOP, Alternatives, Point
 from saddlepath.solvers.stopping import StoppingRule
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.tabulation import Tabulation, spread
 
 _SHOWN = 12
+
+
+def _outcomes(odds: np.ndarray, policy: Mapping[str, np.ndarray]) -> Alternatives:
+    """From arrays with a last axis for the outcomes of the taste shocks."""
+    outcomes = range(odds.shape[-1])
+    return [(odds[..., i], {x: table[..., i] for x, table in policy.items()}) for i in outcomes]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,6 +38,12 @@ class GridSolution(GlobalSolution):
 
     # In a stopping problem, the value of stopping less that of going on.
     gain: np.ndarray | None = None
+    # With taste shocks, each outcome's `probability` and `policy`, along one more axis.
+    taste: Mapping[str, Any] | None = None
+    # With no commitment, each define such as a bond's price, at every stock that could be chosen.
+    schedules: Mapping[str, np.ndarray] = field(default_factory=dict)
+    # A stock that falls between its nodes.
+    between: str | None = None
 
     _kind = "grid"
 
@@ -43,7 +56,7 @@ class GridSolution(GlobalSolution):
         return policy
 
     @cached_property
-    def _discrete(self) -> list[str]:
+    def discrete(self) -> list[str]:
         """The static choices that have a grid, and the stocks that are a pair or a short count."""
         economy, grids = self.model.economy, self.model.grids
         counts = (x for x in economy.states if x in grids and grids[x].listed)
@@ -57,7 +70,23 @@ class GridSolution(GlobalSolution):
 
     @property
     def _labels(self) -> list[np.ndarray]:
-        return [self.policy[name] for name in self._discrete]
+        return [] if self.taste else [self.policy[name] for name in self.discrete]
+
+    def alternatives(self, point: Point) -> Alternatives:
+        if self.taste is None:
+            return super().alternatives(point)
+        odds, tables = self.taste["probability"], self.taste["policy"]
+        outcomes = np.arange(odds.shape[-1])
+        where = [*(np.asarray(point[name])[..., None] for name in self.axes), outcomes]
+        axes, labels = [*self.axes.values(), outcomes], [tables[x] for x in self.discrete]
+        (odds,) = interpolate(axes, [odds], where)
+        policy = dict(
+            zip(tables, interpolate(axes, [*tables.values()], where, labels), strict=True)
+        )
+        # Between nodes, an outcome is open only if it is open at each of them.
+        odds = odds * np.isfinite(policy[self.model.economy.choices[0]])
+        with np.errstate(invalid="ignore"):
+            return _outcomes(np.nan_to_num(odds / odds.sum(axis=-1, keepdims=True)), policy)
 
     @property
     def cycles(self) -> list[list[dict[str, float]]]:
@@ -95,7 +124,8 @@ class GridSolution(GlobalSolution):
 
     @cached_property
     def tabulation(self) -> Tabulation:
-        return replace(super().tabulation, on_nodes=True)
+        options = _outcomes(self.taste["probability"], self.taste["policy"]) if self.taste else ()
+        return replace(super().tabulation, on_nodes=True, alternatives=options)
 
     def _find_fixed_points(self) -> list[dict[str, float]]:
         return [orbit[0] for orbit in self._orbits if len(orbit) == 1]
@@ -131,6 +161,8 @@ class GridSolution(GlobalSolution):
         document = super()._document()
         if self.rest_points is not None:
             document["cycles"] = self.cycles
+        if self.schedules:
+            document["schedules"] = self.schedules
         if rule := self.stopping_rule:
             document["reservation"] = rule.reservation
             document["expected_time_to_stop"] = rule.expected_time
@@ -141,6 +173,13 @@ class GridSolution(GlobalSolution):
         tables = super().tables()
         if self.rest_points is not None:
             tables.append(self._orbit_table())
+        if self.schedules:
+            table = self.tabulation.listing("Schedules", None, self.schedules, 30)
+            stocks = {str(sym(name, -1)): name for name in self.model.economy.states}
+            note = f"{table.note} At each stock that could be chosen."
+            tables.append(
+                replace(table, columns=[stocks.get(x, x) for x in table.columns], note=note)
+            )
         if self.stopping_rule:
             tables += self.stopping_rule.tables()
         return tables

@@ -15,14 +15,17 @@ from saddlepath.errors import InputError, warn
 from saddlepath.interface import option
 from saddlepath.progress import progress
 from saddlepath.solvers.discrete.bellman import Bellman
+from saddlepath.solvers.discrete.candidates import candidates
 from saddlepath.solvers.discrete.outcome import (
+    Operator,
     Outcome,
+    bound_note,
     distance,
+    error_bound,
+    not_contracting,
     not_converged,
     nothing_feasible,
     record,
-    rounding,
-    snapshot,
 )
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.options import Options
@@ -32,24 +35,35 @@ TOLERANCE = 1e-6
 _MAX_ITERATIONS = 100_000
 
 
-def expected_sweeps(discount: float, options: Options) -> float:
-    return options.iterations or max(1, log(options.tol or TOLERANCE) / log(max(discount, 0.1)))
+def expected_sweeps(problem: DiscreteProblem, options: Options) -> float:
+    rate = 0.95 if problem.modulus is None else max(problem.modulus, 0.1)
+    return options.iterations or max(1, log(options.tol or TOLERANCE) / log(rate))
 
 
-def value_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
-    bellman, beta = Bellman(problem, problem.stocks), problem.discount
+def _record(
+    trace: list[dict[str, Any]], bellman: Operator, change: float, options: Options
+) -> None:
+    if options.trace and options.candidates_shown and isinstance(bellman, Bellman):
+        record(trace, bellman, change, candidates=candidates(bellman))
+    elif options.trace:
+        record(trace, bellman, change)
+
+
+def value_iteration(bellman: Operator, options: Options) -> Outcome:
+    problem = bellman.problem
     tol, limit = options.tol or TOLERANCE, options.max_iterations or _MAX_ITERATIONS
-    value = np.zeros(bellman.size)
+    value = bellman.first_value()
+    start = value[0]
     trace: list[dict[str, Any]] = []
     with progress("Iterating") as report:
         for iteration in count(1):
-            bellman.sweep()
-            old, value = value, bellman.value()
+            old, value = value, bellman.apply(value)
             if value.max() == -np.inf:
                 raise nothing_feasible(problem, iteration == 1)
             change = distance(value, old)
-            if options.trace:
-                record(trace, bellman, change, options.candidates_shown)
+            _record(trace, bellman, change, options)
+            if problem.modulus is None and 1e150 < change < np.inf:
+                raise not_contracting(problem)
             # Asked for N iterations and no tolerance, it gives all N.
             if iteration == options.iterations or (
                 change < tol and (options.tol or not options.iterations)
@@ -62,8 +76,7 @@ def value_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
                     tol=tol,
                 )
                 raise not_converged("textbook", iteration, measure)
-            bellman.W[:] = bellman.valuation.applied(bellman.plan())
-            report(min(0.99, iteration / expected_sweeps(beta, options)))
+            report(min(0.99, iteration / expected_sweeps(problem, options)))
     if change < tol and change > 1e-3 * (size := np.abs(value[np.isfinite(value)]).max()):
         warn(
             Text(
@@ -74,40 +87,36 @@ def value_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
             ),
             remedy=Text("Lower {tol_option}, or use vfi.", tol_option=option("--tol")),
         )
-    bound = (max(beta, 1e-300) * change + rounding(bellman, value)) / (1 - beta)
-    note = Text(
-        "Value iteration from zero. The bound is on the distance to the exact value on this grid."
+    bound = error_bound(problem, change, bellman.rounding(value))
+    origin = (
+        Text("Value iteration from {start:g}.", start=start)
+        if start
+        else Text("Value iteration from zero.")
     )
-    return Outcome(snapshot(bellman), change < tol, iteration, bound, note, trace)
+    note = origin + " " + bound_note(problem)
+    return Outcome(bellman.snapshot(), change < tol, iteration, bound, note, trace)
 
 
-def backward_induction(problem: DiscreteProblem, options: Options) -> Outcome:
-    horizon, beta = problem.horizon or 0, problem.discount
+def backward_induction(bellman: Operator, options: Options) -> Outcome:
+    problem, horizon = bellman.problem, bellman.problem.horizon or 0
     if options.iterations or (options.max_iterations or horizon) < horizon:
         raise InputError(
             f"a finite horizon takes exactly its {horizon} iterations.",
             remedy="Leave out the option that limits them, or change the horizon.",
         )
-    bellman = Bellman(problem, problem.stocks)
-    value = bellman.tabulate(problem.terminal, horizon + 1)
-    bound = annuity = 0.0
+    value, bound = bellman.terminal_value(), 0.0
     periods: list[dict[str, Any]] = []
     trace: list[dict[str, Any]] = []
     with progress("Working backwards") as report:
         for period in range(horizon, 0, -1):
-            bellman.W[:] = bellman.valuation.expected(value)
-            if problem.timed:
-                bellman.set_period(period)
-            annuity = 1 + beta * annuity
-            bellman.set_annuity(annuity)
-            bellman.sweep()
-            later, value = value, bellman.value()
+            later, value = value, bellman.apply(value, period)
             if value.max() == -np.inf:
                 raise nothing_feasible(problem, period == horizon)
-            bound = beta * bound + rounding(bellman, value)
-            periods.insert(0, snapshot(bellman))
-            if options.trace:
-                record(trace, bellman, distance(value, later), options.candidates_shown)
+            bound = (1 if problem.modulus is None else problem.modulus) * bound + bellman.rounding(
+                value
+            )
+            periods.insert(0, bellman.snapshot())
+            _record(trace, bellman, distance(value, later), options)
             report(len(periods) / horizon)
     note = Text("Backward induction, exact on this grid but for rounding.")
     return Outcome(_stacked(periods), True, horizon, bound, note, trace)

@@ -18,8 +18,6 @@ from saddlepath.solvers.discrete.outcome import (
     Outcome,
     not_converged,
     nothing_feasible,
-    rounding,
-    snapshot,
 )
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.options import Options
@@ -42,8 +40,8 @@ def policy_iteration(problem: DiscreteProblem, options: Options) -> Outcome:
     iterations, converged, gap = improve(
         bellman, EXACT, limit, ready, trace if options.trace else None
     )
-    found = snapshot(bellman)
-    bound = (gap + rounding(bellman, found["value"])) / (1 - problem.discount)
+    found = bellman.snapshot()
+    bound = (gap + bellman.rounding(found["value"])) / (1 - problem.discount)
     converged = converged or bound <= (options.tol or 0)
     if not converged and iterations != options.iterations:
         raise not_converged(
