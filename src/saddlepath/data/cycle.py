@@ -138,6 +138,5 @@ def _prepared(data: Dataset, chosen: Filter, logs: Sequence[bool]) -> np.ndarray
                     series_option=option("--series"),
                 ),
             )
-    for series in data.series:
-        observed.warn_if_seasonal(series)
+    observed.warn_if_seasonal(data.series)
     return values

@@ -16,6 +16,7 @@ from saddlepath.data.periods import FREQUENCY, label
 from saddlepath.data.reader.cells import Cell, Sheet, brief, fold, shown, text_of
 from saddlepath.data.reader.files import find_series
 from saddlepath.data.reader.names import Found
+from saddlepath.data.repeated_warnings import once_per_file
 from saddlepath.data.selection import Choice, Picker, per_head, split_choices
 from saddlepath.errors import InputError, warn
 from saddlepath.interface import option, option_name
@@ -195,6 +196,7 @@ def read_data(
     return gather(sources, options).join()
 
 
+@once_per_file()
 def gather(
     sources: Sequence[Any],
     given: Mapping[str, Any],
@@ -260,7 +262,7 @@ def _take_all(
 
 def _report(used: Sequence[Found]) -> list[str]:
     """Gives the warnings that concern the series used, and returns the notes on their tables."""
-    for message, place in list(dict.fromkeys(w for found in used for w in found.warnings))[:10]:
+    for message, place in dict.fromkeys(w for found in used for w in found.warnings):
         warn(message, place)
     if len(lengths := {found.undated: found.name for found in used if found.undated}) > 1:
         (count, name), (other_count, other) = list(lengths.items())[:2]

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from saddlepath.data.periods import DAILY, FREQUENCY, coarsest, first_month, frequency_name, label
-from saddlepath.data.reader.cells import brief, shown
+from saddlepath.data.reader.cells import brief, shown, text_of
 from saddlepath.data.reader.names import Found
+from saddlepath.data.repeated_warnings import once_per_file
 from saddlepath.errors import InputError, Message, Place, warn
 from saddlepath.interface import option, spelled
 from saddlepath.text import Text
 
 AGGREGATES = ("mean", "sum", "last")
-_SENTINELS = (-999.0, -9999.0, -99999.0, -999999.0, -999.99, -99.99)
+# Numbers that are used to mark a gap: -99, 999.9, -8888, 123456789, 1e+30.
+_MARK = re.compile(
+    r"-9|-99(\.9+)?|-?(9{3,}(\.9+)?|([178])\4{3,}|123456(7|78|789|7890)?|[0-9.]+e\+[2-9].|.*e\+3..)"
+)
 _LEAP = 500
 
 
@@ -127,20 +132,16 @@ def regular(found: Found, calendar: Calendar, aggregate: str = "mean") -> Series
 
 def _doubts(name: str, f: int, counts: np.ndarray, values: np.ndarray) -> Iterator[str]:
     """What suggests that some numbers are not what they seem."""
-    marks = np.isin(values, _SENTINELS) & (values / 20 < -values.max(initial=0))
-    for i in np.flatnonzero(marks)[:1]:
+    if (mark := _likely_mark(values)) is not None:
+        period, text = label(f, counts[np.argmax(values == mark)]), text_of(mark)
         yield Message(
-            Text(
-                "{name} is {value:g} in {period}.",
-                name=name,
-                value=values[i],
-                period=label(f, counts[i]),
-            ),
+            Text("{name} is {value!s} in {period}.", name=name, value=text, period=period),
             Text(
                 "If that marks a gap, add {option}.",
-                option=spelled(f"--missing={values[i]:g}", f"missing=[{values[i]:g}]"),
+                option=spelled(f"--missing={text}", f"missing=[{text}]"),
             ),
         )
+        return
     if len(values) < 4 or (values <= 0).any():
         return
     moves = abs(np.diff(np.log(values)))
@@ -160,6 +161,22 @@ def _doubts(name: str, f: int, counts: np.ndarray, values: np.ndarray) -> Iterat
                 ),
             )
         )
+
+
+def _likely_mark(values: np.ndarray) -> float | None:
+    """The lowest or the highest value, if it is far from the rest and looks like a mark."""
+    ends = [float(values.min()), float(values.max())] if len(values) else []
+    marks = [end for end in ends if _MARK.fullmatch(text_of(end))]
+    for end in ends:
+        rest = values[~np.isin(values, [end, *marks])]
+        size = abs(rest).max(initial=0)
+        if end in marks:
+            alone = end <= -99 and (rest > 0).all()
+            if alone or (abs(end) > 10 * size and (size > 0 or abs(end) > 100)):
+                return end
+        elif (values == end).sum() > 1 and abs(end) > 1000 * size > 0:
+            return end
+    return None
 
 
 def _one_frequency(found: Found, calendar: Calendar) -> np.ndarray:
@@ -259,7 +276,13 @@ def logged(series: Series, remedy: str) -> np.ndarray:
     return np.log(series.values)
 
 
-def warn_if_seasonal(series: Series) -> None:
+@once_per_file()
+def warn_if_seasonal(every: Sequence[Series]) -> None:
+    for series in every:
+        _test_seasons(series)
+
+
+def _test_seasons(series: Series) -> None:
     """Kruskal and Wallis's test on the changes, by season. Ranks keep one crisis from hiding it."""
     from scipy.special import chdtrc
 

@@ -88,8 +88,7 @@ def solow_residual(
             f"y, k and n share only {y.span}.", remedy=f"At least {_SHORTEST} periods are needed."
         )
     logs = [observed.logged(one, "Give it in levels, or cut the sample.") for one in series]
-    for one in series:
-        observed.warn_if_seasonal(one)
+    observed.warn_if_seasonal(series)
     residual = logs[0] - theta * logs[1] - (1 - theta) * logs[2]
     z = trend.apply(residual)
     if not (spread := z[:-1] @ z[:-1]):

@@ -19,6 +19,5 @@ def command(files: DataFiles, as_json: Json = False, out: Out = None, plot: Plot
         if gathered.series and not as_json:
             print(inventory("Series found", gathered.series, gathered.notes), flush=True)
         raise
-    for series in data.series[:20]:
-        warn_if_seasonal(series)
+    warn_if_seasonal(data.series[:20])
     emit(data, as_json, out, plot)

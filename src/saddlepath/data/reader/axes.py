@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -56,6 +57,8 @@ def find_axis(index: int, line: Sequence[Cell], dates: str | None) -> Axis | Non
     stamps = _settle_fractions(stamps, axis)
     stamps = _settle_codes(stamps, axis, dates, named_unit(above[-1]) if axis.named else None)
     axis.periods = _periods(_settle_days(stamps, axis, dates))
+    if axis.named and all(f == 1 for f, _ in axis.periods.values()):
+        _add_early_years(axis)
     if halves := [i for i, (f, _) in axis.periods.items() if f == 2]:
         axis.doubt = (
             halves[0],
@@ -65,6 +68,19 @@ def find_axis(index: int, line: Sequence[Cell], dates: str | None) -> Axis | Non
         )
     axis.score = _score(axis)
     return axis if axis.score else None
+
+
+def _add_early_years(axis: Axis) -> None:
+    """Historical tables start a country with a year such as 1 or 1000."""
+    periods = dict(axis.periods)
+    for i in reversed(range(max(periods, default=0))):
+        text = text_of(axis.line[i])
+        if i not in periods and i + 1 in periods and re.fullmatch("[1-9][0-9]{0,3}", text):
+            following = periods[i + 1][1]
+            # After an earlier year of the same run, it is a mistyped year.
+            if int(text) <= following <= periods.get(i - 1, (1, following))[1]:
+                periods[i] = 1, int(text)
+    axis.periods = dict(sorted(periods.items()))
 
 
 def _promising(line: Sequence[Cell]) -> bool:

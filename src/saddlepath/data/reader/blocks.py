@@ -17,9 +17,21 @@ from dataclasses import dataclass, field
 
 from saddlepath.data.periods import Period, label
 from saddlepath.data.reader.axes import Axis, find_axis
-from saddlepath.data.reader.cells import Cell, Reading, Sheet, is_number, is_text, text_of, words
-from saddlepath.data.reader.stamps import named_unit, names_time, stamp
-from saddlepath.errors import InputError, Place
+from saddlepath.data.reader.cells import (
+    Cell,
+    Reading,
+    Sheet,
+    fold,
+    is_number,
+    is_text,
+    shown,
+    text_of,
+    words,
+)
+from saddlepath.data.reader.parts import counted_parts, stated_parts
+from saddlepath.data.reader.stamps import names_time
+from saddlepath.errors import InputError, Message, Place
+from saddlepath.interface import option
 from saddlepath.text import Text
 
 _Lines = Sequence[Sequence[Cell]]
@@ -40,10 +52,19 @@ class TableBlock:
     notes: list[str] = field(default_factory=list)
     warnings: list[tuple[str, Place]] = field(default_factory=list)
     dated: bool = True
+    # Rows whose period cannot be read. They are errors unless --where drops them.
+    misdated: set[int] = field(default_factory=set)
 
     def place(self, row: int, column: int | None = None) -> Place:
         column = self.axis.index if column is None else column
         return self.sheet.place(column if self.across else row)
+
+    def not_a_period(self, row: int) -> InputError:
+        return InputError(
+            f"{self.axis.quote(row)} is among the periods, but is not a period.",
+            self.place(row),
+            remedy="Write it as the others are.",
+        )
 
     def may_hold_values(self, column: int) -> bool:
         """Periods that run across always stand above the numbers."""
@@ -78,7 +99,7 @@ def find_blocks(sheet: Sheet, reading: Reading) -> list[TableBlock]:
         whole = TableBlock(sheet, not down, lines, axis, columns)
         if axis.doubt and any(map(whole.has_numbers, axis.periods)):
             raise InputError(axis.doubt[1], whole.place(axis.doubt[0]))
-        blocks += [_complete(block, end) for block, end in _stacked(whole)]
+        blocks += [_complete(block, end, reading) for block, end in _stacked(whole)]
     return blocks
 
 
@@ -166,7 +187,7 @@ def _stacked(whole: TableBlock) -> Iterator[tuple[TableBlock, int]]:
     yield block(), len(line)
 
 
-def _complete(block: TableBlock, end: int) -> TableBlock:
+def _complete(block: TableBlock, end: int, reading: Reading) -> TableBlock:
     """Gives a period to every row of the body, and accounts for each row that has none."""
     line, first, last = block.axis.line, min(block.periods), max(block.periods)
     for row in range(last + 1, end):
@@ -186,15 +207,20 @@ def _complete(block: TableBlock, end: int) -> TableBlock:
             period = block.periods.get(row, period)
             if not (block.across and repeated and not block.has_numbers(row)):
                 body[row] = period
+        elif row in odd and row < inside and _has_digits(line[row]):
+            if block.across or not reading.where:
+                raise block.not_a_period(row)
+            body[row] = period
+            block.misdated.add(row)
         elif row in odd:
-            _stray(block, row, row < inside)
+            _stray(block, row)
     for row in (first - 1, last + 1):
         if block.top <= row < end and _seems_observed(block, row):
-            _stray(block, row, False)
+            _stray(block, row)
     block.periods = body
     block.notes += block.axis.notes
     block.warnings += [(warning, block.place(first)) for warning in block.axis.warnings]
-    _join_parts(block)
+    _join_parts(block, reading)
     return block
 
 
@@ -211,8 +237,8 @@ def _seems_observed(block: TableBlock, row: int) -> bool:
     return _has_digits(text) or (not text and any(map(is_number, fractions)))
 
 
-def _stray(block: TableBlock, row: int, inside: bool) -> None:
-    """Numbers with no period: a total may be left out, but a mistyped period may not."""
+def _stray(block: TableBlock, row: int) -> None:
+    """Numbers with no period, such as a total, are left out with a warning."""
     cell = block.axis.line[row]
     if cell is None and block.across:
         raise InputError(
@@ -220,12 +246,6 @@ def _stray(block: TableBlock, row: int, inside: bool) -> None:
             block.place(row, next(c for c in block.columns if is_number(block.lines[c][row]))),
             remedy="If its numbers hold commas, put them in quotes or separate the cells with "
             "semicolons.",
-        )
-    if inside and _has_digits(cell):
-        raise InputError(
-            f"{block.axis.quote(row)} is among the periods, but is not a period.",
-            block.place(row),
-            remedy="Write it as the others are.",
         )
     what = (
         Text("{cell} is not a period", cell=block.axis.quote(row))
@@ -237,56 +257,70 @@ def _stray(block: TableBlock, row: int, inside: bool) -> None:
     )
 
 
-def _join_parts(block: TableBlock) -> None:
+def _join_parts(block: TableBlock, reading: Reading) -> None:
     """Joins years to a column of quarters or months, and drops columns that repeat the period."""
     rows, first = list(block.periods), min(block.periods)
     annual = all(f == 1 for f, _ in block.periods.values())
-    repeats = len(set(block.periods.values())) < len(rows)
-    finest: dict[int, Period] = {}
+    repeats = annual and len(set(block.periods.values())) < len(rows)
+    found: list[list[Period | None]] = []
+    headings: dict[int, Cell] = {}
     for column in list(block.columns):
         line = block.lines[column]
-        heading = next((cell for cell in reversed(line[block.top : first]) if cell), None)
-        beside = annual and repeats and abs(column - block.axis.index) == 1
-        parts = _parts([line[row] for row in rows], None if block.across else heading, beside)
+        above = [cell for cell in reversed(line[block.top : first]) if cell]
+        # A row of units may stand under the heading.
+        heading = next(filter(names_time, above[:3]), None) if repeats else None
+        headings[column] = heading = heading or next(iter(above), None)
+        beside = repeats and abs(column - block.axis.index) == 1
+        parts = stated_parts([line[row] for row in rows], None if block.across else heading, beside)
         # In English, values may be headed "data" or "time".
         timed = names_time(heading) and words(heading) not in (["data"], ["time"])
         if parts or (timed and not block.across):
             block.columns = [c for c in block.columns if c != column]
-        joined = {
+        found += [parts] * bool(parts and annual)
+    if repeats and not found and not block.across:
+        found = _guess_parts(block, headings, reading)
+    joined = [
+        {
             row: (part[0], block.periods[row][1] * part[0] + part[1] - 1)
-            for row, part in zip(rows, parts, strict=False)
-            if part and annual
+            for row, part in zip(rows, parts, strict=True)
+            if part
         }
-        if len(set(joined.values())) > len(set(finest.values())):
-            finest = joined
-    if finest:
-        block.periods |= finest
+        for parts in found
+    ]
+    if joined:
+        block.periods |= max(joined, key=lambda periods: len(set(periods.values())))
         block.notes.append("Years were joined to the quarters or months beside them.")
 
 
-def _parts(cells: list[Cell], heading: Cell, beside_years: bool) -> list[Period | None]:
-    """(periods a year, quarter or month) for each cell, if the column holds those."""
-    initial = beside_years and len(text_of(heading)) == 1
-    unit = named_unit(heading) if names_time(heading) or initial else None
-    if not any(map(part_of, cells[:13])) and not (unit or beside_years):
-        return []
-    texts = [re.sub(r"[.,]0+$", "", text_of(cell)) for cell in cells]
-    if all(text.isascii() and text.isdigit() and len(text) <= 2 for text in texts):
-        numbers = [int(text) for text in texts]
-        f = {"quarter": 4, "month": 12}.get(unit or "", max(numbers))
-        cycling = (not heading or names_time(heading)) and set(numbers) == set(range(1, f + 1))
-        fits = f in (4, 12) and min(numbers) >= 1 and max(numbers) <= f
-        return [(f, number) for number in numbers] if fits and (unit or cycling) else []
-    parts = [part_of(cell) for cell in cells]
-    known = [part for part in parts if part]
-    # M1, M2 and M3 are more often money than months.
-    enough = 1 if unit or names_time(heading) else 3 if known and known[0][0] == 4 else 5
-    return parts if len(known) >= 0.7 * sum(map(bool, cells)) and len(set(known)) >= enough else []
-
-
-def part_of(cell: Cell) -> Period | None:
-    """A quarter or month that stands alone, as (periods a year, which one)."""
-    found = stamp(cell)
-    if found is None or found.year is not None or found.kind == "half":
-        return None
-    return 4 if found.kind == "quarter" else 12, found.a
+def _guess_parts(
+    block: TableBlock, headings: dict[int, Cell], reading: Reading
+) -> list[list[Period | None]]:
+    """The parts in the column nearest the years whose numbers count quarters or months."""
+    years = [year for _, year in block.periods.values()]
+    cells = {c: [block.lines[c][row] for row in block.periods] for c in headings}
+    names = [texts for texts in cells.values() if all(map(is_text, texts))]
+    for column in sorted(headings, key=lambda c: abs(c - block.axis.index)):
+        heading, numbers = text_of(headings[column]), cells[column]
+        if fold(heading) in map(fold, reading.where):
+            continue
+        parts = counted_parts(numbers, years, heading)
+        # Numbers that each have one name beside them are codes.
+        if not parts or any(
+            len({*zip(texts, numbers, strict=True)}) == len({*texts}) == len({*numbers})
+            for texts in names
+        ):
+            continue
+        block.columns = [c for c in block.columns if c != column]
+        message = Message(
+            Text(
+                "the numbers under {heading} were read as the quarters or months of each year.",
+                heading=shown(heading),
+            ),
+            Text(
+                "If they tell series apart, add {where_option}.",
+                where_option=option("--where", f"{heading}={text_of(numbers[0])}"),
+            ),
+        )
+        block.warnings.append((message, block.place(min(block.periods), column)))
+        return [parts]
+    return []

@@ -10,10 +10,11 @@ import numpy as np
 
 from saddlepath.data.periods import label
 from saddlepath.data.reader import labels as labelling
-from saddlepath.data.reader.blocks import TableBlock, part_of
+from saddlepath.data.reader.blocks import TableBlock
 from saddlepath.data.reader.cells import Reading, fold, is_number, shown, text_of
 from saddlepath.data.reader.labels import Where
 from saddlepath.data.reader.names import Found, distinct_names
+from saddlepath.data.reader.parts import part_of
 from saddlepath.data.reader.roles import Roles, classify
 from saddlepath.errors import Message, Place
 from saddlepath.interface import option
@@ -109,6 +110,8 @@ def _series(table: Roles, where: Where) -> list[Found]:
     kept, columns = _filter(table, where)
     if not kept or not columns:
         return []
+    for row in (table.rows[i] for i in kept if table.rows[i] in block.misdated):
+        raise block.not_a_period(row)
     if not block.dated:
         # The first row that --where keeps has the first period.
         rows = (table.rows[i] for i in kept)
@@ -189,6 +192,8 @@ def _lone_name(table: Roles, column: int, over: list[str], steady: list[int], fi
     block = table.block
     if block.across:
         over = over + [table.labels[c][first] for c in steady if c > block.axis.index]
+    elif over and over[0] and labelling.lists_attributes(block, table.headings):
+        return over[0]
     elif len(over) > 1 and block.axis.named:
         under = table.headings.over(column)
         over = under[under.index(over[0]) :] if over[0] else under

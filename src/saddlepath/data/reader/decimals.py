@@ -28,7 +28,12 @@ class Numbers:
             MISSING if missing and text_of(cell) in missing else readings(cell) or _TEXT
             for cell in cells
         ]
-        point, comma = np.array(both, dtype=float).reshape(-1, 2).T
+        values = np.array(both, dtype=float).reshape(-1, 2)
+        # The mark -999 also stands for -999.0 and -999,00.
+        marks = [both[0] for both in map(readings, missing) if both and np.isfinite(both[0])]
+        unsure = np.isfinite(values).all(axis=1) & (values[:, 0] != values[:, 1])
+        values[np.isin(values, marks).any(axis=1) & ~unsure] = np.nan
+        point, comma = values.T
         return cls(cells, {".": point, ",": comma})
 
     @property

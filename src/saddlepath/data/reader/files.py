@@ -13,6 +13,7 @@ from saddlepath.data.reader.blocks import find_blocks
 from saddlepath.data.reader.cells import Reading, Sheet, fold
 from saddlepath.data.reader.columns import read_blocks
 from saddlepath.data.reader.documents import cell_of
+from saddlepath.data.reader.indexes import without_indexes
 from saddlepath.data.reader.labels import Where
 from saddlepath.data.reader.matlab import variable_sheets
 from saddlepath.data.reader.names import Found, separate
@@ -52,11 +53,12 @@ def _read(source: Any, reading: Reading, where: Where) -> list[Found]:
         tried.append([])
         for sheet in guesses:
             tried[-1].append(sheet)
-            if (series := read_blocks(find_blocks(sheet, reading), reading, where)) is not None:
-                tables.append(series)
+            dated = find_blocks(sheet, reading)
+            if (series := read_blocks(dated, reading, where)) is not None:
+                tables.append((dated, series))
                 break
     if tables:
-        return [series for table in tables for series in table]
+        return without_indexes(tables)
     blocks = [block for guesses in tried if (block := undated_block(guesses, reading))]
     if blocks and (reading.first or reading.undated):
         return [series for block in blocks for series in read_blocks([block], reading, where) or ()]

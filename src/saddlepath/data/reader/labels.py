@@ -15,6 +15,7 @@ from saddlepath.errors import InputError, suggest
 from saddlepath.interface import option_name
 
 _REMARK = re.compile(r"flag|status|note|nota|comment|coment|update|realtime|^obs$|observac")
+_TITLE = re.compile(r"(series )?(title|titulo):?")
 _CLOSING = re.compile(r"( ?(\([^()]*\)|\[[^][]*\]|\\[0-9,]+\\|\*)| [0-9]/?|(?<=[a-z]{5})[0-9])$")
 
 
@@ -34,9 +35,16 @@ def read_headings(block: TableBlock, values: list[int], above: Headings | None) 
     """The unbroken rows with something over the values. A table without any shares those above."""
     first, lines = min(block.periods), block.lines
     rows: list[int] = []
+    captions = [fold(text_of(cell)) for cell in block.axis.line[:first]]
+    titled = max(
+        (r for r in range(block.top, first) if _TITLE.fullmatch(captions[r])), default=first
+    )
     for row in range(first - 1, block.top - 1, -1):
         if any(text_of(lines[c][row]) for c in values):
             rows.insert(0, row)
+        elif row > titled and captions[row] and not any(map(names_time, captions[row:])):
+            # In a list of attributes under a title, some may be blank.
+            continue
         elif rows and not block.across and any(_says(block, r, values) for r in rows):
             break
     if block.across and not rows:
@@ -91,8 +99,16 @@ def naming_order(
     ]
     codes = [row for row in headings.rows if row not in worded]
     main = [row for row in worded if names_time(block.axis.line[row]) and not block.across][-1:]
+    main = main or [r for r in worded if _TITLE.fullmatch(fold(text_of(block.axis.line[r])))][:1]
     order = main + [row for row in worded if row not in main]
     return (order, codes) if order else (codes, [])
+
+
+def lists_attributes(block: TableBlock, headings: Headings) -> bool:
+    """Whether the headings are a title and then attributes, with captions such as Unit or ID."""
+    captions = [text for row in headings.rows if (text := text_of(block.axis.line[row]))]
+    titled = any(_TITLE.fullmatch(fold(text)) for text in captions)
+    return (titled or len(captions) > 1) and not any(map(names_time, captions))
 
 
 def label_texts(block: TableBlock, column: int, merged: bool) -> list[str]:

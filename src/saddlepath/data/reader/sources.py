@@ -12,13 +12,16 @@ import subprocess
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html.parser import HTMLParser
 from pathlib import Path
 
-from saddlepath.data.reader.cells import MOST_CELLS, Sheet, check_size, text_of, tidy
+from saddlepath.data.reader.cells import MOST_CELLS, Sheet, check_size, is_text, text_of, tidy
 from saddlepath.data.reader.documents import cell_of, json_sheet
+from saddlepath.data.reader.m_script import is_script, script_variables
 from saddlepath.data.reader.matlab import is_mat, mat_variables, variable_sheets
+from saddlepath.data.reader.stamps import names_time, stamp
+from saddlepath.data.reader.stata import is_stata, stata_sheet
 from saddlepath.errors import InputError, Message, Place
 from saddlepath.files import decode
 
@@ -31,7 +34,7 @@ _PORTUGUESE = re.compile(
 )
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850")
 _USUAL = "áàâãäéèêíóôõöúüçñßÁÃÇÉÍÓÕÚºª°€£–—…“”’\xa0"
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".json", ".xls", ".xlsx")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".json", ".xls", ".xlsx", ".dta", ".mat")
 _ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
 Guesses = Iterator[Sheet]
@@ -46,12 +49,17 @@ def sheets(data: bytes, file: str, packed: bool = False) -> Iterator[Guesses]:
         yield from map(_or_split_again, _workbook(data, file))
     elif is_mat(data, file):
         yield from (iter([sheet]) for sheet in variable_sheets(mat_variables(data, file), file))
+    elif is_stata(data):
+        yield iter([stata_sheet(data, file)])
     else:
         text = _text(data)
         if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
             yield iter([json_sheet(text, file)])
         elif re.match(r"\s*<", text) and re.search("<table", text, re.IGNORECASE):
             yield iter([_html(text, file)])
+        elif is_script(text, file):
+            variables = script_variables(text, file)
+            yield from (iter([sheet]) for sheet in variable_sheets(variables, file))
         else:
             yield _delimited(text, file, "")
 
@@ -125,12 +133,16 @@ def _delimited(text: str, file: str, name: str, again: bool = True) -> Guesses:
     declared = re.match(r'"?sep=(.)"?[ ;,\t]*\n', text, re.IGNORECASE)
     if declared and declared[1] != '"':
         text, marks = "\n" + text[declared.end() :], [declared[1]]
+    elif re.search(r'^("[^"\n]*" +"|"[^"\n]*" +[-0-9N])', text[:5000], re.MULTILINE):
+        # R's write.table: spaces, with quotes around text.
+        marks = [" "]
     else:
         head = text[:200_000]
         marks = [mark for mark in "\t;|," if head.count(mark) > max(1, head.count("\n") // 8)]
     for mark in marks:
         check_size(text.count(mark) + text.count("\n"), file)
         rows, lines = _split(text, mark, file)
+        _mend_row_names(rows, lines, text)
         if mark == ",":
             _mend_headings(rows, lines, text)
         sheet = Sheet(file, name, rows, lines, *_implied_decimal(text[:200_000], mark), mark)
@@ -139,6 +151,16 @@ def _delimited(text: str, file: str, name: str, again: bool = True) -> Guesses:
     # A wide number may leave one space before it, where headings need two to be told apart.
     for gap in (r"\s{2,}|(?<=[0-9])\s(?=[-.0-9]+(?:\s|$))", r"\s+"):
         rows = [[tidy(c.strip('"')) for c in re.split(gap, x.strip())] for x in text.split("\n")]
+        for row, below in itertools.pairwise(rows[:_TOP]):
+            # Headings with single spaces between them, one for each column.
+            heads = row[0].split()
+            if (
+                len(row) == 1
+                and len(heads) == len(below) - (below[0] == "1")
+                and not is_text(below[-1])
+            ):
+                row[:] = heads
+        _mend_row_names(rows, range(1, len(rows) + 1), text)
         yield Sheet(file, name, rows, range(1, len(rows) + 1), ".")
 
 
@@ -148,12 +170,36 @@ def _implied_decimal(text: str, mark: str) -> tuple[str | None, bool]:
     if mark == ",":
         quoted = re.search(r'"-?[0-9]{1,3},[0-9]{3}"', text)
         return "," if quoted and portuguese else ".", not quoted
+    if mark == " ":
+        return ".", True
     if mark == ";" and portuguese:
         return ",", False
     # ISO dates between tabs were written by a program, and not by a local spreadsheet.
     if mark == "\t" and re.search(r"\n[0-9]{4}-[0-9]{2}-[0-9]{2}\t", text):
         return ".", False
     return None, True
+
+
+def _mend_row_names(rows: list[list[str]], lines: Sequence[int], text: str) -> None:
+    """R starts each row with its name or number, and writes no heading for that column."""
+    filled = [i for i, row in enumerate(rows) if any(row)]
+    width = len(rows[filled[len(filled) // 2]]) if filled else 0
+    table = [i for i in filled if len(rows[i]) == width]
+    above = [i for i in filled if i < table[0]] if table else []
+    if len(table) < 2 or not above or len(heads := rows[above[-1]]) != width - 1:
+        return
+    names = [rows[i][0] for i in table]
+    source = text.split("\n", lines[table[0]])
+    quoted = all(source[lines[i] - 1].lstrip().startswith('"') for i in (above[-1], table[0]))
+    numbered = names == [str(i + 1) for i in range(len(names))]
+    # A heading such as "date" over periods is in its place.
+    dated = all(map(stamp, names)) and not numbered
+    if (quoted or numbered) and not (dated and names_time(heads[0])) and all(map(is_text, heads)):
+        if dated or not all(map(str.isdigit, names)):
+            heads.insert(0, "")
+        else:
+            for i in table:
+                del rows[i][0]
 
 
 def _mend_headings(rows: list[list[str]], lines: list[int], text: str) -> None:
@@ -167,6 +213,9 @@ def _mend_headings(rows: list[list[str]], lines: list[int], text: str) -> None:
 
 
 def _split(text: str, mark: str, file: str) -> tuple[list[list[str]], list[int]]:
+    if mark == " ":
+        # Spaces that align columns, or that end a line, do not separate cells.
+        text = re.sub(r"(?m)^ +| +$|(?<= ) +", "", text)
     source = io.StringIO(text + "\n\x04")
     reader = csv.reader(source, delimiter=mark, skipinitialspace=mark != " ")
     rows, lines = [], [1]

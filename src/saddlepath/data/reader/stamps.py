@@ -61,7 +61,13 @@ _TIME_WORDS = {
 _TIME_FILLERS = {"code", "codigo", "observation", "obs", "de", "ref", "referencia", "movel", "e"}
 
 _NUMBER = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+")
-_FOOTNOTE = re.compile(r" ?(\[.*\]|\(\w{1,12}\.?\)|\*+)$|(?<=[0-9]) ?[pre]$| [0-9]/$")
+_REVISION = r"([pre]|rp|pr|(rev|prel|prov|est)[a-z]{0,9})\.?"
+# Footnotes and marks of revision: 1996 (p), 1996Q1r, Mar. prelim., 1996 2/, 1996*†, (r) 1996.
+_FOOTNOTE = re.compile(
+    rf"( ?(\[[^]]*\]|\(\w{{1,12}}\.?\)|\(\w(, ?\w)+\)|[*†‡§#]|\([*†‡]+\))| [0-9][/)]"
+    rf"|((?<=[0-9iv])|[ /^,]{{1,2}}){_REVISION}| ?\({_REVISION}( \w+)?\)){{1,4}}$"
+    rf"|^(\(?{_REVISION}\)?|\*+) "
+)
 _CLOCK = re.compile(r"[t ][0-9]{1,2}:[0-9]{2}(:[0-9.]+)? ?([ap]m)? ?(z|utc|[-+][0-9:]{2,5})?$")
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
 _DAY = 86_400_000
@@ -85,7 +91,7 @@ def stamp(cell: Cell) -> Stamp | None:
     if not text or len(text) > 48:
         return None
     if not _NUMBER.fullmatch(text):
-        text = fold(re.sub("[¹²³⁴]", "", text))
+        text = fold(re.sub("[⁰¹²³⁴-⁹⁽⁾]", "", text))
         text = _CLOCK.sub("", _FOOTNOTE.sub("", text))
     return _from_number(text) if _NUMBER.fullmatch(text) else _from_words(text)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from saddlepath.data.reader.axes import Axis
 from saddlepath.data.reader.blocks import TableBlock, padded
@@ -33,14 +34,16 @@ def _block(sheet: Sheet, reading: Reading) -> TableBlock | None:
     # Series run across if each row is a name and then numbers, and there are no headings.
     across = bool(filled) and len(filled[0]) > len(filled) + 1
     across = across and all(is_text(row[0]) and not any(map(is_text, row[1:])) for row in filled)
-    lines = list(rows) if across else list(zip(*rows, strict=True))
+    if across:
+        sheet = replace(sheet, lines=None)
+    lines = filled if across else list(zip(*rows, strict=True))
     values = [line for line in lines if sum(map(is_number, line)) > sum(map(is_text, line))]
     body = _body(list(zip(*values, strict=True)))
     if len(body) < 2:
         return None
     f, start = reading.first or (1, 1)
     axis = Axis(len(lines), [None] * len(lines[0]))
-    block = TableBlock(sheet, across, [*lines, axis.line], axis, [*range(len(lines))], dated=False)
+    block = TableBlock(sheet, False, [*lines, axis.line], axis, [*range(len(lines))], dated=False)
     block.periods = {row: (f, start + i) for i, row in enumerate(body)}
     for line in lines:
         if all(is_text(line[row]) and any(map(str.isdigit, text_of(line[row]))) for row in body):
