@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import os
 import re
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -66,6 +68,12 @@ def read_text(path: Path, limit: int) -> str:
     return decode(read_bytes(path, limit))
 
 
+def check_writable(path: Path) -> None:
+    """Raises OSError for a read-only file, which the system would let us replace."""
+    if path.exists() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise PermissionError(errno.EACCES, "the file is read-only")
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A stream whose content takes the place of `path` only once it is complete."""
@@ -77,7 +85,11 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             with target.open("wb") as stream:
                 yield stream
             return
+        check_writable(target)
         with scratch.open("xb") as stream:
+            # There may be no earlier file, and some disks have no modes.
+            with suppress(OSError):
+                scratch.chmod(stat.S_IMODE(target.stat().st_mode))
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
@@ -86,7 +98,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         raise InputError(
             f"cannot write it ({error.strerror or error}).",
             Place(os.fspath(path)),
-            remedy="Choose another place, or make room.",
+            remedy="Choose another place, or allow writing there."
+            if isinstance(error, PermissionError)
+            else "Choose another place, or make room.",
         ) from None
     finally:
         with suppress(OSError):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import importlib
 import os
 import pkgutil
@@ -13,6 +14,7 @@ from typing import Any
 import typer
 
 from saddlepath.cli import commands
+from saddlepath.cli.spelling import spell_out
 from saddlepath.errors import SaddlepathError, SaddlepathWarning
 from saddlepath.interface import command_line
 
@@ -80,10 +82,11 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def run() -> None:
+    codecs.register_error("spell_out", spell_out)
     for stream in (sys.stdout, sys.stderr):
-        # An old Windows console cannot show every letter of a user's title.
+        # On Windows, a pipe or an old console has no Greek letters.
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="spell_out")
     try:
         code = main(sys.argv[1:])
         sys.stdout.flush()
