@@ -38,6 +38,15 @@ InLogs = Annotated[
     str | None,
     typer.Option("--in-logs", metavar="NAME,…", help="What the model writes in logs, or none."),
 ]
+InPercent = Annotated[
+    str | None,
+    typer.Option(
+        "--in-percent", metavar="NAME,…", help="What the model writes in percent, or none."
+    ),
+]
+TimeLimit = Annotated[
+    float, typer.Option("--time-limit", metavar="SECONDS", help="Give up a point after this long.")
+]
 Filter = Annotated[
     str | None,
     typer.Option("--filter", metavar="NAME", help="hp (the default), bk, hamilton, diff or none."),

@@ -8,7 +8,7 @@ model true.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,15 +20,18 @@ from saddlepath.data.cycle_tables import Cycle
 from saddlepath.data.dataset import Dataset, read_data
 from saddlepath.data.facts import Facts, central_band
 from saddlepath.data.periods import frequency_name
-from saddlepath.errors import InputError, SolutionError, suggest, warn
+from saddlepath.errors import SolutionError, warn
 from saddlepath.estimation.comparison import Comparison
 from saddlepath.estimation.pairing import (
     calibrated_to,
     doubt_about_logs,
+    doubt_about_percent,
     matched_variables,
+    stated_names,
     written_in_logs,
+    written_in_percent,
 )
-from saddlepath.interface import option, option_name
+from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.simulation.simulate import Simulation, simulate
 from saddlepath.simulation.solution_choice import model_of, require_shocks, solution_for
@@ -43,6 +46,7 @@ def compare(
     output: str | None = None,
     log: bool | Collection[str] = True,
     in_logs: Collection[str] | None = None,
+    in_percent: Collection[str] | None = None,
     filter: str | None = None,
     smoothing: float | None = None,
     band: tuple[float, float] | None = None,
@@ -57,6 +61,7 @@ def compare(
     """Matches series to the model's variables by name. The other options are those of `cycle`.
 
     in_logs       the variables that the model already writes in logs, if not as it seems to
+    in_percent    those that it writes in percent, which are divided by 100
     replications  how many samples to simulate, by `method`
     """
     check_count(replications, "--replications", 2, 20_000)
@@ -92,10 +97,52 @@ def compare(
     )
     solution = solution_for(subject, method, levels=False)
     require_shocks(solution, "cycles to compare")
-    samples, notes = _samples(solution, facts, variables, in_logs, replications, seed)
+    names = [variables[name] for name in facts.names]
+    in_logs = stated_names(in_logs, names, "--in-logs", "'{}' is not compared.")
+    in_percent = stated_names(in_percent, names, "--in-percent", "'{}' is not compared.")
+    written = written_in_percent(economy)
+    samples, notes = _samples(solution, facts, variables, in_logs, written, replications, seed)
     samples[:, np.isnan(facts.observed)] = np.nan
-    measured = facts.measurement.measure(facts.filter.apply(samples))
+    cycles = facts.filter.apply(samples)
+    percent = _seem_in_percent(cycles, facts, names, written) if in_percent is None else in_percent
+    if percent:
+        cycles[:, [name in percent for name in names]] /= 100
+        listed = ", ".join(name for name in names if name in percent)
+        notes.append(Text("The model's {names}: in percent, and divided by 100.", names=listed))
+    measured = facts.measurement.measure(cycles)
     return Comparison(solution, facts, *_summary(measured), variables, replications, seed, notes)
+
+
+def _seem_in_percent(
+    cycles: np.ndarray, facts: Cycle, names: Sequence[str], written: Collection[str]
+) -> set[str]:
+    """The variables that stand beside logs of the data, and are 100 times as large.
+
+    A linear model with shocks of size 1 shows that only by its size: cycles of over 15%, and over
+    ten times the data's. Series in levels may have any unit, so they only get a warning.
+    """
+    spreads = np.nanstd(cycles, axis=(0, 2))
+    with np.errstate(all="ignore"):
+        ratios = spreads / facts.moments.std
+    logs = np.array(facts.logs)
+    percent = logs & np.isin(names, list(written))
+    rest = logs & ~percent & (spreads > 0)
+    if rest.any() and np.median(ratios[rest]) > 10 and spreads[rest].max() > 0.15:
+        percent |= logs
+    if guessed := {name for name, chosen in zip(names, percent, strict=True) if chosen}:
+        warn(doubt_about_percent(guessed))
+    for name, ratio, chosen in zip(names, ratios.tolist(), percent, strict=True):
+        if not chosen and 30 < ratio < 300:
+            warn(
+                Text(
+                    "the model's {name} varies {ratio:.0f} times as much as the data. In percent, "
+                    "it would be 100 times a fraction.",
+                    name=name,
+                    ratio=ratio,
+                ),
+                remedy=Text("If it is in percent, add {option}.", option=option("--in-percent")),
+            )
+    return guessed
 
 
 def _summary(samples: Facts) -> tuple[Facts, Facts, Facts]:
@@ -111,6 +158,7 @@ def _samples(
     facts: Cycle,
     variables: Mapping[str, str],
     in_logs: Collection[str] | None,
+    percent_logs: Collection[str],
     replications: int,
     seed: int,
 ) -> tuple[np.ndarray, list[str]]:
@@ -128,13 +176,9 @@ def _samples(
             )
         return runs[levels]
 
-    in_logs = [in_logs] if isinstance(in_logs, str) else in_logs
-    for name in set(in_logs or ()) - set(variables.values()):
-        raise InputError(
-            f"{option_name('--in-logs')}: '{name}' is not compared.",
-            remedy=suggest(name, variables.values()),
-        )
-    written = written_in_logs(solution.model.economy) if in_logs is None else set(in_logs)
+    written = (
+        {*written_in_logs(solution.model.economy), *percent_logs} if in_logs is None else in_logs
+    )
     rows, taken = [], []
     for name, log in zip(facts.names, facts.logs, strict=True):
         variable = variables[name]

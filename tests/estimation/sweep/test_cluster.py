@@ -17,12 +17,20 @@ pytestmark = pytest.mark.filterwarnings("ignore::saddlepath.SaddlepathWarning")
 VARY = {"a": "0.1:1.2:12", "rho": "0:0.9:6"}
 DRAWS = {"length": 20, "replications": 3, "seed": 5}
 FATAL_POINT = """
-import os
+import os, time
 from saddlepath.estimation.sweep.measure import Request
 
 # Dask may run this twice.
 measure = Request.usual = getattr(Request, "usual", Request.measure)
-Request.measure = lambda self, m: os._exit(1) if m.parameters["b"] == 13 else measure(self, m)
+
+
+def fatal(self, model):
+    while model.parameters["b"] == 99:
+        time.sleep(0.01)
+    return os._exit(1) if model.parameters["b"] == 13 else measure(self, model)
+
+
+Request.measure = fatal
 """
 
 
@@ -54,6 +62,12 @@ def after_rows(monkeypatch, count, action):
             action()
 
     monkeypatch.setattr(journal.Journal, "add", add_and_act)
+
+
+def test_a_point_that_hangs_frees_its_worker(cluster, tmp_path):
+    address = cluster.scheduler_address
+    found = sp.sweep(toy(tmp_path), {"b": [99]}, scheduler=address, time_limit=0.2)
+    assert "stopped after 0.2 seconds" in found.to_dict()["rows"][0]["error"]
 
 
 def test_killing_a_worker_midway_changes_no_byte(cluster, tmp_path, monkeypatch):

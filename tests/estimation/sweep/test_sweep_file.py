@@ -1,6 +1,7 @@
 import errno
 import json
 import shutil
+import threading
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ from sweep_models import TEXT, std_x, toy
 import saddlepath as sp
 from saddlepath.estimation.sweep import journal
 from saddlepath.estimation.sweep.job import Job
+from saddlepath.estimation.sweep.measure import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore::saddlepath.SaddlepathWarning")
 
@@ -171,3 +173,33 @@ def test_json_is_written_from_rows_kept_beside_it(run, tmp_path, computed):
     (tmp_path / "thesis.tex").write_text("Chapter 1")
     with pytest.raises(sp.InputError, match="left as it is"):
         run("thesis.tex")
+
+
+def test_the_file_is_closed_before_it_is_replaced(run, tmp_path, monkeypatch):
+    run()
+    head, *rows = (tmp_path / "rows.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "rows.csv").write_text("".join([head, *rows[1:]]))
+    streams, closed, lock, replace = [], [], journal._lock, journal.os.replace
+    monkeypatch.setattr(journal, "_lock", lambda stream: streams.append(stream) or lock(stream))
+    monkeypatch.setattr("os.replace", lambda *a: closed.append(streams[0].closed) or replace(*a))
+    run()
+    assert closed == [True]
+    assert (tmp_path / "rows.csv").read_text() == "".join([head, *rows])
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_a_point_that_hangs_becomes_a_row(tmp_path, monkeypatch, compiled):
+    model, measure, released = toy(tmp_path), Request.measure, threading.Event()
+    sp.sweep(model, {"b": [1]})
+
+    def hang(request, model):
+        # Like compiled code, a wait does not notice an exception that is sent to its thread.
+        while model.parameters["b"] == 13 and not released.wait(None if compiled else 0.01):
+            pass
+        return measure(request, model)
+
+    monkeypatch.setattr(Request, "measure", hang)
+    rows = sp.sweep(model, {"b": [13, 1]}, time_limit=0.5).to_dict()["rows"]
+    released.set()
+    assert "stopped after 0.5 seconds" in rows[0]["error"]
+    assert rows[1]["error"] is None

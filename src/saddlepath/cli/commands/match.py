@@ -30,6 +30,7 @@ def command(
     no_log: options.NoLog = False,
     level: options.Level = None,
     in_logs: options.InLogs = None,
+    in_percent: options.InPercent = None,
     method: options.Method = None,
     filter: options.Filter = None,
     smoothing: options.Lambda = None,
@@ -41,6 +42,7 @@ def command(
     levels: options.Levels = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    time_limit: options.TimeLimit = 1800,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
@@ -57,6 +59,7 @@ def command(
         weights=named(weight, "--weight", "std.y=2"),
         log=True if observed is None else logged(observed, no_log, level),
         in_logs=names_of(in_logs),
+        in_percent=names_of(in_percent),
         method=method,
         filter=filter,
         smoothing=smoothing,
@@ -68,5 +71,6 @@ def command(
         levels=levels,
         workers=workers,
         scheduler=scheduler,
+        time_limit=time_limit,
     )
     emit(found, as_json, out)

@@ -38,6 +38,7 @@ def command(
     levels: options.Levels = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    time_limit: options.TimeLimit = 1800,
     as_json: Json = False,
     out: Annotated[
         Path | None,
@@ -67,6 +68,7 @@ def command(
         levels=levels,
         workers=workers,
         scheduler=scheduler,
+        time_limit=time_limit,
         out=out,
     )
     if out is not None:

@@ -29,7 +29,7 @@ from saddlepath.estimation.matching.trials import Trials
 from saddlepath.estimation.matching.verdict import Verdict, reach_verdict
 from saddlepath.estimation.pairing import calibrated_to
 from saddlepath.estimation.sweep.engine import check_engine, engine
-from saddlepath.estimation.sweep.job import Job
+from saddlepath.estimation.sweep.job import TIME_LIMIT, Job
 from saddlepath.estimation.sweep.measure import Request
 from saddlepath.estimation.sweep.parameters import changeable, finite, parameter_names
 from saddlepath.expressions.evaluate import evaluate
@@ -37,6 +37,7 @@ from saddlepath.expressions.graph import symbols
 from saddlepath.interface import option, option_name, spelled
 from saddlepath.model import Model
 from saddlepath.model.shock_parameters import shock_parameters
+from saddlepath.solvers.perturbation.expansion import in_levels
 
 MAX_PARAMETERS = 20
 
@@ -50,6 +51,7 @@ def match(
     weights: Mapping[str, Any] | None = None,
     log: bool | Collection[str] = True,
     in_logs: Collection[str] | None = None,
+    in_percent: Collection[str] | None = None,
     method: str | None = None,
     filter: str | None = None,
     smoothing: float | None = None,
@@ -61,12 +63,14 @@ def match(
     levels: bool | None = None,
     workers: int | None = None,
     scheduler: Any = None,
+    time_limit: float = TIME_LIMIT,
 ) -> Match:
     """Chooses parameters so that moments meet targets. Other options are as in `sweep`.
 
     vary     each parameter's bounds, as in {"z.sigma": (0.001, 0.05)}
     targets  as in {"std.y": 0.018}; a name with no value takes the data's
-    data     a file, a frame or what `read_data` returns; `log` and `in_logs` are as in `compare`
+    data     a file, a frame or what `read_data` returns; `log`, `in_logs` and `in_percent` are
+             as in `compare`
     """
     check_kind(model, Model, "match")
     bounds = _bounds(model, vary)
@@ -97,9 +101,9 @@ def match(
             "there is nothing to match.", remedy=f"Add, say, {example}, or {option('--data')}."
         )
     request = replace(request, lags=max(abs(parts(key)[2]) for key in given))
-    job = Job.of(model, list(bounds), request, 0)
+    job = Job.of(model, list(bounds), request, 0, time_limit)
     check_keys(given, job.layout)
-    aim = Aim.of(model, request, given, weights or {}, observed, in_logs)
+    aim = Aim.of(model, request, given, weights or {}, observed, in_logs, in_percent)
     job = replace(job, request=replace(request, levels=aim.levels))
     with engine(job, workers, scheduler, screening_size(len(bounds))) as rows:
         trials = Trials(rows, job.layout, aim.targets, aim.weights, aim.unlogged)
@@ -159,6 +163,12 @@ def _result(
     )
     misses = [aim.miss(key, fitted[key], row.in_logs) for key in verdict.unmet]
     model = model.with_parameters(**chosen)
+    deviations = [
+        name
+        for name in layout.names("steady_state")
+        if abs(row.numbers[layout.index[f"steady_state.{name}"]]) < 1e-10
+        and not in_levels(model.economy, aim.levels or None)
+    ]
     return Match(
         model=model,
         method=row.method,
@@ -175,5 +185,5 @@ def _result(
         alternatives=verdict.alternatives,
         evaluations=len(trials),
         notes=aim.notes(layout, row.in_logs),
-        warnings=[*verdict.warnings(misses), *aim.doubts(row.in_logs), *row.warnings],
+        warnings=[*verdict.warnings(misses), *aim.doubts(row.in_logs, deviations), *row.warnings],
     )

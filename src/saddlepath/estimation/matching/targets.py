@@ -12,7 +12,7 @@ import numpy as np
 from saddlepath.data.cycle import cycle, logged_names
 from saddlepath.data.dataset import Dataset
 from saddlepath.errors import InputError, suggest
-from saddlepath.estimation.pairing import matched_variables, written_in_logs
+from saddlepath.estimation.pairing import matched_variables
 from saddlepath.estimation.sweep.parameters import finite
 from saddlepath.estimation.sweep.rows import Row, RowSchema
 from saddlepath.expressions.spelling import canonical
@@ -77,8 +77,12 @@ def check_keys(keys: Iterable[str], layout: RowSchema) -> None:
             )
 
 
+def is_percent(given: Any) -> bool:
+    return isinstance(given, str) and given.strip().endswith("%")
+
+
 def target_value(key: str, given: Any) -> float:
-    percent = isinstance(given, str) and given.strip().endswith("%")
+    percent = is_percent(given)
     value = finite(given.strip()[:-1] if percent else given, f"{option_name('--target')} {key}")
     value, kind = value / 100 if percent else value, parts(key)[0]
     if kind in CORRELATIONS and abs(value) > 1:
@@ -151,14 +155,6 @@ class Observed:
             if np.isnan(found[key]):
                 raise InputError(f"{key} is undefined in the data.", remedy="Leave it out.")
         return found, f"The data run from {facts.periods[0]} to {facts.periods[-1]}."
-
-    def wanted_in_logs(
-        self, variables: Sequence[str], economy: Economy, in_logs: Collection[str] | None
-    ) -> tuple[set[str], set[str]]:
-        """The variables to take logs of, and those that are logs as they stand."""
-        logged = {name for name in variables if self.series.get(name) in self.logged}
-        written = written_in_logs(economy) if in_logs is None else set(in_logs)
-        return logged - written, logged & written
 
 
 def variables_of(keys: Iterable[str], output: str) -> list[str]:

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,15 @@ from saddlepath.errors import InputError, SaddlepathError, SaddlepathWarning
 from saddlepath.estimation.sweep.environment import one_thread
 from saddlepath.estimation.sweep.measure import Request
 from saddlepath.estimation.sweep.rows import BETWEEN_WARNINGS, Row, RowSchema
+from saddlepath.estimation.sweep.time_limit import OutOfTime, within
 from saddlepath.expressions.graph import symbols
-from saddlepath.interface import command_line, on_command_line
+from saddlepath.interface import command_line, on_command_line, option, option_name
 from saddlepath.model import Model
 from saddlepath.progress import no_progress
 from saddlepath.results.table import printable
 from saddlepath.storage.models import from_record
+
+TIME_LIMIT = 1800.0
 
 Point = tuple[int, Sequence[float]]
 """Its number, and the values of the varied parameters."""
@@ -36,12 +40,23 @@ class Job:
     record: Mapping[str, Any]
     request: Request
     layout: RowSchema
+    time_limit: float = TIME_LIMIT
     # A worker must name options as the user's own interface does.
     command_line: bool = field(default_factory=on_command_line)
 
     @staticmethod
-    def of(model: Model, varied: Sequence[str], request: Request, points: int) -> Job:
+    def of(
+        model: Model,
+        varied: Sequence[str],
+        request: Request,
+        points: int,
+        time_limit: float = TIME_LIMIT,
+    ) -> Job:
         """Refuses what would fail at every point."""
+        if not (isinstance(time_limit, Real) and time_limit > 0):
+            raise InputError(
+                f"{option_name('--time-limit')} takes seconds above 0, or inf, not {time_limit!r}."
+            )
         _check_data(model, varied)
         request = request.checked(model)
         names = dict.fromkeys((*varied, *model.economy.parameters, *model.economy.targets))
@@ -50,7 +65,7 @@ class Job:
         layout = RowSchema(
             keys, one_line(model.name), tuple(varied), described, request.output, points
         )
-        return Job(model.to_record(), request, layout)
+        return Job(model.to_record(), request, layout, float(time_limit))
 
     def rows(self, points: Sequence[Point]) -> Generator[Row, None, None]:
         with warnings.catch_warnings():
@@ -74,10 +89,19 @@ class Job:
                     **dict(zip(self.layout.varied, point[1], strict=True))
                 )
                 known = model.parameters
-                numbers, method, in_logs = self.request.measure(model)
+                numbers, method, in_logs = within(
+                    self.time_limit, lambda: self.request.measure(model)
+                )
         except SaddlepathError as error:
             place = f"{error.place}: " if error.place and error.place.line else ""
             return self.failed(point, place + error.message, known)
+        except OutOfTime:
+            with command_line(self.command_line):
+                reason = (
+                    f"it was stopped after {self.time_limit:g} seconds. Raise "
+                    f"{option('--time-limit')}, and delete its line if the sweep is saved."
+                )
+            return self.failed(point, reason, known)
         except MemoryError:
             return self.failed(point, "out of memory. Use fewer grid points.", known)
         except (ImportError, OSError):

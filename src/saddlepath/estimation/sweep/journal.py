@@ -19,7 +19,7 @@ from saddlepath.estimation.sweep.file_format import (
     row_line,
 )
 from saddlepath.estimation.sweep.rows import Row, RowSchema
-from saddlepath.files import replacing
+from saddlepath.files import check_writable, replacing
 from saddlepath.interface import spelled
 
 MAX_BYTES = 1 << 30
@@ -101,6 +101,8 @@ class Journal:
             stream.write(heading_line(self._layout))
             for point in sorted(self.rows):
                 stream.write(row_line(self._layout, self.rows[point], self._identity))
+            # Windows cannot replace a file that is open.
+            self._stream.close()
 
     def _sync(self) -> None:
         os.fsync(self._stream.fileno())
@@ -124,6 +126,7 @@ def open_journal(path: Path, layout: RowSchema, identity: str) -> Iterator[Journ
         finally:
             with suppress(OSError):
                 if new and not path.stat().st_size:
+                    stream.close()
                     path.unlink()
 
 
@@ -134,6 +137,7 @@ def _locked(path: Path) -> FileIO:
             raise InputError(
                 "a sweep is saved in an ordinary file.", place, remedy="Choose another name."
             )
+        check_writable(path)
         stream = FileIO(path, "a+")
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error

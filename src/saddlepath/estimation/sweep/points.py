@@ -116,4 +116,13 @@ def _range(text: str, source: str) -> list[float]:
             f"{parts[1]}.",
             remedy="A range is FIRST:LAST:COUNT, as in 0.5:0.9:5.",
         )
+    # MATLAB writes first:step:last. A range that runs down, or has two points, may be that.
+    steps = (count - first) / last if last else Fraction()
+    if steps >= 1 and (last < first or (count == 2 and steps.denominator == 1)):
+        end = float(first + int(steps) * last)
+        warn(
+            f"{source}={text} is read as {count} points from {parts[0]} to {parts[1]}, and not as "
+            f"MATLAB's steps of {parts[1]}.",
+            remedy=f"For that step, write {parts[0]}:{end:.12g}:{int(steps) + 1}.",
+        )
     return [float(first + (last - first) * i / max(count - 1, 1)) for i in range(count)]

@@ -15,7 +15,7 @@ from saddlepath.checks import check_kind
 from saddlepath.errors import InputError, Place, warn
 from saddlepath.estimation.sweep.engine import check_engine, engine
 from saddlepath.estimation.sweep.file_format import choose_another_file, fingerprint, parse
-from saddlepath.estimation.sweep.job import Job, Point
+from saddlepath.estimation.sweep.job import TIME_LIMIT, Job, Point
 from saddlepath.estimation.sweep.journal import MAX_BYTES, open_journal
 from saddlepath.estimation.sweep.measure import Request
 from saddlepath.estimation.sweep.parameters import finite
@@ -51,6 +51,7 @@ def sweep(
     workers: int | None = None,
     scheduler: Any = None,
     out: str | os.PathLike[str] | None = None,
+    time_limit: float = TIME_LIMIT,
 ) -> Sweep:
     """Steady states and moments at many points. Most options are those of `moments`.
 
@@ -58,6 +59,7 @@ def sweep(
     points     a table with a column for each parameter: a file, a frame or a list of dicts
     workers    how many processes to start; or `scheduler`, a Dask address or client
     out        a .csv file that keeps the rows as they arrive, and from which a run resumes
+    time_limit the seconds after which a point is given up, and becomes a row with that reason
     """
     check_kind(model, Model, "sweep")
     varied, values = points_of(model, vary, points)
@@ -76,7 +78,7 @@ def sweep(
         },
         levels=levels,
     )
-    job = Job.of(model, varied, request, len(values))
+    job = Job.of(model, varied, request, len(values), time_limit)
     if (numbers := len(values) * len(job.layout.keys)) > MAX_NUMBERS:
         raise InputError(
             f"that makes {numbers:,} numbers, over the limit of {MAX_NUMBERS:,}.",
