@@ -2,27 +2,27 @@
 // parameters. It has habits, investment costs, sticky prices and wages, and a flexible-price twin.
 @#define twins = ["", "_n"]
 var inflation rate wage_markup cost
-    tfp risk spending efficiency surprise price_push wage_push
+    tfp risk spending efficiency monetary price_push wage_push
     obs_output obs_consumption obs_investment obs_wage obs_hours obs_inflation obs_rate
     real_rate_n gap real_rate labour_share;
 @#for x in twins
 var output@{x} consumption@{x} investment@{x} capital@{x} services@{x} rent@{x} q@{x} hours@{x}
     wage@{x};
 @#endfor
-varexo e_tfp e_risk e_spending e_efficiency e_surprise e_price e_wage;
+varexo e_tfp e_risk e_spending e_efficiency e_monetary e_price e_wage;
 parameters alpha delta impatience aversion habit frisch adjustment utilisation fixed_cost
     calvo_p calvo_w index_p index_w on_inflation on_gap on_change inertia
-    rho_tfp rho_risk rho_spending rho_efficiency rho_surprise rho_price rho_wage ma_price ma_wage
-    spillover growth mean_inflation mean_hours;
+    rho_tfp rho_risk rho_spending rho_efficiency rho_monetary rho_price rho_wage ma_price ma_wage
+    spillover drift mean_inflation mean_hours;
 alpha = 0.3; delta = 0.025; impatience = 0.25; aversion = 1.5; habit = 0.7; frisch = 2;
 adjustment = 4; utilisation = 0.5; fixed_cost = 1.25; calvo_p = 0.6; calvo_w = 0.6;
 index_p = 0.4; index_w = 0.5; on_inflation = 1.7; on_gap = 0.12; on_change = 0.12; inertia = 0.75;
-rho_tfp = 0.9; rho_risk = 0.4; rho_spending = 0.9; rho_efficiency = 0.7; rho_surprise = 0.3;
+rho_tfp = 0.9; rho_risk = 0.4; rho_spending = 0.9; rho_efficiency = 0.7; rho_monetary = 0.3;
 rho_price = 0.85; rho_wage = 0.9; ma_price = 0.7; ma_wage = 0.8;
-spillover = 0.5; growth = 0.4; mean_inflation = 0.7; mean_hours = 0;
+spillover = 0.5; drift = 0.4; mean_inflation = 0.7; mean_hours = 0;
 
 model(linear);
-# g = 1 + growth/100;
+# g = 1 + drift/100;
 # b = g^(1 - aversion)/(1 + impatience/100);
 # mean_rent = g/b - 1 + delta;
 # replaced = 1 - (1 - delta)/g;
@@ -58,7 +58,7 @@ wage_markup = wage - frisch*hours - (consumption - h*consumption(-1))/(1 - h);
 (1 + b)*(wage - wage_push) = wage(-1) + b*(wage(+1) + inflation(+1)) + index_w*inflation(-1)
     - (1 + b*index_w)*inflation - (1 - calvo_w)*(1 - b*calvo_w)/calvo_w/6*wage_markup;
 rate = inertia*rate(-1) + (1 - inertia)*(on_inflation*inflation + on_gap*gap)
-    + on_change*(gap - gap(-1)) + surprise;
+    + on_change*(gap - gap(-1)) + monetary;
 real_rate = rate - inflation(+1);
 gap = output - output_n;
 labour_share = wage + hours - output;
@@ -66,11 +66,11 @@ tfp = rho_tfp*tfp(-1) + e_tfp;
 risk = rho_risk*risk(-1) + e_risk;
 spending = rho_spending*spending(-1) + e_spending + spillover*e_tfp;
 efficiency = rho_efficiency*efficiency(-1) + e_efficiency;
-surprise = rho_surprise*surprise(-1) + e_surprise;
+monetary = rho_monetary*monetary(-1) + e_monetary;
 price_push = rho_price*price_push(-1) + e_price - ma_price*e_price(-1);
 wage_push = rho_wage*wage_push(-1) + e_wage - ma_wage*e_wage(-1);
 @#for x in ["output", "consumption", "investment", "wage"]
-obs_@{x} = growth + @{x} - @{x}(-1);
+obs_@{x} = drift + @{x} - @{x}(-1);
 @#endfor
 obs_hours = mean_hours + hours;
 obs_inflation = mean_inflation + inflation;
@@ -78,12 +78,12 @@ obs_rate = 100*((1 + mean_inflation/100)*g/b - 1) + rate;
 end;
 
 steady_state_model;
-obs_output = growth; obs_consumption = growth; obs_investment = growth; obs_wage = growth;
+obs_output = drift; obs_consumption = drift; obs_investment = drift; obs_wage = drift;
 obs_hours = mean_hours; obs_inflation = mean_inflation;
-obs_rate = 100*((1 + mean_inflation/100)*(1 + growth/100)^aversion*(1 + impatience/100) - 1);
+obs_rate = 100*((1 + mean_inflation/100)*(1 + drift/100)^aversion*(1 + impatience/100) - 1);
 end;
 
-@#define shocks = ["tfp", "risk", "spending", "efficiency", "surprise", "price", "wage"]
+@#define shocks = ["tfp", "risk", "spending", "efficiency", "monetary", "price", "wage"]
 @#define sizes = [0.45, 1.5, 0.5, 0.45, 0.25, 0.15, 0.25]
 shocks;
 @#for i in 1:7
@@ -114,7 +114,7 @@ on_inflation, normal_pdf, 1.6, 0.25;
 on_gap, normal_pdf, 0.12, 0.05;
 on_change, normal_pdf, 0.12, 0.05;
 spillover, normal_pdf, 0.5, 0.25;
-growth, normal_pdf, 0.4, 0.1;
+drift, normal_pdf, 0.4, 0.1;
 mean_inflation, gamma_pdf, 0.7, 0.1;
 mean_hours, normal_pdf, 0, 2;
 end;
