@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -127,13 +128,15 @@ def evaluate_all(
 
 
 def evaluate(root: Expr, values: Values) -> Any:
+    if root.op == "sym" and not root.shift and root not in values:
+        return values[root.name]
     return root.value if root.op == "num" else evaluate_all([root], values)[0]
 
 
 def number(root: Expr, values: Values, what: str, place: Place | None) -> float:
     """One finite number, or an error that names `what`."""
     value = float(evaluate(root, values))
-    if not np.isfinite(value):
+    if not math.isfinite(value):
         raise InputError(
             f"{what} is {root}, which is not a finite number.",
             place,

@@ -14,7 +14,7 @@ import numpy as np
 
 from saddlepath.errors import InputError, Place, suggest
 from saddlepath.expressions.evaluate import count, evaluate, number
-from saddlepath.expressions.graph import Expr, symbols, walk
+from saddlepath.expressions.graph import Expr, num, symbols, walk
 from saddlepath.expressions.relation import Relation
 from saddlepath.expressions.spelling import canonical
 from saddlepath.interface import spelled
@@ -76,7 +76,7 @@ class Model:
     def with_parameters(self, /, **values: float | str | Iterable[float | str]) -> Model:
         """A copy with other values, or expressions. Setting a parameter drops its target."""
         lists = self.economy.lists
-        changes, known = {}, {**self._parameter_names, **lists, **shock_parameters(self.economy)}
+        changes, known = {}, _settable(self.economy)
         for name, value in values.items():
             if (name := canonical(name)) not in known:
                 raise InputError(f"there is no parameter '{name}'.", remedy=suggest(name, known))
@@ -137,9 +137,14 @@ class Model:
         economy = self.economy
         bodies = {n: b for n, b in economy.parameters.items() if n not in economy.targets}
         for name, value in self._set.items():
-            if name not in economy.lists:
+            # An estimation sets many plain numbers, many times.
+            if type(value) is float and abs(value) < 1e308:
+                bodies[name] = num(value)
+            elif name not in economy.lists:
                 bodies[name] = _scope(economy).constant(Entry(value, (name,), "the change", {}))
         derived = {name: body for name, body in bodies.items() if body.op != "num"}
+        if not derived:
+            return bodies
         order = in_order(derived, {name: economy.place(f"parameters.{name}") for name in derived})
         return {name: bodies[name] for name in (*(n for n in bodies if n not in derived), *order)}
 
@@ -260,6 +265,11 @@ def _listed(name: str, value: Any) -> list[Any]:
 def _read_again(origin: Origin) -> Economy:
     """A worker gets the same model many times, and should derive its conditions once."""
     return origin.read(origin)
+
+
+@lru_cache(maxsize=8)
+def _settable(economy: Economy) -> Mapping[str, Any]:
+    return {**economy.parameters, **economy.targets, **economy.lists, **shock_parameters(economy)}
 
 
 @lru_cache(maxsize=8)

@@ -16,6 +16,7 @@ from saddlepath.expressions.calculus import gradients
 from saddlepath.expressions.graph import Expr, fold, rebuild, symbols
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
+from saddlepath.numerics.autocovariances import moving_average_densities
 from saddlepath.numerics.kalman import KalmanFilter, SingularForecast
 from saddlepath.numerics.state_space import StateSpace
 from saddlepath.solvers.methods import solve
@@ -114,7 +115,10 @@ class Measurement:
     def log_densities(self, y: np.ndarray) -> np.ndarray:
         """Of each period's data, given the earlier ones."""
         try:
-            return self.system.log_densities(y - self.means(len(y), len(y)))
+            deviations = y - self.means(len(y), len(y))
+            if (weights := self.dynamics.moving_average) is not None:
+                return moving_average_densities(self._weights(weights), self.errors**2, deviations)
+            return self.system.log_densities(deviations)
         except SingularForecast as failure:
             name, series = list(self.setup.observables.items())[failure.series]
             raise SolutionError(
@@ -127,12 +131,20 @@ class Measurement:
 
     @property
     def unit_roots(self) -> int:
-        return self.system.start.unit_roots
+        return self.system.start.unit_roots if self.dynamics.moving_average is None else 0
+
+    def _weights(self, weights: np.ndarray) -> np.ndarray:
+        """The observables' moving average, from that of the names."""
+        form, (shocks, _, length) = self._form, weights.shape
+        terms = np.zeros((shocks, len(form.terms), length + len(form.lags)))
+        for i, (row, term) in enumerate(zip(form.rows, form.terms, strict=True)):
+            kept, lag = weights[:, row, max(term.shift, 0) :], max(-term.shift, 0)
+            terms[:, i, lag : lag + kept.shape[1]] = kept
+        return self._slopes @ terms
 
     @cached_property
     def space(self) -> StateSpace:
-        if self.dynamics.state_space is None:
-            raise InputError("this model's first-order solution has no state space.")
+        assert self.dynamics.state_space
         return self.dynamics.state_space
 
     @cached_property

@@ -170,8 +170,7 @@ class LinearSolution(Solution):
 
     @cached_property
     def _row_names(self) -> list[str]:
-        undated = [state_symbol(name, self.model.economy).name for name in self._states]
-        return [*undated, *self.variables]
+        return [*(name.partition("(")[0] for name in self._states), *self.variables]
 
     @cached_property
     def _centre(self) -> np.ndarray:
@@ -181,9 +180,9 @@ class LinearSolution(Solution):
     def state_space(self) -> StateSpace:
         """Its state is s, and it gives the deviations of the variables and then the shocks."""
         m, T = self._m, transition_of(self._G[: self._m], self._rho)
-        G, shocks = np.vstack([self._G[m:], np.eye(len(T))[m:]]), np.ones(len(self.shocks))
-        sizes = np.r_[self._sizes[:m], shocks], np.r_[self._sizes[m:], shocks]
-        return StateSpace(T, impact_of(m, self._factor), G, *sizes, self._second_order())
+        G, shocks = np.concatenate([self._G[m:], np.eye(len(T))[m:]]), np.ones(len(self._rho))
+        of_states, sizes = (np.concatenate([x, shocks]) for x in (self._sizes[:m], self._sizes[m:]))
+        return StateSpace(T, impact_of(m, self._factor), G, of_states, sizes, self._second_order())
 
     def _second_order(self) -> SecondOrderTerms | None:
         return None
@@ -198,10 +197,10 @@ class LinearSolution(Solution):
             names=names,
             shocks=self.shocks,
             steady_state=self.steady_state,
-            logged=[self.units[name] == "log" for name in names],
+            logged=[*self._logged[self._m :].tolist(), *[False] * len(self._rho)],
             levels=self.levels,
             first_state=self._first_state,
-            correlated=bool(np.triu(covariance, 1).any()),
+            correlated=np.count_nonzero(covariance) > np.count_nonzero(covariance.diagonal()),
             notes=self.notes,
             response_periods=self.model.economy.defaults.get("periods"),
         )

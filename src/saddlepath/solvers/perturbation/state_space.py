@@ -7,10 +7,11 @@ import numpy as np
 
 def transition_of(state_rule: np.ndarray, rho: np.ndarray) -> np.ndarray:
     """T, from the rows (P Q) and the shocks' persistence."""
-    m = len(state_rule)
-    return np.block([[state_rule], [np.zeros((len(rho), m)), np.diag(rho)]])
+    T = np.diag(np.concatenate([np.zeros(len(state_rule)), rho]))
+    T[: len(state_rule)] = state_rule
+    return T
 
 
 def impact_of(states: int, factor: np.ndarray) -> np.ndarray:
     """B, from the Cholesky factor of the innovations' covariance."""
-    return np.vstack([np.zeros((states, len(factor))), factor])
+    return np.concatenate([np.zeros((states, len(factor))), factor])
