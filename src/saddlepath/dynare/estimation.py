@@ -15,13 +15,20 @@ from saddlepath.results.wording import listed
 from saddlepath.text import Text
 
 
+def read_for_estimation(model: Model) -> Model:
+    """The file as it stands at its first `estimation`, with the user's changes."""
+    origin = model.economy.origin
+    text = FOR_ESTIMATION + origin.text.removeprefix(FOR_ESTIMATION)
+    return replace(restore(origin.read, model.to_record() | {"text": text}), folder=model.folder)
+
+
 def for_estimation(model: Model, estimating: bool) -> Model:
     """A file with no `estimation` keeps its calibration, unless the caller is `estimating`."""
     origin, record = model.economy.origin, model.to_record()
     if origin.text.startswith(FOR_ESTIMATION):
         return model
-    read = restore(origin.read, record | {"text": FOR_ESTIMATION + origin.text})
-    model, setup = replace(read, folder=model.folder), read.economy.estimation
+    model = read_for_estimation(model)
+    setup = model.economy.estimation
     if not estimating and setup.options.get("command") != "estimation":
         return model
     if (extra := Path(model.folder, f"{Path(origin.file).stem}_prior_restrictions.m")).is_file():

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from saddlepath.checks import check_kind
+from saddlepath.dynare.export_estimation import ExportedEstimation
 from saddlepath.dynare.names import dynare_names
 from saddlepath.dynare.source import NAME
 from saddlepath.errors import InputError, Place, suggest, warn
@@ -76,24 +77,26 @@ def export(model: Model, *, to: str = "dynare") -> Export:
         raise InputError(
             f"Dynare has no lists, and the index of {node} varies.", model.economy.place()
         )
-    writer = _Writer(model, steady_state(model))
+    estimation = ExportedEstimation(model)
+    writer = _Writer(estimation.model, steady_state(estimation.model), estimation)
     renamed = {old: new for old, new in writer.names.items() if old != new}
     if renamed:
         warn(f"renamed for Dynare: {', '.join(f'{a} to {b}' for a, b in renamed.items())}.")
     sections = [writer.header(), writer.declarations(), writer.parameters(), writer.equations()]
-    sections += [writer.levels(), writer.shocks(), writer.commands()]
+    sections += [writer.levels(), writer.shocks(), writer.commands(), writer.estimation()]
     return Export("\n\n".join("\n".join(lines) for lines in sections if lines) + "\n", renamed)
 
 
 class _Writer:
-    def __init__(self, model: Model, steady: SteadyState) -> None:
-        self._model, self._steady = model, steady
+    def __init__(self, model: Model, steady: SteadyState, estimation: ExportedEstimation) -> None:
+        self._model, self._steady, self._estimation = model, steady, estimation
         self._economy = economy = model.economy
         self._processes = {name: self._process(name) for name in economy.shocks}
         # The shocks of a .mod file are innovations already.
         self._driven = [] if economy.origin.dialect == "dynare" else list(economy.shocks)
         self._variables = [*economy.reported, *self._driven]
         self._variables += [name for name in steady.system.unknowns if name not in economy.reported]
+        self._variables += estimation.constants
         taken = [*self._variables, *steady.parameters]
         self._innovations = {name: name for name in economy.shocks}
         for name in self._driven:
@@ -152,7 +155,7 @@ class _Writer:
         groups = {
             "var": self._variables,
             "varexo": list(self._innovations.values()),
-            "parameters": list(self._steady.parameters),
+            "parameters": [x for x in self._steady.parameters if x not in self._variables],
         }
         return [
             _wrap(f"{k} {' '.join(map(entry, names))};") for k, names in groups.items() if names
@@ -170,8 +173,9 @@ class _Writer:
             f"{self.names[name]} = {num(value)};"
             + (f" // so that {_plain(str(targets[name]))}" if name in targets else "")
             for name, value in values.items()
-            if name in found
+            if name in found and name not in self._variables
         ]
+        found |= {*self._variables}
         formulas = {n: body for n, body in self._model.definitions.items() if n not in found}
         return lines + [_wrap(f"{self.names[n]} = {self._text(b)};") for n, b in formulas.items()]
 
@@ -182,14 +186,16 @@ class _Writer:
         relations += [Relation(sym(n), "=", system.expand(sym(n))) for n in economy.defines]
         for name in self._driven:
             mean, rho, _ = self._processes[name]
-            law = (1 - rho) * mean + rho * sym(name, -1) + sym(self._innovations[name])
+            innovation = self._estimation.scales.get(name, 1) * sym(self._innovations[name])
+            law = (1 - rho) * mean + rho * sym(name, -1) + innovation
             relations.append(Relation(sym(name), "=", law))
         return relations
 
     def equations(self) -> list[str]:
         lines = []
-        for index, relation in enumerate(self._relations):
-            if static := self._economy.static_equations.get(index):
+        pairs = [(e, self._economy.static_equations.get(i)) for i, e in enumerate(self._relations)]
+        for relation, static in (*pairs, *self._estimation.constants.values()):
+            if static:
                 lines += [*self._equation(static, "static"), *self._equation(relation, "dynamic")]
             else:
                 lines += self._equation(relation)
@@ -228,6 +234,9 @@ class _Writer:
         shown = "".join(f" {self.names[name]}" for name in defaults.get("shown", ()))
         simulation = _wrap(f"stoch_simul({', '.join(options)}, nograph){shown};")
         return ["steady;", "check;", *([simulation] if self._processes else [])]
+
+    def estimation(self) -> list[str]:
+        return self._estimation.blocks(self._text, self._innovations)
 
 
 def _plain(text: str) -> str:
