@@ -11,6 +11,7 @@ import argparse
 import lzma
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import rdata
 from statsmodels.datasets import macrodata
@@ -51,10 +52,17 @@ def brazil(folder):
     )
 
 
+def growth_rates(levels):
+    rates = 100 * np.log(levels[["y", "c", "n"]]).diff().iloc[1:]
+    return rates.set_axis(["gdp", "consumption", "hours"], axis=1).round(4)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("pwt9", type=Path, help="a folder that holds the R package pwt9")
-    for name, frame in {"us": us(), "brazil": brazil(parser.parse_args().pwt9)}.items():
+    frames = {"us": us(), "brazil": brazil(parser.parse_args().pwt9)}
+    frames["brazil_growth"] = growth_rates(frames["brazil"])
+    for name, frame in frames.items():
         path = FOLDER / f"{name}.csv"
         frame.to_csv(path, index_label="period", float_format="%.8g", lineterminator="\n")
 

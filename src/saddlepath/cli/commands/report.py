@@ -37,12 +37,14 @@ def command(
     """The whole study on one HTML page, from the problem to the data."""
     from saddlepath.output.language import Language
     from saddlepath.output.report.build import write
+    from saddlepath.output.report.estimation import compared_data
     from saddlepath.output.report.page import recorded
     from saddlepath.output.report.study import Study
 
     say, path = Language(lang), _checked(out or Path(f"{Path(source.name).stem}.html"))
     with recorded() as earlier:
-        opened, found = source.without_data(), source.data()
+        opened = source.without_data()
+        found = compared_data(opened, *source.files)
     measuring = {
         "output": output,
         "log": found and logged(found, no_log, level),
@@ -51,7 +53,7 @@ def command(
         "smoothing": smoothing,
         "seed": seed,
     }
-    report = write(Study(opened, found, method, guess, measuring), say, earlier)
+    report = write(Study(opened, found, method, guess, measuring, *source.files), say, earlier)
     report.save(path)
     if as_json:
         print(json.dumps({"path": str(path.absolute()), **report.to_dict()}, allow_nan=False))

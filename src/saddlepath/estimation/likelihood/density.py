@@ -125,7 +125,7 @@ def likelihood(
     Examples
     --------
     >>> import saddlepath as sp
-    >>> f = sp.likelihood(sp.load("brazil_estimated"), "brazil", start=1970)
+    >>> f = sp.likelihood(sp.load("brazil_estimated"), "brazil_growth")
     >>> f.log_posterior(f.start) > f.log_posterior(f.start / 2)
     True
     """

@@ -74,7 +74,7 @@ def estimate(
     Examples
     --------
     >>> import saddlepath as sp
-    >>> found = sp.estimate(sp.load("brazil_estimated"), "brazil", start=1970)
+    >>> found = sp.estimate(sp.load("brazil_estimated"), "brazil_growth")
     >>> 0.5 < found.mode["z.rho"] < 1
     True
     """
@@ -134,7 +134,7 @@ def load_estimate(path: str | os.PathLike[str]) -> Estimate:
     >>> import os, tempfile
     >>> import saddlepath as sp
     >>> path = os.path.join(tempfile.mkdtemp(), "start.npz")
-    >>> sp.estimate(sp.load("brazil_estimated"), "brazil", iterations=0).save(path)
+    >>> sp.estimate(sp.load("brazil_estimated"), "brazil_growth", iterations=0).save(path)
     >>> sp.load_estimate(path).mode["z.rho"]
     0.9
     """

@@ -98,7 +98,7 @@ def smooth(model: Model, *sources: Any, **options: Any) -> History:
     Examples
     --------
     >>> import saddlepath as sp
-    >>> history = sp.smooth(sp.load("brazil_estimated"), "brazil", start=1970)
+    >>> history = sp.smooth(sp.load("brazil_estimated"), "brazil_growth")
     >>> list(history.decomposition["y"])
     ['z', 'g', 'initial']
     """
@@ -185,7 +185,7 @@ def forecast(model: Model, *sources: Any, periods: int = 8, **options: Any) -> F
     Examples
     --------
     >>> import saddlepath as sp
-    >>> sp.forecast(sp.load("brazil_estimated"), "brazil", start=1970, periods=3).periods
+    >>> sp.forecast(sp.load("brazil_estimated"), "brazil_growth", periods=3).periods
     ['2018', '2019', '2020']
     """
     check_count(periods, "--periods", 1, _MAX_PERIODS)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from saddlepath.checks import check_kind
-from saddlepath.errors import InputError, warn
+from saddlepath.errors import InputError, quietly, warn
 from saddlepath.interface import spelled
 from saddlepath.model import Model
 from saddlepath.text import Text
@@ -75,6 +76,17 @@ def observed_model(
     except InputError:
         model = model.with_data(*sources, **options)
     return model, _read(model, sources, options)
+
+
+def has_data_file(model: Model) -> bool:
+    """Whether a .mod file has an estimation to run, on data that are beside it."""
+    from saddlepath.dynare.estimation import read_for_estimation
+
+    if "varobs" in model.economy.origin.text.lower():
+        with suppress(InputError), quietly():
+            model = read_for_estimation(model)
+            return bool(model.economy.estimation.estimated and _data_file(model))
+    return False
 
 
 def _data_file(model: Model) -> Path:

@@ -8,13 +8,12 @@ from importlib.metadata import version
 from typing import Any
 
 from saddlepath.checks import check_count
-from saddlepath.data.dataset import read_data
 from saddlepath.errors import InputError, SaddlepathWarning, quietly, suggest, warn
 from saddlepath.estimation.pairing import calibrated_to, matched_variables
 from saddlepath.interface import option_name
 from saddlepath.model import Model
 from saddlepath.output.language import Language
-from saddlepath.output.report import checking, dynamics, evidence, solving, theory
+from saddlepath.output.report import checking, dynamics, estimation, evidence, solving, theory
 from saddlepath.output.report.page import Page, recorded, variables
 from saddlepath.output.report.result import Report
 from saddlepath.output.report.study import Study
@@ -29,7 +28,6 @@ _STEPS = {
     "Solving": solving.solution,
     "Measuring the errors": checking.accuracy,
     "Simulating": dynamics.dynamics,
-    "Comparing with the data": evidence.evidence,
 }
 
 
@@ -62,9 +60,10 @@ def report(
             remedy="Give data, or remove it.",
         )
     with recorded() as earlier:
-        data = read_data(*sources, **options) if sources else None
+        data = estimation.compared_data(model, sources, options)
     given = {"output": output, "log": log, "in_logs": in_logs, "filter": filter}
-    study = Study(model, data, method, guess, given | {"smoothing": smoothing, "seed": seed})
+    measuring = given | {"smoothing": smoothing, "seed": seed}
+    study = Study(model, data, method, guess, measuring, sources, options)
     finished = write(study, Language(lang), earlier)
     for error in finished.failures:
         place = f"{error.place}: " if error.place else ""
@@ -77,7 +76,11 @@ def write(study: Study, say: Language, earlier: Sequence[SaddlepathWarning]) -> 
     _prepare(study)
     page = Page(say)
     page.warn(earlier)
-    steps = list(_STEPS.items())[: -1 if study.data is None else None]
+    steps = list(_STEPS.items())
+    if study.data is not None:
+        steps.append(("Comparing with the data", evidence.evidence))
+    if estimation.is_estimated(study):
+        steps.append(("Estimating", estimation.estimation))
     for number, (doing, section) in enumerate(steps, 1):
         # A line, not a bar: the solvers show bars of their own.
         if sys.stderr.isatty():

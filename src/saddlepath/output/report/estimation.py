@@ -3,10 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
-from saddlepath.errors import warn
+from saddlepath.data.dataset import Dataset, read_data
+from saddlepath.errors import InputError, quietly, warn
+from saddlepath.estimation.likelihood.estimate import estimate
 from saddlepath.estimation.likelihood.history import forecast, smooth
+from saddlepath.estimation.likelihood.observations import has_data_file
 from saddlepath.estimation.likelihood.result import Estimate
+from saddlepath.estimation.pairing import matched_variables
+from saddlepath.model import Model
 from saddlepath.output.figures import estimates
 from saddlepath.output.report.page import Page
 from saddlepath.output.report.study import Study
@@ -15,22 +23,49 @@ from saddlepath.results import Table
 _PANELS = 6
 
 
+def is_estimated(study: Study) -> bool:
+    """A .mod file is compared with data that are given, and estimated only on its own."""
+    if study.model.draws:
+        return True
+    if study.economy.origin.dialect == "dynare":
+        return not study.sources and has_data_file(study.model)
+    return bool(study.sources and study.economy.estimation.observables)
+
+
+def compared_data(
+    model: Model, sources: Sequence[Any], reading: Mapping[str, Any]
+) -> Dataset | None:
+    """The data for the comparison. There are none if they serve only for estimation."""
+    if not (observed := model.economy.estimation.observables):
+        return read_data(*sources, **reading) if sources else None
+    with suppress(InputError), quietly():
+        if (
+            matched_variables(data := read_data(*sources, **reading), model.economy).keys()
+            - observed
+        ):
+            return data
+    return None
+
+
 def estimation(page: Page, study: Study) -> None:
-    say = page.say
+    say, model = page.say, study.model
     page.begin("estimation", say("Estimation"))
     with page.part():
-        model = study.model
-        if found := study.estimate():
-            study.found["estimate"], model = found, found.model
-            _parameters(page, found, saved=study.model.draws is not None)
-        sources = () if found else study.sources
-        history = smooth(model, *sources, **({} if found else study.reading))
+        sources, reading, found = study.sources, study.reading, None
+        if model.draws:
+            found = Estimate._restored(model, model.draws.stored)
+        elif model.economy.estimation.estimated or not sources:
+            found = estimate(model, *sources, **reading)
+        if found:
+            _parameters(page, found, saved=model.draws is not None)
+            study.found["estimate"], model, sources, reading = found, found.model, (), {}
+        history = smooth(model, *sources, **reading)
         names = [*history.observed][:_PANELS]
         page.figure(
             estimates.decomposition(history, say, names),
             say("Each series' deviation from its mean, split among the shocks that caused it."),
         )
-        ahead = forecast(model, *sources, **({} if found else study.reading))
+        ahead = forecast(model, *sources, **reading)
         page.figure(estimates.fans(ahead, say, names), say("Forecasts from the end of the data."))
         page.notes(ahead.notes)
 

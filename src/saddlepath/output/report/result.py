@@ -47,7 +47,7 @@ class Report(Result):
         found = self._found
         if "comparison" in found:
             return [_side_by_side(found["comparison"])]
-        for key in ("moments", "steady_state"):
+        for key in ("estimate", "moments", "steady_state"):
             if key in found:
                 table = found[key].tables()[0]
                 more = f"\nThe first {_LONGEST} of {len(table.rows)}." * (
@@ -67,6 +67,8 @@ class Report(Result):
             "warnings": self.warnings,
             "failures": [{"message": str(x), "exit_code": x.exit_code} for x in self.failures],
         }
+        if estimate := found.get("estimate"):
+            document["estimate"] = estimate.to_dict()
         if solution := found.get("solution"):
             document |= {"method": solution.method, "parameters": solution.parameters}
         if steady := found.get("steady_state"):

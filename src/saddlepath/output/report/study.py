@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
@@ -37,6 +37,9 @@ class Study:
     guess: str | None = None
     # Keywords of `compare`.
     measuring: Mapping[str, Any] = field(default_factory=dict)
+    # The data as the user named them, for estimation, and their options.
+    sources: Sequence[Any] = ()
+    reading: Mapping[str, Any] = field(default_factory=dict)
     # Why each method that was tried does not apply.
     left_out: dict[str, str] = field(default_factory=dict)
     # The headline results, as the sections find them.

@@ -68,6 +68,9 @@ class Dynamics(ABC):
     levels: bool | None = None
     # Of the deviations of `names`, if they are linear in the innovations to the first order.
     state_space: StateSpace | None = None
+    # The same deviations, if they are known as a sum of past innovations. Its weights are shaped
+    # (shocks, names, lags), for innovations of unit variance.
+    moving_average: np.ndarray | None = None
     response_periods: int = RESPONSE_PERIODS
 
     @property

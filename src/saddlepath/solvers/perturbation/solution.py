@@ -200,7 +200,7 @@ class LinearSolution(Solution):
             logged=[*self._logged[self._m :].tolist(), *[False] * len(self._rho)],
             levels=self.levels,
             first_state=self._first_state,
-            correlated=np.count_nonzero(covariance) > np.count_nonzero(covariance.diagonal()),
+            correlated=bool((covariance - np.diag(covariance.diagonal())).any()),
             notes=self.notes,
             response_periods=self.model.economy.defaults.get("periods"),
         )
