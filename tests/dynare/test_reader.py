@@ -9,6 +9,7 @@ from dynare_files import HEAD, UNIT, load, response, write
 
 import saddlepath as sp
 from saddlepath.expressions.evaluate import evaluate
+from saddlepath.expressions.latex import to_latex
 
 MODELS = Path(__file__).parent / "models"
 RUN = "\nstoch_simul;"
@@ -223,6 +224,7 @@ def test_shared_terms_count_once(tmp_path):
     for _ in range(60):
         x = (x + 1) / (2 + x**2 + x)
     assert response(model, "z") == pytest.approx([x * x, 0.2 * x * x])
+    assert len(to_latex(model.economy.equations[1].right)) < 50_000
     with pytest.raises(sp.InputError, match="too long to write out"):
         sp.export(model)
 

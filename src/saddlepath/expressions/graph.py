@@ -272,15 +272,6 @@ def factors(root: Expr) -> list[tuple[int, Expr]]:
     return found
 
 
-def check_printable(root: Expr) -> None:
-    """Shared terms are printed each time, so a chain of them can have an enormous text."""
-    if root.args and size(root) > MAX_PRINTED:
-        raise InputError(
-            f"an expression is too long to write out: it has over {MAX_PRINTED:,} terms.",
-            remedy="Give some of its shared parts a variable and an equation of their own.",
-        )
-
-
 def divisors(*roots: Expr) -> list[Expr]:
     """Where a pole may lie: denominators, and the bases of negative integer powers."""
     return [
@@ -333,5 +324,10 @@ def _printed(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
 
 def to_text(root: Expr) -> str:
     """In the model file's own language."""
-    check_printable(root)
+    # Shared terms are printed each time, so a chain of them can have an enormous text.
+    if root.args and size(root) > MAX_PRINTED:
+        raise InputError(
+            f"an expression is too long to write out: it has over {MAX_PRINTED:,} terms.",
+            remedy="Give some of its shared parts a variable and an equation of their own.",
+        )
     return fold([root], _printed, inside=True)[root][0]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Container
 
-from saddlepath.expressions.graph import Expr, check_printable, fold, size, symbols, walk
+from saddlepath.expressions.graph import Expr, fold, size, symbols, walk
 from saddlepath.results.table import latex_text
 
 RELATIONS = {"=": "=", "==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq"}
@@ -21,11 +21,12 @@ _GREEK = f"{_SMALL} Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".
 _OPERATORS = ("exp", "sin", "cos", "tan", "arcsin", "arccos", "arctan", "min", "max")
 _ACCENTS = {"ss": ("bar", "overline"), "hat": ("hat", "widehat"), "tilde": ("tilde", "widetilde")}
 _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(5)
+# A longer part is shown as dots. Shared terms would otherwise double the text at each step.
+_LONGEST = 10_000
 
 
 def to_latex(root: Expr, dated: Container[str] = ()) -> str:
     """The names in `dated` carry a time subscript."""
-    check_printable(root)
     indices = symbols(*(node.args[0] for node in walk([root]) if node.op == "item"))
 
     def visit(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
@@ -35,6 +36,7 @@ def to_latex(root: Expr, dated: Container[str] = ()) -> str:
             return _symbol(node, dated), _ATOM
         if node.op in _ACCENTS and node.args[0].op == "sym":
             return _symbol(node.args[0], () if node.op == "ss" else dated, node.op), _ATOM
+        args = [x if len(x[0]) <= _LONGEST else (r"\left(\cdots\right)", _ATOM) for x in args]
         return _compound(node, args) if args else _number(node.value)
 
     return fold([root], visit, inside=True)[root][0]

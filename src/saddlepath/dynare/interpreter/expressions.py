@@ -119,11 +119,11 @@ def _present(tree: Tree) -> Getter:
 
 
 def _structure(value: Any) -> dict[str, Any]:
+    if isinstance(value, dict):
+        return value
     if value is None or 0 in values.shape(value):
         return {}
-    if not isinstance(value, dict):
-        raise NotUnderstoodError("a structure is wanted")
-    return value
+    raise NotUnderstoodError("a structure is wanted")
 
 
 def _field(owner: Any, name: str) -> Any:

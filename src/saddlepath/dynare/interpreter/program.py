@@ -176,8 +176,9 @@ def _counter(piece: Piece) -> Step:
     store, items = setter(parse_tree(sides[0].text)), _value(sides[1])
 
     def rounds(frame: Frame) -> Iterator[bool]:
-        columns = values.matrix(items(frame)).T
-        return (store(frame, values.simplified(column)) is None for column in columns)
+        array = 1.0 * values.matrix(items(frame))
+        columns = array[0].tolist() if len(array) == 1 else map(values.simplified, array.T)
+        return (store(frame, column) is None for column in columns)
 
     return rounds
 

@@ -26,9 +26,11 @@ def check_size(*shape: float) -> None:
 
 
 def matrix(value: Any) -> np.ndarray:
-    if not isinstance(value, float | np.ndarray):
+    if isinstance(value, np.ndarray):
+        return value
+    if not isinstance(value, float):
         raise NotUnderstoodError("a number is wanted")
-    return np.atleast_2d(value)
+    return np.array([[value]])
 
 
 def simplified(value: Any) -> Any:
@@ -155,6 +157,8 @@ def _positions(index: Any, length: int) -> np.ndarray:
 def indexed(value: Any, args: Sequence[Any]) -> Any:
     """value(args). A list of names serves as a cell array, and as Dynare 4's matrix of letters."""
     if isinstance(value, tuple) and args[1:] in ([], [COLON], [1.0]):
+        if type(args[0]) is float and args[0] >= 1:
+            return value[whole(args[0]) - 1]
         items = tuple(value[i] for i in _positions(args[0], len(value)))
         return items[0] if len(items) == 1 else items
     if isinstance(value, str) and len(args) == 1:
