@@ -43,6 +43,7 @@ def files(tmp_path):
 @pytest.mark.parametrize("name", ON_A_MODEL)
 def test_every_command_on_a_model_has_the_same_options(cli, name):
     words = cli(name, "--help").out.split()
+    assert "--run" in words
     assert {"--set", "-D", "--data", "--series", "--where", "--data-to", "--json", "--out"} <= {
         *words
     }

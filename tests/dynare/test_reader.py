@@ -93,7 +93,7 @@ def test_functions_beyond_dynare_5(tmp_path, name):
         ("planner_objective y^2;", "skipped planner_objective (line 4)"),
         ("stoch_simul(order=3);", "4: the file asks for order 3"),
         ("stoch_simul(relative_irf);", "the option relative_irf is not used"),
-        ("stoch_simul;\nload x\nrho = 0.9; '", "what follows the first stoch_simul (from line 5)"),
+        ("stoch_simul;\nload x\nrho = 0.9; '", "what follows the run (from line 5)"),
     ],
 )
 def test_what_cannot_change_the_model_is_skipped(tmp_path, monkeypatch, text, notice):

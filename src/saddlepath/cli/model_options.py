@@ -1,4 +1,4 @@
-"""What every command on a model takes: MODEL, --set, -D, --data and the data options.
+"""What every command on a model takes: MODEL, --set, -D, --run, --data and the data options.
 
 @takes_model
 def command(source: Source, as_json: Json = False) -> None:
@@ -32,6 +32,12 @@ _OPTIONS = {
         list[str] | None,
         typer.Option("-D", metavar="NAME=VALUE", help="Set a macro variable of a .mod file."),
     ],
+    "run": Annotated[
+        int | None,
+        typer.Option(
+            "--run", metavar="N", help="Which stoch_simul or experiment of a .mod file, from 1."
+        ),
+    ],
     "data": Annotated[
         list[str] | None,
         typer.Option(
@@ -49,6 +55,7 @@ class ModelArgument(NamedTuple):
     name: str
     settings: list[str] | None
     macros: list[str] | None
+    run: int | None
     files: DataFiles
 
     @staticmethod
@@ -56,6 +63,7 @@ class ModelArgument(NamedTuple):
         name: str,
         settings: list[str] | None,
         macros: list[str] | None,
+        run: int | None,
         data: list[str] | None,
         more: list[str] | None,
         **reading: Any,
@@ -67,7 +75,7 @@ class ModelArgument(NamedTuple):
             )
         if files.reading and not data:
             raise InputError("the data options have no data to act on.", remedy="Add --data FILE.")
-        return ModelArgument(name, settings, macros, files)
+        return ModelArgument(name, settings, macros, run, files)
 
     @property
     def saved(self) -> bool:
@@ -91,7 +99,7 @@ class ModelArgument(NamedTuple):
                 Place(self.name),
                 remedy="Give the model's file.",
             )
-        model = load(self.name, macros=pairs(self.macros, "-D"))
+        model = load(self.name, macros=pairs(self.macros, "-D"), run=self.run)
         return model.with_parameters(**pairs(self.settings, "--set"))
 
     def for_estimation(self) -> Model:
@@ -111,7 +119,7 @@ class ModelArgument(NamedTuple):
         """`changed` says that the command was given options that only a model can follow."""
         from saddlepath.storage.solutions import load_solution
 
-        if changed or self.settings or self.macros or self.files.names:
+        if changed or self.settings or self.macros or self.run is not None or self.files.names:
             raise InputError(
                 "a saved solution is used as it is.", remedy="To change it, give the model."
             )

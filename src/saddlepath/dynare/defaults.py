@@ -8,7 +8,7 @@ from saddlepath.dynare.declarations import VARIABLE, entries
 from saddlepath.dynare.statements import Statement
 from saddlepath.dynare.workspace import Workspace, known
 from saddlepath.errors import warn
-from saddlepath.expressions.graph import num
+from saddlepath.expressions.graph import ONE
 from saddlepath.interface import option
 from saddlepath.text import Text
 
@@ -26,15 +26,23 @@ def _unused() -> dict[str, str]:
     }
 
 
+def keep_options(command: Statement, workspace: Workspace) -> None:
+    """As in Dynare, an option holds for later commands too, until one of them changes it."""
+    for key, given in command.head.options()[0].items():
+        if key in ("irf", "hp_filter", "loglinear"):
+            workspace.scalars[f"options_.{key}"] = workspace.work_out(given) if given.text else ONE
+
+
 def read_defaults(command: Statement, workspace: Workspace, linear: bool) -> dict[str, Any]:
     options, listed = command.head.options()
+    keep_options(command, workspace)
 
     def number(key: str, default: float, whole: bool = True) -> float:
         """From the command, or else from an earlier line such as options_.irf = 20."""
-        # The preprocessor always writes the order.
-        given = None if key == "order" else workspace.scalars.get(f"options_.{key}")
-        if key in options:
-            given = workspace.work_out(options[key]) if options[key].text else num(1)
+        given = workspace.scalars.get(f"options_.{key}")
+        if key == "order":
+            # The preprocessor always writes the order.
+            given = workspace.work_out(options[key]) if key in options else None
         value = default if given is None else workspace.number(known(given))
         if value < (key == "order") or (whole and value % 1):
             wanted = "a whole number" if whole else "a number"

@@ -32,6 +32,9 @@ SIMULATIONS = words(
     """simul perfect_foresight_solver perfect_foresight_with_expectation_errors_solver
     extended_path occbin_solver"""
 )
+# These solve the model around its steady state, and take the options of stoch_simul.
+STOCHASTIC = words("stoch_simul")
+RUNS = STOCHASTIC | SIMULATIONS
 # These leave other parameter values behind them.
 ESTIMATIONS = words(
     "estimation osr method_of_moments dynare_sensitivity sensitivity identification"
@@ -66,6 +69,5 @@ REFUSED = {
     **dict.fromkeys(("model_remove", "model_replace", "var_remove"), _EDIT),
 }
 KEYWORDS = frozenset(
-    {"stoch_simul", *STRUCTURE, *BLOCKS, *IMPLIED, *SIMULATIONS, *ESTIMATIONS}
-    | {*_SKIPPED_COMMANDS, *REFUSED}
+    {*RUNS, *STRUCTURE, *BLOCKS, *IMPLIED, *ESTIMATIONS} | {*_SKIPPED_COMMANDS, *REFUSED}
 )

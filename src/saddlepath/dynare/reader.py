@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,12 @@ from saddlepath.dynare.assemble import assemble
 from saddlepath.dynare.declarations import Declarations
 from saddlepath.dynare.equations import ModelEquations
 from saddlepath.dynare.estimation_blocks import FOR_ESTIMATION, READ, with_estimation
-from saddlepath.dynare.keywords import DECLARATIONS, STRUCTURE
 from saddlepath.dynare.macros import MAX_SIZE, MacroExpansion
+from saddlepath.dynare.runs import Runs
 from saddlepath.dynare.script import Script
 from saddlepath.dynare.side_files import side_files
 from saddlepath.dynare.source import NAME, SourceText, mark, marked
-from saddlepath.dynare.statements import Statement, statements
+from saddlepath.dynare.statements import Statement
 from saddlepath.dynare.steady_block import SteadyBlock
 from saddlepath.dynare.steady_file import SteadyFile
 from saddlepath.dynare.workspace import Workspace
@@ -36,7 +37,7 @@ _REACHES_OUT = re.compile(
 )
 
 
-def preprocess(path: Path, macros: Mapping[str, Any]) -> Origin:
+def preprocess(path: Path, macros: Mapping[str, Any], run: int = 0) -> Origin:
     """The file with its macros and includes expanded, and what its folder adds to it."""
     lines = marked(MacroExpansion(path, macros).lines)
     used = set(re.findall(NAME, "\n".join(lines)))
@@ -54,14 +55,15 @@ def preprocess(path: Path, macros: Mapping[str, Any]) -> Origin:
         lines.append(mark("files", json.dumps(files)))
     if code:
         lines += [mark("steady", steady.name), *code]
-    return Origin("dynare", path.name, "\n".join(lines), read_dynare)
+    return Origin("dynare", path.name, "\n".join(lines), read_dynare, run=run)
 
 
 def read_dynare(origin: Origin) -> Economy:
-    """The model as it stands at the first stoch_simul, or else at the end."""
+    """The model as it stands at the chosen run: by default the first stoch_simul, or the end."""
     source, names = SourceText(origin.text, origin.file), Declarations()
     estimating = origin.text.startswith(FOR_ESTIMATION)
-    found, rest = _cut(source, names, "estimation" if estimating else "stoch_simul")
+    runs = Runs(source, names, origin, estimating)
+    found, rest = runs.cut()
 
     def blocks(keyword: str) -> list[Statement]:
         return [statement for statement in found if statement.keyword == keyword]
@@ -79,9 +81,10 @@ def read_dynare(origin: Origin) -> Economy:
     )
     script = Script(source, workspace, block)
     # First, so that Ramsey policy is refused as such, and not for the equations that it lacks.
-    script.follow(found, any("linear" in b.head.options()[0] for b in blocks("model")))
+    script.follow(found, runs.last, any("linear" in b.head.options()[0] for b in blocks("model")))
     equations = ModelEquations(names, blocks("model"))
     economy = assemble(origin, equations, workspace, script, block)
+    economy = replace(economy, runs=tuple(command.keyword for command in runs.commands))
     _warn_of_shocks_ahead(economy)
     for ending in blocks("endval")[-1:]:
         warn(Text("the steady state is the one that follows endval."), ending.whole.place)
@@ -89,7 +92,9 @@ def read_dynare(origin: Origin) -> Economy:
     if estimating:
         economy = with_estimation(economy, found, workspace, block.parameters)
         skipped, rest = [item for item in skipped if item[0] not in READ], None
-    _tell(skipped, rest, origin.file)
+    runs.tell()
+    # With several runs, the user has been told which one is used.
+    _tell(skipped, rest if len(runs.commands) < 2 else None, origin.file)
     return economy
 
 
@@ -118,30 +123,6 @@ def _warn_of_shocks_ahead(economy: Economy) -> None:
             )
 
 
-def _cut(
-    source: SourceText, names: Declarations, last: str
-) -> tuple[list[Statement], Place | None]:
-    """The statements that count, and where those after the first command `last` begin."""
-    found: list[Statement] = []
-    rest, over = None, False
-    try:
-        for statement in statements(source, names.kinds):
-            if statement.keyword == "stoch_simul" != last:
-                continue
-            if statement.keyword in DECLARATIONS:
-                names.read(statement)
-            if not over or statement.keyword in STRUCTURE:
-                found.append(statement)
-            else:
-                rest = rest or statement.whole.place
-            over |= statement.keyword == last
-    except InputError as error:
-        if not over:
-            raise
-        rest = rest or error.place
-    return found, rest
-
-
 def _tell(skipped: Iterable[tuple[str, Place]], rest: Place | None, file: str) -> None:
     def line(place: Place) -> str:
         return (
@@ -159,8 +140,6 @@ def _tell(skipped: Iterable[tuple[str, Place]], rest: Place | None, file: str) -
         else Text("{what} ({line})", what=what, line=line(first))
         for what, (first, *more) in groups.items()
     ]
-    parts += (
-        [Text("what follows the first stoch_simul (from {line})", line=line(rest))] if rest else []
-    )
+    parts += [Text("what follows the run (from {line})", line=line(rest))] if rest else []
     if parts:
         warn(Text("skipped {parts}.", parts=joined(parts, ", ")), Place(file))

@@ -1,4 +1,4 @@
-"""The statements that take effect in order, followed up to the first stoch_simul."""
+"""The statements that take effect in order, followed up to the chosen run."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 from saddlepath.dynare import keywords
 from saddlepath.dynare.covariance import Covariance
 from saddlepath.dynare.declarations import PARAMETER, SHOCK, VARIABLE, check_ending
-from saddlepath.dynare.defaults import read_defaults
+from saddlepath.dynare.defaults import keep_options, read_defaults
 from saddlepath.dynare.interpreter.program import absence
 from saddlepath.dynare.matlab import Matlab
 from saddlepath.dynare.source import NAME, Piece, SourceText
@@ -41,22 +41,11 @@ class Script:
         self._steady_runs = 0
         self._solved = False
 
-    def follow(self, statements: list[Statement], linear: bool) -> None:
+    def follow(self, statements: list[Statement], last: Statement | None, linear: bool) -> None:
         for statement in statements:
-            if statement.keyword == "stoch_simul":
+            if statement is last and statement.keyword in keywords.STOCHASTIC:
                 self._solve()
-                if (estimation := self._estimation) and estimation.keyword == "estimation":
-                    warn(
-                        Text("Dynare would simulate the estimated model. This one is calibrated."),
-                        estimation.whole.place,
-                        remedy=Text("Save the result of `estimate`, and use it as the model."),
-                    )
-                elif estimation:
-                    raise estimation.whole.error(
-                        f"{estimation.keyword} is not offered, and stoch_simul would use the "
-                        "values that it finds.",
-                        remedy="Write them in the file, or remove this command.",
-                    )
+                self._check_estimation()
                 self.defaults = read_defaults(statement, self._workspace, linear)
                 return
             self._follow(statement)
@@ -65,6 +54,21 @@ class Script:
         # What follows the last solver only draws and prints its results.
         if not self._solved:
             self._solve()
+
+    def _check_estimation(self) -> None:
+        """A simulation would use the values that an earlier command has found."""
+        if (estimation := self._estimation) and estimation.keyword == "estimation":
+            warn(
+                Text("Dynare would simulate the estimated model. This one is calibrated."),
+                estimation.whole.place,
+                remedy=Text("Save the result of `estimate`, and use it as the model."),
+            )
+        elif estimation:
+            raise estimation.whole.error(
+                f"{estimation.keyword} is not offered, and stoch_simul would use the "
+                "values that it finds.",
+                remedy="Write them in the file, or remove this command.",
+            )
 
     def _solve(self) -> None:
         """Whatever could have changed the model matters from here on."""
@@ -81,6 +85,9 @@ class Script:
             self._assign_parameter(whole)
         elif keyword in (MATLAB, "verbatim"):
             self._read_matlab(statement)
+        elif keyword in keywords.STOCHASTIC:
+            keep_options(statement, self._workspace)
+            self._steady(statement)
         elif keyword in keywords.REFUSED:
             raise whole.error(f"{keyword} is not offered: it {keywords.REFUSED[keyword]}.")
         elif keyword not in keywords.STRUCTURE:

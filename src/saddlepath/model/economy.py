@@ -35,6 +35,8 @@ class Origin:
     read: Reader
     # The lists that the user has changed, as JSON. Expressions hold their entries.
     lists: str = "{}"
+    # Which of a .mod file's runs the user has chosen, counted from 1. It is 0 for the default.
+    run: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +87,8 @@ class Economy:
     static_equations: Mapping[int, Relation] = field(default_factory=dict)
     # The file's own options: order, periods, hp_lambda, levels, shown (names for the tables).
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    # The command of each run: each stoch_simul and each experiment, in the file's order.
+    runs: tuple[str, ...] = ()
     long_names: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -173,7 +173,14 @@ class Model:
         """JSON data from which `restore` builds the same model. Part of saved files."""
         changes = {"set": dict(self._set), "grids": dict(self._grids), "means": dict(self._means)}
         origin = self.economy.origin
-        return {"dialect": origin.dialect, "file": origin.file, "text": origin.text} | changes
+        run = {"run": origin.run} if origin.run else {}
+        return {
+            "dialect": origin.dialect,
+            "file": origin.file,
+            "text": origin.text,
+            **run,
+            **changes,
+        }
 
     def __reduce__(self) -> tuple[Any, ...]:
         rest = {"folder": self.folder, "draws": self.draws}
@@ -238,7 +245,8 @@ def model_from(origin: Origin) -> Model:
 
 def restore(read: Reader, record: Mapping[str, Any]) -> Model:
     """The model that gave the record."""
-    economy = _read_again(Origin(record["dialect"], record["file"], record["text"], read))
+    origin = Origin(record["dialect"], record["file"], record["text"], read)
+    economy = _read_again(replace(origin, run=record.get("run", 0)))
     economy = _with_settings(economy, record["set"])
     return Model(economy, record["set"], record["grids"], record["means"])._checked()
 

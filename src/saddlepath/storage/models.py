@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,17 @@ from saddlepath.model.read_economy import read_json, read_toml
 MAX_FILE_SIZE = 2**20
 
 
-def load(source: str | os.PathLike[str], *, macros: Mapping[str, Any] | None = None) -> Model:
-    """From a .toml file, a Dynare .mod file, a saved estimate, or the name of a shipped example."""
+def load(
+    source: str | os.PathLike[str],
+    *,
+    macros: Mapping[str, Any] | None = None,
+    run: int | None = None,
+) -> Model:
+    """From a .toml file, a Dynare .mod file, a saved estimate, or the name of a shipped example.
+
+    For a .mod file, `macros` sets macro variables, and `run` picks one of its stoch_simul commands
+    and experiments, counted together from 1.
+    """
     name = os.fspath(source)
     path = Path(name) if os.path.isfile(name) else examples.models().get(name, Path(name))
     if not os.path.exists(path):
@@ -30,11 +40,15 @@ def load(source: str | os.PathLike[str], *, macros: Mapping[str, Any] | None = N
             f"there is no file or example '{name}'.",
             remedy=suggest(name, [*examples.models(), *near]),
         )
+    if run is not None and (not isinstance(run, Integral) or run < 1):
+        raise InputError(f"there is no run {run!r}.", remedy="Give a whole number from 1.")
     if path.suffix.lower() in (".mod", ".dyn"):
         from saddlepath.dynare.reader import preprocess
 
-        model = model_from(preprocess(path, macros or {}))
+        model = model_from(preprocess(path, macros or {}, int(run or 0)))
         return replace(model, folder=os.path.abspath(path.parent))
+    if run:
+        raise InputError("only a .mod file has runs.", remedy=f"Remove {option('--run')}.")
     if macros:
         raise InputError(
             f"macro variables ({option('-D')}) belong to .mod files.",

@@ -48,6 +48,7 @@ def fingerprint(job: Job, points: np.ndarray) -> str:
     # The filter counts as it turns out, however it was asked for.
     options |= {"filter": job.layout.filter, "smoothing": None, "band": None}
     model = [record["text"], changes, record["grids"], record["means"]]
+    model += [record["run"]] if "run" in record else []
     return f"{digest(model)}-{digest([job.layout.varied, points.tolist(), options])}"
 
 
