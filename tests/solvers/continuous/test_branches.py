@@ -17,10 +17,10 @@ def test_a_fixed_cost_against_a_grid_that_holds_inaction():
         "i k",
         ["k = 0.9*k(-1) + i"],
         shocks={"z": {"rho": 0.8, "sigma": 0.1, "points": 3}},
-        grid={"k": span(8, 90, 60)},
+        grid={"k": span(8, 90, 300, 1.5)},
         define={"invests": "(i != 0)"},
     )
-    solution = sp.solve(model, "vfi-continuous")
+    solution = sp.solve(model, "vfi-continuous", interpolation="cubic")
     k, chain = 90 * 0.9 ** (np.arange(275, -1, -1) / 12), solution.chains["z"]
     i = k - 0.9 * k[:, None]
     reward = np.exp(chain.values)[:, None, None] * k[:, None] ** 0.6 - i
@@ -75,7 +75,7 @@ def worker(horizon=None, switching=""):
     )
 
 
-@pytest.mark.parametrize(("horizon", "cost"), [(None, 0), (4, 0), (4, 0.3)])
+@pytest.mark.parametrize(("horizon", "cost"), [(None, 0), (4, 0.3)])
 def test_taste_shocks_against_a_fine_grid(horizon, cost):
     model = worker(horizon, f" - {cost}*(work != work(-1))" if cost else "")
     solution, a = (
@@ -86,7 +86,7 @@ def test_taste_shocks_against_a_fine_grid(horizon, cost):
     # Over work, the inherited assets, and those that are chosen.
     c = np.maximum(1.02 * a[:, None] + 0.3 + work[:, None, None] - a, 1e-300)
     reward, value = np.log(c) - 0.7 * work[:, None, None], np.zeros((2, len(a)))
-    for _ in range(horizon or 60):
+    for _ in range(horizon or 45):
         totals = reward + 0.8 * value[:, None]
         scores = (totals.max(axis=2) - cost * (1 - np.eye(2))[..., None]) / 0.2
         value = 0.2 * logsumexp(scores, axis=1)

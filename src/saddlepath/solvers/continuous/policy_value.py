@@ -41,7 +41,9 @@ class Successors:
 
     def __init__(self, mesh: Mesh, following: np.ndarray) -> None:
         self.mesh, copies = mesh, (len(following) // len(mesh.points), 1)
-        self.rows = np.tile(mesh.rows[0], copies), np.tile(mesh.rows[1], copies)
+        self.rows = mesh.rows
+        if copies[0] > 1:
+            self.rows = np.tile(mesh.rows[0], copies), np.tile(mesh.rows[1], copies)
         # Beyond the grid the value is mirrored through the edge, since a slope there would amplify
         # errors. A value that is known to be smooth follows its slope, which is more accurate.
         low, high = (np.array([nodes[end] for nodes in mesh.grids]) for end in (0, -1))

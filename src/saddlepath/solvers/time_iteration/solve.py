@@ -37,6 +37,7 @@ from saddlepath.solvers.time_iteration.verification import (
     require_solved,
     warn_of_exits,
 )
+from saddlepath.solvers.value_iteration.contraction import NoContraction
 from saddlepath.solvers.value_iteration.iteration import value_iteration
 from saddlepath.solvers.value_iteration.natural_limit import natural_limit
 from saddlepath.solvers.value_iteration.recursion import recursion_of
@@ -157,15 +158,19 @@ def _first(
                 option=spelled("`solve --method linear`", "`solve` with the method linear"),
             ),
         )
-    agent = BellmanProblem(problem, mesh.grids)
+    agent, cause = BellmanProblem(problem, mesh.grids), None
     try:
         valued = value_iteration(agent, mesh, {}, None, Options(max_iterations=_STARTING))
-    except SolutionError:
+    except SolutionError as error:
+        cause = error if isinstance(error, NoContraction) else None
         valued = value_iteration(agent, mesh, {}, None, Options(iterations=_STARTING))
     value, start = found_by(agent, mesh, valued.plan)
     start |= {x: value for x in system.unknowns if x == value_name(problem.economy)}
     flat = {name: table[0] for name, table in start.items()}
-    return solve_on(problem, system, mesh, flat, options), Text("value iteration")
+    try:
+        return solve_on(problem, system, mesh, flat, options), Text("value iteration")
+    except SolutionError as error:
+        raise cause or error from None
 
 
 def _unsolved(outcome: EulerIterate) -> int:

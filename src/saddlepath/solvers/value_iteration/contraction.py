@@ -17,6 +17,10 @@ from saddlepath.text import Text
 _STEPS, _CHANGE = 2_000, 1e-6
 
 
+class NoContraction(SolutionError):
+    """The value has no limit as the horizon grows."""
+
+
 def require_contraction(economy: Economy, step: Map, value: np.ndarray) -> None:
     """`step` applies the recursion once, with the choices held fixed."""
     base = step(value)
@@ -33,7 +37,7 @@ def require_contraction(economy: Economy, step: Map, value: np.ndarray) -> None:
         if growth < 0.99:
             return
         change /= factor
-    raise SolutionError(
+    raise NoContraction(
         Text(
             "the recursion does not contract: a change in the value is multiplied by about "
             "{factor:.4g} in each period, so ever longer horizons have no limit.",

@@ -78,7 +78,7 @@ class Recursion:
         """Whether it is a discounted sum, whose only expectation is that of V(+1)."""
         return self.discount is not None and len(self.integrands) == 1
 
-    @property
+    @cached_property
     def is_linear(self) -> bool:
         """Whether it is plain, and E V(+1) itself is interpolated."""
         return self.is_plain and self.inverses == (_EXPECTED,)
@@ -102,8 +102,6 @@ class Recursion:
 
     def tables(self, mesh: Mesh, value: np.ndarray, known: Mapping[Any, Any]) -> np.ndarray:
         """The T_j over (*sizes, row, j), from tomorrow's value and what is `known` at its nodes."""
-        if self.integrands == (self.value,) and self.inverses == (_EXPECTED,):
-            return mesh.expect(value[:, None])
         live, known = np.isfinite(value), {**known, self.value: value}
         tables = np.empty((*mesh.sizes, mesh.row_count, len(self.integrands)))
         for j, (root, inverse) in enumerate(zip(self.integrands, self.inverses, strict=True)):

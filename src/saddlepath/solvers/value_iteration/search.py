@@ -274,6 +274,8 @@ class BellmanProblem:
 
     def tables(self, mesh: Mesh, value: np.ndarray, period: float = 1.0) -> np.ndarray:
         """What is interpolated, from the value in `period`."""
+        if self.recursion.is_linear:
+            return mesh.expect(value[:, None])
         tables = self.recursion.tables(mesh, value, self.known(mesh, period))
         # A certainty equivalent under a power is 0 where there is nothing to consume.
         vanishes = self.recursion.is_positive and mesh.soft and len(mesh.grids) == 1
