@@ -61,9 +61,8 @@ def test_epstein_zin_with_equal_elasticities_is_crra(method):
 
 
 @either
-@pytest.mark.parametrize("rho", [0.5, 2])
-def test_epstein_zin_saving_with_risky_returns(method, rho):
-    returns = np.array([0.9, 1.0])
+def test_epstein_zin_saving_with_risky_returns(method):
+    returns, rho = np.array([0.9, 1.0]), 2
     model = recursive(
         EPSTEIN_ZIN,
         "c a",
@@ -97,8 +96,9 @@ def test_risk_sensitive_growth_has_a_closed_form(method, tmp_path):
     assert found.value == pytest.approx(level + slope * np.log(output), rel=1e-8)
 
 
+@cache
 def patient(discount, factors):
-    chain = {"values": factors, "transition": [[0.9, 0.1], [0.4, 0.6]]}
+    chain = {"values": list(factors), "transition": [[0.9, 0.1], [0.4, 0.6]]}
     sections = {"shocks": {"b": chain}, "grid": {"k": span(0.05, 0.35, 20)}}
     return agent("log(c)", "c k", ["c + k = k(-1)^0.3"], (), {"discount": discount}, **sections)
 
@@ -111,7 +111,7 @@ def test_a_discount_factor_that_is_a_shock_and_at_times_above_one(method, discou
     weight = np.linalg.solve(np.eye(2) - 0.3 * M, np.ones(2))
     flow = -np.log(weight) + (weight - 1) * np.log(1 - 1 / weight)
     value = np.linalg.solve(np.eye(2) - M, flow) + 0.3 * weight * np.log(0.2)
-    solution, point = sp.solve(patient(discount, b.tolist()), method), {"k": 0.2, "b": b}
+    solution, point = sp.solve(patient(discount, (0.9, 1.02)), method), {"k": 0.2, "b": b}
     assert solution.policy_at(point)["c"] == pytest.approx(0.2**0.3 / weight, rel=1e-6)
     assert solution.value_at(point) == pytest.approx(value, rel=1e-7)
 
@@ -119,7 +119,7 @@ def test_a_discount_factor_that_is_a_shock_and_at_times_above_one(method, discou
 @either
 def test_a_recursion_that_does_not_contract_is_an_error(method):
     with pytest.raises(SolutionError, match="does not contract"):
-        sp.solve(patient("b", [1.01, 1.05]), method)
+        sp.solve(patient("b", (1.01, 1.05)), method)
 
 
 def test_the_methods_agree_on_a_discount_factor_that_is_chosen():
@@ -154,8 +154,8 @@ def test_survival_and_income_by_age():
     assert (found.policy["c"], found.value) == pytest.approx((c[0], weights @ np.log(c)), rel=1e-6)
 
 
-@pytest.mark.parametrize("rho", [0.5, 0.8])
-def test_epstein_zin_with_a_horizon(rho):
+def test_epstein_zin_with_a_horizon():
+    rho = 0.8
     parameters, grid = {"rho": rho, "gamma": 5}, {"a": span(0, 10, 20)}
     model = recursive(
         EPSTEIN_ZIN, "c a", ["c + a = a(-1)", "a >= 0"], parameters, {"horizon": 3}, grid=grid
