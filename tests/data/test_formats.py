@@ -227,6 +227,11 @@ def test_first_dates_a_file_with_no_periods(file, text, options):
         read_data(file(text), **options)
 
 
+def test_dashes_under_the_headings_may_be_no_period(file):
+    with pytest.warns(SaddlepathWarning, match=r"a\.csv:2: this row of dashes"):
+        check(read_data(file(table("y,c\n-,-", "{2},1.5")), first="2009Q4"))
+
+
 def test_first_is_refused_where_there_are_periods():
     with pytest.raises(InputError, match="these data have them"):
         read_data("us", first="2010Q1")

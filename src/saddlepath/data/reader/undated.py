@@ -45,6 +45,12 @@ def _block(sheet: Sheet, reading: Reading) -> TableBlock | None:
     axis = Axis(len(lines), [None] * len(lines[0]))
     block = TableBlock(sheet, False, [*lines, axis.line], axis, [*range(len(lines))], dated=False)
     block.periods = {row: (f, start + i) for i, row in enumerate(body)}
+    if all(set(text_of(line[body[0]])) == {"-"} for line in values):
+        message = Message(
+            Text("this row of dashes was read as the first period, with missing values."),
+            Text("If it belongs to the headings, delete it."),
+        )
+        block.warnings.append((message, block.place(body[0])))
     for line in lines:
         if all(is_text(line[row]) and any(map(str.isdigit, text_of(line[row]))) for row in body):
             cause = Text("{cell} is not a period", cell=shown(text_of(line[body[0]])))
