@@ -23,7 +23,7 @@ from __future__ import annotations
 import math
 import os
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -178,7 +178,7 @@ class Solution(Result):
         return None
 
     @cached_property
-    def discrete(self) -> Sequence[str]:
+    def discrete(self) -> Collection[str]:
         """The choices that take only the values on their grids."""
         return ()
 
