@@ -13,6 +13,7 @@ NAMES = (
     "default",
     "aiyagari",
     "series",
+    "estimation",
     "edited_model",
     "first_run",
 )

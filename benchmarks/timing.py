@@ -36,11 +36,14 @@ def process_seconds(command, repeats=5, cwd=None):
 
 
 def octave(script, folder):
-    """The figures that an Octave script prints, as lines of `impact` or `resol` and a number."""
+    """The figures that an Octave script prints, as lines of a known word and a number."""
     if not shutil.which("octave-cli"):
         sys.exit("This benchmark needs Octave and Dynare.")
     printed = run(["octave-cli", "--eval", script], folder)
-    return {k: float(v) for k, v in re.findall(r"^(impact|resol) (\S+)", printed, re.M)}
+    return {
+        k: float(v)
+        for k, v in re.findall(r"^(impact|resol|density|evaluation) (\S+)", printed, re.M)
+    }
 
 
 def show(label, value, unit="", target=""):

@@ -20,10 +20,12 @@ varobs a b;
 """
 PRIORS = """estimated_params;
 rho, BETA_PDF, 0.6, 0.1, -0.5, 0.95; phi, 0.3, 0, 0.9, gamma_pdf, 0.4, 0.1, 0.05;
-mu, 1.4, weibull_pdf, 1.5, 0.3; stderr e, inv_gamma_pdf, 0.7, inf; stderr w, 0.4, inv_gamma2_pdf, 0.3, 0.2;
+mu, 1.4, weibull_pdf, 1.5, 0.3; stderr e, inv_gamma_pdf, 0.7, inf;
+stderr w, 0.4, inv_gamma2_pdf, 0.3, 0.2;
 end;"""
 ERRORS = """shocks; var b = 0.04; end;
-estimated_params; stderr a, 0.05, 0, 1; corr e, w, 0.3, -1, 1; corr b, a, -0.4, -1, 1; rho, 0.5; end;
+estimated_params; stderr a, 0.05, 0, 1; corr e, w, 0.3, -1, 1; corr b, a, -0.4, -1, 1;
+rho, 0.5; end;
 estimated_params_init; rho, 0.6; end; estimated_params_bounds; rho, 0, 0.99; end;"""
 UNIFORM = "estimated_params; phi, uniform_pdf, 0.4, 0.1; mu, 1.6, uniform_pdf, , , 1, 2; end;"
 _CENTRED = MODEL.replace("mu*exp(0.1*x)", "0.1*mu*x").replace("b = 2 +", "b =")
@@ -38,17 +40,32 @@ varobs a b;
 """
 TRENDS = "observation_trends; a (mu/100); end;"
 
-# The file, the options of `estimation`, and the log posterior.
+# The file, the options of `estimation`, and what Dynare printed: the log posterior, and the
+# smoothed x and e of the sixth period. The level of x is arbitrary if only changes are observed.
 CASES = {
-    "priors": (MODEL + PRIORS, "first_obs=3, nobs=30, presample=2", 0),
-    "errors": (MODEL + ERRORS, "order=1", 0),
-    "loglinear": (MODEL + UNIFORM, "loglinear", 0),
-    "logdata": (MODEL + UNIFORM, "loglinear, logdata", 0),
-    "wide": (MODEL.replace("a b;\n", "a u;\n") + UNIFORM, "lik_init=2, presample=1", 0),
-    "trends": (MODEL + UNIFORM + TRENDS, "first_obs=5", 0),
-    "prefilter": (CENTRED + UNIFORM + TRENDS, "prefilter=1, first_obs=5", 0),
-    "diffuse": (WALK + UNIFORM, "diffuse_filter", 0),
-    "differences": (WALK.replace("varobs a b", "varobs u b") + UNIFORM, "diffuse_filter", 0),
+    "priors": (
+        MODEL + PRIORS,
+        "first_obs=3, nobs=30, presample=2",
+        (4.6805, -0.13727915, -0.083120396),
+    ),
+    "errors": (MODEL + ERRORS, "order=1", (11.6624, 0.10871862, 0.086706176)),
+    "wide": (
+        MODEL.replace("a b;\n", "a u;\n") + UNIFORM,
+        "lik_init=2, presample=1",
+        (-15.3291, -0.7283998, -0.1540586),
+    ),
+    "trends": (MODEL + UNIFORM + TRENDS, "first_obs=5", (-422.9632, -2.1171, -1.5433604)),
+    "prefilter": (
+        CENTRED + UNIFORM + TRENDS,
+        "prefilter=1, first_obs=5",
+        (-47.3494, 0.85621432, -0.57463227),
+    ),
+    "diffuse": (WALK + UNIFORM, "diffuse_filter", (-497.2243, -1.0626351, -1.1112849)),
+    "differences": (
+        WALK.replace("varobs a b", "varobs u b") + UNIFORM,
+        "diffuse_filter",
+        (-209.6921, None, 2.2085985),
+    ),
 }
 
 

@@ -1,6 +1,9 @@
 import math
 
+import numpy as np
+import pandas as pd
 import pytest
+from scipy.signal import lfilter
 from sweep_models import toy
 
 import saddlepath as sp
@@ -127,3 +130,21 @@ def test_bad_input(cli, options, message):
     run = cli("match", "hansen", *options.split())
     assert run.code == 2
     assert message in run.err
+
+
+def test_standard_errors_are_those_of_a_known_autoregression():
+    count, rho, sigma = 3000, 0.5, 2.0
+    y = lfilter([sigma], [1, -rho], np.random.default_rng(0).standard_normal(count))
+    data = pd.DataFrame({"y": y}, index=pd.period_range("1250Q1", periods=count, freq="Q"))
+    model = sp.Model.from_dict(
+        {
+            "shocks": {"z": {"rho": 0.3, "sigma": 1.0}},
+            "equilibrium": {"variables": ["y"], "equations": ["y = z"]},
+        }
+    )
+    vary = {"z.rho": (0, 0.9), "z.sigma": (0.5, 4)}
+    fit = sp.match(model, vary, data=data, log=False, filter="none", weights={"std.y": 9})
+    exact = {"z.rho": ((1 - rho**2) / count) ** 0.5, "z.sigma": sigma / (2 * count) ** 0.5}
+    assert fit.std_error == pytest.approx(exact, rel=0.15)
+    given = sp.match(model, {"z.sigma": (0.5, 4)}, {"std.y": 2.0})
+    assert given.to_dict()["std_error"] == {"z.sigma": None}

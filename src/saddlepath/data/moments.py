@@ -140,3 +140,17 @@ def sample_moments(cycles: np.ndarray, names: Sequence[str], output: str, lags: 
             autocorr=_correlation(cycles, cycles, 1),
             corr=np.stack([_correlation(cycles, y, j) for j in range(-lags, lags + 1)], axis=-1),
         )
+
+
+def jackknife(
+    cycles: np.ndarray, names: Sequence[str], output: str, lags: int
+) -> tuple[Moments, float]:
+    """The moments with each block of periods left out in turn (Künsch 1989), and a factor.
+
+    Their covariance over the blocks, times the factor, estimates their sampling covariance.
+    """
+    count = cycles.shape[-1]
+    length = min(round(2 * count ** (1 / 3)), count // 3)
+    since = np.arange(count) - np.arange(0, count - length + 1, 1 + count // 400)[:, None]
+    cut = np.where(((since >= 0) & (since < length))[:, None], np.nan, cycles)
+    return sample_moments(cut, names, output, lags), (count - length) / length

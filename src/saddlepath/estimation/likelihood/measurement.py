@@ -90,12 +90,14 @@ class Measurement:
             logged = dynamics.in_logs(None)[form.rows]
             self._slopes *= np.where(logged, [known[term.name] for term in form.terms], 1.0)
         if not np.isfinite(numbers).all():
-            self._refuse(self.constant + self.errors + self._trend + self._slopes.sum(axis=1))
+            self._refuse(np.column_stack([self.constant, self.errors, self._trend, self._slopes]))
         if self.errors.min() < 0:
-            self._refuse(np.where(self.errors < 0, np.nan, 0.0))
+            self._refuse(np.where(self.errors < 0, np.nan, 0.0)[:, None])
 
     def _refuse(self, numbers: np.ndarray) -> None:
-        name, series = list(self.setup.observables.items())[np.isfinite(numbers).argmin()]
+        """Names the first observable whose row of numbers is not finite."""
+        first = np.isfinite(numbers).all(axis=1).argmin()
+        name, series = list(self.setup.observables.items())[first]
         raise SolutionError(
             f"{name} has no finite value or slope at the steady state, or its error is negative.",
             series.place,
@@ -181,7 +183,7 @@ class Measurement:
                 terms[i, n + form.lags.index((form.rows[i], -shift))] = 1.0
         Z = self._slopes @ terms
         if not np.isfinite(Z.sum() + T.sum()):
-            self._refuse(Z.sum(axis=1))
+            self._refuse(Z)
         return KalmanFilter(T, B, Z, self.errors**2, sizes, own_states=n)
 
     def _wide_start(self, wanted: np.ndarray) -> tuple[KalmanFilter, np.ndarray]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from saddlepath.errors import InputError, Message, suggest
@@ -50,6 +50,8 @@ class Aim:
     beside_percent: Collection[str] = ()
     # Those that the model seems to write in percent, so that their targets were multiplied by 100.
     rescaled: Collection[str] = ()
+    # The sampling error of the targets that come from data: see `Observed.moments`.
+    noise: Mapping[str, Any] = field(default_factory=dict)
 
     @staticmethod
     def of(
@@ -112,7 +114,7 @@ class Aim:
             )
         chosen = filter_for(economy, request.filter, request.smoothing, request.band)
         smoothing = chosen.smoothing if chosen.kind == "hp" else None
-        found, sample = observed.moments(
+        found, noise, sample = observed.moments(
             wanted, request.output, filter=chosen.kind, smoothing=smoothing, band=request.band
         )
         variables = variables_of(wanted, request.output)
@@ -123,6 +125,7 @@ class Aim:
             targets={**self.targets, **found},
             levels=not to_log,
             sample=sample,
+            noise=noise,
             unlogged=set(variables) - to_log,
             beside_logs=logged,
         )

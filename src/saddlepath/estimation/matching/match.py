@@ -19,6 +19,7 @@ from saddlepath.errors import InputError, suggest, warn
 from saddlepath.estimation.matching.aim import Aim
 from saddlepath.estimation.matching.result import Match
 from saddlepath.estimation.matching.search import screening_size
+from saddlepath.estimation.matching.standard_errors import standard_errors
 from saddlepath.estimation.matching.targets import (
     Observed,
     check_keys,
@@ -109,7 +110,13 @@ def match(
         trials = Trials(rows, job.layout, aim.targets, aim.weights, aim.unlogged)
         low, high = np.array([*bounds.values()]).T
         verdict = reach_verdict(trials, low, high, _own_values(model, list(bounds)))
-    found = _result(model, bounds, aim, trials, verdict)
+        found = _result(model, bounds, aim, trials, verdict)
+        # Holding one of several tied parameters would understate the errors of the others.
+        free = [not found.unidentified and name not in found.at_bound for name in bounds]
+        errors = standard_errors(
+            trials, verdict.best.x, np.array([low, high]), np.array(free), aim.weights, aim.noise
+        )
+    found = replace(found, std_error=dict(zip(bounds, errors.tolist(), strict=True)))
     for message in found.warnings:
         warn(message)
     return found

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from saddlepath.interface import spelled
@@ -38,6 +39,8 @@ class Match(Result):
     evaluations: int
     notes: Sequence[str]
     warnings: Sequence[str]
+    # From the sampling error of the targets that the data gave. NaN if there are none.
+    std_error: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def met(self) -> bool:
@@ -61,6 +64,10 @@ class Match(Result):
         settings = ",".join(f"{name}={value!r}" for name, value in self.parameters.items())
         title = f"{self.model.name}{f' ({self.method})' * bool(self.method)}: matched parameters"
         columns = ["parameter", "value", "lower", "upper", "remark"]
+        if any(map(math.isfinite, self.std_error.values())):
+            columns.insert(2, "std. error")
+            for row in rows:
+                row.insert(2, self.std_error.get(row[0]))
         return Table(
             title,
             columns,
@@ -86,6 +93,6 @@ class Match(Result):
     def _document(self) -> dict[str, Any]:
         names = (
             "method parameters bounds calibrated targets fitted gaps weights distance met unmet "
-            "at_bound unidentified alternatives evaluations notes warnings"
+            "at_bound unidentified alternatives evaluations notes warnings std_error"
         )
         return {"model": self.model.name} | {name: getattr(self, name) for name in names.split()}

@@ -11,6 +11,7 @@ import numpy as np
 
 from saddlepath.data.cycle import cycle, logged_names
 from saddlepath.data.dataset import Dataset
+from saddlepath.data.moments import jackknife
 from saddlepath.errors import InputError, suggest
 from saddlepath.estimation.pairing import matched_variables
 from saddlepath.estimation.sweep.parameters import finite
@@ -123,8 +124,11 @@ class Observed:
 
     def moments(
         self, keys: Sequence[str], output: str, **filtering: Any
-    ) -> tuple[dict[str, float], str]:
-        """The data's value of each key, and a sentence on the sample."""
+    ) -> tuple[dict[str, float], dict[str, np.ndarray], str]:
+        """The data's value of each key, the noise in its gap, and a sentence on the sample.
+
+        The sampling covariance of two gaps is the inner product of their noise.
+        """
         used = variables_of(keys, output)
         for key in keys:
             if parts(key)[0] not in (*SPREADS, *CORRELATIONS):
@@ -147,14 +151,21 @@ class Observed:
             draws=0,
             **filtering,
         )
-        table, found = facts.moments.document(), {}
+        moments, found, noise = facts.moments, {}, {}
+        cut, factor = jackknife(facts.cycle, moments.names, moments.output, moments.shifts[-1])
+        table, others = moments.document(), cut.across(lambda x: np.moveaxis(x, 0, -1))
         for key in keys:
             kind, variable, shift = parts(key)
             value = table[kind][self.series[variable]]
             found[key] = float(value[str(shift)] if kind == "corr" else value)
             if np.isnan(found[key]):
                 raise InputError(f"{key} is undefined in the data.", remedy="Leave it out.")
-        return found, f"The data run from {facts.periods[0]} to {facts.periods[-1]}."
+            row, field = moments.names.index(self.series[variable]), kind.removesuffix("_std")
+            values = getattr(others, field)[row]
+            values = values[moments.shifts.index(shift)] if kind == "corr" else values
+            size = abs(found[key]) or 1 if kind in SPREADS else 1
+            noise[key] = (values - values.mean()) * np.sqrt(factor / len(values)) / size
+        return found, noise, f"The data run from {facts.periods[0]} to {facts.periods[-1]}."
 
 
 def variables_of(keys: Iterable[str], output: str) -> list[str]:
