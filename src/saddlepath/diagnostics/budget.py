@@ -29,6 +29,8 @@ def search_work(problem: DiscreteProblem) -> float:
     if problem.direction:
         return 20 * problem.candidates / len(next(iter(problem.stocks.values())))
     free = len(problem.reduction.free)
+    if problem.concave_in_stock:
+        return 10 * 30.0**free * problem.candidates / len([*problem.stocks.values()][-1])
     return problem.candidates * (30.0**free * (1 if problem.concave else _UNPROVED) if free else 1)
 
 
@@ -92,7 +94,10 @@ def require_affordable(model: Model, method: str) -> None:
         sweeps = problem.horizon or expected_sweeps(problem, Options())
     # Static choices are found once; comparing what they give is far cheaper.
     once = search_work(problem) if problem.reduction.free else 0.0
-    if not problem.direction and once + sweeps * problem.candidates / 20 > _MOST_WORK:
+    if (
+        not (problem.direction or problem.concave_in_stock)
+        and once + sweeps * problem.candidates / 20 > _MOST_WORK
+    ):
         raise slow
 
 

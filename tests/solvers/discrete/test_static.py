@@ -6,6 +6,9 @@ from exhaustive import optimum
 from scipy.optimize import brentq
 
 import saddlepath as sp
+from saddlepath.solvers.discrete.problem import DiscreteProblem
+from saddlepath.solvers.discrete.vfi import policy_iteration
+from saddlepath.solvers.options import Options
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 K = np.linspace(0.05, 0.25, 6)
@@ -91,3 +94,33 @@ def test_a_return_with_no_maximum_is_refused():
 def test_a_jump_in_a_free_choice_asks_for_a_grid():
     with pytest.raises(sp.InputError, match="Give n a grid"):
         solved("log(c) - n - 0.1*(n > 0)", "cn", ["c + k = k(-1)^0.3 + n"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_around_a_peak_equals_the_exhaustive_one(seed, tmp_path):
+    """The value is not concave, the grids are uneven, and some states have no plan."""
+    a, b = np.random.default_rng(seed).uniform(0.5, 1.5, 2).tolist()
+    second = seed % 2
+    (path := tmp_path / "model.toml").write_text(f"""
+    [shocks.z]
+    values = [0.8, 1.2]
+    transition = [[0.7, 0.3], [0.4, 0.6]]
+    [problem]
+    maximize = "log(c) - {a}*n^2 + {b}*(k(-1) > 1.5) + {b}*(k(-1) > 2.5)"
+    discount = 0.9
+    choose = ["c", "n", {'"h", ' * second}"k"]
+    subject_to = [
+      "c + k{" + h + 0.7 - sqrt(h(-1))" * second} = z*k(-1)^0.4*n^0.6 + 0.8*k(-1) - 0.3", "n <= 1",
+    ]
+    [grid]
+    k = {{ min = 0.01, max = 4, points = 40, curvature = 1.5 }}
+    {"h = { min = 0.1, max = 0.5, points = 4 }" * second}
+    """)
+    problem = DiscreteProblem(sp.load(path), "vfi")
+    assert problem.concave_in_stock
+    quick = policy_iteration(problem, Options()).found
+    problem.concave_in_stock = False
+    full = policy_iteration(problem, Options()).found
+    assert np.isnan(full["value"]).any()
+    np.testing.assert_allclose(quick["value"], full["value"], atol=1e-11)
+    np.testing.assert_array_equal(quick["policy"]["k"], full["policy"]["k"])

@@ -60,7 +60,11 @@ def contraction_rates(model: Model) -> np.ndarray:
     except InputError:
         return np.zeros(0)
     states = np.prod([len(nodes) for nodes in problem.axes.values()]) + 1000
-    work = search_work(problem) if problem.direction else problem.candidates
+    work = (
+        search_work(problem)
+        if problem.direction or problem.concave_in_stock
+        else problem.candidates
+    )
     sweeps = int(min(_SWEEPS, _MOST_WORK / work, _MOST_TRACED / states))
     if sweeps < 3 or too_slow(problem):
         return np.zeros(0)

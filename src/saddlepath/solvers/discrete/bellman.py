@@ -137,6 +137,13 @@ class Bellman:
 
     def sweep(self) -> int:
         """The best policy given W, exactly. Gives the number of choices that changed."""
+        if self.problem.concave_in_stock:
+            nodes, hull = [*self.stocks.values()][-1], np.empty(len(self.W))
+            search_kernels.concave_hull(self.W, nodes, np.empty(len(nodes), dtype=np.int32), hull)
+            each = 2 * self.choices / len(nodes)
+            return sum(
+                self._run(search_kernels.sweep_concave, each, self._policy, hull, len(nodes))
+            )
         direction = self.problem.direction
         each = log2(self.choices + 1) / 4 if direction else self.choices
         self.ties = 1 + direction**2 * log2(self.choices)

@@ -76,6 +76,12 @@ class DiscreteProblem(DiscretizedProblem):
         self.concave = bool(free) and proved_concave(
             objective, self.reduction.guards, free, self.box
         )
+        # Whether the best return over the free choices is concave in the last stock.
+        self.concave_in_stock = False
+        if self.concave and self.stocks and not (self.statics or self.general):
+            guards, joint = self.reduction.guards, [*free, sym(economy.states[-1])]
+            plain = not (self.reduction.surplus or self.reduction.binding)
+            self.concave_in_stock = plain and proved_concave(objective, guards, joint, self.box)
         self.direction = 0
         if len(self.stocks) == 1 and not (self.statics or self.carried or free or self.general):
             self.direction = monotone_direction(self.reduction, economy.states[0], self.box)
@@ -336,6 +342,8 @@ class DiscreteProblem(DiscretizedProblem):
             notes.append(
                 Text("Search: monotone, as the policy provably {way} with the state.", way=way)
             )
+        elif self.concave_in_stock:
+            notes.append(Text("Search: around the peak, as the return is proved concave."))
         elif self.stocks:
             notes.append(Text("Search: exhaustive, as no monotone policy was proved."))
         if free := ", ".join(self.reduction.free):

@@ -173,6 +173,73 @@ def sweep(u: Rewards, policy: Policy, span: Indices, direction: int, a: int, b: 
 
 
 @kernel
+def concave_hull(W: Vector, nodes: Vector, corners: Indices, out: Vector) -> None:
+    """The least concave function above W, for each run of as many entries as there are nodes."""
+    n = len(nodes)
+    for run in range((len(W) - 1) // n):
+        w, hull, count = W[run * n :], out[run * n :], 0
+        for j in range(n):
+            hull[j] = w[j]
+            if w[j] > -np.inf:
+                while count > 1:
+                    a, b = corners[count - 2], corners[count - 1]
+                    chord = (w[j] - w[a]) * (nodes[b] - nodes[a])
+                    if (w[b] - w[a]) * (nodes[j] - nodes[a]) > chord:
+                        break
+                    count -= 1
+                corners[count], count = j, count + 1
+        for i in range(1, count):
+            a, b = corners[i - 1], corners[i]
+            for j in range(a + 1, b):
+                hull[j] = w[a] + (w[b] - w[a]) * (nodes[j] - nodes[a]) / (nodes[b] - nodes[a])
+
+
+def _reach(u: Rewards, ahead: Vector, hull: Vector, s: int, j: int, end: int) -> int:
+    """From j towards `end`, the last choice that the hull does not rule out."""
+    best, way = _return(u, s, j) + ahead[j], 1 if end > j else -1
+    while j != end:
+        level = _return(u, s, j + way)
+        if not level + hull[j + way] >= best - 8 * TIE * (abs(best) + abs(ahead[j])):
+            break
+        j += way
+        best = max(best, level + ahead[j])
+    return j
+
+
+@kernel
+def sweep_concave(u: Rewards, policy: Policy, hull: Vector, n: int, a: int, b: int) -> int:
+    """Like `sweep`, where the return is concave in the last stock, which has n nodes.
+
+    The return plus the concave `hull` of W has one peak, and is never below the return plus W.
+    So once it falls below the best so far, no choice further out can be better.
+    """
+    W, offset, rewards, target, near = policy
+    changes = node = 0
+    for s in range(a, b):
+        ahead, above = W[offset[s] :], hull[offset[s] :]
+        if 0 <= target[s] < len(W) - 1:
+            node = (target[s] - offset[s]) % n
+        entry, bar, rewards[s] = len(W) - 1, -np.inf, -np.inf
+        for line in range(u.choices // n):
+            first = line * n
+            low, high, start = first, first + n - 1, first + node
+            if _return(u, s, start) + ahead[start] > -np.inf:
+                low = _reach(u, ahead, above, s, start, low)
+                high = _reach(u, ahead, above, s, start, high)
+            j, level = _scan(u, ahead, s, low, high)
+            if j >= 0:
+                node = j - first
+                if level + ahead[j] > bar:
+                    entry, rewards[s] = offset[s] + j, level
+                    bar = level + ahead[j] + TIE * (abs(level) + abs(ahead[j]))
+        if entry != target[s]:
+            target[s], changes = entry, changes + 1
+            for m in range(near.shape[1]):
+                near[s, m] = np.nan
+    return changes
+
+
+@kernel
 def certify(u: Rewards, policy: Policy, direction: int, a: int, b: int) -> int:
     """Proves a monotone policy optimal at the states a to b, in linear time, or gives -1.
 
