@@ -110,7 +110,7 @@ def test_the_search_around_a_peak_equals_the_exhaustive_one(seed, tmp_path):
     discount = 0.9
     choose = ["c", "n", {'"h", ' * second}"k"]
     subject_to = [
-      "c + k{" + h + 0.7 - sqrt(h(-1))" * second} = z*k(-1)^0.4*n^0.6 + 0.8*k(-1) - 0.3", "n <= 1",
+      "c + k{" + h + 0.3 - sqrt(h(-1))" * second} = z*k(-1)^0.4*n^0.6 + 0.8*k(-1) - 0.3", "n <= 1",
     ]
     [grid]
     k = {{ min = 0.01, max = 4, points = 40, curvature = 1.5 }}
