@@ -10,9 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-import typer
-
-from saddlepath.cli.signatures import Command, with_group
+from saddlepath.cli.signatures import Argument, Command, Option, with_group
 
 if TYPE_CHECKING:
     from saddlepath.data.dataset import Dataset
@@ -35,11 +33,11 @@ class DataFiles(NamedTuple):
 
 
 def _text(flag: str, metavar: str, about: str) -> Any:
-    return Annotated[str | None, typer.Option(*flag.split(), metavar=metavar, help=about)]
+    return Annotated[str | None, Option(*flag.split(), metavar=metavar, help=about)]
 
 
 def _texts(flag: str, metavar: str, about: str) -> Any:
-    return Annotated[list[str] | None, typer.Option(flag, metavar=metavar, help=about)]
+    return Annotated[list[str] | None, Option(flag, metavar=metavar, help=about)]
 
 
 def reading_options(first: str, last: str) -> dict[str, Any]:
@@ -51,7 +49,7 @@ def reading_options(first: str, last: str) -> dict[str, Any]:
         "start": _text(first, "PERIOD", "Start the data here: 1970, 1970Q1 or 1970-01."),
         "end": _text(last, "PERIOD", "End the data here."),
         "common_span": Annotated[
-            bool | None, typer.Option("--common-span", help="Keep only periods that all have.")
+            bool | None, Option("--common-span", help="Keep only periods that all have.")
         ],
         "frequency": _text("--frequency", "NAME", "Convert data to monthly, quarterly or annual."),
         "aggregate": _text("--aggregate", "RULE", "Convert by mean, sum or last; or sum,k=last."),
@@ -69,6 +67,6 @@ def reading_options(first: str, last: str) -> dict[str, Any]:
 
 def takes_data(command: Command) -> Command:
     """Puts FILE… and the data options in the place of the command's parameter `files`."""
-    about = typer.Argument(metavar="FILE…", help="Data files, or shipped data: us, brazil.")
+    about = Argument(metavar="FILE…", help="Data files, or shipped data: us, brazil.")
     required = {"names": Annotated[list[str], about]}
     return with_group(command, "files", DataFiles.of, required, reading_options("--from", "--to"))

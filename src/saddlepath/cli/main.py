@@ -1,57 +1,20 @@
-"""The entry point: finds the commands, and turns errors into messages and exit codes."""
+"""The entry point: runs a command, and turns errors into messages and exit codes."""
 
 from __future__ import annotations
 
 import codecs
-import importlib
 import os
-import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import typer
+import click
 
-from saddlepath.cli import commands
+from saddlepath.cli.application import application
 from saddlepath.cli.spelling import spell_out
 from saddlepath.errors import SaddlepathError, SaddlepathWarning
 from saddlepath.interface import command_line
-
-
-def _version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"saddlepath {version('saddlepath')}")
-        raise typer.Exit
-
-
-def _about(
-    version: bool = typer.Option(False, "--version", callback=_version, help="Print the version."),
-) -> None:
-    """Recursive macroeconomics: write the problem once, solve it, set it beside the data.
-
-    MODEL is a .toml file, a Dynare .mod file or the name of a shipped example.
-    Exit codes: 0 done, 2 bad input, 3 no trustworthy solution.
-    """
-
-
-def _application(arguments: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
-    app.callback()(_about)
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    # Building the parsers of commands that are only listed would slow the start.
-    for name in [name for name in names if name in arguments[:1]] or names:
-        command = importlib.import_module(f"{commands.__name__}.{name}").command
-        app.command(name, help=command.__doc__)(command if name in arguments else lambda: None)
-    return app
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -67,7 +30,13 @@ def main(arguments: Sequence[str]) -> int:
         warnings.simplefilter("always", SaddlepathWarning)
         warnings.showwarning = show
         try:
-            _application(arguments)(list(arguments), prog_name="saddlepath")
+            with application.make_context("saddlepath", list(arguments)) as context:
+                application.invoke(context)
+        except click.exceptions.Exit as stop:
+            return stop.exit_code
+        except click.ClickException as error:
+            error.show()
+            return error.exit_code
         except SystemExit as stop:
             return int(stop.code or 0)
         except SaddlepathError as error:

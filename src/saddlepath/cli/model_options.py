@@ -11,10 +11,8 @@ import inspect
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-import typer
-
 from saddlepath.cli.data_options import DataFiles, reading_options
-from saddlepath.cli.signatures import Command, with_group
+from saddlepath.cli.signatures import Argument, Command, Option, with_group
 from saddlepath.cli.values import pairs
 from saddlepath.errors import InputError, Place, quietly, warn
 
@@ -26,26 +24,26 @@ if TYPE_CHECKING:
 _OPTIONS = {
     "settings": Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable."),
+        Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable."),
     ],
     "macros": Annotated[
         list[str] | None,
-        typer.Option("-D", metavar="NAME=VALUE", help="Set a macro variable of a .mod file."),
+        Option("-D", metavar="NAME=VALUE", help="Set a macro variable of a .mod file."),
     ],
     "run": Annotated[
         int | None,
-        typer.Option(
+        Option(
             "--run", metavar="N", help="Which stoch_simul or experiment of a .mod file, from 1."
         ),
     ],
     "data": Annotated[
         list[str] | None,
-        typer.Option(
+        Option(
             "--data", metavar="FILE…", help="Data files, or us or brazil. They give any mean(…)."
         ),
     ],
     # An option takes a fixed number of words, so the files after the first arrive as arguments.
-    "more": Annotated[list[str] | None, typer.Argument(hidden=True, metavar="FILE")],
+    "more": Annotated[list[str] | None, Argument(metavar="FILE")],
 }
 
 
@@ -146,5 +144,5 @@ def _with_source(command: Command, about: str) -> Command:
         reading = reading_options("--data-from", "--data-to")
     else:
         reading = reading_options("--from --data-from", "--to --data-to")
-    required = {"name": Annotated[str, typer.Argument(metavar="MODEL", help=about)]}
+    required = {"name": Annotated[str, Argument(metavar="MODEL", help=about)]}
     return with_group(command, "source", ModelArgument.of, required, _OPTIONS | reading)

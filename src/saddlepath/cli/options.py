@@ -4,72 +4,70 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
+from saddlepath.cli.signatures import Option
 
 Method = Annotated[
     str | None,
-    typer.Option(
+    Option(
         "--method",
         metavar="NAME",
         help="vfi, textbook, vfi-continuous, time-iteration, linear or second-order.",
     ),
 ]
-Tol = Annotated[float | None, typer.Option("--tol", help="The tolerance of a global method.")]
+Tol = Annotated[float | None, Option("--tol", help="The tolerance of a global method.")]
 From = Annotated[
     list[str] | None,
-    typer.Option("--from", metavar="k=0.1,z=0", help="Start here; k is the inherited stock."),
+    Option("--from", metavar="k=0.1,z=0", help="Start here; k is the inherited stock."),
 ]
 Levels = Annotated[
     bool | None,
-    typer.Option("--levels/--logs", help="No logs; or logs where the steady state is positive."),
+    Option("--levels/--logs", help="No logs; or logs where the steady state is positive."),
 ]
-Seed = Annotated[int, typer.Option("--seed", help="The seed of the random draws.")]
+Seed = Annotated[int, Option("--seed", help="The seed of the random draws.")]
 
 Output = Annotated[
     str | None,
-    typer.Option("--output", metavar="NAME", help="The output series: y or Y, or else the first."),
+    Option("--output", metavar="NAME", help="The output series: y or Y, or else the first."),
 ]
-NoLog = Annotated[bool, typer.Option("--no-log", help="Take no logs of the data.")]
+NoLog = Annotated[bool, Option("--no-log", help="Take no logs of the data.")]
 Level = Annotated[
     list[str] | None,
-    typer.Option("--level", metavar="NAME", help="Take no logs of this series. Repeatable."),
+    Option("--level", metavar="NAME", help="Take no logs of this series. Repeatable."),
 ]
 InLogs = Annotated[
     str | None,
-    typer.Option("--in-logs", metavar="NAME,…", help="What the model writes in logs, or none."),
+    Option("--in-logs", metavar="NAME,…", help="What the model writes in logs, or none."),
 ]
 InPercent = Annotated[
     str | None,
-    typer.Option(
-        "--in-percent", metavar="NAME,…", help="What the model writes in percent, or none."
-    ),
+    Option("--in-percent", metavar="NAME,…", help="What the model writes in percent, or none."),
 ]
 TimeLimit = Annotated[
-    float, typer.Option("--time-limit", metavar="SECONDS", help="Give up a point after this long.")
+    float, Option("--time-limit", metavar="SECONDS", help="Give up a point after this long.")
 ]
 Filter = Annotated[
     str | None,
-    typer.Option("--filter", metavar="NAME", help="hp (the default), bk, hamilton, diff or none."),
+    Option("--filter", metavar="NAME", help="hp (the default), bk, hamilton, diff or none."),
 ]
 Lambda = Annotated[
     float | None,
-    typer.Option("--lambda", help="HP smoothing: 100, 1600 or 129600 by frequency; inf is linear."),
+    Option("--lambda", help="HP smoothing: 100, 1600 or 129600 by frequency; inf is linear."),
 ]
 Band = Annotated[
     str | None,
-    typer.Option("--band", metavar="LOW:HIGH", help="The cycles that bk keeps, in periods."),
+    Option("--band", metavar="LOW:HIGH", help="The cycles that bk keeps, in periods."),
 ]
-Lags = Annotated[int, typer.Option("--lags", help="Leads and lags to correlate with output.")]
-VarLags = Annotated[int | None, typer.Option("--var-lags", help="The order of the VARs (2).")]
-VarPeriods = Annotated[int, typer.Option("--periods", help="How long the VAR responses run.")]
+Lags = Annotated[int, Option("--lags", help="Leads and lags to correlate with output.")]
+VarLags = Annotated[int | None, Option("--var-lags", help="The order of the VARs (2).")]
+VarPeriods = Annotated[int, Option("--periods", help="How long the VAR responses run.")]
 Length = Annotated[
-    int | None, typer.Option("--length", help="Take moments over samples of this many periods.")
+    int | None, Option("--length", help="Take moments over samples of this many periods.")
 ]
-Replications = Annotated[int | None, typer.Option("--replications", help="How many samples (500).")]
+Replications = Annotated[int | None, Option("--replications", help="How many samples (500).")]
 
 Workers = Annotated[
-    int | None, typer.Option("--workers", metavar="N", help="Start N worker processes here.")
+    int | None, Option("--workers", metavar="N", help="Start N worker processes here.")
 ]
 Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
 ]

@@ -8,56 +8,54 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
+from saddlepath.cli.signatures import Option
 from saddlepath.errors import InputError, Place
 
 if TYPE_CHECKING:
     from saddlepath.results import Result
 
 
-def _ending_in(*endings: str) -> Callable[[Path | None], Path | None]:
-    """Checks a file's name before the work, which a slip there would waste."""
+def _ending_in(*endings: str) -> Callable[[Path], None]:
+    """Checks a file's name before the work, so that a mistake in it wastes no time."""
 
-    def check(path: Path | None) -> Path | None:
-        if path is not None and path.suffix.lower() not in endings:
+    def check(path: Path) -> None:
+        if path.suffix.lower() not in endings:
             options = f"{', '.join(endings[:-1])} or {endings[-1]}"
             raise InputError(f"end the name in {options}.", Place(str(path)))
-        if path is not None and not path.parent.is_dir():
+        if not path.parent.is_dir():
             raise InputError(
                 "its folder does not exist.", Place(str(path)), remedy="Make it first."
             )
-        return path
 
     return check
 
 
 _TABLES = (".csv", ".md", ".tex", ".json")
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document instead of tables.")]
 Out = Annotated[
     Path | None,
-    typer.Option(
+    Option(
         "--out",
         metavar="FILE",
-        callback=_ending_in(*_TABLES),
+        check=_ending_in(*_TABLES),
         help="Also write the result: .csv, .md, .tex or .json.",
     ),
 ]
 SolutionOut = Annotated[
     Path | None,
-    typer.Option(
+    Option(
         "--out",
         metavar="FILE",
-        callback=_ending_in(*_TABLES, ".npz"),
+        check=_ending_in(*_TABLES, ".npz"),
         help="Also write .csv, or .npz to load it again.",
     ),
 ]
 Plot = Annotated[
     Path | None,
-    typer.Option(
+    Option(
         "--plot",
         metavar="FILE",
-        callback=_ending_in(".png", ".svg", ".pdf"),
+        check=_ending_in(".png", ".svg", ".pdf"),
         help="Draw the result: .png, .svg or .pdf.",
     ),
 ]

@@ -2,11 +2,10 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.signatures import Option
 
 
 @takes_model_or_solution
@@ -14,10 +13,10 @@ def command(
     source: ModelArgument,
     methods: Annotated[
         list[str] | None,
-        typer.Option("--method", metavar="NAME", help="Only these methods. Repeatable."),
+        Option("--method", metavar="NAME", help="Only these methods. Repeatable."),
     ] = None,
     tol: options.Tol = None,
-    refine: Annotated[bool, typer.Option(help="Try finer grids and tighter tolerances.")] = True,
+    refine: Annotated[bool, Option(help="Try finer grids and tighter tolerances.")] = True,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,

@@ -2,11 +2,10 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import band_of, logged, names_of
 from saddlepath.errors import InputError
 
@@ -26,13 +25,13 @@ def command(
     lags: options.Lags = 1,
     var_lags: options.VarLags = None,
     periods: options.VarPeriods = 20,
-    replications: Annotated[int, typer.Option(help="Samples of the model to simulate.")] = 500,
+    replications: Annotated[int, Option(help="Samples of the model to simulate.")] = 500,
     seed: options.Seed = 0,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Set a model beside the data, through the same filter, moments, VAR and spectrum."""
+    """Compare a model's moments, VAR and spectrum with the data's."""
     from saddlepath.estimation.compare import compare
 
     if (found := source.data()) is None:

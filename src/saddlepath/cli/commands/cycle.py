@@ -2,11 +2,10 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.data_options import DataFiles, takes_data
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import band_of, logged
 
 
@@ -22,13 +21,13 @@ def command(
     lags: options.Lags = 1,
     var_lags: options.VarLags = None,
     periods: options.VarPeriods = 20,
-    draws: Annotated[int, typer.Option(help="Bootstrap samples; 0 for no bands.")] = 500,
+    draws: Annotated[int, Option(help="Bootstrap samples; 0 for no bands.")] = 500,
     seed: options.Seed = 0,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Business-cycle facts: moments, trends and cycles, VAR responses and spectra."""
+    """Business-cycle facts: moments, trends, VARs and spectra."""
     from saddlepath.data.cycle import cycle
 
     data = files.read()

@@ -2,22 +2,21 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, emit
+from saddlepath.cli.signatures import Option
 
 
 @takes_model
 def command(
     source: ModelArgument,
-    latex: Annotated[bool, typer.Option("--latex", help="Print a LaTeX document.")] = False,
+    latex: Annotated[bool, Option("--latex", help="Print a LaTeX document.")] = False,
     levels: options.Levels = None,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
-    """Show the Lagrangian, the optimality conditions, and their log-linear form."""
+    """Show the Lagrangian, optimality conditions and log-linear form."""
     from saddlepath.output.derivation.derive import derive
 
     result = derive(source.model(), levels=levels)

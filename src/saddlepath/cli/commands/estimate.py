@@ -3,24 +3,23 @@ from __future__ import annotations
 import sys
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Plot, SolutionOut, emit
+from saddlepath.cli.signatures import Option
 
 
 @takes_model
 def command(
     source: ModelArgument,
     iterations: Annotated[
-        int | None, typer.Option(help="Stop the search early. 0 stays at the start.")
+        int | None, Option(help="Stop the search early. 0 stays at the start.")
     ] = None,
     presample: Annotated[
-        int | None, typer.Option(metavar="N", help="Leave the first N periods out of the sum.")
+        int | None, Option(metavar="N", help="Leave the first N periods out of the sum.")
     ] = None,
-    draws: Annotated[int, typer.Option(metavar="N", help="Also sample, and keep N in all.")] = 0,
-    chains: Annotated[int | None, typer.Option(help="How many chains share them (4).")] = None,
+    draws: Annotated[int, Option(metavar="N", help="Also sample, and keep N in all.")] = 0,
+    chains: Annotated[int | None, Option(help="How many chains share them (4).")] = None,
     seed: options.Seed = 0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -28,7 +27,7 @@ def command(
     out: SolutionOut = None,
     plot: Plot = None,
 ) -> None:
-    """Estimate parameters on data, by maximum likelihood or from priors.
+    """Estimate parameters by maximum likelihood or Bayesian methods.
 
     With --out FILE.npz the estimate can stand for MODEL, and an interrupted run continues.
     """

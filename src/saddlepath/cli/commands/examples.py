@@ -2,13 +2,12 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli.output import Json, emit
+from saddlepath.cli.signatures import Argument
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(help="The example to print.")] = None,
+    name: Annotated[str | None, Argument(metavar="NAME", help="The example to print.")] = None,
     as_json: Json = False,
 ) -> None:
     """List the shipped models and data, or print one to edit."""

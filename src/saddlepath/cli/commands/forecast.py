@@ -2,16 +2,15 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.signatures import Option
 
 
 @takes_model
 def command(
     source: ModelArgument,
-    periods: Annotated[int, typer.Option(help="How many periods after the data.")] = 8,
+    periods: Annotated[int, Option(help="How many periods after the data.")] = 8,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,

@@ -2,20 +2,19 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import numbers
 
 
 @takes_model_or_solution
 def command(
     source: ModelArgument,
-    periods: Annotated[int | None, typer.Option(help="How many, the impact included (40).")] = None,
+    periods: Annotated[int | None, Option(help="How many, the impact included (40).")] = None,
     shock: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this shock. Repeatable.")
+        list[str] | None, Option(metavar="NAME", help="Only this shock. Repeatable.")
     ] = None,
     start: options.From = None,
     method: options.Method = None,

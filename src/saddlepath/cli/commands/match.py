@@ -2,11 +2,10 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, emit
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import band_of, logged, named, names_of
 
 
@@ -15,17 +14,17 @@ def command(
     source: ModelArgument,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=LOW:HIGH", help="A parameter to choose: z.sigma=0.001:0.05."),
+        Option(metavar="NAME=LOW:HIGH", help="A parameter to choose: z.sigma=0.001:0.05."),
     ] = None,
     target: Annotated[
         list[str] | None,
-        typer.Option(
+        Option(
             metavar="MOMENT[=VALUE]",
             help="std.y, relative_std.i, autocorr.y, corr.c.-1; with no value, the data's.",
         ),
     ] = None,
     weight: Annotated[
-        list[str] | None, typer.Option(metavar="MOMENT=WEIGHT", help="A target's weight (1).")
+        list[str] | None, Option(metavar="MOMENT=WEIGHT", help="A target's weight (1).")
     ] = None,
     no_log: options.NoLog = False,
     level: options.Level = None,
@@ -46,7 +45,7 @@ def command(
     as_json: Json = False,
     out: Out = None,
 ) -> None:
-    """Choose parameters within bounds, so that moments meet given numbers or the data's."""
+    """Choose parameters so that moments meet their targets."""
     from saddlepath.estimation.matching.match import match
 
     observed = source.data()

@@ -2,11 +2,10 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import band_of, numbers
 
 
@@ -21,7 +20,7 @@ def command(
     length: options.Length = None,
     replications: options.Replications = None,
     seed: options.Seed = 0,
-    spectrum: Annotated[bool, typer.Option("--spectrum", help="Add the spectral density.")] = False,
+    spectrum: Annotated[bool, Option("--spectrum", help="Add the spectral density.")] = False,
     start: options.From = None,
     method: options.Method = None,
     levels: options.Levels = None,
@@ -29,7 +28,7 @@ def command(
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Business-cycle moments; for a problem that ends, its profiles by period."""
+    """Business-cycle moments, or profiles over a finite horizon."""
     from saddlepath.simulation.moments import moments
 
     found = moments(

@@ -2,11 +2,10 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import numbers
 
 
@@ -14,17 +13,17 @@ from saddlepath.cli.values import numbers
 def command(
     source: ModelArgument,
     start: options.From = None,
-    periods: Annotated[int | None, typer.Option(help="How many (40, or to the horizon).")] = None,
+    periods: Annotated[int | None, Option(help="How many (40, or to the horizon).")] = None,
     change: Annotated[
         list[str] | None,
-        typer.Option(
+        Option(
             metavar="NAME=VALUE@WHEN",
             help="A parameter, or a shock's innovation, in period 5, 5:8 or 5: (for good). "
             "Repeatable.",
         ),
     ] = None,
     surprise: Annotated[
-        bool, typer.Option("--surprise", help="Each change is learned only when it starts.")
+        bool, Option("--surprise", help="Each change is learned only when it starts.")
     ] = False,
     as_json: Json = False,
     out: Out = None,

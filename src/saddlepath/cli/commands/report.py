@@ -5,11 +5,10 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import logged, names_of
 from saddlepath.errors import InputError, Place
 
@@ -18,12 +17,12 @@ from saddlepath.errors import InputError, Place
 def command(
     source: ModelArgument,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="The page: MODEL.html by default.")
+        Path | None, Option(metavar="FILE.html", help="The page: MODEL.html by default.")
     ] = None,
-    lang: Annotated[str, typer.Option(metavar="en|pt", help="English or Portuguese.")] = "en",
+    lang: Annotated[str, Option(metavar="en|pt", help="English or Portuguese.")] = "en",
     method: options.Method = None,
     guess: Annotated[
-        str | None, typer.Option(metavar="FORM", help="A form for the value: 'A + B*log(k)'.")
+        str | None, Option(metavar="FORM", help="A form for the value: 'A + B*log(k)'.")
     ] = None,
     output: options.Output = None,
     no_log: options.NoLog = False,
@@ -63,7 +62,7 @@ def command(
         print(error if error.place else f"error: {error}", file=sys.stderr)
     if report.failures:
         print("error: the report is incomplete, and says where.", file=sys.stderr)
-        raise typer.Exit(max(error.exit_code for error in report.failures))
+        raise SystemExit(max(error.exit_code for error in report.failures))
 
 
 def _checked(path: Path) -> Path:

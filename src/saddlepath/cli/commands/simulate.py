@@ -2,21 +2,20 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, Plot, emit
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import numbers
 
 
 @takes_model_or_solution
 def command(
     source: ModelArgument,
-    periods: Annotated[int | None, typer.Option(help="How many (200, or to the horizon).")] = None,
-    replications: Annotated[int, typer.Option(help="How many paths.")] = 1,
+    periods: Annotated[int | None, Option(help="How many (200, or to the horizon).")] = None,
+    replications: Annotated[int, Option(help="How many paths.")] = 1,
     seed: options.Seed = 0,
-    burn: Annotated[int | None, typer.Option(help="Periods to drop at the start.")] = None,
+    burn: Annotated[int | None, Option(help="Periods to drop at the start.")] = None,
     start: options.From = None,
     method: options.Method = None,
     levels: options.Levels = None,

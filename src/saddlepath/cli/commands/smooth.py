@@ -8,7 +8,7 @@ from saddlepath.cli.output import Json, Out, Plot, emit
 def command(
     source: ModelArgument, as_json: Json = False, out: Out = None, plot: Plot = None
 ) -> None:
-    """The history of variables and shocks that the data imply, and its decomposition by shock."""
+    """Recover the shocks in the data, and the effect of each."""
     from saddlepath.estimation.likelihood.history import smooth
 
     history = smooth(source.for_estimation(), *source.files.names, **source.files.reading)

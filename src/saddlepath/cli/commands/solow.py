@@ -3,26 +3,25 @@ from __future__ import annotations
 import math
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli.data_options import DataFiles, takes_data
 from saddlepath.cli.output import Json, Out, emit
+from saddlepath.cli.signatures import Option
 
 
 @takes_data
 def command(
     files: DataFiles,
-    theta: Annotated[float, typer.Option(help="Capital's share of income.")],
+    theta: Annotated[float, Option(help="Capital's share of income.")],
     smoothing: Annotated[
-        float, typer.Option("--lambda", help="Remove an HP trend; inf is a linear one.")
+        float, Option("--lambda", help="Remove an HP trend; inf is a linear one.")
     ] = math.inf,
     lag_capital: Annotated[
-        bool, typer.Option(help="Whether k is the stock at the end of each period.")
+        bool, Option(help="Whether k is the stock at the end of each period.")
     ] = True,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
-    """The Solow residual's persistence and innovation, from series named y, k and n."""
+    """Measure the Solow residual from series named y, k and n."""
     from saddlepath.data.solow import solow_residual
 
     found = solow_residual(files.read(), theta=theta, smoothing=smoothing, lag_capital=lag_capital)

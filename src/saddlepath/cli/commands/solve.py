@@ -2,11 +2,10 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Plot, SolutionOut, emit
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import numbers
 
 
@@ -16,15 +15,15 @@ def command(
     method: options.Method = None,
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="k=0.1,z=0", help="Evaluate at a point; k is the inherited stock."),
+        Option(metavar="k=0.1,z=0", help="Evaluate at a point; k is the inherited stock."),
     ] = None,
     tol: options.Tol = None,
-    max_iterations: Annotated[int | None, typer.Option(help="Fail after this many.")] = None,
-    iterations: Annotated[int | None, typer.Option(help="Stop after this many.")] = None,
-    trace: Annotated[bool, typer.Option("--trace", help="Show each iteration.")] = False,
+    max_iterations: Annotated[int | None, Option(help="Fail after this many.")] = None,
+    iterations: Annotated[int | None, Option(help="Stop after this many.")] = None,
+    trace: Annotated[bool, Option("--trace", help="Show each iteration.")] = False,
     levels: options.Levels = None,
     interpolation: Annotated[
-        str | None, typer.Option(metavar="NAME", help="For the continuous methods.")
+        str | None, Option(metavar="NAME", help="For the continuous methods.")
     ] = None,
     as_json: Json = False,
     out: SolutionOut = None,

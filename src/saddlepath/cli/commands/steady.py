@@ -10,7 +10,7 @@ def command(
     as_json: Json = False,
     out: Out = None,
 ) -> None:
-    """Find the steady state, and calibrate parameters to their targets."""
+    """Find the steady state, and calibrate parameters to targets."""
     from saddlepath.solvers.steady_state.state import steady_state
 
     emit(steady_state(source.model()), as_json, out)

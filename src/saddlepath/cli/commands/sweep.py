@@ -4,11 +4,10 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Plot, emit
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import band_of, named, numbers
 
 
@@ -17,13 +16,13 @@ def command(
     source: ModelArgument,
     vary: Annotated[
         list[str] | None,
-        typer.Option(
+        Option(
             metavar="NAME=VALUES",
             help="psi=0.5:0.9:5 (first, last, count) or theta=0.3,0.4. The last varies fastest.",
         ),
     ] = None,
     points: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A table with a column for each parameter.")
+        Path | None, Option(metavar="FILE", help="A table with a column for each parameter.")
     ] = None,
     method: options.Method = None,
     filter: options.Filter = None,
@@ -42,13 +41,11 @@ def command(
     as_json: Json = False,
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE.csv", help="Save the rows as they arrive, and resume from them."
-        ),
+        Option(metavar="FILE.csv", help="Save the rows as they arrive, and resume from them."),
     ] = None,
     plot: Plot = None,
 ) -> None:
-    """Steady states and moments over ranges of parameters, or a table of points."""
+    """Steady states and moments at many values of the parameters."""
     from saddlepath.estimation.sweep.run import sweep
 
     found = sweep(

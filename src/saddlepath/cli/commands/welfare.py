@@ -2,10 +2,9 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
 from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, emit
+from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import pairs
 
 
@@ -14,21 +13,21 @@ def command(
     source: ModelArgument,
     versus: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Rank against these parameters. Repeatable."),
+        Option(metavar="NAME=VALUE", help="Rank against these parameters. Repeatable."),
     ] = None,
     consumption: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The good that measures gains (c).")
+        str | None, Option(metavar="NAME", help="The good that measures gains (c).")
     ] = None,
     utility: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="Period utility, if there is no [problem].")
+        str | None, Option(metavar="TEXT", help="Period utility, if there is no [problem].")
     ] = None,
     discount: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="The discount factor that goes with it.")
+        str | None, Option(metavar="TEXT", help="The discount factor that goes with it.")
     ] = None,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
-    """Expected welfare, and two parameter sets ranked in consumption equivalents."""
+    """Expected welfare, and gains in consumption equivalents."""
     from saddlepath.simulation.welfare import welfare
 
     found = welfare(
