@@ -33,7 +33,7 @@ printf('density %.15g\\nevaluation %.6g\\n', -cost, median(times));
 
 def evaluation(f):
     times = []
-    for i in range(201):
+    for i in range(41):
         started = time.process_time()
         f.log_posterior(f.start * (1 + i * 1e-6))
         times.append(time.process_time() - started)
@@ -70,7 +70,7 @@ def main():
         f = sp.likelihood(model)
         theirs = 0.331 / len(f.names) / in_dynare("nk_us", f, folder)
         started = time.process_time()
-        found = sp.estimate(model, iterations=1000, draws=12_000)
+        found = sp.estimate(model, iterations=1000, draws=10_000)
         ours = min(x["ess"] for x in found.posterior.values()) / (time.process_time() - started)
         show("nk_us: effective draws per second, of the slowest parameter", ours)
         show("  Dynare, at best", theirs)

@@ -59,13 +59,20 @@ def find_mode(
     f: LogDensity, start: np.ndarray, box: BoxTransform, scales: np.ndarray, limit: int | None
 ) -> Mode:
     """`limit` stops it after so many iterations of BFGS."""
-    x, best = start, f(start)
-    if limit is not None:
-        x = _quasi_newton(f, x, box, scales, limit) if limit else x
-        curvature = curvature_at(f, x, box, scales)
-        return Mode(x, curvature, curvature.expected_gain < 0.05)
+    x, best, left = start, f(start), 10**6 if limit is None else limit
     for _ in range(_ROUNDS):
-        x = _quasi_newton(f, x, box, scales, 200 + 20 * len(x))
+        trial = x
+        for _ in range(_ROUNDS if left else 0):
+            trial, used, held = _quasi_newton(f, trial, box, scales, min(left, 200 + 20 * len(x)))
+            gain, left = f(trial) - f(x), max(left - used, 0)
+            x = trial if gain > 0 else x
+            if not left or held is None or gain < 0.01:
+                break
+            # The other entries have improved, so those that ran into the edge get a new start.
+            trial = np.where(held, start, x) if f(np.where(held, start, x)) > -math.inf else x
+        if not left:
+            curvature = curvature_at(f, x, box, scales)
+            return Mode(x, curvature, curvature.expected_gain < 0.05)
         x, curvature = _newton(f, x, box, scales)
         if curvature.expected_gain < 100 * _NO_GAIN and not curvature.blocked.any():
             return Mode(x, curvature, True)
@@ -78,24 +85,32 @@ def find_mode(
 
 def _quasi_newton(
     f: LogDensity, x: np.ndarray, box: BoxTransform, scales: np.ndarray, iterations: int
-) -> np.ndarray:
+) -> tuple[np.ndarray, int, np.ndarray | None]:
+    """The best point, the iterations used, and the held entries (None if a restart is no use).
+
+    An entry is held if its way uphill soon has no density, since it would stop all the others.
+    """
     from scipy.optimize import minimize
 
     origin, axes = box.free(box.off_bounds(x, 1e-3 * scales)), np.eye(len(x))
     if (first := f(box.inside(origin))) == -math.inf:
-        return x
+        return x, 0, None
+    ahead, behind = (np.array([f(box.inside(origin + h * e)) for e in axes]) for h in (0.02, -0.02))
+    held = np.isinf(ahead + behind) & (np.maximum(ahead, behind) < first)
+    if held.all():
+        return x, 0, None
     # In these units, the first steps are of a sensible length.
-    sides = [f(box.inside(origin + e)) + f(box.inside(origin - e)) for e in 1e-3 * axes]
-    units = 1 / np.sqrt(np.clip(abs(2 * first - np.array(sides)) * 1e6, 1.0, 1e8))
+    bends = np.nan_to_num(abs(2 * first - ahead - behind) / 0.02**2, posinf=1.0)
+    axes = (axes / np.sqrt(bends.clip(1.0, 1e8)))[~held]
     seen = [(f(x), x)]
 
     def cost(z: np.ndarray) -> tuple[float, np.ndarray]:
-        u, gradient = origin + units * z, np.zeros(len(z))
+        u, gradient = origin + z @ axes, np.zeros(len(z))
         if (value := f(box.inside(u))) < (floor := first - 10 - abs(first) / 10):
             # A finite cost lets the line search step back.
             return -floor, gradient
         seen.append((value, box.inside(u)))
-        for i, step in enumerate(1e-5 * units * axes):
+        for i, step in enumerate(1e-5 * axes):
             for sign in (1, -1):
                 if (moved := f(box.inside(u + sign * step))) > -math.inf:
                     gradient[i] = sign * (value - moved) * 1e5
@@ -103,8 +118,9 @@ def _quasi_newton(
         return -value, gradient
 
     options = {"maxiter": iterations, "gtol": 1e-3}
-    minimize(cost, np.zeros(len(x)), jac=True, method="BFGS", options=options)
-    return max(seen, key=lambda pair: pair[0])[1]
+    found = minimize(cost, np.zeros(len(axes)), jac=True, method="BFGS", options=options)
+    best = max(seen, key=lambda pair: pair[0])[1]
+    return best, found.nit, None if found.success and not held.any() else held
 
 
 def _simplex(f: LogDensity, x: np.ndarray, box: BoxTransform, scales: np.ndarray) -> np.ndarray:
