@@ -60,8 +60,9 @@ class Model:
         for name, body in self.definitions.items():
             if body.op == "num":
                 values[name] = body.value
-            elif all(s.name in values for s in symbols(body)):
-                values[name] = number(body, values, name, self.economy.place(f"parameters.{name}"))
+            elif all(x in values for x in _used_by(body)):
+                used = tuple((x, values[x]) for x in _used_by(body))
+                values[name] = _value_of(self.economy, name, body, used)
         return MappingProxyType({n: values[n] for n in self._parameter_names if n in values})
 
     @cached_property
@@ -145,7 +146,7 @@ class Model:
         derived = {name: body for name, body in bodies.items() if body.op != "num"}
         if not derived:
             return bodies
-        order = in_order(derived, {name: economy.place(f"parameters.{name}") for name in derived})
+        order = _order_of(economy, tuple(derived.items()))
         return {name: bodies[name] for name in (*(n for n in bodies if n not in derived), *order)}
 
     @cached_property
@@ -237,6 +238,24 @@ class Model:
         return replace(self, economy=at_limits(general, zeros))
 
 
+# A sweep or an estimation makes many models, which differ only in a few numbers.
+@lru_cache(maxsize=1024)
+def _used_by(body: Expr) -> list[str]:
+    return [s.name for s in symbols(body)]
+
+
+@lru_cache(maxsize=1024)
+def _value_of(
+    economy: Economy, name: str, body: Expr, used: tuple[tuple[str, float], ...]
+) -> float:
+    return number(body, dict(used), name, economy.place(f"parameters.{name}"))
+
+
+@lru_cache(maxsize=32)
+def _order_of(economy: Economy, derived: tuple[tuple[str, Expr], ...]) -> list[str]:
+    return in_order(dict(derived), {x: economy.place(f"parameters.{x}") for x, _ in derived})
+
+
 def model_from(origin: Origin) -> Model:
     model = Model(origin.read(origin))._checked()
     warn_of_hidden_leads(model.economy)
@@ -253,7 +272,8 @@ def restore(read: Reader, record: Mapping[str, Any]) -> Model:
 
 def _with_settings(economy: Economy, settings: Mapping[str, Any]) -> Economy:
     """A change to a list, or to a shock's own numbers, changes the economy's expressions."""
-    lists = json.dumps({name: settings[name] for name in economy.lists if name in settings})
+    changed = {name: settings[name] for name in economy.lists if name in settings}
+    lists = json.dumps(changed) if changed else "{}"
     if lists != economy.origin.lists:
         economy = _read_again(replace(economy.origin, lists=lists))
     return with_shock_parameters(economy, settings)

@@ -135,14 +135,10 @@ def constraint_notes(model: Model, layout: VariableLayout) -> list[str]:
         Text(
             "{relation} {fact} at the steady state, and is taken {assumed}.",
             relation=c.relation,
-            fact=fact,
-            assumed=assumed,
+            fact=Text("is slack") if c in system.slack else Text("binds"),
+            assumed=Text("never to bind") if c in system.slack else Text("always to bind"),
         )
-        for constraints, fact, assumed in (
-            (system.slack, Text("is slack"), Text("never to bind")),
-            (system.binding, Text("binds"), Text("always to bind")),
-        )
-        for c in constraints
+        for c in (*system.slack, *system.binding)
     ]
     notes += system.economy.notes
     notes += [

@@ -111,7 +111,7 @@ class TaylorExpansion:
         """
         sizes, columns = abs(self.centre), self.layout.timing.columns
         sizes[(sizes == 0) | ~np.isfinite(sizes)] = 1.0
-        while len(tiny := np.flatnonzero(sizes < 1e-5)):
+        while len(tiny := (sizes < 1e-5).nonzero()[0]):
             terms = abs(self.jacobian[:, : len(columns)]) * sizes[columns]
             own = np.array([terms[:, columns == v].max(axis=1) for v in tiny])
             negligible = ((own > 0) & (own < 1e-6 * terms.max(axis=1))).any(axis=1)
@@ -134,7 +134,7 @@ class TaylorExpansion:
     def evaluated(self, entries: SparseDerivatives) -> np.ndarray:
         """The derivatives at the steady state. They are zero for a define that has none."""
         numbers, layout = entries(self.values), self.layout
-        for i in np.flatnonzero(~np.isfinite(numbers)):
+        for i in (~np.isfinite(numbers)).nonzero()[0].tolist():
             row, symbol, *second = entries.keys[i]
             if row < len(layout.system.equations):
                 derivative = Text("second derivative") if second else Text("derivative")

@@ -91,13 +91,16 @@ def stable_rule(
         raise NoUniqueRule("singular", J, roots)
     given = np.concatenate([lag, shock], axis=1)
     G = -_divide((lu, pivots), given)
-    if timing.f and N.any():
+    if timing.f and np.count_nonzero(N):
         K = _divide((lu, pivots), lead)
         G[:, m:] -= K @ (_solve_sylvester(K[led], G[led, m:], N) @ N)
-    ahead = G[led, :m] @ G[timing.lagged]
-    ahead[:, m:] += G[led, m:] @ N
-    residual = abs(given + now @ G + lead @ ahead).max(axis=0)
-    if not (residual <= _RESIDUAL * np.maximum(abs(G).max(axis=0), 1.0)).all():
+    forward = G[led]
+    ahead = forward[:, :m] @ G[timing.lagged]
+    ahead[:, m:] += forward[:, m:] @ N
+    residual = abs(given + now @ G + lead @ ahead)
+    if not residual.max(initial=0.0) <= _RESIDUAL and not (
+        (residual <= _RESIDUAL * np.maximum(abs(G).max(axis=0), 1.0)).all()
+    ):
         raise NoUniqueRule("inaccurate", J, roots)
     G *= sizes[:, None]
     G[:, :m] /= sizes[timing.lagged]
@@ -128,7 +131,7 @@ def _pencil(timing: Timing, J: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     dynamic, m, removed = J[:, : len(timing.columns)], timing.m, len(timing.static)
     if removed:
         qr, tau, _, _ = lapack.dgeqrf(J[:, m + timing.static], 32 * removed)
-        if abs(qr.diagonal()).min() < _SINGULAR:
+        if min(map(abs, qr.diagonal().tolist())) < _SINGULAR:
             raise NoUniqueRule("singular", J, np.zeros(0))
         dynamic = lapack.dormqr("L", "T", qr, tau, dynamic, 64 * (J.shape[1] + 65))[0][removed:]
     lag, now, lead, _ = timing.split(dynamic)
@@ -151,10 +154,9 @@ def _stable_subspace(timing: Timing, J: np.ndarray) -> tuple[np.ndarray, np.ndar
     _, _, stable, real, imaginary, beta, _, Z, _, info = lapack.dgges(
         _is_stable, F, E, jobvsl=0, sort_t=1, lwork=64 * size + 16, overwrite_a=1, overwrite_b=1
     )
-    alpha = real + 1j * imaginary
-    finite = abs(beta) > 1e-13 * abs(alpha)
-    roots = np.divide(alpha, beta, out=np.full(size, np.inf, dtype=complex), where=finite)
-    if (abs(alpha) + abs(beta)).min() < _SINGULAR:
+    pairs = [*zip(map(complex, real.tolist(), imaginary.tolist()), beta.tolist(), strict=True)]
+    roots = np.array([a / b if abs(b) > 1e-13 * abs(a) else np.inf for a, b in pairs], complex)
+    if any(abs(a) + abs(b) < _SINGULAR for a, b in pairs):
         raise NoUniqueRule("singular", J, roots)
     if info:
         raise NoUniqueRule("inaccurate", J, roots)
