@@ -14,7 +14,7 @@ ALL = ["problem", "conditions", "calibration", "solution", "accuracy", "dynamics
 
 @pytest.fixture(autouse=True)
 def _labels_for_pictures(monkeypatch, tmp_path):
-    """Drawing is most of a report's time, and test_browser.py looks at real pictures."""
+    """These tests read only the labels. test_browser.py looks at real pictures."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(svg, "picture", lambda p, *_: f"[{p.title} | {p.x_label} | {p.y_label}]")
 

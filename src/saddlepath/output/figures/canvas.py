@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import IO, Any
@@ -14,26 +13,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from saddlepath.errors import warn
+from saddlepath.output.figures.labels import FONT, shortened, tick_labels, widened
 from saddlepath.output.figures.panel import GREY, INK, Mark, Panel
 from saddlepath.output.language import Language
 from saddlepath.results.table import printable
 from saddlepath.text import Text
 
-_FONT = 8.5
 # A user's `$` is a dollar sign.
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "color": INK}
 _BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "handlelength": 1.4}
 _SAVING: Any = {"svg.fonttype": "none", "svg.hashsalt": "saddlepath", "pdf.fonttype": 42}
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-
-
-def shortened(text: str, width: float, lines: int = 1) -> str:
-    """Text that fits in so many inches."""
-    text, most = printable(text), max(12, int(12.5 * width))
-    wrapped = textwrap.wrap(text, most)
-    if len(wrapped) > lines:
-        wrapped[lines - 1 :] = [" ".join(wrapped[lines - 1 :])[: most - 1] + "…"]
-    return "\n".join(wrapped)
 
 
 def arrange(figure: Figure, panels: Sequence[Panel], title: str) -> list[Axes]:
@@ -47,7 +37,7 @@ def arrange(figure: Figure, panels: Sequence[Panel], title: str) -> list[Axes]:
     figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.1)
     if title:
         text = shortened(title, 0.85 * columns * width, 2)
-        figure.suptitle(text, fontsize=_FONT + 2.5, **_PLAIN)
+        figure.suptitle(text, fontsize=FONT + 2.5, **_PLAIN)
     return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
@@ -64,9 +54,9 @@ def draw(panel: Panel, ax: Axes, say: Language, *, legend: bool) -> None:
     artists = {mark.label: _artist(mark, ax) for mark in panel.marks}
     width, height = np.divide(ax.bbox.size, ax.figure.dpi)
     title = shortened(panel.title, 1.05 * width, 2)
-    ax.set_title(title, loc="left", fontsize=_FONT + 1, **_PLAIN)
-    ax.set_xlabel(shortened(panel.x_label, 1.3 * width, 2), fontsize=_FONT, **_PLAIN)
-    ax.set_ylabel(shortened(panel.y_label, 1.3 * height, 2), fontsize=_FONT, **_PLAIN)
+    ax.set_title(title, loc="left", fontsize=FONT + 1, **_PLAIN)
+    ax.set_xlabel(shortened(panel.x_label, 1.3 * width, 2), fontsize=FONT, **_PLAIN)
+    ax.set_ylabel(shortened(panel.y_label, 1.3 * height, 2), fontsize=FONT, **_PLAIN)
     if panel.zero:
         ax.axhline(0, color=GREY, linewidth=0.7, zorder=1.5)
     _frame(ax)
@@ -77,7 +67,7 @@ def draw(panel: Panel, ax: Axes, say: Language, *, legend: bool) -> None:
             [artists[label] for label in labels],
             # Matplotlib would drop a label that starts with an underscore.
             ["-"] * len(labels),
-            fontsize=_FONT - 1,
+            fontsize=FONT - 1,
             facecolor="white",
             edgecolor="none",
             framealpha=0.85,
@@ -109,7 +99,7 @@ def _frame(ax: Axes) -> None:
     ax.set_facecolor("white")
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set(color=GREY, linewidth=0.7)
-    ax.tick_params(labelsize=_FONT - 0.5, color=GREY, labelcolor=INK, length=3, width=0.7)
+    ax.tick_params(labelsize=FONT - 0.5, color=GREY, labelcolor=INK, length=3, width=0.7)
     ax.grid(False)
     ax.grid(True, axis="y", color="#e8e8e8", linewidth=0.6)
     ax.set_axisbelow(True)
@@ -128,11 +118,8 @@ def _scales(panel: Panel, ax: Axes, say: Language, bins: int) -> None:
         ax.yaxis.set_minor_locator(NullLocator())
         ax.yaxis.set_major_formatter(lambda y, _: say.number(y, "g").replace("1×", ""))
         return
-    low, high = ax.get_ylim()
-    # What varies only by rounding is a constant, and should look like one.
-    if high - low < 1e-9 * max(abs(low), abs(high), 1e-4):
-        room = 0.1 * abs(high) if abs(high) > 1e-9 else 1.0
-        ax.set_ylim(low - room, high + room)
+    if (limits := widened(*ax.get_ylim())) != ax.get_ylim():
+        ax.set_ylim(limits)
     ax.yaxis.set_major_locator(MaxNLocator(6, steps=steps, min_n_ticks=3))
     ax.yaxis.set_major_formatter(_Ticks(say))
 
@@ -145,11 +132,7 @@ class _Ticks(FuncFormatter):
         self._say = say
 
     def format_ticks(self, values: Any) -> list[str]:
-        if len(values) < 2 or not (step := abs(values[1] - values[0])):
-            return super().format_ticks(values)
-        places, largest = -int(np.floor(np.log10(step) + 1e-9)), abs(np.array(values)).max()
-        form = f".{max(places, 0)}f" if 1e-4 < largest < 1e6 else ".6g"
-        return [self._say.number(round(float(x), places + 2), form) for x in values]
+        return tick_labels(values, self._say)
 
 
 def write(figure: Figure, stream: IO[bytes], form: str) -> None:

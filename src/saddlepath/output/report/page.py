@@ -177,16 +177,12 @@ class Page:
         if not (panels := [panel for panel in panels if panel.marks]):
             return
         columns = 3 if small and len(panels) not in (1, 2, 4) else min(len(panels), 2)
-        prefix = f"f{self._counts['figure'] + 1}"
         key = {label: mark for panel in panels for label, mark in panel.key.items()}
         self._add(
             "figure",
             caption=caption,
             columns=columns,
-            pictures=[
-                svg.picture(panel, columns, f"{prefix}-{i}", self.say)
-                for i, panel in enumerate(panels)
-            ],
+            pictures=[svg.picture(panel, columns, self.say) for panel in panels],
             legend=[(svg.swatch(mark), label) for label, mark in key.items()],
         )
 
