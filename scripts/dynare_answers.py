@@ -64,7 +64,9 @@ def main(names):
     if not names:
         export_examples()
     failed = False
-    for path in map(Path, names) if names else sorted(TESTS.rglob("*.mod")):
+    # The files of optimal policy have dynare_policy.m.
+    stored = [path for path in sorted(TESTS.rglob("*.mod")) if path.parent.name != "policy"]
+    for path in map(Path, names) if names else stored:
         try:
             lines = [f" {json.dumps(key)}: {json.dumps(v)}" for key, v in answer(path).items()]
         except RuntimeError as error:

@@ -28,6 +28,8 @@ def test_examples_run(page, cli):
         if language == "toml" and "[problem]" in code:
             Path("mine.toml").write_text(code, encoding="utf-8")
             assert sp.solve(sp.load("mine.toml")).tables()
+        elif language == "dynare":
+            Path(code.split()[1]).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "sh":

@@ -34,7 +34,8 @@ def test_names_tags_and_options():
         ("law; of % motion", 11),
         ("", 13),
     ]
-    assert economy.defaults == {"order": 1, "periods": 12, "shown": ("class", "in"), "levels": True}
+    options = {"order": 1, "periods": 12, "horizons": (1, 4, 5, 6, 7, 8), "levels": True}
+    assert economy.defaults == options | {"shown": ("class", "in")}
     assert load(MODELS / "latin1_crlf.mod").economy.long_names == {"y": "produção"}
 
 
@@ -90,6 +91,7 @@ def test_functions_beyond_dynare_5(tmp_path, name):
         ("verbatim;\nrho = 0.9;\nend;", "5: Dynare reads this as MATLAB"),
         ("resid(1)\ncollect_latex_files\nrho = 0.5;", "skipped collect_latex_files (line 5)"),
         ("histval; y(0) = 1; end;", "skipped histval (line 4)"),
+        ("stoch_simul(periods=100, nograph);", "skipped the option periods (line 4)"),
         ("planner_objective y^2;", "skipped planner_objective (line 4)"),
         ("stoch_simul(order=3);", "4: the file asks for order 3"),
         ("stoch_simul(relative_irf);", "the option relative_irf is not used"),
@@ -154,7 +156,7 @@ def test_growth_that_is_not_balanced_is_reported(tmp_path):
         ("my_values;", "4: the script my_values could"),
         ("name = 'rho';\nset_param_value(name, 0.9)", "5: set_param_value could"),
         ("identification;" + RUN, "4: identification is not offered"),
-        ("ramsey_policy(order=1);", "4: ramsey_policy is not offered"),
+        ("ramsey_policy(order=1);", "4: the planner has no objective"),
         ("load_params_and_steady_state('a.txt');", "4: there is no file 'a.txt'"),
         ("steady;\nrho = y;", "5: this takes the steady state of y"),
         ("stoch_simul(partial_information);", "4: partial information"),

@@ -70,3 +70,14 @@ def logged(data: Dataset, no_log: bool, level: list[str] | None) -> list[str]:
     """The series that --no-log and --level leave in logs."""
     levels = {data.find(name).name for name in level or ()}
     return [name for name in data.names if not no_log and name not in levels]
+
+
+def whole_numbers(text: str | None, flag: str) -> list[int] | None:
+    """From 1,4,8, in which an item may be a range such as 1:4."""
+    if text is None:
+        return None
+    items = [re.fullmatch(r"\s*([0-9]{1,5})(?::([0-9]{1,5}))?\s*", x) for x in text.split(",")]
+    ranges = [range(int(x[1]), int(x[2] or x[1]) + 1) if x else () for x in items]
+    if not all(ranges):
+        raise InputError(f"{flag} takes whole numbers.", remedy="Write, say, 1,4,8 or 1:12.")
+    return [number for numbers in ranges for number in numbers]

@@ -104,7 +104,8 @@ def _guesses(
 ) -> dict[str, Expr]:
     variables = workspace.names.of(VARIABLE)
     levels = workspace.levels
-    guesses = {n: known(levels[n]) for n in variables if n in levels and n not in results}
+    computed = results.keys() - {*(workspace.instruments or ())}
+    guesses = {n: known(levels[n]) for n in variables if n in levels and n not in computed}
     if block.external:
         warn(
             Text(

@@ -50,7 +50,9 @@ _MAX_QUOTED = 2_000
 
 
 class ModelEquations:
-    def __init__(self, names: Declarations, blocks: list[Statement]) -> None:
+    def __init__(self, names: Declarations, blocks: list[Statement], planner: bool) -> None:
+        """A `planner` needs fewer equations than variables."""
+        self._planner = planner
         self.dynamic: list[Relation] = []
         self.static: dict[int, Relation] = {}
         # The variables that stand for EXPECTATION(-k)(…), with their equations.
@@ -106,6 +108,14 @@ class ModelEquations:
             raise opener.error(
                 f"the model is over the limit of {MAX_VARIABLES:,} variables.", remedy="Use fewer."
             )
+        if self._planner:
+            if len(self.dynamic) < len(variables):
+                return
+            raise opener.error(
+                f"there are {len(self.dynamic)} equations for {len(variables)} variables, so the "
+                "planner has nothing to choose.",
+                remedy="Remove the policy rule: one equation for each instrument.",
+            )
         relations = (*self.dynamic, *self.expectations.values())
         used = {s.name for s in symbols(*(side for e in relations for side in (e.left, e.right)))}
         for name in variables:
@@ -127,16 +137,16 @@ class ModelEquations:
             raise piece.error("a model-local variable is written # name = expression;")
         if name in self._names.kinds or name in self._locals:
             raise piece.error(f"the name {name} is taken.", remedy="Give this # variable another.")
-        self._locals[name] = self._expression(sides[1])
+        self._locals[name] = self.expression(sides[1])
 
     def _equation(self, piece: Piece, tags: dict[str, Piece]) -> Relation:
-        left, *right = map(self._expression, piece.sides() or [piece])
+        left, *right = map(self.expression, piece.sides() or [piece])
         label = " ".join(tags["name"].unquoted.split()) if "name" in tags else ""
         if not label and sum(self._terms[side] for side in (left, *right)) > _MAX_QUOTED:
             label = f"'{shortened(' '.join(piece.text.split()))}'"
         return Relation(left, "=", right[0] if right else ZERO, piece.place, label)
 
-    def _expression(self, piece: Piece) -> Expr:
+    def expression(self, piece: Piece) -> Expr:
         return self._checked(parse(piece, partial(self._meaning, piece)), piece.place)
 
     def _checked(self, root: Expr, place: Place | None) -> Expr:
@@ -248,7 +258,7 @@ class ModelEquations:
         """With a growing variable times its deflator, or a trend in terms of today's."""
         piece, in_logs = self._names.growth[name]
         uses = [s for s in symbols(root) if s.name == name]
-        factor = self._expression(piece) if uses else ONE
+        factor = self.expression(piece) if uses else ONE
         times, over = ("+", "-") if in_logs else ("*", "/")
         changes = {}
         for s in uses:

@@ -33,12 +33,13 @@ SIMULATIONS = words(
     extended_path occbin_solver"""
 )
 # These solve the model around its steady state, and take the options of stoch_simul.
-STOCHASTIC = words("stoch_simul")
+STOCHASTIC = words("stoch_simul ramsey_policy discretionary_policy osr")
+PLANNERS = words("ramsey_model ramsey_policy discretionary_policy")
+FOR_PLANNER = words("ramsey_model planner_objective ramsey_constraints evaluate_planner_objective")
+FOR_OSR = words("osr_params osr_params_bounds optim_weights")
 RUNS = STOCHASTIC | SIMULATIONS
 # These leave other parameter values behind them.
-ESTIMATIONS = words(
-    "estimation osr method_of_moments dynare_sensitivity sensitivity identification"
-)
+ESTIMATIONS = words("estimation method_of_moments dynare_sensitivity sensitivity identification")
 _SKIPPED_COMMANDS = words(
     """external_function write_latex_original_model write_latex_dynamic_model
     write_latex_static_model write_latex_steady_state_model write_latex_parameter_table
@@ -49,8 +50,8 @@ _SKIPPED_COMMANDS = words(
     varobs varexobs unit_root_vars bvar_density bvar_forecast bvar_irf model_comparison
     shock_decomposition realtime_shock_decomposition plot_shock_decomposition
     initial_condition_decomposition squeeze_shock_decomposition calib_smoother forecast
-    conditional_forecast plot_conditional_forecast smoother2histval planner_objective
-    evaluate_planner_objective osr_params markov_switching svar sbvar ms_estimation ms_simulation
+    conditional_forecast plot_conditional_forecast smoother2histval
+    markov_switching svar sbvar ms_estimation ms_simulation
     svar_global_identification_check
     ms_compute_mdd ms_compute_probabilities ms_irf ms_forecast ms_variance_decomposition var_model
     trend_component_model var_expectation_model pac_model rplot dynatype dynasave set_time data
@@ -62,12 +63,11 @@ UNPUNCTUATED = words(
     write_latex_prior_table"""
 )
 
-_POLICY = "adds the planner's conditions to the model. Write them out as equations"
-_EDIT = "edits the model block. Write the model as it should be"
-REFUSED = {
-    **dict.fromkeys(("ramsey_model", "ramsey_policy", "discretionary_policy"), _POLICY),
-    **dict.fromkeys(("model_remove", "model_replace", "var_remove"), _EDIT),
-}
+REFUSED = dict.fromkeys(
+    ("model_remove", "model_replace", "var_remove"),
+    "edits the model block. Write the model as it should be",
+)
 KEYWORDS = frozenset(
-    {*RUNS, *STRUCTURE, *BLOCKS, *IMPLIED, *ESTIMATIONS} | {*_SKIPPED_COMMANDS, *REFUSED}
+    {*RUNS, *STRUCTURE, *BLOCKS, *IMPLIED, *ESTIMATIONS}
+    | {*_SKIPPED_COMMANDS, *REFUSED, *FOR_PLANNER, *FOR_OSR}
 )

@@ -44,9 +44,9 @@ _DANGEROUS = words(
 )
 # The parts of Dynare's structures that hold the model. "" is the whole.
 _MODEL_FIELDS = {
-    "M_": r"|params|Sigma_e|Correlation_matrix|\w*_nbr|lead_lag_incidence",
+    "M_": r"|params|Sigma_e|Correlation_matrix|\w*_nbr|lead_lag_incidence|osr|instr_id",
     "oo_": r"|\w*steady_state",
-    "options_": r"|partial_information|ramsey_policy|discretionary_policy|linear",
+    "options_": r"|partial_information|ramsey_policy|discretionary_policy|instruments|linear",
 }
 _STRING = re.compile(r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*\"""")
 _SET = re.compile(rf"""set_param_value\s*\(\s*['"]({NAME})['"]\s*,""")

@@ -15,7 +15,9 @@ from saddlepath.dynare.assemble import assemble
 from saddlepath.dynare.declarations import Declarations
 from saddlepath.dynare.equations import ModelEquations
 from saddlepath.dynare.estimation_blocks import FOR_ESTIMATION, READ, with_estimation
+from saddlepath.dynare.keywords import FOR_OSR, FOR_PLANNER
 from saddlepath.dynare.macros import MAX_SIZE, MacroExpansion
+from saddlepath.dynare.planner import PlannerCommands
 from saddlepath.dynare.runs import Runs
 from saddlepath.dynare.script import Script
 from saddlepath.dynare.side_files import side_files
@@ -73,22 +75,31 @@ def read_dynare(origin: Origin) -> Economy:
             "there is no model block here.", Place(origin.file), remedy="Add 'model; … end;'."
         )
     workspace = Workspace(names, source.files)
+    planner = PlannerCommands(runs.statements, workspace)
     # As in Dynare, a steady-state file takes the place of the block.
     block = (
         SteadyFile(source.steady_file, workspace)
         if source.steady_file
         else SteadyBlock(workspace, blocks("steady_state_model"))
     )
-    script = Script(source, workspace, block)
-    # First, so that Ramsey policy is refused as such, and not for the equations that it lacks.
+    script = Script(source, workspace, block, planner)
     script.follow(found, runs.last, any("linear" in b.head.options()[0] for b in blocks("model")))
-    equations = ModelEquations(names, blocks("model"))
+    equations = ModelEquations(names, blocks("model"), bool(planner))
     economy = assemble(origin, equations, workspace, script, block)
-    economy = replace(economy, runs=tuple(command.keyword for command in runs.commands))
     _warn_of_shocks_ahead(economy)
+    kept = economy.parameters.keys() - block.parameters
+    economy = replace(
+        economy,
+        runs=tuple(command.keyword for command in runs.commands),
+        simple_rule=script.simple_rule.search(runs.commands, runs.last, kept),
+    )
+    if planner:
+        economy = planner.applied(economy, equations, kept, block.run())
     for ending in blocks("endval")[-1:]:
         warn(Text("the steady state is the one that follows endval."), ending.whole.place)
     skipped = [*script.skipped, *script.covariance.ignored, *equations.ignored]
+    read = {*(FOR_PLANNER if planner else ()), *(FOR_OSR if economy.simple_rule else ())}
+    skipped = [item for item in skipped if item[0] not in read]
     if estimating:
         economy = with_estimation(economy, found, workspace, block.parameters)
         skipped, rest = [item for item in skipped if item[0] not in READ], None

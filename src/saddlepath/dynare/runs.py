@@ -3,7 +3,14 @@
 from __future__ import annotations
 
 from saddlepath.dynare.declarations import Declarations
-from saddlepath.dynare.keywords import DECLARATIONS, RUNS, SIMULATIONS, STOCHASTIC, STRUCTURE
+from saddlepath.dynare.keywords import (
+    DECLARATIONS,
+    FOR_PLANNER,
+    RUNS,
+    SIMULATIONS,
+    STOCHASTIC,
+    STRUCTURE,
+)
 from saddlepath.dynare.source import SourceText
 from saddlepath.dynare.statements import Statement, statements
 from saddlepath.errors import InputError, Place, warn
@@ -19,23 +26,23 @@ class Runs:
         self, source: SourceText, names: Declarations, origin: Origin, estimating: bool
     ) -> None:
         self._origin, self._estimating = origin, estimating
-        self._statements: list[Statement] = []
+        self.statements: list[Statement] = []
         self._fault: InputError | None = None
         try:
             for statement in statements(source, names.kinds):
                 if statement.keyword in DECLARATIONS:
                     names.read(statement)
-                self._statements.append(statement)
+                self.statements.append(statement)
         except InputError as error:
             self._fault = error
-        self.commands = [s for s in self._statements if s.keyword in RUNS]
+        self.commands = [s for s in self.statements if s.keyword in RUNS]
         self.last = self._choose()
         # A mistake after the chosen command cannot change its model.
         if self._fault and not self.last:
             raise self._fault
 
     def _first(self, *keywords: str) -> Statement | None:
-        return next((s for s in self._statements if s.keyword in keywords), None)
+        return next((s for s in self.statements if s.keyword in keywords), None)
 
     def _choose(self) -> Statement | None:
         run, count = self._origin.run, len(self.commands)
@@ -61,13 +68,13 @@ class Runs:
         """The statements that count, and where those that do not count begin."""
         found: list[Statement] = []
         rest, over = None, False
-        for statement in self._statements:
+        for statement in self.statements:
             if not over or statement.keyword in STRUCTURE:
                 found.append(statement)
-            else:
+            elif statement.keyword not in FOR_PLANNER:
                 rest = rest or statement.whole.place
             over |= statement is self.last
-        return found, rest or (self._fault and self._fault.place)
+        return found, rest or (self._fault.place if self._fault else None)
 
     def _listed(self) -> str:
         items = (

@@ -8,9 +8,11 @@ from typing import Any
 from saddlepath.dynare import keywords
 from saddlepath.dynare.covariance import Covariance
 from saddlepath.dynare.declarations import PARAMETER, SHOCK, VARIABLE, check_ending
-from saddlepath.dynare.defaults import keep_options, read_defaults
+from saddlepath.dynare.defaults import keep_options, read_defaults, unused_options
 from saddlepath.dynare.interpreter.program import absence
 from saddlepath.dynare.matlab import Matlab
+from saddlepath.dynare.planner import PlannerCommands
+from saddlepath.dynare.simple_rule import SimpleRuleCommands
 from saddlepath.dynare.source import NAME, Piece, SourceText
 from saddlepath.dynare.statements import ASSIGNMENT, MATLAB, Statement
 from saddlepath.dynare.steady_block import SteadyBlock
@@ -26,7 +28,11 @@ _LOAD_VALUES = "load_params_and_steady_state"
 
 class Script:
     def __init__(
-        self, source: SourceText, workspace: Workspace, block: SteadyBlock | SteadyFile
+        self,
+        source: SourceText,
+        workspace: Workspace,
+        block: SteadyBlock | SteadyFile,
+        planner: PlannerCommands,
     ) -> None:
         self.covariance = Covariance(workspace)
         self.defaults: dict[str, Any] = {"levels": True}
@@ -36,6 +42,7 @@ class Script:
         self.steady_checked = True
         self._workspace, self._names, self._block = workspace, workspace.names, block
         self._matlab = Matlab(workspace, source.setters)
+        self._planner, self.simple_rule = planner, SimpleRuleCommands(workspace)
         self._homotopy: dict[str, Value] = {}
         self._estimation: Statement | None = None
         self._steady_runs = 0
@@ -43,17 +50,31 @@ class Script:
 
     def follow(self, statements: list[Statement], last: Statement | None, linear: bool) -> None:
         for statement in statements:
+            self._follow_policy(statement)
             if statement is last and statement.keyword in keywords.STOCHASTIC:
                 self._solve()
                 self._check_estimation()
                 self.defaults = read_defaults(statement, self._workspace, linear)
+                self.skipped += unused_options(statement)
                 return
             self._follow(statement)
             if self._matlab.returned:
+                if last and self._solved:
+                    raise statement.whole.error(
+                        "the file ends here, before the chosen run.", remedy="Remove this line."
+                    )
                 break
         # What follows the last solver only draws and prints its results.
         if not self._solved:
             self._solve()
+
+    def _follow_policy(self, statement: Statement) -> None:
+        if statement.keyword in keywords.PLANNERS:
+            self._planner.follow(statement)
+        elif statement.keyword in (*keywords.FOR_OSR, "osr"):
+            if undecided := self._matlab.undecided(statement.keyword, statement.whole):
+                raise undecided
+            self.simple_rule.follow(statement)
 
     def _check_estimation(self) -> None:
         """A simulation would use the values that an earlier command has found."""

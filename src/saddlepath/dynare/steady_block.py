@@ -79,7 +79,7 @@ class SteadyBlock:
 
     def assignments(self) -> list[tuple[str, Expr]]:
         """The block, reading from the workspace whatever it has not yet set itself."""
-        assigned: set[str] = set()
+        assigned = set(self._workspace.instruments or ())
 
         def find(name: str, piece: Piece) -> Value:
             return sym(name) if name in assigned else self._outside(name, piece)

@@ -24,12 +24,12 @@ from saddlepath.dynare.statements import matlab
 from saddlepath.dynare.workspace import Value, Workspace, item
 from saddlepath.errors import InputError, Place, SaddlepathError, SolutionError
 from saddlepath.expressions.evaluate import Procedure, evaluate_all
-from saddlepath.expressions.graph import ZERO, Expr, make, num
+from saddlepath.expressions.graph import ZERO, Expr, make, num, sym
 from saddlepath.model.economy import SteadyFunction
 from saddlepath.results.wording import listed
 from saddlepath.text import Text
 
-_OPTIONS = {"solve_tolf": 6e-6, "solve_tolx": 4e-11, "debug": 0.0, "ramsey_policy": 0.0}
+_OPTIONS = {"solve_tolf": 6e-6, "solve_tolx": 4e-11, "debug": 0.0}
 # Reading the parameters in, and writing the same ones back, changes none.
 _READS = re.compile(r"M_?\.params|get_param_by_name")
 _READS_ALL = re.compile(r"eval\b.*=\s*M_?\.params")
@@ -45,6 +45,7 @@ class _Function:
     parameters: tuple[str, ...]
     variables: tuple[str, ...]
     shocks: tuple[str, ...]
+    instruments: tuple[str, ...] | None
 
     def __call__(self, *numbers: float, pinned: Mapping[str, float] = {}) -> dict[str, float]:
         main = routine(self.file, self.files[self.file])
@@ -61,11 +62,13 @@ class _Function:
         )
         model = self._structure() | {"params": params}
         results = {"steady_state": ys, "exo_steady_state": exo}
-        run = new_run(self.files, M_=model, oo_=results, options_=_OPTIONS, lgy_=self.variables)
+        ramsey = {"ramsey_policy": float(self.instruments is not None)}
+        options = _OPTIONS | ramsey | {"instruments": self.instruments or ()}
+        run = new_run(self.files, M_=model, oo_=results, options_=options, lgy_=self.variables)
         # In the oldest files each parameter is a global variable.
         run.globals = dict(zip(self.parameters, numbers, strict=False)) | run.globals
         with located(main.header):
-            frame = main.enter(run, [ys, exo, model, _OPTIONS], pinned)
+            frame = main.enter(run, [ys, exo, model, options], pinned)
             ys, *rest = map(frame.get, main.outputs)
             modern = (len(rest) > 1 and len(main.inputs) > 2) or "params" in main.outputs[1:2]
             params, check, *_ = (
@@ -119,8 +122,17 @@ class SteadyFile:
         # What it was given in its last run.
         self.inputs: list[Expr] = []
         self._source, self._workspace = source, workspace
-        names = (tuple(workspace.names.of(kind)) for kind in (PARAMETER, VARIABLE, SHOCK))
-        self._function = _Function(file, {**workspace.files, file: source.text}, *names)
+        parameters, variables, shocks = (
+            tuple(workspace.names.of(kind)) for kind in (PARAMETER, VARIABLE, SHOCK)
+        )
+        self._function = _Function(
+            file,
+            {**workspace.files, file: source.text},
+            parameters,
+            variables,
+            shocks,
+            workspace.instruments,
+        )
         self._procedure = Procedure("steady_state", self._function)
         # Its own results on which a later run does not depend.
         self._spent: set[Value] = set()
@@ -168,7 +180,11 @@ class SteadyFile:
 
     def bound(self, inputs: Sequence[Expr]) -> SteadyFunction:
         """Economy.steady_file, for `inputs` that are in terms of the model's parameters."""
-        return partial(_at_parameters, self._function, inputs)
+        function = self._function
+        names = (*function.parameters, *function.variables, *function.shocks)
+        free = function.instruments or ()
+        given = [sym(n) if n in free else x for n, x in zip(names, inputs, strict=True)]
+        return partial(_at_parameters, function, given)
 
 
 def _at_parameters(

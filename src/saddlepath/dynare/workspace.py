@@ -81,6 +81,8 @@ class Workspace:
         self.levels: dict[str, Value] = {}
         # The last `steady` that searched for the levels.
         self.searched: Piece | None = None
+        # Under Ramsey policy, the variables that the formulas for the steady state take as given.
+        self.instruments: tuple[str, ...] | None = None
         self._definitions: dict[Expr, Expr] = {}
         self.numbers: dict[Expr, float] = {}
         self._owners: dict[Expr, Piece] = {}

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from saddlepath.errors import InputError, Place
 from saddlepath.expressions.graph import Expr, shifted, substitute, symbols
@@ -37,6 +37,22 @@ class Origin:
     lists: str = "{}"
     # Which of a .mod file's runs the user has chosen, counted from 1. It is 0 for the default.
     run: int = 0
+
+
+class Planner(NamedTuple):
+    """The agent of a .mod file with optimal policy. It chooses every variable."""
+
+    # The variables that the file's formulas for the steady state take as given.
+    instruments: tuple[str, ...]
+    # Whether the file states a loss. The problem then maximises its negative.
+    loss: bool
+
+
+class OptimalRule(NamedTuple):
+    """What osr has found."""
+
+    parameters: Mapping[str, float]
+    loss: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,6 +105,9 @@ class Economy:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     # The command of each run: each stoch_simul and each experiment, in the file's order.
     runs: tuple[str, ...] = ()
+    planner: Planner | None = None
+    # osr: from a Model to its best rule, or to None if the user has set all its parameters.
+    simple_rule: Callable[[Any], OptimalRule | None] | None = None
     long_names: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -18,7 +18,7 @@ from saddlepath.expressions.graph import Expr, num, symbols, walk
 from saddlepath.expressions.relation import Relation
 from saddlepath.expressions.spelling import canonical
 from saddlepath.interface import spelled
-from saddlepath.model.economy import MAX_HORIZON, PERIOD, Economy, Origin, Reader
+from saddlepath.model.economy import MAX_HORIZON, PERIOD, Economy, OptimalRule, Origin, Reader
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
 from saddlepath.model.hidden_leads import warn_of_hidden_leads
@@ -56,6 +56,8 @@ class Model:
     @cached_property
     def parameters(self) -> Mapping[str, float]:
         """The values that need no steady state. Calibrated ones come with a solution."""
+        if self.optimal_rule:
+            return self.with_parameters(**self.optimal_rule.parameters).parameters
         values: dict[str, float] = {}
         for name, body in self.definitions.items():
             if body.op == "num":
@@ -127,6 +129,10 @@ class Model:
         return replace(self, _means=means)
 
     # The rest serves saddlepath's other packages.
+
+    @cached_property
+    def optimal_rule(self) -> OptimalRule | None:
+        return self.economy.simple_rule(self) if self.economy.simple_rule else None
 
     @cached_property
     def targets(self) -> Mapping[str, Relation]:
@@ -224,6 +230,9 @@ class Model:
         }
 
     def _checked(self) -> Model:
+        if self.economy.simple_rule:
+            # Its parameters take a search, which waits until all changes are made.
+            return self
         economy, known = self.economy, self.parameters
         if economy.lists:
             periods = {}

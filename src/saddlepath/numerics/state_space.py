@@ -11,6 +11,7 @@ So a path is stable whenever the linear system is, which is not true of the plai
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -57,6 +58,19 @@ class StateSpace:
             impulses[0] += state
         paths = self._advance(np.zeros((2, *impulses.shape[1:])), impulses)
         return np.moveaxis(paths[:, 1:] - paths[:, :1], 0, -1)
+
+    def forecast_shares(self, horizons: Sequence[int]) -> np.ndarray:
+        """(v, horizons, innovations): shares of the linear forecast error's variance, or NaN."""
+        state, total, found = self.B, np.zeros((len(self.G), self.B.shape[1])), {}
+        for horizon in range(1, max(horizons) + 1):
+            total, state = total + (self.G @ state) ** 2, self.T @ state
+            if horizon in horizons:
+                found[horizon] = total
+        parts = np.stack([found[horizon] for horizon in horizons], axis=1)
+        whole = parts.sum(axis=2, keepdims=True)
+        # What rounding leaves of a zero has no shares.
+        noise = 1e-24 * (whole / self.sizes[:, None, None] ** 2).max(initial=0.0)
+        return parts / np.where(whole > noise * self.sizes[:, None, None] ** 2, whole, np.nan)
 
     def sample(
         self,

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,6 +45,8 @@ class ModelMoments(ModelSeries):
     means: np.ndarray
     # (names, shocks): each shock's share of each variance. Only a linear rule has them.
     shares: np.ndarray | None
+    # Of the variance decomposition of forecast errors.
+    horizons: tuple[int, ...] = ()
     small_sample: SmallSample | None
     seed: int
     # Whether tables and JSON hold the spectral density.
@@ -69,6 +73,21 @@ class ModelMoments(ModelSeries):
             return None
         rows = zip(self.names, self.shares.tolist(), strict=True)
         return {name: dict(zip(self.shocks, row, strict=True)) for name, row in rows}
+
+    @cached_property
+    def conditional_variance_decomposition(self) -> dict[str, dict[int, dict[str, float]]] | None:
+        """["y"][4]["z"] is the share of z in the variance of y's forecast error 4 periods ahead."""
+        dynamics = self.solution.dynamics
+        if not (self.horizons and dynamics.state_space):
+            return None
+        shares = dynamics.state_space.forecast_shares(self.horizons).tolist()
+        return {
+            name: {
+                horizon: dict(zip(self.shocks, row, strict=True))
+                for horizon, row in zip(self.horizons, rows, strict=True)
+            }
+            for name, rows in zip(dynamics.names, shares, strict=True)
+        }
 
     def spectrum(self, frequencies: ArrayLike = FREQUENCIES) -> np.ndarray:
         """(names, frequencies in radians). Its integral over (-π, π) is the variance."""
@@ -100,6 +119,7 @@ class ModelMoments(ModelSeries):
         tables = [replace(table, columns=["", "mean", *table.columns[1:]], rows=rows)]
         if self.shares is not None and len(self.shocks) > 1:
             tables.append(self._decomposition(self.shares))
+        tables += self._by_horizon(self.shown, percent=True)
         if self.small_sample:
             tables.append(self._sampled(self.small_sample))
         if self._with_spectrum:
@@ -112,6 +132,23 @@ class ModelMoments(ModelSeries):
         note = "In percent of each variance. Correlated shocks count in the order declared."
         columns = ["", *(self.shocks[i] for i in moving)]
         return Table("Variance decomposition", columns, rows, note, ".2f")
+
+    def _by_horizon(self, names: Sequence[str], percent: bool) -> list[Table]:
+        if not (shares := self.conditional_variance_decomposition):
+            return []
+        rows = [
+            [name, horizon, *(share * (100 if percent else 1) for share in row.values())]
+            for name in names
+            for horizon, row in shares[name].items()
+        ]
+        title, columns = "Variance decomposition by horizon", ["variable", "horizon", *self.shocks]
+        note = (
+            "In percent of the variance of the forecast error, unfiltered and to the first order. "
+            "Horizon 1 is the impact. Correlated shocks count in the order declared."
+        )
+        return [
+            Table(title, columns, rows, note, ".2f") if percent else Table(title, columns, rows)
+        ]
 
     def _sampled(self, sample: SmallSample) -> Table:
         mean, spread = (
@@ -149,7 +186,8 @@ class ModelMoments(ModelSeries):
         numbers = zip(self.names, np.column_stack(blocks).tolist(), strict=True)
         rows = [[name, self.units[name], *row] for name, row in numbers]
         density = [self._density(FREQUENCIES, list(self.names))] if self._with_spectrum else []
-        return [Table(self.title, ["variable", "units", *columns], rows), *density]
+        main = Table(self.title, ["variable", "units", *columns], rows)
+        return [main, *self._by_horizon(self.names, percent=False), *density]
 
     def _document(self) -> dict[str, Any]:
         document = {
@@ -162,6 +200,8 @@ class ModelMoments(ModelSeries):
             **self.population.document(),
             "variance_decomposition": self.variance_decomposition,
         }
+        if self.horizons:
+            document["conditional_variance_decomposition"] = self.conditional_variance_decomposition
         if sample := self.small_sample:
             sizes = {"length": sample.length, "replications": sample.replications}
             moments = {"mean": sample.mean.document(), "spread": sample.spread.document()}

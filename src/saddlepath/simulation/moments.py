@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from saddlepath.checks import check_count, check_seed
@@ -25,7 +27,7 @@ from saddlepath.solvers.dynamics.base import Start, ends
 from saddlepath.solvers.solution import Solution
 from saddlepath.text import Text
 
-_MAX_LAGS = 500
+_MAX_LAGS, _MAX_HORIZON = 500, 10_000
 _SAMPLES, _LIVES = 500, 10_000
 
 
@@ -68,6 +70,7 @@ def moments(
     replications: int | None = None,
     seed: int = 0,
     spectrum: bool = False,
+    horizons: Iterable[int] | None = None,
     start: Start | None = None,
     method: str | None = None,
     levels: bool | None = None,
@@ -75,11 +78,13 @@ def moments(
     """Population moments, and with `length` also those of samples so long.
 
     `smoothing` is the HP filter's λ. A problem that ends has profiles by period instead.
+    `horizons` adds each shock's share of the variance of forecasts so many periods ahead.
     """
     check_sampling(lags, seed, length, replications)
     solution = solution_for(subject, method, levels)
     economy = solution.model.economy
     chosen = filter_for(economy, filter, smoothing, band)
+    ahead = _horizons(horizons, solution)
     if ends(economy):
         if filter not in (None, "none") or smoothing is not None or spectrum:
             raise InputError(
@@ -121,10 +126,28 @@ def moments(
         exact=found.exact,
         means=found.means,
         shares=found.shares,
+        horizons=ahead,
         small_sample=small_sample,
         seed=seed,
         _with_spectrum=spectrum,
     )
+
+
+def _horizons(wanted: Iterable[int] | None, solution: Solution) -> tuple[int, ...]:
+    """The user's, or else the file's."""
+    economy = solution.model.economy
+    linear = not ends(economy) and solution.dynamics.state_space is not None
+    if wanted is None:
+        wanted = economy.defaults.get("horizons", ()) if linear else ()
+    horizons = [*wanted] if isinstance(wanted, Iterable) else [wanted]
+    for horizon in horizons:
+        check_count(horizon, "--horizons", 1, _MAX_HORIZON)
+    if horizons and not linear:
+        raise InputError(
+            f"a variance decomposition needs a linear rule, and {solution.method} gives none.",
+            remedy=f"Use {option('--method', 'linear')}, or remove {option('--horizons')}.",
+        )
+    return tuple(sorted({*map(int, horizons)}))
 
 
 def _output_note(taken: str, asked: str | None) -> list[str]:

@@ -80,6 +80,8 @@ def scaled(
     u: Expr, consumption: str | None, economy: Economy, steady: Mapping[str, float]
 ) -> tuple[Expr, str | None]:
     """u with its defines written out and consumption scaled at every date; and that good."""
+    if consumption is None and economy.planner and economy.planner.loss:
+        return u, None
     good = _consumption(consumption, u, economy)
     name = symbols(good)[0].name if good else None
     u = expand(u, {x: b for x, b in economy.defines.items() if x != name}, economy.dated)

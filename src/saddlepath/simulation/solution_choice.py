@@ -72,7 +72,8 @@ def _by_default(model: Model, levels: bool | None) -> Solution:
         return solve(model, local_method(model), levels=levels)
     except (NotLocal, SolutionError) as error:
         # An indeterminate or explosive model is to be mended, not solved in another way.
-        if not (len(economy.problems) == 1 and (isinstance(error, NotLocal) or _unsettled(model))):
+        gridded = len(economy.problems) == 1 and not economy.planner
+        if not (gridded and (isinstance(error, NotLocal) or _unsettled(model))):
             raise
         reason = error.summary
     warn(

@@ -20,6 +20,7 @@ from typing import Any
 from saddlepath.errors import InputError, warn
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
+from saddlepath.simulation.planner_welfare import planner_objective, planner_table
 from saddlepath.simulation.preferences import Preferences, consumer, is_recursive
 from saddlepath.simulation.recursive_preferences import RecursivePreferences
 from saddlepath.simulation.solution_choice import warn_if_hidden
@@ -48,6 +49,8 @@ class Welfare(Result):
     alternative: Mapping[str, float] | None = None
     # The rise in the baseline's consumption that is worth as much as the alternative.
     consumption_equivalent: Mapping[str, float] | None = None
+    # A .mod file's planner_objective, by order of approximation and then by situation.
+    planner_objective: Mapping[str, Mapping[str, float]] | None = None
 
     @property
     def preferred(self) -> str | None:
@@ -71,6 +74,8 @@ class Welfare(Result):
         )
         columns = ["", "welfare", "cost of fluctuations, %"]
         tables = [Table(f"{self.name}: welfare, to the second order", columns, rows, note, ".10g")]
+        if self.planner_objective:
+            tables.append(planner_table(self.planner_objective))
         if self.alternative is None or self.consumption_equivalent is None:
             return tables
         gains = self.consumption_equivalent
@@ -93,7 +98,7 @@ class Welfare(Result):
         ]
 
     def _document(self) -> dict[str, Any]:
-        document = {
+        document: dict[str, Any] = {
             "model": self.name,
             "method": "second-order",
             "units": "welfare in utility; costs and equivalents in fractions of consumption",
@@ -101,6 +106,8 @@ class Welfare(Result):
             "welfare": self.baseline,
             "cost_of_fluctuations": self.cost_of_fluctuations,
         }
+        if self.planner_objective:
+            document["planner_objective"] = self.planner_objective
         if self.alternative is None:
             return document
         return document | {
@@ -134,8 +141,12 @@ def welfare(
     baseline = {key: tastes.welfare(average) for key, average in averages.items()}
     still = averages["steady_state"]
     costs = {key: 0.0 - tastes.equivalent(still, level) for key, level in baseline.items()}
+    own = base.model.economy.planner and utility is None and discount is None
+    planner = planner_objective(base, tastes) if own else None
     if versus is None:
-        return Welfare(base.model.name, tastes.consumption, baseline, costs, {})
+        return Welfare(
+            base.model.name, tastes.consumption, baseline, costs, {}, None, None, planner
+        )
     if isinstance(versus, Mapping):
         calibrated = {name: base.parameters[name] for name in base.model.targets}
         versus = base.model.with_parameters(**{**calibrated, **versus})
@@ -153,7 +164,7 @@ def welfare(
     alternative = {key: theirs.welfare(average) for key, average in found.items()}
     gains = {key: tastes.equivalent(averages[key], level) for key, level in alternative.items()}
     return Welfare(
-        base.model.name, tastes.consumption, baseline, costs, changes, alternative, gains
+        base.model.name, tastes.consumption, baseline, costs, changes, alternative, gains, planner
     )
 
 
@@ -163,7 +174,11 @@ def _solved(subject: Model | Solution) -> SecondOrderSolution:
         raise InputError("welfare takes a Model or a Solution; versus also a dict of parameters.")
     solution = solve(model, "second-order", levels=True)
     warn_if_hidden(solution)
-    return solution  # type: ignore[return-value]
+    assert isinstance(solution, SecondOrderSolution)
+    if model.economy.planner and not model.economy.problems[0].commitment:
+        # Under discretion, only the linear rule is known.
+        return solution.without_curvature()
+    return solution
 
 
 def _preferences(

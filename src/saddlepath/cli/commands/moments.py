@@ -6,7 +6,7 @@ from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model_or_solution
 from saddlepath.cli.output import Json, Out, Plot, emit
 from saddlepath.cli.signatures import Option
-from saddlepath.cli.values import band_of, numbers
+from saddlepath.cli.values import band_of, numbers, whole_numbers
 
 
 @takes_model_or_solution
@@ -21,6 +21,10 @@ def command(
     replications: options.Replications = None,
     seed: options.Seed = 0,
     spectrum: Annotated[bool, Option("--spectrum", help="Add the spectral density.")] = False,
+    horizons: Annotated[
+        str | None,
+        Option(metavar="1,4,8", help="Add the variance decomposition at these horizons."),
+    ] = None,
     start: options.From = None,
     method: options.Method = None,
     levels: options.Levels = None,
@@ -42,6 +46,7 @@ def command(
         replications=replications,
         seed=seed,
         spectrum=spectrum,
+        horizons=whole_numbers(horizons, "--horizons"),
         start=numbers(start, "--from"),
         method=method,
         levels=levels,

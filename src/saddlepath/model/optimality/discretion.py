@@ -6,19 +6,23 @@ solution gives a new H and P. Repeating this from H = P = 0 gives the limit of e
 
 By certainty equivalence, H depends on no shock and no constant. Given H, the optimality conditions
 are ordinary equations, from which the steady state, the rule and paths follow as usual.
+
+A .mod file's planner may also face a non-linear model, around a steady state at which it has
+nothing to gain. The multipliers are zero there, so the constraints' curvature plays no part.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from saddlepath.errors import SolutionError
 from saddlepath.expressions.calculus import derivatives
-from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import KINKS, Expr, certain, sym, symbols, walk
+from saddlepath.expressions.evaluate import evaluate, evaluate_all
+from saddlepath.expressions.graph import KINKS, ZERO, Expr, certain, sym, symbols, walk
 from saddlepath.model.economy import Economy
 from saddlepath.model.model import Model
 from saddlepath.model.optimality.conditions import NotLocal, needs_slopes
@@ -35,9 +39,11 @@ def with_policy_slopes(model: Model) -> Model:
     uncommitted = [problem for problem in economy.problems if needs_slopes(problem, economy)]
     if not uncommitted or economy.policy_slopes is not None:
         return model
-    slopes = _LinearQuadratic(economy, uncommitted[0], model.parameters).slopes()
+    problem = _LinearQuadratic(economy, uncommitted[0], model.parameters)
     note = Text("There is no commitment: this is the Markov-perfect equilibrium (discretion).")
-    solved = replace(economy, policy_slopes=slopes, notes=(*economy.notes, note))
+    if problem.approximate:
+        note += " " + Text("The model is not linear, so the policy holds to the first order only.")
+    solved = replace(economy, policy_slopes=problem.slopes(), notes=(*economy.notes, note))
     return replace(model, economy=solved)
 
 
@@ -46,6 +52,8 @@ class _LinearQuadratic:
 
     def __init__(self, economy: Economy, problem: Problem, parameters: Mapping[str, float]) -> None:
         self._economy, self._parameters = economy, parameters
+        # Whether a coefficient was taken at the steady state.
+        self.approximate = False
         if len(economy.problems) > 1 or economy.ends or not problem.is_sum:
             raise self._refusal(Text("it is not one agent's infinite discounted sum"))
         for relation in problem.constraints:
@@ -65,8 +73,12 @@ class _LinearQuadratic:
         self._choices = [sym(name) for name in problem.choices]
         w = [*self._stocks, *self._choices, *self._leads]
         self._beta = self._number(problem.discount)
-        self._Q = self._jacobian([derivatives([objective], x)[0] for x in w], w)
-        self._C = self._jacobian(gaps, w)
+        gradient = [derivatives([objective], x)[0] for x in w]
+        self._Q, self._C = self._jacobian(gradient, w), self._jacobian(gaps, w)
+        if self.approximate and any(abs(self._number(x)) > 1e-6 for x in (*gaps, *gradient)):
+            raise self._refusal(
+                Text("the file gives no steady state at which the objective has a zero slope")
+            )
         # In these units, one tolerance serves every problem.
         self._Q /= abs(self._Q).max() or 1.0
         self._C /= np.maximum(abs(self._C).max(axis=1, keepdims=True), 1e-300)
@@ -83,16 +95,28 @@ class _LinearQuadratic:
                 reason=reason,
             ),
             self._economy.place("problem.commitment"),
-            remedy=Text("Use vfi, with a grid for each choice that the constraints leave free."),
+            remedy=Text("Write a linear model and a quadratic objective.")
+            if self._economy.planner
+            else Text("Use vfi, with a grid for each choice that the constraints leave free."),
         )
 
     def _number(self, root: Expr) -> float:
+        economy, point = self._economy, {}
         for node in walk([root]):
             if node.op == "ss" or (node.op == "sym" and node.name not in self._parameters):
-                raise self._refusal(Text("a coefficient here depends on {node}", node=node))
-        if not np.isfinite(level := float(evaluate(root, self._parameters))):
+                if not economy.planner:
+                    raise self._refusal(Text("a coefficient here depends on {node}", node=node))
+                point[node], self.approximate = self._at_rest[(*node.args, node)[0].name], True
+        if not np.isfinite(level := float(evaluate(root, {**self._parameters, **point}))):
             raise self._refusal(Text("the coefficient {root} is not finite", root=root))
         return level
+
+    @cached_property
+    def _at_rest(self) -> dict[str, float]:
+        economy, parameters = self._economy, self._parameters
+        guesses = [economy.guesses.get(name, ZERO) for name in economy.choices]
+        levels = dict(zip(economy.choices, evaluate_all(guesses, parameters), strict=True))
+        return levels | {name: shock.ar1(parameters).mean for name, shock in economy.shocks.items()}
 
     def _jacobian(self, roots: Sequence[Expr], w: Sequence[Expr]) -> np.ndarray:
         return np.array([[*map(self._number, derivatives(roots, x))] for x in w]).T

@@ -49,7 +49,8 @@ def eliminate(
         and not any(s.shift and s.name in derived.multipliers for s in symbols(root))
         for s in symbols(root)
     }
-    while True:
+    # A .mod file's planner keeps its multipliers, as in Dynare: their lags are its promises.
+    while not economy.planner:
         options = [
             (cost, name, c.multiplier)
             for name, root in left.items()

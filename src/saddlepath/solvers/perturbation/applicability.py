@@ -117,7 +117,7 @@ class Kinks:
         return broken
 
     def _remedy(self) -> str:
-        if self.economy.problems:
+        if self.economy.problems and not self.economy.planner:
             return Text(
                 "Use {method_option}.",
                 method_option=option("--method", global_method(self.economy)),
@@ -141,6 +141,11 @@ def constraint_notes(model: Model, layout: VariableLayout) -> list[str]:
         for c in (*system.slack, *system.binding)
     ]
     notes += system.economy.notes
+    if rule := model.optimal_rule:
+        values = ", ".join(f"{name} = {x:.6g}" for name, x in rule.parameters.items())
+        notes.append(
+            Text("osr chose {values}, for a loss of {loss:.6g}.", values=values, loss=rule.loss)
+        )
     notes += [
         Text("{name} stands for {node}.", name=name, node=node)
         for node, name in system.expectations.items()

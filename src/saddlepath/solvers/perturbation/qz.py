@@ -15,7 +15,7 @@ LAPACK is called directly, since SciPy's wrappers cost more than a small model's
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -77,13 +77,25 @@ class StableRule:
 
 
 def stable_rule(
-    timing: Timing, jacobian: np.ndarray, N: np.ndarray, sizes: np.ndarray
+    timing: Timing,
+    jacobian: np.ndarray,
+    N: np.ndarray,
+    sizes: np.ndarray,
+    select: Callable[[], np.ndarray | None] = lambda: None,
 ) -> StableRule:
-    """`sizes` are the variables' magnitudes, so that their units decide no rank."""
+    """`sizes` are the variables' magnitudes, so that their units decide no rank.
+
+    Where many stable rules solve the model, `select` may give the W of the one that is wanted.
+    """
     J, rows, sizes = _balanced(timing, jacobian, sizes)
     lag, now, lead, shock = timing.split(J)
     m, led = timing.m, timing.led
-    W, roots = _stable_subspace(timing, J)
+    try:
+        W, roots = _stable_subspace(timing, J)
+    except NoUniqueRule as failure:
+        if failure.fault != "indeterminate" or (chosen := select()) is None:
+            raise
+        W, roots = chosen * sizes[timing.lagged] / sizes[led, None], failure.roots
     M = np.array(now, order="F")
     M[:, timing.lagged] += lead @ W
     lu, pivots, _ = lapack.dgetrf(M)

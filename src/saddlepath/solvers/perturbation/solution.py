@@ -262,6 +262,7 @@ class LinearSolution(Solution):
             **{name: getattr(self, name) for name in ("P", "Q", "R", "S", "N", "covariance")},
             "roots": [{"real": r.real, "imaginary": r.imag, "modulus": abs(r)} for r in finite],
             "notes": self.notes,
+            **({"osr": rule._asdict()} if (rule := self.model.optimal_rule) else {}),
         }
 
     def tables(self) -> list[Table]:
@@ -303,10 +304,13 @@ class LinearSolution(Solution):
     def _note(self) -> str:
         from saddlepath.solvers.perturbation.diagnosis import roots_text
 
+        # Under discretion, the policy may be one of several stable paths.
+        many = (abs(self._roots) <= 1 + UNIT).sum() > self._m
+        unique = "" if many else "The stable solution is unique. "
         lines = [
             "Coefficients are on deviations from the steady state, in logs or in levels as "
             "marked; shocks are in levels.",
-            f"The stable solution is unique. {roots_text(self._roots)}",
+            f"{unique}{roots_text(self._roots)}",
         ]
         if (abs(abs(self._roots) - 1) <= UNIT).any():
             lines.append("There is a unit root: some variables may never return.")
@@ -337,6 +341,9 @@ class SecondOrderSolution(LinearSolution):
         """The linear rule, since a quadratic one may explode."""
         linear = {field.name: getattr(self, field.name) for field in fields(LinearSolution)}
         return replace(LinearSolution(**linear), method="linear")
+
+    def without_curvature(self) -> SecondOrderSolution:
+        return replace(self, _X=np.zeros_like(self._X), _g=np.zeros_like(self._g))
 
     def _second_order(self) -> SecondOrderTerms:
         """The shocks' own rows are zero."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from saddlepath.model import Model
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.perturbation.expansion import TaylorExpansion
+from saddlepath.solvers.perturbation.markov_perfect import led_rule
 from saddlepath.solvers.perturbation.qz import NoUniqueRule, StableRule, stable_rule
 from saddlepath.solvers.perturbation.solution import LinearSolution, SecondOrderSolution
 
@@ -45,7 +47,8 @@ def _first_order(expansion: TaylorExpansion) -> StableRule:
     merged = jacobian[:, :last].copy()
     merged[:, first:] += jacobian[:, last:] * expansion.rho
     try:
-        return stable_rule(layout.timing, merged, np.diag(expansion.rho), expansion.sizes)
+        select = partial(led_rule, layout, merged)
+        return stable_rule(layout.timing, merged, np.diag(expansion.rho), expansion.sizes, select)
     except NoUniqueRule as failure:
         from saddlepath.solvers.perturbation.diagnosis import explain
 

@@ -8,6 +8,7 @@ for Newton's method.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import lru_cache
 
 from saddlepath.errors import SolutionError
@@ -29,11 +30,13 @@ ACCEPTED = 1e-5
 _EXACT = 1e-7
 
 
-def given_state(model: Model) -> SteadyState:
+def given_values(
+    model: Model, static: Static, instruments: Mapping[str, float]
+) -> tuple[dict[str, float], frozenset[str]]:
+    """The variables and parameters that the file gives, and those that the user has overruled."""
     economy = model.economy
-    static = static_form(model, system(economy))
     changed = [n for n, body in economy.parameters.items() if model.definitions[n] is not body]
-    given, source = model.parameters, economy.place("steady_state_model").file
+    given = {**model.parameters, **instruments}
     from_file: dict[str, float] = {}
     if economy.steady_file:
         from_file = economy.steady_file(given, {})
@@ -42,7 +45,6 @@ def given_state(model: Model) -> SteadyState:
             pinned = {name: given[name] for name in overruled}
             from_file = economy.steady_file(given, pinned) | pinned
     else:
-        source = "steady_state_model"
         overruled = frozenset(name for name, _ in economy.steady_block if name in changed)
     found = {n: x for n, x in from_file.items() if n in given or n in static.names}
     if economy.steady_block or not from_file:
@@ -62,6 +64,16 @@ def given_state(model: Model) -> SteadyState:
                 "first of them."
             ),
         )
+    return found, overruled
+
+
+def given_state(model: Model) -> SteadyState:
+    economy, given = model.economy, model.parameters
+    static = static_form(model, system(economy))
+    source = (
+        economy.place("steady_state_model").file if economy.steady_file else "steady_state_model"
+    )
+    found, overruled = given_values(model, static, {})
     parameters = {**model.parameters, **{n: found[n] for n in found if n in given}}
     x, p = [found[name] for name in static.names], static.numbers(model, parameters)
     warnings: list[str] = []
@@ -90,6 +102,8 @@ def _compiled(
     start = {x: static.at_rest(economy.guesses.get(x.name, ZERO)) for x in static.unknowns}
     # After a steady-state file, the block holds only the levels of expectations.
     start = {} if economy.steady_file else start
+    for name in economy.planner.instruments if economy.planner else ():
+        start.pop(sym(name), None)
     done: dict[Expr, Expr] = {}
     for name, body in economy.steady_block:
         if name not in overruled:

@@ -34,7 +34,9 @@ class StaticRoot:
 class StaticSolver:
     def __init__(self, model: Model, static: Static) -> None:
         self.model, self.static = model, static
-        self.p = static.numbers(model, model.parameters)
+        self.parameters = model.parameters
+        self.p = static.numbers(model, self.parameters)
+        self.warnings: list[str] = []
 
     @cached_property
     def hints(self) -> dict[str, float]:

@@ -26,6 +26,7 @@ from saddlepath.model.shocks import Autoregression
 from saddlepath.solvers.steady_state import messages
 from saddlepath.solvers.steady_state.effort import WorkLimitError, check_complete, limited_work
 from saddlepath.solvers.steady_state.given import ACCEPTED, given_state
+from saddlepath.solvers.steady_state.planner import planner_roots
 from saddlepath.solvers.steady_state.result import SteadyState
 from saddlepath.solvers.steady_state.roots import StaticRoot, StaticSolver
 from saddlepath.solvers.steady_state.saddle import is_saddle
@@ -72,7 +73,8 @@ class _Candidate:
 
 
 def _solve(model: Model) -> SteadyState:
-    if model.economy.steady_block or model.economy.steady_file:
+    economy = model.economy
+    if (economy.steady_block or economy.steady_file) and not economy.planner:
         return given_state(model)
     try:
         with limited_work():
@@ -84,7 +86,11 @@ def _solve(model: Model) -> SteadyState:
         likeliest = system(model.economy, _combinations(model.economy)[0])
         first = StaticSolver(model, static_form(model, likeliest))
         # With a unit root, rounded parameters can leave no exact root. Dynare then keeps initval.
-        if model.economy.origin.dialect == "dynare" and first.guesses_solve(ACCEPTED):
+        if (
+            economy.origin.dialect == "dynare"
+            and not economy.planner
+            and first.guesses_solve(ACCEPTED)
+        ):
             return given_state(model)
         raise (error if isinstance(error, SolutionError) else messages.abandoned(first)) from None
     if len(candidates) > 1:
@@ -100,7 +106,7 @@ def _solve(model: Model) -> SteadyState:
         best.roots.static.system,
         best.roots.static.target_texts,
         () if best.root.open else tuple(other.values for other in others),
-        tuple(warnings),
+        (*best.roots.warnings, *warnings),
     )
 
 
@@ -123,7 +129,10 @@ def _search(
             continue
         roots = tried[binding] = StaticSolver(model, static_form(model, system(economy, binding)))
         # Starting where Dynare starts leads to the root that it finds.
-        found = roots.from_guesses(0.0) if economy.origin.dialect == "dynare" else []
+        if economy.planner:
+            found = planner_roots(roots)
+        else:
+            found = roots.from_guesses(0.0) if economy.origin.dialect == "dynare" else []
         if candidates := valid(roots, found := found or roots.by_plan()):
             return candidates, roots, refuted
         if found and all(c.relation.op in ("<=", ">=") for c in refuted[-1].wrong):
@@ -159,7 +168,7 @@ def _candidate(roots: StaticSolver, root: StaticRoot) -> _Candidate:
     static, square = roots.static, roots.static.system
     outputs = static.outputs(root.x, roots.p)
     known = dict(zip((*static.names, *static.derived), (*root.x, *outputs), strict=False))
-    parameters = {**roots.model.parameters, **{name: known[name] for name in static.parameters}}
+    parameters = {**roots.parameters, **{name: known[name] for name in static.parameters}}
     values = {name: known[name] + 0.0 for name in static.variables}
     gaps = list(zip(square.slack, outputs[len(static.derived) :], strict=True))
     wrong = [c for c, gap in gaps if not (gap > 0 or (gap == 0 and "=" in c.relation.op))]
@@ -263,7 +272,8 @@ def _check_factor(model: Model, root: Expr, parameters: Mapping[str, float]) -> 
         value = number(root, parameters, "the discount factor", place)
     else:
         return
-    if not 0 <= value < 1:
+    # Dynare's planner does not discount, unless the file says so.
+    if not (0 < value <= 1 if model.economy.planner else 0 <= value < 1):
         calibrated = parameters is not model.parameters
         raise InputError(
             Text("the targets make the discount factor {value:g}.", value=value)
