@@ -10,7 +10,7 @@ import numpy as np
 from saddlepath.data import observed
 from saddlepath.data.cycle_tables import Cycle
 from saddlepath.data.dataset import Dataset, read_data
-from saddlepath.data.facts import Measurement
+from saddlepath.data.facts import FactSettings
 from saddlepath.data.filters import Filter
 from saddlepath.data.moments import output_among
 from saddlepath.data.reader.cells import brief, fold, shown
@@ -61,7 +61,7 @@ def cycle(
                     description=chosen.description,
                 )
             )
-    measurement = Measurement.checked(cycles, data.names, output, lags, var_lags, periods)
+    measurement = FactSettings.checked(cycles, data.names, output, lags, var_lags, periods)
     facts, bands = measurement.measure(cycles), measurement.bootstrap(cycles, draws, seed)
     return Cycle(
         data,

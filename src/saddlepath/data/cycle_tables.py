@@ -10,7 +10,7 @@ import numpy as np
 
 from saddlepath.data import published
 from saddlepath.data.dataset import Dataset
-from saddlepath.data.facts import COVERAGE, Measurement
+from saddlepath.data.facts import COVERAGE, FactSettings
 from saddlepath.data.filters import Filter
 from saddlepath.data.moments import Moments
 from saddlepath.data.periods import PERIODS_A_YEAR
@@ -33,7 +33,7 @@ class Cycle(Result):
 
     data: Dataset
     filter: Filter
-    measurement: Measurement
+    measurement: FactSettings
     logs: tuple[bool, ...]
     observed: np.ndarray
     cycle: np.ndarray

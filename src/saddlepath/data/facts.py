@@ -48,7 +48,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Measurement:
+class FactSettings:
     """The settings. Cycles are (…, series, time), with NaN in the periods that a series lacks."""
 
     names: Sequence[str]
@@ -66,7 +66,7 @@ class Measurement:
         lags: int,
         var_lags: int | None,
         periods: int,
-    ) -> Measurement:
+    ) -> FactSettings:
         """A sample too short for the VAR is an error only if its lags were asked for."""
         check_count(lags, "--lags", 0, 100)
         check_count(periods, "--periods", 1, 1000)

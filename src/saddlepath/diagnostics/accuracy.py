@@ -35,7 +35,7 @@ _KINDS = {"grid": "A finer grid", "tolerance": "A tighter tolerance", "shocks": 
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class MethodRun:
     solution: Solution
     seconds: float
     # The first solve, with any compiling and importing.
@@ -54,7 +54,7 @@ class Accuracy(Result):
     """`accuracy["vfi"]` gives that method's Euler errors."""
 
     model: Model
-    runs: Mapping[str, Run]
+    runs: Mapping[str, MethodRun]
     # Why each other method is absent.
     skipped: Mapping[str, str]
     trials: Sequence[Refinement]
@@ -163,7 +163,7 @@ def accuracy(
     for method in wanted:
         look_up(method, METHODS, "method")
     Options(tol)
-    runs: dict[str, Run] = {}
+    runs: dict[str, MethodRun] = {}
     samples: dict[str, Samples] = {}
     failures: dict[str, SaddlepathError] = {}
     notes: list[str] = []
@@ -190,7 +190,9 @@ def accuracy(
     )
 
 
-def _run(model: Model, method: str, tol: float | None, notes: list[str]) -> tuple[Run, Samples]:
+def _run(
+    model: Model, method: str, tol: float | None, notes: list[str]
+) -> tuple[MethodRun, Samples]:
     solution, first = _timed(model, method, tol)
     with quietly():
         # A copy of the model has no steady state yet, so finding it counts.
@@ -202,7 +204,7 @@ def _run(model: Model, method: str, tol: float | None, notes: list[str]) -> tupl
             errors = measured(solution, samples)
         except InputError as error:
             notes.append(f"No Euler errors: {error.summary}.")
-    return Run(solution, seconds, first, errors), samples
+    return MethodRun(solution, seconds, first, errors), samples
 
 
 def _timed(model: Model, method: str, tol: float | None) -> tuple[Solution, float]:
@@ -231,7 +233,7 @@ def _best(errors: Mapping[str, EulerErrors]) -> str | None:
 
 
 def _trials(
-    runs: Mapping[str, Run], samples: Mapping[str, Samples], tol: float | None
+    runs: Mapping[str, MethodRun], samples: Mapping[str, Samples], tol: float | None
 ) -> list[Refinement]:
     grids = {m: run.solution for m, run in runs.items() if run.solution.tabulation}
     # The chain is the same for all, so only the most accurate method tries a finer one.
