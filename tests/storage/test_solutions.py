@@ -64,3 +64,8 @@ def test_damaged_later_and_pickled_files_are_refused(tmp_path):
     np.savez(path, header=np.array([{"format": 1}], dtype=object))
     with pytest.raises(sp.InputError, match="not a saved solution"):
         sp.load_solution(path)
+
+
+def test_a_solution_given_to_load_is_sent_to_load_solution():
+    with pytest.raises(sp.InputError, match=r"is a saved solution\. Open it with load_solution"):
+        sp.load(SAVED / "grid.npz")

@@ -52,8 +52,16 @@ def opened(
 
 
 def is_estimate(path: str | os.PathLike[str]) -> bool:
+    return _has(path, "estimate")
+
+
+def is_solution(path: str | os.PathLike[str]) -> bool:
+    return _has(path, "header")
+
+
+def _has(path: str | os.PathLike[str], member: str) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
-            return "estimate.npy" in archive.namelist()
+            return f"{member}.npy" in archive.namelist()
     except (OSError, ValueError, zipfile.BadZipFile):
         return False

@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from saddlepath.errors import Place, warn
+from saddlepath.errors import InputError, Place, warn
 from saddlepath.model import Model
 from saddlepath.model.observation import ParameterDraws
 from saddlepath.solvers.archive import write_archive
-from saddlepath.storage.archives import opened
+from saddlepath.storage.archives import is_solution, opened
 from saddlepath.text import Text
 
 FORMAT = 1
@@ -33,8 +33,13 @@ def save_estimate(model: Model, stored: Mapping[str, Any], path: str | os.PathLi
 def estimated_model(
     path: str | os.PathLike[str], restore: Callable[[Mapping[str, Any]], Model]
 ) -> Model:
-    remedy = "Estimate and save it again. A saved solution opens with load_solution."
-    with opened(path, "estimate", FORMAT, "estimate", remedy) as header:
+    if is_solution(path):
+        raise InputError(
+            "this is a saved solution.",
+            Place(os.fspath(path)),
+            remedy="Open it with load_solution. Its model is the attribute `model` of the result.",
+        )
+    with opened(path, "estimate", FORMAT, "estimate", "Estimate and save it again.") as header:
         stored = header["data"]
         if stored["chains"] and not stored["sampled"]:
             warn(
