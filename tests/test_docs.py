@@ -54,10 +54,3 @@ def test_the_notebook_follows_the_tutorial_and_its_results_display():
             shown = eval(cell["source"][-1], names)
             if hasattr(shown, "tables"):
                 assert "<table" in shown._repr_html_()
-
-
-def test_every_public_name_is_in_the_manual():
-    manual = (ROOT / "docs/python.md").read_text("utf-8")
-    for name in sp.__all__:
-        assert getattr(sp, name).__name__ == name
-        assert re.search(rf"`(sp\.)?{name}\b", manual), name

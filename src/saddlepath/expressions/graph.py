@@ -55,7 +55,10 @@ class Expr:
         return node
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expr, (self.op, self.args, self.value, self.name, self.shift)
+        """A flat list of the nodes, since pickle would recurse once for each level."""
+        order = {node: i for i, node in enumerate(walk([self], inside=True))}
+        rows = [(x.op, [order[arg] for arg in x.args], x.value, x.name, x.shift) for x in order]
+        return _from_rows, (rows,)
 
     def __repr__(self) -> str:
         return to_text(self)
@@ -114,6 +117,13 @@ class Expr:
 
     def __rtruediv__(self, other: float) -> Expr:
         return num(other) / self
+
+
+def _from_rows(rows: Iterable[tuple[str, list[int], float, str, int]]) -> Expr:
+    nodes: list[Expr] = []
+    for op, args, value, name, shift in rows:
+        nodes.append(Expr(op, tuple(nodes[i] for i in args), value, name, shift))
+    return nodes[-1]
 
 
 def num(value: float) -> Expr:

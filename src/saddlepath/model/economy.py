@@ -6,9 +6,10 @@ so whatever is derived or compiled from it can sit behind `functools.lru_cache`.
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from saddlepath.errors import InputError, Place
@@ -18,6 +19,7 @@ from saddlepath.model.grids import Grid
 from saddlepath.model.observation import EstimationSetup
 from saddlepath.model.problem import UNNAMED, Problem
 from saddlepath.model.shocks import Shock
+from saddlepath.pickling import Picklable
 
 PERIOD = "t"
 MAX_HORIZON = 100_000
@@ -56,7 +58,7 @@ class OptimalRule(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Economy:
+class Economy(Picklable):
     """The problems, equations, aggregates and defines may name defines: see `expand`."""
 
     origin: Origin
@@ -131,6 +133,17 @@ class Economy:
                 for p in self.problems
             )
             object.__setattr__(self, "problems", tuple(problems))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self._pickled,)
+
+    def __deepcopy__(self, memo: Any) -> Economy:
+        return self
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        """All the fields. The origin is not enough, because solvers make changed economies."""
+        return pickle.dumps(self.__getstate__())
 
     def place(self, key: str = "") -> Place:
         return self.places.get(key) or Place(self.origin.file)
@@ -225,6 +238,14 @@ class Economy:
             for name, body in self.defines.items()
             if any(s.name in names for s in symbols(self.expand(body)))
         }
+
+
+@lru_cache(maxsize=8)
+def _unpickled(fields: bytes) -> Economy:
+    """A worker gets the same economy many times, and should derive and compile it once."""
+    economy = object.__new__(Economy)
+    vars(economy).update(pickle.loads(fields), _pickled=fields)
+    return economy
 
 
 def expand(root: Expr, defines: Mapping[str, Expr], dated: frozenset[str]) -> Expr:

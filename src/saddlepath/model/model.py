@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -28,10 +27,11 @@ from saddlepath.model.observation import ParameterDraws
 from saddlepath.model.read_economy import read_grid, read_json
 from saddlepath.model.scope import Scope, in_order
 from saddlepath.model.shock_parameters import shock_parameters, with_shock_parameters
+from saddlepath.pickling import Picklable, ReadOnlyDict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Picklable):
     """Immutable. Get one from `load` or `Model.from_dict`."""
 
     economy: Economy
@@ -65,7 +65,7 @@ class Model:
             elif all(x in values for x in _used_by(body)):
                 used = tuple((x, values[x]) for x in _used_by(body))
                 values[name] = _value_of(self.economy, name, body, used)
-        return MappingProxyType({n: values[n] for n in self._parameter_names if n in values})
+        return ReadOnlyDict({n: values[n] for n in self._parameter_names if n in values})
 
     @cached_property
     def lists(self) -> Mapping[str, tuple[float, ...]]:
@@ -188,10 +188,6 @@ class Model:
             **run,
             **changes,
         }
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        rest = {"folder": self.folder, "draws": self.draws}
-        return restore, (self.economy.origin.read, self.to_record()), rest
 
     def __repr__(self) -> str:
         values = [f"{name} = {value:g}" for name, value in self.parameters.items()]

@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 
 from saddlepath.errors import InputError, Place
 from saddlepath.files import write_text
+from saddlepath.pickling import Picklable
 from saddlepath.results.table import Table
 
 
@@ -32,7 +33,7 @@ def plain(data: Any) -> Any:
     return data
 
 
-class Result(ABC):
+class Result(Picklable, ABC):
     """Shows itself in a terminal or a notebook, and saves itself as JSON or as tables."""
 
     # The function in output/figures that lists this result's figures, as "module.function".

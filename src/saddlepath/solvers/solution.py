@@ -37,6 +37,7 @@ from saddlepath.expressions.graph import Expr, sym, symbols, walk
 from saddlepath.expressions.spelling import canonical
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
+from saddlepath.solvers.attributes import DocumentedAttributes
 from saddlepath.solvers.points import Alternatives, Point, Points, by_symbol, count, next_states
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class Evaluation(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Solution(Result):
+class Solution(Result, DocumentedAttributes):
     model: Model
     method: str
     # Calibrated ones included.

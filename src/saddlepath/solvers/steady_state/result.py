@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from types import MappingProxyType
 from typing import Any
 
 from saddlepath.checks import look_up
@@ -12,6 +11,7 @@ from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import Expr
 from saddlepath.model.optimality.conditions import conditions
 from saddlepath.model.optimality.system import System
+from saddlepath.pickling import ReadOnlyDict
 from saddlepath.results import Result, Table
 from saddlepath.solvers.steady_state.static import undated
 
@@ -35,11 +35,7 @@ class SteadyState(Result):
     def __post_init__(self) -> None:
         # One result serves every caller.
         for name in ("parameters", "values"):
-            object.__setattr__(self, name, MappingProxyType(getattr(self, name)))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        rest = self.system, self.targets, self.others, self.warnings
-        return SteadyState, (dict(self.parameters), dict(self.values), *rest)
+            object.__setattr__(self, name, ReadOnlyDict(getattr(self, name)))
 
     def __getitem__(self, name: str) -> float:
         return look_up(name, {**self.parameters, **self.values}, "variable or parameter")
