@@ -1,18 +1,31 @@
 """The lazy names, the typed names, the manual and the docstrings agree."""
 
 import ast
+import doctest
 import inspect
 import re
+import tempfile
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
 import saddlepath as sp
 from saddlepath.solvers import attributes
+from saddlepath.solvers.tabulated import GlobalSolution
 
 DOCS = Path(__file__).parent.parent / "docs"
 MANUAL = (DOCS / "python.md").read_text("utf-8")
 FUNCTIONS = [name for name in sp.__all__ if inspect.isfunction(getattr(sp, name))]
+METHODS = {
+    sp.Model: "from_dict with_parameters with_grid with_data",
+    sp.Result: "tables to_dict save plot",
+    sp.Solution: "at policy_at value_at save",
+    GlobalSolution: "stationary_distribution",
+}
+CALLS = [getattr(sp, name) for name in FUNCTIONS]
+CALLS += [getattr(owner, name) for owner, names in METHODS.items() for name in names.split()]
+each_call = pytest.mark.parametrize("call", CALLS, ids=attrgetter("__qualname__"))
 
 
 def nodes(module, kind):
@@ -46,3 +59,24 @@ def test_the_typed_attributes_of_solutions_are_in_the_manual_and_exist():
     for node in nodes(attributes, ast.FunctionDef):
         assert node.name in present
         assert re.search(rf"`{node.name}(\(\))?`", MANUAL), node.name
+
+
+@each_call
+def test_the_docstring_has_every_parameter_and_the_result(call):
+    _, *parts = re.split(r"\n(\w+)\n-+\n", inspect.getdoc(call))
+    sections, signature = dict(zip(parts[::2], parts[1::2], strict=True)), inspect.signature(call)
+    # Each entry is a line of names, and then an indented description.
+    entries = re.findall(r"^(\S[^:\n]*).*\n    \S", sections.get("Parameters", ""), re.MULTILINE)
+    described = re.findall(r"\w+", " ".join(entries))
+    assert sorted(described) == sorted(signature.parameters.keys() - {"self"})
+    assert ("Returns" in sections) == (signature.return_annotation != "None")
+    assert f"{call.__name__}(" in sections["Examples"]
+
+
+@each_call
+def test_the_example_gives_what_it_shows(call, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    example = doctest.DocTestParser().get_doctest(call.__doc__, {}, call.__qualname__, None, 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert attempted and not failed

@@ -36,14 +36,44 @@ def cycle(
     seed: int = 0,
     **options: Any,
 ) -> Cycle:
-    """The business-cycle facts of data. `sources` and `options` are those of `read_data`.
+    """Measure the business-cycle facts of data: moments, trends, VAR responses and spectra.
 
-    output     the series that the others are set against: y or Y, or else the first
-    log        whether to take logs, or the names of the series to take them of
-    filter     "hp" (by default, with `smoothing`), "bk" (with `band`), "hamilton", "diff" or "none"
-    lags       how many leads and lags to correlate with output
-    var_lags   the order of the VARs (2), whose responses run for `periods`
-    draws      bootstrap samples for the bands, from `seed`; 0 for no bands
+    Parameters
+    ----------
+    *sources, **options
+        The data and how to read them, as for `read_data`.
+    output : str, optional
+        The series that the others are compared with. By default y or Y, or else the first.
+    log : bool or list of str
+        Whether to take logs of the data, or the series to take them of.
+    filter : str, optional
+        "hp" (the default), "bk", "hamilton", "diff" or "none".
+    smoothing : float, optional
+        The HP filter's λ. By default 100, 1600 or 129600, by the frequency.
+    band : (float, float), optional
+        The shortest and the longest cycle that "bk" keeps, in periods.
+    lags : int
+        How many leads and lags to correlate with output.
+    var_lags : int, optional
+        The order of the VARs (2).
+    periods : int
+        How long the VAR responses run.
+    draws : int
+        How many bootstrap samples give the bands. With 0 there are no bands.
+    seed : int
+        The same seed gives the same random draws.
+
+    Returns
+    -------
+    Cycle
+        `std` and `corr` by name, the arrays `trend` and `cycle`, and `to_frame()`.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> facts = sp.cycle("brazil", start=1970, end=1998, draws=0)
+    >>> round(facts.std["y"], 3)
+    0.041
     """
     data = read_data(*sources, **options)
     chosen = Filter.named(filter or "hp", data.frequency, smoothing=smoothing, band=band)

@@ -174,19 +174,52 @@ def read_data(
     first: str | int | None = None,
     cells: str | None = None,
 ) -> Dataset:
-    """Read files, shipped data sets ("us", "brazil"), pandas frames or Datasets, and join them.
+    """Read time series, and join them on their periods.
 
-    series       picks and names: "y=PIB,c=consumo", or {"i": "investment + durables"}
-    where        keeps rows: "isocode=BRA", or {"geo": ["DE", "FR"]}
-    per          divides by a series, such as the population
-    start, end   cut the sample: 1970, "1970Q1" or "1970-01"
-    frequency    converts to "monthly", "quarterly" or "annual", by `aggregate`
-    aggregate    "mean", "sum" or "last"; or one of them for each name
-    common_span  cuts all the series to the periods that they share
-    first        dates the first row of a file with no periods: 1970, "1970Q1" or "1970-01"
-    cells        reads only a range of cells, such as "B2:D100"
-    sheet, decimal ("point", "comma"), dates ("dmy", "mdy", "quarters", "months") and
-    missing (further marks) settle what a file leaves open.
+    Parameters
+    ----------
+    *sources : path, str, DataFrame or Dataset
+        Files, shipped data sets ("us", "brazil"), pandas frames, or earlier results.
+    series : str or dict, optional
+        Picks, names and combines series: "y=PIB,c=consumo", or `{"i": "investment +
+        durables"}`.
+    where : str or dict, optional
+        Keeps only some rows: "isocode=BRA", or `{"geo": ["DE", "FR"]}`.
+    per : str, optional
+        Divides by this series, such as the population.
+    start, end : str or int, optional
+        The first and the last period: 1970, "1970Q1" or "1970-01".
+    frequency : str, optional
+        Converts to "monthly", "quarterly" or "annual".
+    aggregate : str or dict
+        How to convert: "mean", "sum" or "last", or one of them for each name.
+    common_span : bool
+        Keeps only the periods that all the series have.
+    sheet : str, optional
+        Reads only this sheet of a workbook.
+    decimal : str, optional
+        "point" or "comma", where the data do not show which.
+    dates : str, optional
+        "dmy" or "mdy" for 01/02/1996; "quarters" or "months" for 199601.
+    missing : str or list of str
+        More marks for missing values.
+    first : str or int, optional
+        Dates the first row of a file with no periods.
+    cells : str, optional
+        Reads only a range of cells, such as "B2:D100".
+
+    Returns
+    -------
+    Dataset
+        `data["y"]` is one series. It has `names`, `periods`, `frequency`, `values` and
+        `to_frame()`.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> data = sp.read_data("brazil", series="y,c", start=1970, end=1972)
+    >>> data.names, data.periods
+    (('y', 'c'), ['1970', '1971', '1972'])
     """
     options = dict(locals())
     del options["sources"]

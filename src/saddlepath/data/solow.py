@@ -65,11 +65,30 @@ def solow_residual(
     lag_capital: bool = True,
     **options: Any,
 ) -> SolowResidual:
-    """From series named y, k and n. `sources` and `options` are those of `read_data`.
+    """Measure the Solow residual, and fit an AR(1) to it.
 
-    theta        capital's share of income
-    smoothing    λ of the HP trend to remove; by default a linear trend
-    lag_capital  False if the data already give the stock at the start of each period
+    Parameters
+    ----------
+    *sources, **options
+        Data with series named y, k and n, as for `read_data`.
+    theta : float
+        Capital's share of income.
+    smoothing : float
+        The λ of the HP trend that is removed. The default gives a linear trend.
+    lag_capital : bool
+        False if the data give the stock at the start of each period.
+
+    Returns
+    -------
+    SolowResidual
+        The persistence `rho`, the innovation's `sigma`, the `residual`, and its detrended part
+        `z`.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> 0.8 < sp.solow_residual("brazil", theta=0.35).rho < 1.05
+    True
     """
     if not 0 <= theta <= 1:
         raise InputError(

@@ -156,7 +156,31 @@ def accuracy(
     tol: float | None = None,
     refine: bool = True,
 ) -> Accuracy:
-    """Solve by every method, or by `methods`. `refine` also tries finer grids and tolerances."""
+    """Solve by several methods, and compare their Euler errors and times.
+
+    Parameters
+    ----------
+    model : Model
+        From `load` or `Model.from_dict`.
+    methods : list of str, optional
+        By default, every method that applies.
+    tol : float, optional
+        The tolerance of the global methods.
+    refine : bool
+        Also try finer grids and tighter tolerances.
+
+    Returns
+    -------
+    Accuracy
+        `errors` by method, the `best` method, the `verdicts`, and the methods that were
+        `skipped`.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> sp.accuracy(sp.load("growth"), methods=["vfi", "linear"], refine=False).best
+    'linear'
+    """
     if not isinstance(model, Model):
         raise InputError("accuracy takes a Model.", remedy="For one solution, use euler_errors.")
     wanted = list(dict.fromkeys([methods] if isinstance(methods, str) else methods or METHODS))

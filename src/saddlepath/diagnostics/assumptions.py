@@ -129,7 +129,27 @@ class Check(Result):
 
 
 def check(subject: Model | Solution, *, solve: bool = True) -> Check:
-    """Examine a model. Unless `solve` is False, also see what its solution shows."""
+    """Check which assumptions of dynamic programming hold, and what follows from them.
+
+    Parameters
+    ----------
+    subject : Model or Solution
+        What to examine.
+    solve : bool
+        Also solve a model, and see what its solution shows.
+
+    Returns
+    -------
+    Check
+        The `assumptions` and the `conclusions`. Indexing by name gives one, with its `status`.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> found = sp.check(sp.load("growth"), solve=False)
+    >>> found["concave value"].status
+    'follows'
+    """
     model = model_of(subject)
     if is_general(model.economy) and model.grids and _alone(model):
         return _check_recursion(subject, solve)

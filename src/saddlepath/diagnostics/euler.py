@@ -61,7 +61,27 @@ def no_euler_equation(economy: Economy) -> InputError | None:
 
 
 def euler_errors(subject: Model | Solution, method: str | None = None) -> EulerErrors:
-    """The errors of a solution, or of a model solved by `method`."""
+    """Measure a solution's errors in the Euler equations.
+
+    Parameters
+    ----------
+    subject : Model or Solution
+        A solution is used as it is. A model is solved first.
+    method : str, optional
+        How to solve a model, as in `solve`.
+
+    Returns
+    -------
+    EulerErrors
+        The log10 of the errors, such as `ergodic_max`: the largest over the states visited in
+        the long run.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> sp.euler_errors(sp.load("brock_mirman"), "linear").ergodic_max < -8
+    True
+    """
     model = model_of(subject, method)
     if error := no_euler_equation(model.economy):
         raise error

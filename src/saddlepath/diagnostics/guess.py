@@ -35,9 +35,31 @@ def guess(
     coefficients: Sequence[str] | str | None = None,
     method: str | None = None,
 ) -> Guess:
-    """Try a value function such as "A + B*log(k)", and set it beside the solution by `method`.
+    """Guess a formula for the value function, solve for its coefficients, and verify it.
 
-    The coefficients are the names that the model does not know, unless they are listed.
+    Parameters
+    ----------
+    model : Model
+        From `load` or `Model.from_dict`.
+    form : str
+        The value function, such as "A + B*log(k)".
+    coefficients : list of str, optional
+        The unknowns. By default, the names in `form` that the model does not have.
+    method : str, optional
+        The method of the numerical solution that the guess is compared with.
+
+    Returns
+    -------
+    Guess
+        The `coefficients`, the `residual` of the Bellman equation, and whether the guess is
+        `verified`.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> found = sp.guess(sp.load("growth"), "A + B*log(k)")
+    >>> found.verified, round(found.coefficients["B"], 4)
+    (True, 0.3659)
     """
     reduced = _reduced_problem(model)
     bellman = GuessedEquation(reduced, read_form(reduced, form, coefficients))

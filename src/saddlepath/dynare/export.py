@@ -69,7 +69,27 @@ class Export(Result):
 
 
 def export(model: Model, *, to: str = "dynare") -> Export:
-    """The model as a .mod file that Dynare runs. Print the result, or `save` it."""
+    """Write a model as a .mod file that Dynare runs.
+
+    Parameters
+    ----------
+    model : Model
+        From `load` or `Model.from_dict`.
+    to : str
+        The format. "dynare" is the only one.
+
+    Returns
+    -------
+    Export
+        Print it, or `save` it. `text` is the file, and `renamed` has the names that were
+        changed for Dynare.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> "stoch_simul" in sp.export(sp.load("hansen")).text
+    True
+    """
     check_kind(model, Model, "export")
     if to != "dynare":
         raise InputError(f"there is no format '{to}'.", remedy=suggest(str(to), ["dynare"]))

@@ -58,11 +58,57 @@ def compare(
     method: str | None = None,
     **options: Any,
 ) -> Comparison:
-    """Matches series to the model's variables by name. The other options are those of `cycle`.
+    """Compare a model with data, through the same filter, moments, VAR and spectrum.
 
-    in_logs       the variables that the model already writes in logs, if not as it seems to
-    in_percent    those that it writes in percent, which are divided by 100
-    replications  how many samples to simulate, by `method`
+    Series are matched to the model's variables by name.
+
+    Parameters
+    ----------
+    subject : Model or Solution
+        A solution is used as it is. A model is solved first.
+    *sources, **options
+        The data and how to read them, as for `read_data`.
+    output : str, optional
+        The series that the others are compared with. By default y or Y, or else the first.
+    log : bool or list of str
+        Whether to take logs of the data, or the series to take them of.
+    in_logs : list of str, optional
+        The variables that the model already writes in logs. By default this is judged from the
+        model.
+    in_percent : list of str, optional
+        The variables that the model writes in percent. They are divided by 100.
+    filter : str, optional
+        "hp" (the default), "bk", "hamilton", "diff" or "none".
+    smoothing : float, optional
+        The HP filter's λ. By default 100, 1600 or 129600, by the frequency.
+    band : (float, float), optional
+        The shortest and the longest cycle that "bk" keeps, in periods.
+    lags : int
+        How many leads and lags to correlate with output.
+    var_lags : int, optional
+        The order of the VARs (2).
+    periods : int
+        How long the VAR responses run.
+    replications : int
+        How many samples to simulate. Each is as long as the data.
+    seed : int
+        The same seed gives the same random draws.
+    method : str, optional
+        How to solve a model, as in `solve`. By default `linear`, where a linear rule can
+        describe the model.
+
+    Returns
+    -------
+    Comparison
+        The facts of the `data` and of the `model`, and the `lower` and `upper` ends of the
+        model's band.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> both = sp.compare(sp.load("hansen"), "us", series="y,c", replications=10)
+    >>> list(both.names)
+    ['y', 'c']
     """
     check_count(replications, "--replications", 2, 20_000)
     economy = model_of(subject, method).economy

@@ -32,7 +32,19 @@ from saddlepath.pickling import Picklable, ReadOnlyDict
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Picklable):
-    """Immutable. Get one from `load` or `Model.from_dict`."""
+    """An economy with its parameters and grids. Get one from `load` or `Model.from_dict`.
+
+    A model never changes: its `with_` methods give copies.
+
+    Attributes
+    ----------
+    name : str
+        The title that its file gives it.
+    parameters : dict
+        The values that need no steady state. Calibrated ones come with a solution.
+    lists : dict
+        The parameters that are lists.
+    """
 
     economy: Economy
     # The changes as the user gave them, so that they can be saved.
@@ -46,7 +58,31 @@ class Model(Picklable):
 
     @staticmethod
     def from_dict(data: Mapping[str, Any]) -> Model:
-        """From the same schema as a model file."""
+        """Build a model from a dict with the same tables and keys as a model file.
+
+        Parameters
+        ----------
+        data : dict
+            NumPy arrays may stand for lists.
+
+        Returns
+        -------
+        Model
+            The same as `load` gives for such a file.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> problem = {
+        ...     "maximize": "log(c)",
+        ...     "discount": "beta",
+        ...     "choose": ["c", "k"],
+        ...     "subject_to": ["c + k = k(-1)^0.5"],
+        ... }
+        >>> model = sp.Model.from_dict({"parameters": {"beta": 0.8}, "problem": problem})
+        >>> round(sp.steady_state(model)["k"], 6)
+        0.16
+        """
         return model_from(Origin("json", "model", _to_json(data), read_json))
 
     @property
@@ -77,7 +113,25 @@ class Model(Picklable):
         }
 
     def with_parameters(self, /, **values: float | str | Iterable[float | str]) -> Model:
-        """A copy with other values, or expressions. Setting a parameter drops its target."""
+        """Give a copy with other parameters. Setting a calibrated parameter drops its target.
+
+        Parameters
+        ----------
+        **values : float, str or list
+            Numbers, expressions or lists, by name. A shock's own numbers are given as
+            `**{"z.sigma": 0.01}`.
+
+        Returns
+        -------
+        Model
+            It shares all that was derived or compiled for this model.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> sp.load("growth").with_parameters(beta="1/1.25").parameters["beta"]
+        0.8
+        """
         lists = self.economy.lists
         changes, known = {}, _settable(self.economy)
         for name, value in values.items():
@@ -92,7 +146,26 @@ class Model(Picklable):
         return replace(model, _means=self._means_valid_in(model)) if self._means else model
 
     def with_grid(self, /, **grids: Any) -> Model:
-        """A copy with other grids: a list or a dict as in the file, or a number of points."""
+        """Give a copy with other grids.
+
+        Parameters
+        ----------
+        **grids : int, list or dict
+            For each variable, a number of points over the same range, or a list or a dict as in the
+            file.
+
+        Returns
+        -------
+        Model
+            This model stays as it is.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> finer = sp.load("growth").with_grid(k=50)
+        >>> sp.solve(finer).value.shape
+        (50,)
+        """
         changes = {canonical(name): _plain(grid) for name, grid in grids.items()}
         for name, grid in changes.items():
             if name not in (known := self.economy.endogenous):
@@ -106,7 +179,25 @@ class Model(Picklable):
         return model
 
     def with_data(self, *sources: Any, **options: Any) -> Model:
-        """A copy whose mean(…) targets come from data. Takes what `read_data` takes."""
+        """Give a copy whose `mean(…)` targets are taken from data.
+
+        Parameters
+        ----------
+        *sources, **options
+            The data and how to read them, as for `read_data`.
+
+        Returns
+        -------
+        Model
+            It keeps only the means, and not the data.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> model = sp.load("hansen_ratios").with_data("us")
+        >>> 0 < sp.steady_state(model)["delta"] < 0.1
+        True
+        """
         from saddlepath.data.dataset import read_data
 
         data, means = read_data(*sources, **options), {}

@@ -42,7 +42,20 @@ class Result(Picklable, ABC):
 
     @abstractmethod
     def tables(self) -> Sequence[Table]:
-        """The readable form, abridged where it would be long."""
+        """Give the tables that printing shows. Long ones are abridged.
+
+        Returns
+        -------
+        list of Table
+            Each has `to_frame()`, `to_csv()`, `to_markdown()` and `to_latex()`.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> solution = sp.solve(sp.load("growth"))
+        >>> solution.tables()[1].title
+        'Value and policy'
+        """
 
     @abstractmethod
     def _document(self) -> Mapping[str, Any]:
@@ -53,11 +66,39 @@ class Result(Picklable, ABC):
         return self.tables()
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Give the whole result as plain data, the same that `--json` prints.
+
+        Returns
+        -------
+        dict
+            Arrays become lists, and numbers that are not finite become None.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> solution = sp.solve(sp.load("growth"))
+        >>> solution.to_dict()["policy"]["k"]
+        [0.08, 0.08, 0.08, 0.12, 0.12]
+        """
         return plain(self._document())
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `.csv`, `.md`, `.tex` or `.json`, by the file's ending."""
+        """Write the result to a file. An old file is replaced only once the new one is complete.
+
+        Parameters
+        ----------
+        path : str or path
+            Its ending gives the format: .csv, .md, .tex or .json.
+
+        Examples
+        --------
+        >>> import os, tempfile
+        >>> import saddlepath as sp
+        >>> path = os.path.join(tempfile.mkdtemp(), "steady.csv")
+        >>> sp.steady_state(sp.load("growth")).save(path)
+        >>> os.path.exists(path)
+        True
+        """
         match Path(path).suffix.lower():
             case ".csv":
                 # The mark makes Excel read accents as UTF-8; plain ASCII needs none.
@@ -77,7 +118,28 @@ class Result(Picklable, ABC):
         write_text(path, text)
 
     def plot(self, kind: str | None = None, **options: Any) -> Any:
-        """Draw the result, and return the Matplotlib axes."""
+        """Draw the result with Matplotlib.
+
+        Parameters
+        ----------
+        kind : str, optional
+            Which figure, such as "policy" or "value", or "all". By default the first that applies.
+        **options
+            `ax` gives your own axes, and `lang="pt"` gives labels in Portuguese. Most kinds take
+            `names`, the variables to draw.
+
+        Returns
+        -------
+        Axes or ndarray of Axes
+            An array if there are several panels.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> solution = sp.solve(sp.load("growth"))
+        >>> axes = solution.plot("value")
+        >>> _ = axes.set_title("My own title")
+        """
         from saddlepath.output.figures import plot
 
         return plot(self, kind, **options)

@@ -103,7 +103,39 @@ def irf(
     method: str | None = None,
     levels: bool | None = None,
 ) -> Responses:
-    """Responses to an innovation of one standard deviation, from the long run or from `start`."""
+    """Compute the responses to an innovation of one standard deviation.
+
+    Parameters
+    ----------
+    subject : Model or Solution
+        A solution is used as it is. A model is solved first.
+    periods : int, optional
+        How many, the impact included. By default 40, or a .mod file's `irf`.
+    shocks : str or list of str, optional
+        Only these shocks.
+    start : dict, optional
+        The first period's inherited stocks and shocks, such as `{"k": 10}`. By default the long
+        run.
+    method : str, optional
+        How to solve a model, as in `solve`. By default `linear`, where a linear rule can
+        describe the model.
+    levels : bool, optional
+        True takes no logs. False takes logs of the variables with a positive steady state. The
+        default is False, but True for a .mod file without `loglinear`.
+
+    Returns
+    -------
+    Responses
+        `responses["z"]["y"]` is the response of y to z, and its item 0 is the impact. `units`
+        says which responses are in logs.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> responses = sp.irf(sp.load("hansen"), periods=3)
+    >>> responses["z"]["y"].round(3)
+    array([0.014, 0.013, 0.013])
+    """
     if periods is not None:
         check_count(periods, "--periods", 1, MAX_PERIODS)
     solution = solution_for(subject, method, levels)

@@ -35,6 +35,8 @@ class SmallSample:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ModelMoments(ModelSeries):
+    """A model's business-cycle moments. `mean`, `std` and `corr` are by name."""
+
     # The columns of `shares`.
     shocks: tuple[str, ...]
     filter: Filter

@@ -75,10 +75,53 @@ def moments(
     method: str | None = None,
     levels: bool | None = None,
 ) -> ModelMoments | Profiles:
-    """Population moments, and with `length` also those of samples so long.
+    """Compute a model's business-cycle moments.
 
-    `smoothing` is the HP filter's λ. A problem that ends has profiles by period instead.
-    `horizons` adds each shock's share of the variance of forecasts so many periods ahead.
+    Parameters
+    ----------
+    subject : Model or Solution
+        A solution is used as it is. A model is solved first.
+    filter : str, optional
+        "hp" (the default), "bk", "hamilton", "diff" or "none".
+    smoothing : float, optional
+        The HP filter's λ. By default 100, 1600 or 129600, by the frequency.
+    band : (float, float), optional
+        The shortest and the longest cycle that "bk" keeps, in periods.
+    output : str, optional
+        The series that the others are compared with. By default y or Y, or else the first.
+    lags : int
+        How many leads and lags to correlate with output.
+    length : int, optional
+        Also take moments over samples of this many periods.
+    replications : int, optional
+        How many such samples (500), or how many paths of a problem that ends (10,000).
+    seed : int
+        The same seed gives the same random draws.
+    spectrum : bool
+        Add the spectral density to the tables and to `to_dict()`.
+    horizons : list of int, optional
+        Add each shock's share of the variance of forecasts so many periods ahead.
+    start : dict, optional
+        For a problem that ends, the first period's stocks and shocks.
+    method : str, optional
+        How to solve a model, as in `solve`. By default `linear`, where a linear rule can
+        describe the model.
+    levels : bool, optional
+        True takes no logs. False takes logs of the variables with a positive steady state. The
+        default is False, but True for a .mod file without `loglinear`.
+
+    Returns
+    -------
+    ModelMoments or Profiles
+        `mean`, `std`, `corr` and `variance_decomposition`, each by name. A problem with a
+        horizon or a stop gives `Profiles`: `mean`, `std` and `active`, by period.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> found = sp.moments(sp.load("hansen"))
+    >>> round(found.std["y"], 3)
+    0.018
     """
     check_sampling(lags, seed, length, replications)
     solution = solution_for(subject, method, levels)

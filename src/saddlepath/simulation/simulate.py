@@ -90,7 +90,42 @@ def simulate(
     method: str | None = None,
     levels: bool | None = None,
 ) -> Simulation:
-    """Paths from the long run, after `burn` periods that are dropped; or from `start`."""
+    """Draw sample paths, from the long run or from a given start.
+
+    Parameters
+    ----------
+    subject : Model or Solution
+        A solution is used as it is. A model is solved first.
+    periods : int, optional
+        The length of a path. By default 200, or up to the horizon.
+    replications : int
+        How many paths.
+    seed : int
+        The same seed gives the same random draws.
+    burn : int, optional
+        How many first periods to drop. By default enough to reach the long run, and none after
+        `start`.
+    start : dict, optional
+        The first period's inherited stocks and shocks, such as `{"k": 10}`.
+    method : str, optional
+        How to solve a model, as in `solve`. By default `linear`, where a linear rule can
+        describe the model.
+    levels : bool, optional
+        True takes no logs. False takes logs of the variables with a positive steady state. The
+        default is False, but True for a .mod file without `loglinear`.
+
+    Returns
+    -------
+    Simulation
+        `simulation["y"]` is one variable, with a row for each path if there are several.
+        `units` gives its unit, and `to_frame()` gives a pandas frame.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> sp.simulate(sp.load("hansen"), periods=50, replications=3, seed=1)["y"].shape
+    (3, 50)
+    """
     if periods is not None:
         check_count(periods, "--periods", 1, MAX_PERIODS)
     if burn is not None:

@@ -130,10 +130,34 @@ def welfare(
     utility: str | None = None,
     discount: str | float | None = None,
 ) -> Welfare:
-    """Welfare and the cost of fluctuations; with `versus`, the gain from other parameters.
+    """Compute expected welfare and the cost of fluctuations, to the second order.
 
-    A dict of changes keeps calibrated parameters at the baseline's values. A model with no
-    [problem] needs the period `utility` and the `discount` factor, as expressions.
+    Parameters
+    ----------
+    subject : Model or Solution
+        A solution is used as it is. A model is solved first.
+    versus : dict, Model or Solution, optional
+        An alternative to rank against. A dict of changes keeps calibrated parameters at the
+        baseline's values.
+    consumption : str, optional
+        The good in which gains are measured (c).
+    utility : str, optional
+        The period utility, for a model with no `[problem]`.
+    discount : str or float, optional
+        The discount factor that goes with `utility`.
+
+    Returns
+    -------
+    Welfare
+        `baseline` and `cost_of_fluctuations`. With `versus`, also `alternative` and
+        `consumption_equivalent`.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> found = sp.welfare(sp.load("hansen"), versus={"z.sigma": 0.01})
+    >>> sorted(found.consumption_equivalent)
+    ['conditional', 'steady_state', 'unconditional']
     """
     base = _solved(subject)
     tastes = _preferences(base, utility, discount, consumption)

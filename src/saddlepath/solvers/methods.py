@@ -49,9 +49,49 @@ def solve(
     levels: bool | None = None,
     interpolation: str | None = None,
 ) -> Solution:
-    """Solve by vfi, textbook, vfi-continuous, time-iteration, linear or second-order.
+    """Solve a model, by a global or a local method.
 
-    Reaching `max_iterations` is an error, while `iterations` stops there on purpose.
+    Parameters
+    ----------
+    model : Model
+        From `load` or `Model.from_dict`.
+    method : str, optional
+        "vfi", "textbook", "vfi-continuous", "time-iteration", "linear" or "second-order". The
+        default is "vfi" for one agent's problem with a grid, a horizon or a stop;
+        "time-iteration" with aggregates; and otherwise a local method.
+    tol : float, optional
+        The tolerance of a global method.
+    max_iterations : int, optional
+        Reaching this many iterations is an error.
+    iterations : int, optional
+        Stop after this many iterations, converged or not.
+    trace : bool
+        Keep the value and the policy of each iteration.
+    levels : bool, optional
+        True takes no logs. False takes logs of the variables with a positive steady state. The
+        default is False, but True for a .mod file without `loglinear`.
+    interpolation : str, optional
+        For the continuous methods: "adaptive" (the default), "cubic" or "linear".
+
+    Returns
+    -------
+    Solution
+        `at` evaluates it at a point. A global one has the arrays `value` and `policy` over its
+        `axes`. A local one has `rule`, `P`, `Q`, `R` and `S`.
+
+    Raises
+    ------
+    SolutionError
+        If there is no solution that can be trusted.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> model = sp.load("growth")
+    >>> sp.solve(model, "vfi").policy["k"]
+    array([0.08, 0.08, 0.08, 0.12, 0.12])
+    >>> sp.solve(model, "linear").P.round(6)
+    array([[0.3]])
     """
     check_kind(model, Model, "solve")
     method = method or default_method(model)

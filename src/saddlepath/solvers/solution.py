@@ -83,6 +83,23 @@ class Evaluation(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution(Result, DocumentedAttributes):
+    """What `solve` gives: the policy of a model, and for a global method its value.
+
+    A global solution also has the arrays `value` and `policy` over its `axes`. A local one has
+    `rule`, `P`, `Q`, `R` and `S`. The manual's page on Python lists the members of each kind.
+
+    Attributes
+    ----------
+    model : Model
+        The model that was solved.
+    method : str
+        The method that solved it.
+    parameters : dict
+        All of them, the calibrated ones included.
+    states, shocks : sequence of str
+        The names that make a point.
+    """
+
     model: Model
     method: str
     # Calibrated ones included.
@@ -103,9 +120,48 @@ class Solution(Result, DocumentedAttributes):
 
     @abstractmethod
     def policy_at(self, point: Point) -> dict[str, np.ndarray]:
-        """Every variable, in levels. Beyond a grid's ends the result is not to be trusted."""
+        """Evaluate the policy at many points.
+
+        Parameters
+        ----------
+        point : dict
+            Each state and shock, as numbers or as arrays that broadcast. The range is not checked,
+            and beyond the ends of a grid the result cannot be trusted.
+
+        Returns
+        -------
+        dict
+            An array for each variable, in levels.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> solution = sp.solve(sp.load("growth"))
+        >>> solution.policy_at({"k": [0.04, 0.2]})["k"]
+        array([0.08, 0.12])
+        """
 
     def value_at(self, point: Point) -> np.ndarray | None:
+        """Evaluate the value function at many points.
+
+        Parameters
+        ----------
+        point : dict
+            Each state and shock, as numbers or as arrays that broadcast. The range is not checked,
+            and beyond the ends of a grid the result cannot be trusted.
+
+        Returns
+        -------
+        ndarray or None
+            None if the method gives no value function.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> solution = sp.solve(sp.load("growth"))
+        >>> solution.value_at({"k": [0.04, 0.2]}).round(2)
+        array([-2.62, -2.03])
+        """
         return None
 
     def step(self, point: Point, policy: Point) -> dict[str, Any]:
@@ -113,7 +169,27 @@ class Solution(Result, DocumentedAttributes):
         return next_states(self.states, self.model.economy, point, policy)
 
     def at(self, /, **point: float) -> Evaluation:
-        """The value and the policy at one point. A shock that is left out is at its mean."""
+        """Evaluate the solution at one point, which must lie within it.
+
+        Parameters
+        ----------
+        **point : float
+            Each state and shock. A stock is the inherited one, `t` counts from 1, and a shock that
+            is left out is at its mean.
+
+        Returns
+        -------
+        Evaluation
+            `state`, `policy` and `value`, in levels. `value` is None if the method gives no value
+            function.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> solution = sp.solve(sp.load("growth"))
+        >>> solution.at(k=0.16).policy["k"]
+        0.12
+        """
         names, full = (*self.states, *self.shocks), self._usual_point()
         for name, level in point.items():
             name = canonical(name)
@@ -143,7 +219,23 @@ class Solution(Result, DocumentedAttributes):
         """Refuses a point about which the solution knows nothing."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write tables, JSON, or with `.npz` a file that `load_solution` opens."""
+        """Write the solution to a file.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in .npz gives a file that `load_solution` opens. The other endings are
+            those of `Result.save`.
+
+        Examples
+        --------
+        >>> import os, tempfile
+        >>> import saddlepath as sp
+        >>> path = os.path.join(tempfile.mkdtemp(), "growth.npz")
+        >>> sp.solve(sp.load("growth")).save(path)
+        >>> sp.load_solution(path).converged
+        True
+        """
         if os.fspath(path).lower().endswith(".npz"):
             from saddlepath.solvers.archive import save_solution
 

@@ -99,7 +99,20 @@ class GlobalSolution(Solution):
         return [name for name, values in persistent.items() if len(set(values)) < len(values)]
 
     def stationary_distribution(self) -> np.ndarray:
-        """The long-run probability of each state, as an array over the axes."""
+        """Compute the long-run probability of each state.
+
+        Returns
+        -------
+        ndarray
+            An array over the `axes`, whose sum is 1.
+
+        Examples
+        --------
+        >>> import saddlepath as sp
+        >>> solution = sp.solve(sp.load("growth_shocks").with_parameters(beta=0.7))
+        >>> solution.stationary_distribution().sum(axis=0).round(6)
+        array([0.25, 0.5 , 0.25])
+        """
         return self.tabulation.stationary_distribution()
 
     @property

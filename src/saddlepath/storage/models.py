@@ -26,10 +26,29 @@ def load(
     macros: Mapping[str, Any] | None = None,
     run: int | None = None,
 ) -> Model:
-    """From a .toml file, a Dynare .mod file, a saved estimate, or the name of a shipped example.
+    """Open a model.
 
-    For a .mod file, `macros` sets macro variables, and `run` picks one of its stoch_simul commands
-    and experiments, counted together from 1.
+    Parameters
+    ----------
+    source : str or path
+        A .toml file, a Dynare .mod file, a saved estimate, or the name of a shipped example. A
+        saved solution opens with `load_solution`.
+    macros : dict, optional
+        Values for a .mod file's macro variables.
+    run : int, optional
+        Picks one of a .mod file's stoch_simul commands and experiments, counted together from
+        1.
+
+    Returns
+    -------
+    Model
+        It never changes. Its `with_` methods give changed copies.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> sp.load("growth").parameters["beta"]
+    0.6
     """
     name = os.fspath(source)
     path = Path(name) if os.path.isfile(name) else examples.models().get(name, Path(name))

@@ -24,7 +24,27 @@ _KINDS = {
 
 
 def load_solution(path: str | os.PathLike[str]) -> Solution:
-    """Open a solution that was saved as .npz."""
+    """Open a solution that was saved as .npz.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Solution.save` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    Solution
+        With its model. Nothing is solved again.
+
+    Examples
+    --------
+    >>> import os, tempfile
+    >>> import saddlepath as sp
+    >>> path = os.path.join(tempfile.mkdtemp(), "growth.npz")
+    >>> sp.solve(sp.load("growth")).save(path)
+    >>> sp.load_solution(path).method
+    'vfi'
+    """
     if is_estimate(path):
         raise InputError(
             "this is a saved estimate.", Place(os.fspath(path)), remedy="Open it with load."

@@ -123,11 +123,13 @@ def load_estimate(path: str | os.PathLike[str]) -> Estimate:
 
     Parameters
     ----------
-    path : path
+    path : str or path
+        A file that `estimate` or `Estimate.save` wrote.
 
     Returns
     -------
     Estimate
+        As it was saved, with any draws.
 
     Examples
     --------

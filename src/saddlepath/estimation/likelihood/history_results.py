@@ -57,6 +57,8 @@ class _ByPeriod(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class History(_ByPeriod):
+    """The smoothed `series` and `innovations`, and the `decomposition` of each series by shock."""
+
     series: _Paths
     innovations: _Paths
     decomposition: Mapping[str, _Paths]
@@ -95,6 +97,8 @@ class History(_ByPeriod):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Forecast(_ByPeriod):
+    """The `forecast` of each series, and the `lower` and `upper` ends of its band."""
+
     # The periods of the data.
     sample: Sequence[str]
     forecast: _Paths

@@ -66,12 +66,40 @@ def match(
     scheduler: Any = None,
     time_limit: float = TIME_LIMIT,
 ) -> Match:
-    """Chooses parameters so that moments meet targets. Other options are as in `sweep`.
+    """Choose parameters within bounds, so that moments meet their targets.
 
-    vary     each parameter's bounds, as in {"z.sigma": (0.001, 0.05)}
-    targets  as in {"std.y": 0.018}; a name with no value takes the data's
-    data     a file, a frame or what `read_data` returns; `log`, `in_logs` and `in_percent` are
-             as in `compare`
+    Parameters
+    ----------
+    model : Model
+        From `load` or `Model.from_dict`.
+    vary : dict
+        Each parameter's bounds, as in `{"z.sigma": (0.001, 0.05)}`.
+    targets : dict or list of str
+        As in `{"std.y": 0.018}`. A moment with no value takes that of the data.
+    data : path, DataFrame or Dataset, optional
+        As for `read_data`.
+    weights : dict, optional
+        Each target's weight (1).
+    log, in_logs, in_percent : optional
+        As in `compare`.
+    method, filter, smoothing, band, output, length, replications, seed, levels : optional
+        As in `moments`.
+    workers, scheduler, time_limit : optional
+        As in `sweep`.
+
+    Returns
+    -------
+    Match
+        The `parameters`, the `fitted` moments, whether the targets are `met`, and the `model`
+        with these parameters.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> model = sp.load("hansen")
+    >>> fit = sp.match(model, {"z.sigma": (0.001, 0.05)}, {"std.y": 0.018})
+    >>> fit.met, round(fit.parameters["z.sigma"], 3)
+    (True, 0.007)
     """
     check_kind(model, Model, "match")
     bounds = _bounds(model, vary)

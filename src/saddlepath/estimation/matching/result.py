@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Match(Result):
+    """The `parameters` that come nearest to the `targets`, and the `fitted` moments there."""
+
     # With the chosen values set.
     model: Model
     method: str | None

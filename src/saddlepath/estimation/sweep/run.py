@@ -53,13 +53,42 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     time_limit: float = TIME_LIMIT,
 ) -> Sweep:
-    """Steady states and moments at many points. Most options are those of `moments`.
+    """Compute steady states and moments at many values of the parameters.
 
-    vary       each parameter's values, as a list or as "0.5:0.9:5"; the last varies fastest
-    points     a table with a column for each parameter: a file, a frame or a list of dicts
-    workers    how many processes to start; or `scheduler`, a Dask address or client
-    out        a .csv file that keeps the rows as they arrive, and from which a run resumes
-    time_limit the seconds after which a point is given up, and becomes a row with that reason
+    Parameters
+    ----------
+    model : Model
+        From `load` or `Model.from_dict`.
+    vary : dict, optional
+        Each parameter's values, as a list or as "0.5:0.9:5" (first, last, count). Every
+        combination is a point, and the last parameter varies fastest.
+    points : path, DataFrame or list of dict, optional
+        A table of points, with a column for each parameter.
+    method, start, levels : optional
+        How each point is solved, as in `moments`.
+    filter, smoothing, band, output, lags, length, replications, seed : optional
+        As in `moments`.
+    workers : int, optional
+        How many worker processes to start. It needs Dask.
+    scheduler : str or distributed.Client, optional
+        A Dask cluster to use instead.
+    out : path, optional
+        A .csv file that keeps the rows as they arrive. The same call continues from it.
+    time_limit : float
+        The seconds after which a point is given up.
+
+    Returns
+    -------
+    Sweep
+        `found["std.y"]` is a column, with an entry for each point. `errors` says why points
+        failed, and `to_frame()` gives the whole table.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> found = sp.sweep(sp.load("hansen"), {"z.sigma": [0.005, 0.01]})
+    >>> found["std.y"].round(3)
+    array([0.013, 0.025])
     """
     check_kind(model, Model, "sweep")
     varied, values = points_of(model, vary, points)
@@ -161,7 +190,27 @@ def _summarise(rows: Sequence[Row]) -> None:
 
 
 def load_sweep(path: str | os.PathLike[str]) -> Sweep:
-    """The rows that `sweep` has saved in a file, even while it runs or if it was interrupted."""
+    """Open the rows that `sweep` has saved, even while it runs or after an interruption.
+
+    Parameters
+    ----------
+    path : str or path
+        The file that was given as `out`.
+
+    Returns
+    -------
+    Sweep
+        The rows that are finished. There is a warning if some are not.
+
+    Examples
+    --------
+    >>> import os, tempfile
+    >>> import saddlepath as sp
+    >>> path = os.path.join(tempfile.mkdtemp(), "rows.csv")
+    >>> _ = sp.sweep(sp.load("hansen"), {"psi": [0.8, 0.9]}, out=path)
+    >>> sp.load_sweep(path)["psi"]
+    array([0.8, 0.9])
+    """
     file = Path(path)
     file = file.with_name(f"{file.name}.csv") if file.suffix.lower() in _WHOLE else file
     saved = parse(read_bytes(file, MAX_BYTES), str(file))

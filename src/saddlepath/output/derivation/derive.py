@@ -26,7 +26,29 @@ from saddlepath.text import Text
 
 
 def derive(model: Model, *, levels: bool | None = None) -> Derivation:
-    """The Lagrangian, the optimality conditions, their log-linear form and Uhlig's matrices."""
+    """Derive the Lagrangian, the optimality conditions and their log-linear form.
+
+    Parameters
+    ----------
+    model : Model
+        From `load` or `Model.from_dict`.
+    levels : bool, optional
+        True takes no logs. False takes logs of the variables with a positive steady state. The
+        default is False, but True for a .mod file without `loglinear`.
+
+    Returns
+    -------
+    Derivation
+        `derivation["optimality"]` is a section's formulas, each with `text` and `latex`.
+        `matrices` has Uhlig's matrices, and `to_latex()` gives a whole document.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> derivation = sp.derive(sp.load("growth_shocks"))
+    >>> "".join(derivation.matrices)
+    'ABCDFGHJKLMN'
+    """
     check_kind(model, Model, "derive")
     if any(problem.taste for problem in model.economy.problems):
         reason = Text("With taste shocks a choice is made at random, with logit probabilities.")

@@ -45,10 +45,36 @@ def report(
     seed: int = 0,
     **options: Any,
 ) -> Report:
-    """The whole study on one page: `report(model, "us").save("page.html")`.
+    """Put the whole study on one HTML page, from the problem to the data.
 
-    `sources` and `options` are those of `read_data`, and the rest as in `solve` and `compare`.
     A part that fails is named on the page, in a warning, and in the result's `failures`.
+
+    Parameters
+    ----------
+    model : Model
+        From `load` or `Model.from_dict`.
+    *sources, **options
+        Data to compare the model with, and how to read them, as for `read_data`.
+    lang : str
+        "en" for English, or "pt" for Portuguese.
+    method : str, optional
+        As in `solve`.
+    guess : str, optional
+        A formula for the value function, as in `guess`.
+    output, log, in_logs, filter, smoothing, seed : optional
+        As in `compare`.
+
+    Returns
+    -------
+    Report
+        `save("page.html")` writes it, and `html` is its text.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> page = sp.report(sp.load("seesaw"))
+    >>> "<html" in page.html, len(page.failures)
+    (True, 0)
     """
     if not isinstance(model, Model):
         raise InputError(

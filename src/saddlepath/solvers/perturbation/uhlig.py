@@ -41,6 +41,8 @@ _COUNTS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UhligRule(Result):
+    """x(t) = P x(t-1) + Q z(t) and y(t) = R x(t-1) + S z(t)."""
+
     P: np.ndarray
     Q: np.ndarray
     R: np.ndarray
@@ -74,7 +76,34 @@ def uhlig(
     M: ArrayLike,
     N: ArrayLike,
 ) -> UhligRule:
-    """P, Q, R and S. A row or a column may be a flat list, and 0 is a matrix of zeros."""
+    """Solve a linear model that is given in Uhlig's form.
+
+    x holds the states, y the other variables and z the shocks. A single row or column may be a
+    flat list, and 0 stands for a matrix of zeros.
+
+    Parameters
+    ----------
+    A, B, C, D : array_like
+        In `0 = A x(t) + B x(t-1) + C y(t) + D z(t)`.
+    F, G, H, J, K, L, M : array_like
+        In `0 = E[F x(t+1) + G x(t) + H x(t-1) + J y(t+1) + K y(t) + L z(t+1) + M z(t)]`.
+    N : array_like
+        In `z(t+1) = N z(t) + e(t+1)`.
+
+    Returns
+    -------
+    UhligRule
+        `P`, `Q`, `R` and `S` in `x(t) = P x(t-1) + Q z(t)` and `y(t) = R x(t-1) + S z(t)`, and
+        the `roots`.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> static = dict(A=0.285, B=-0.3, C=0.715, D=-1)
+    >>> rule = sp.uhlig(**static, F=0, G=-0.7, H=0, J=-1, K=1, L=1, M=0, N=0.9)
+    >>> rule.P.round(6)
+    array([[0.3]])
+    """
     given = dict(zip(_SHAPES, (A, B, C, D, F, G, H, J, K, L, M, N), strict=True))
     a, b, c, d, f, g, h, j, k, l, m, n = _shaped({x: _array(x, given[x]) for x in given})
     _check(c, n)

@@ -41,7 +41,24 @@ _solved: weakref.WeakKeyDictionary[Model, SteadyState] = weakref.WeakKeyDictiona
 
 
 def steady_state(model: Model) -> SteadyState:
-    """The steady state of a model, and the parameters that meet its targets. Needs no guess."""
+    """Find the steady state, and the parameters that meet the targets. It needs no guess.
+
+    Parameters
+    ----------
+    model : Model
+        From `load` or `Model.from_dict`.
+
+    Returns
+    -------
+    SteadyState
+        `steady["k"]` is a variable or a parameter. `values` and `parameters` hold all of them.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> round(sp.steady_state(sp.load("growth"))["k"], 4)
+    0.0863
+    """
     check_kind(model, Model, "steady_state")
     if (steady := _solved.get(model)) is None:
         require_stationary(model.economy)

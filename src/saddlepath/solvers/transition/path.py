@@ -51,11 +51,33 @@ def path(
     changes: str | Sequence[str] | None = None,
     surprise: bool = False,
 ) -> Transition:
-    """The first `periods` of the path from `start`, with no shock to come.
+    """Find the perfect-foresight path from a given start, or after changes.
 
-    A state that `start` leaves out is at the steady state. A shock in it decays to its mean.
-    Each of `changes` is NAME=VALUE@WHEN, such as "tax=0.3@5:". All are known in period 1, or with
-    `surprise` each is learned when it starts.
+    Parameters
+    ----------
+    model : Model
+        From `load` or `Model.from_dict`.
+    start : dict, optional
+        The first period's inherited stocks and shocks. A state that is left out is at the
+        steady state. A shock decays to its mean.
+    periods : int, optional
+        How many periods to give.
+    changes : str or list of str, optional
+        Each is NAME=VALUE@WHEN, such as "tax=0.3@5:". WHEN is 5 (one period), 5:8, or 5: (from
+        then on).
+    surprise : bool
+        If True, each change is learned when it starts. Otherwise all are known in period 1.
+
+    Returns
+    -------
+    Transition
+        `transition["c"]` is a variable in levels, and its item 0 is period 1.
+
+    Examples
+    --------
+    >>> import saddlepath as sp
+    >>> sp.path(sp.load("growth"), start={"k": 0.05}, periods=3)["k"].round(4)
+    array([0.0733, 0.0822, 0.0851])
     """
     check_kind(model, Model, "path")
     if periods is not None:
