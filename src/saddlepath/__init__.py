@@ -17,7 +17,7 @@ _PUBLIC = {
     "Model": "model",
     "load": "storage.models",
     "solve": "solvers.methods",
-    "path": "solvers.transition.path",
+    "path": "simulation.path",
     "euler_errors": "diagnostics.euler",
     "accuracy": "diagnostics.accuracy",
     "check": "diagnostics.assumptions",

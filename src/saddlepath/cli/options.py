@@ -11,7 +11,8 @@ Method = Annotated[
     Option(
         "--method",
         metavar="NAME",
-        help="vfi, textbook, vfi-continuous, time-iteration, linear or second-order.",
+        help="vfi, textbook, vfi-continuous, time-iteration, linear or second-order. "
+        "To simulate, also extended-path.",
     ),
 ]
 Tol = Annotated[float | None, Option("--tol", help="The tolerance of a global method.")]

@@ -57,7 +57,8 @@ class ModelEquations:
         self.static: dict[int, Relation] = {}
         # The variables that stand for EXPECTATION(-k)(…), with their equations.
         self.expectations: dict[str, Relation] = {}
-        self.ignored: list[tuple[str, Place]] = []
+        # Those with an mcp, a bind or a relax tag, and their tags.
+        self.tagged: list[tuple[dict[str, Piece], Relation]] = []
         self._names = names
         self._dated = {name for name, kind in names.kinds.items() if kind != PARAMETER}
         self._locals: dict[str, Expr] = {}
@@ -86,8 +87,8 @@ class ModelEquations:
             while rest.text.startswith("["):
                 more, rest = rest.options("[")
                 tags |= more
-            if "bind" in tags or "mcp" in tags:
-                self.ignored.append((Text("an occasionally binding constraint"), piece.place))
+            if tags.keys() & {"mcp", "bind", "relax"} and "static" not in tags:
+                self.tagged.append((tags, self._stationary(self._equation(rest, tags))))
             if "static" in tags:
                 static.append(self._equation(rest, tags))
             elif "bind" not in tags:

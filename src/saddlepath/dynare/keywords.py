@@ -11,7 +11,7 @@ DECLARATIONS = words(
     "var varexo varexo_det parameters trend_var log_trend_var predetermined_variables change_type"
 )
 # Dynare's preprocessor takes these wherever they stand.
-STRUCTURE = DECLARATIONS | words("model steady_state_model")
+STRUCTURE = DECLARATIONS | words("model steady_state_model occbin_constraints")
 
 _READ_BLOCKS = words("model steady_state_model initval endval shocks homotopy_setup verbatim")
 _SKIPPED_BLOCKS = words(

@@ -15,8 +15,10 @@ from saddlepath.dynare.assemble import assemble
 from saddlepath.dynare.declarations import Declarations
 from saddlepath.dynare.equations import ModelEquations
 from saddlepath.dynare.estimation_blocks import FOR_ESTIMATION, READ, with_estimation
+from saddlepath.dynare.experiments import READ_BY_PATH
 from saddlepath.dynare.keywords import FOR_OSR, FOR_PLANNER
 from saddlepath.dynare.macros import MAX_SIZE, MacroExpansion
+from saddlepath.dynare.occasional import read_constraints
 from saddlepath.dynare.planner import PlannerCommands
 from saddlepath.dynare.runs import Runs
 from saddlepath.dynare.script import Script
@@ -92,13 +94,16 @@ def read_dynare(origin: Origin) -> Economy:
         economy,
         runs=tuple(command.keyword for command in runs.commands),
         simple_rule=script.simple_rule.search(runs.commands, runs.last, kept),
+        experiment=script.experiment.result() if script.experiment else None,
+        occasional=read_constraints(equations, names, blocks("occbin_constraints")),
     )
     if planner:
         economy = planner.applied(economy, equations, kept, block.run())
     for ending in blocks("endval")[-1:]:
         warn(Text("the steady state is the one that follows endval."), ending.whole.place)
-    skipped = [*script.skipped, *script.covariance.ignored, *equations.ignored]
+    skipped = [*script.skipped, *script.covariance.ignored]
     read = {*(FOR_PLANNER if planner else ()), *(FOR_OSR if economy.simple_rule else ())}
+    read |= READ_BY_PATH if economy.experiment_run else set()
     skipped = [item for item in skipped if item[0] not in read]
     if estimating:
         economy = with_estimation(economy, found, workspace, block.parameters)

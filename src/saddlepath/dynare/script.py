@@ -9,6 +9,7 @@ from saddlepath.dynare import keywords
 from saddlepath.dynare.covariance import Covariance
 from saddlepath.dynare.declarations import PARAMETER, SHOCK, VARIABLE, check_ending
 from saddlepath.dynare.defaults import keep_options, read_defaults, unused_options
+from saddlepath.dynare.experiments import ExperimentReader
 from saddlepath.dynare.interpreter.program import absence
 from saddlepath.dynare.matlab import Matlab
 from saddlepath.dynare.planner import PlannerCommands
@@ -20,6 +21,7 @@ from saddlepath.dynare.steady_file import SteadyFile
 from saddlepath.dynare.workspace import Value, Workspace
 from saddlepath.errors import InputError, Place, warn
 from saddlepath.expressions.graph import Expr, num
+from saddlepath.model.experiment import EXPERIMENTS
 from saddlepath.text import Text
 
 MAX_STEADY_RUNS = 50
@@ -40,6 +42,7 @@ class Script:
         # The starting values in estimated_params.
         self.starts: dict[str, Piece] = {}
         self.steady_checked = True
+        self.experiment: ExperimentReader | None = None
         self._workspace, self._names, self._block = workspace, workspace.names, block
         self._matlab = Matlab(workspace, source.setters)
         self._planner, self.simple_rule = planner, SimpleRuleCommands(workspace)
@@ -49,6 +52,8 @@ class Script:
         self._solved = False
 
     def follow(self, statements: list[Statement], last: Statement | None, linear: bool) -> None:
+        if last and last.keyword in EXPERIMENTS:
+            self.experiment = ExperimentReader(self._workspace, self._block, self._matlab, last)
         for statement in statements:
             self._follow_policy(statement)
             if statement is last and statement.keyword in keywords.STOCHASTIC:
@@ -58,6 +63,8 @@ class Script:
                 self.skipped += unused_options(statement)
                 return
             self._follow(statement)
+            if self.experiment:
+                self.experiment.read(statement)
             if self._matlab.returned:
                 if last and self._solved:
                     raise statement.whole.error(

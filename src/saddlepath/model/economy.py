@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from saddlepath.errors import InputError, Place
 from saddlepath.expressions.graph import Expr, shifted, substitute, symbols
 from saddlepath.expressions.relation import Relation
+from saddlepath.model.experiment import EXPERIMENTS, FileExperiment, OccasionalConstraints
 from saddlepath.model.grids import Grid
 from saddlepath.model.observation import EstimationSetup
 from saddlepath.model.problem import UNNAMED, Problem
@@ -110,6 +111,9 @@ class Economy(Picklable):
     planner: Planner | None = None
     # osr: from a Model to its best rule, or to None if the user has set all its parameters.
     simple_rule: Callable[[Any], OptimalRule | None] | None = None
+    # Only if the chosen run is an experiment.
+    experiment: FileExperiment | None = None
+    occasional: OccasionalConstraints = field(default_factory=OccasionalConstraints)
     long_names: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -168,6 +172,17 @@ class Economy(Picklable):
     def stops(self) -> bool:
         """Whether an agent may stop for good."""
         return any(problem.stop for problem in self.problems)
+
+    @property
+    def experiment_run(self) -> int | None:
+        """The run that `path` takes, if it is an experiment: the chosen one, or the first."""
+        numbers = (i for i, command in enumerate(self.runs, 1) if command in EXPERIMENTS)
+        return next((i for i in numbers if self.origin.run in (0, i)), None)
+
+    @property
+    def is_for_paths(self) -> bool:
+        """Whether the chosen run is an experiment, or the file has no other kind of run."""
+        return bool(self.experiment or (self.runs and {*self.runs} <= {*EXPERIMENTS}))
 
     @property
     def ends(self) -> bool:

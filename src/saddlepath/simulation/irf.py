@@ -14,7 +14,7 @@ from saddlepath.model import Model
 from saddlepath.results import Table
 from saddlepath.simulation.model_series import ModelSeries, check_size
 from saddlepath.simulation.posterior import over_draws
-from saddlepath.simulation.solution_choice import require_shocks, solution_for
+from saddlepath.simulation.solution_choice import point_to_path, require_shocks, solution_for
 from saddlepath.simulation.units import deviation_units
 from saddlepath.solvers.dynamics.base import Start
 from saddlepath.solvers.methods import LOCAL, solve
@@ -138,6 +138,7 @@ def irf(
     """
     if periods is not None:
         check_count(periods, "--periods", 1, MAX_PERIODS)
+    point_to_path(subject, "impulse responses")
     solution = solution_for(subject, method, levels)
     require_shocks(solution, "impulse responses")
     dynamics = solution.dynamics

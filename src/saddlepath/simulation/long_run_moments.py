@@ -18,7 +18,7 @@ from saddlepath.solvers.dynamics.base import Dynamics, StationaryChain
 from saddlepath.solvers.solution import Solution
 from saddlepath.text import Text, joined
 
-_LONG, _MANY = 2000, 200
+_LONG = 2000
 # The HP filter is two-sided only this far from a sample's ends.
 _ENDS = 50
 _MOST_LAGS = 4096
@@ -165,7 +165,7 @@ def cycles_of(values: np.ndarray, filter: Filter) -> np.ndarray:
 
 def long_simulation(solution: Solution, seed: int, levels: bool | None) -> Simulation:
     width = len(solution.model.economy.reported) + len(solution.shocks)
-    count = max(1, min(_MANY, MAX_NUMBERS // (8 * _LONG * width)))
+    count = max(1, min(solution.dynamics.long_samples, MAX_NUMBERS // (8 * _LONG * width)))
     return simulate(solution, periods=_LONG, replications=count, seed=seed, levels=levels)
 
 

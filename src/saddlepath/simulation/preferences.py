@@ -3,15 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from saddlepath.errors import InputError, Place, SolutionError, suggest, warn
+from saddlepath.errors import InputError, Place, SolutionError, quietly, suggest, warn
 from saddlepath.expressions.calculus import gradients
 from saddlepath.expressions.evaluate import number
-from saddlepath.expressions.graph import ZERO, Expr, make, substitute, sym, symbols, walk
+from saddlepath.expressions.graph import (
+    ZERO,
+    Expr,
+    certain,
+    make,
+    shifted,
+    substitute,
+    sym,
+    symbols,
+    walk,
+)
 from saddlepath.expressions.parser import parse_expression
+from saddlepath.expressions.python_code import vectorized
 from saddlepath.interface import option, option_name, spelled
 from saddlepath.model.economy import Economy, expand
 from saddlepath.model.problem import Problem
@@ -19,6 +31,9 @@ from saddlepath.numerics.roots import nearest_bracket, root_in
 from saddlepath.simulation.welfare_averages import Averages, discounted, long_run
 from saddlepath.solvers.perturbation.derivatives import AtRest
 from saddlepath.solvers.perturbation.solution import SecondOrderSolution
+
+if TYPE_CHECKING:
+    from saddlepath.solvers.transition.course import Course
 
 # log(1 + λ), under a name that no model can have.
 SCALE = " scale"
@@ -175,12 +190,55 @@ class Preferences:
             return float(terms @ weights) / (1 - self.discount)
 
     def equivalent(self, averages: Averages, target: float) -> float:
-        """The λ nearest to zero that brings welfare to `target`, or NaN if none does."""
-
-        def gap(scale: float) -> float:
-            return self.welfare(averages, scale) - target
-
         if self.consumption is None:
             return math.nan
-        bracket = nearest_bracket(gap, 0.0, 1e-6 * 1.5 ** np.arange(40))
-        return math.expm1(root_in(gap, bracket, 1e-16))
+        return equivalent(lambda scale: self.welfare(averages, scale) - target)
+
+
+def equivalent(gap: Callable[[float], float]) -> float:
+    """The λ nearest to zero at which `gap(log(1 + λ))` is zero, or NaN if there is none."""
+    bracket = nearest_bracket(gap, 0.0, 1e-6 * 1.5 ** np.arange(40))
+    return math.expm1(root_in(gap, bracket, 1e-16))
+
+
+class PathPreferences:
+    """An agent's value along one certain path, by its own recursion from the last period back."""
+
+    def __init__(self, course: Course, consumption: str | None) -> None:
+        economy = course.equations.economy
+        problem = consumer(economy, consumption)
+        assert problem is not None
+        positive = dict.fromkeys(economy.reported, 1.0)
+        with quietly():
+            root, self.consumption = scaled(problem.going_on, consumption, economy, positive)
+        root = certain(root)
+        self.parameters = {s.name for s in symbols(root)} - {*economy.reported}
+        self.discounting = {s.name for s in symbols(economy.expand(problem.discount))}
+        inputs = [x for x in walk([root]) if x.op in ("sym", "ss")]
+        inputs = [x for x in inputs if x not in (problem.next_value, sym(SCALE))]
+        self._rows = [*course.series(inputs).T]
+        goods = [i for i, x in enumerate(inputs) if x.name == self.consumption]
+        self.scalable = bool(self.consumption) and bool((np.array(self._rows)[:, goods] > 0).all())
+        self._step = vectorized([root], [*inputs, problem.next_value, sym(SCALE)])
+        # The value after a finite horizon. With an infinite one, this starts the search for it.
+        self._endless, named = not economy.horizon, problem.value in economy.value_functions
+        end = shifted(problem.terminal, 1, economy.dated)
+        self._end = course.series([sym(problem.value) if named and self._endless else end])[0, -1]
+
+    def welfare(self, scale: float = 0.0, at_rest: bool = False) -> float:
+        """In the first period, or if `at_rest` in the steady state at the path's end."""
+
+        def step(row: np.ndarray, later: float) -> float:
+            return self._step([*row, np.float64(later), scale])[0]
+
+        def gap(value: float) -> float:
+            return step(self._rows[-1], value) - value
+
+        value = self._end
+        with np.errstate(all="ignore"):
+            if self._endless:
+                distances = (abs(value) or 1.0) * 1e-3 * 2.0 ** np.arange(70)
+                value = root_in(gap, nearest_bracket(gap, value, distances), 1e-300)
+            for row in () if at_rest else reversed(self._rows):
+                value = step(row, value)
+        return float(value)

@@ -13,7 +13,7 @@ from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.results import Table
 from saddlepath.simulation.model_series import ModelSeries, check_size
-from saddlepath.simulation.solution_choice import solution_for
+from saddlepath.simulation.solution_choice import point_to_path, solution_for
 from saddlepath.simulation.units import LEVEL, deviation_units
 from saddlepath.solvers.dynamics.base import Start
 from saddlepath.solvers.solution import Solution
@@ -132,6 +132,7 @@ def simulate(
         check_count(burn, "--burn", 0, MAX_PERIODS)
     check_count(replications, "--replications", 1, MAX_REPLICATIONS)
     check_seed(seed)
+    point_to_path(subject, "sample paths", start)
     solution = solution_for(subject, method, levels)
     dynamics, given = solution.dynamics, solution.checked_start(start)
     burn, span = dynamics.burn_in(given, burn), dynamics.periods(given, periods, _USUAL_PERIODS)

@@ -6,7 +6,7 @@ from saddlepath.errors import InputError, SolutionError, warn
 from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.model.optimality.conditions import NotLocal, obstacle
-from saddlepath.solvers.methods import LOCAL, default_method, local_method, solve
+from saddlepath.solvers.methods import EXTENDED_PATH, LOCAL, default_method, local_method, solve
 from saddlepath.solvers.perturbation.applicability import global_method, hidden_by_linearizing
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.steady_state.state import steady_state
@@ -33,6 +33,10 @@ def solution_for(
 ) -> Solution:
     """A model is solved locally, unless that is impossible or would hide part of its problem."""
     model_of(subject, method)
+    if isinstance(subject, Model) and method == EXTENDED_PATH:
+        from saddlepath.solvers.transition.extended_path import extended_path
+
+        return extended_path(subject, levels)
     if isinstance(subject, Model):
         solution = solve(subject, method, levels=levels) if method else _by_default(subject, levels)
         warn_if_hidden(solution)
@@ -93,6 +97,19 @@ def _unsettled(model: Model) -> bool:
     except SolutionError:
         return not model.targets and all(x in model.grids for x in model.economy.states)
     return False
+
+
+def point_to_path(subject: Model | Solution, wanted: str, start: object = None) -> None:
+    """A .mod file that is written for an experiment has its answer in `path`."""
+    if not isinstance(subject, Model) or not subject.economy.is_for_paths:
+        return
+    economy, remedy = subject.economy, "Use `path` to run it."
+    if not start and not any(z.ar1(subject.parameters).sigma for z in economy.shocks.values()):
+        cause = (
+            f"this file states an experiment, and no shock has a variance, so it has no {wanted}."
+        )
+        raise InputError(cause, economy.place(), remedy=remedy)
+    warn(f"this file states an experiment, which {wanted} ignore.", economy.place(), remedy=remedy)
 
 
 def require_shocks(solution: Solution, wanted: str) -> None:

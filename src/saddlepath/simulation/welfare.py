@@ -15,18 +15,29 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from saddlepath.errors import InputError, warn
+from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.results import Result, Table
 from saddlepath.simulation.planner_welfare import planner_objective, planner_table
-from saddlepath.simulation.preferences import Preferences, consumer, is_recursive
+from saddlepath.simulation.preferences import (
+    PathPreferences,
+    Preferences,
+    consumer,
+    equivalent,
+    is_recursive,
+)
 from saddlepath.simulation.recursive_preferences import RecursivePreferences
 from saddlepath.simulation.solution_choice import warn_if_hidden
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.perturbation.solution import SecondOrderSolution
 from saddlepath.solvers.solution import Solution
+from saddlepath.solvers.transition.result import PathWelfare
+
+if TYPE_CHECKING:
+    from saddlepath.solvers.transition.course import Course
 
 _LABELS = {
     "steady_state": "steady state, without risk",
@@ -189,6 +200,33 @@ def welfare(
     gains = {key: tastes.equivalent(averages[key], level) for key, level in alternative.items()}
     return Welfare(
         base.model.name, tastes.consumption, baseline, costs, changes, alternative, gains, planner
+    )
+
+
+def gain_along(course: Course, baseline: Course, consumption: str | None) -> PathWelfare | str:
+    """The exact gain from a path with changes, over the path without. Or why there is none."""
+    none, economy = "There is no welfare gain to report, since", course.equations.economy
+    if not (course.steady or economy.horizon):
+        return f"{none} there is no steady state."
+    try:
+        new, old = (PathPreferences(x, consumption) for x in (course, baseline))
+    except InputError as error:
+        if consumption is not None:
+            raise
+        return f"{none} {error.message}"
+    if not (old.consumption and old.scalable):
+        return f"{none} no positive variable is called c. Use {option('--consumption', 'NAME')}."
+    moved = sorted(new.parameters & (economy.shocks.keys() - baseline.equations.economy.shocks))
+    if patience := [name for name in moved if name in new.discounting]:
+        return f"{none} {patience[0]} changes how the agent values the future."
+    level, resting = new.welfare(), new.welfare(at_rest=True)
+    return PathWelfare(
+        old.consumption,
+        old.welfare(),
+        level,
+        equivalent(lambda scale: old.welfare(scale) - level),
+        equivalent(lambda scale: old.welfare(scale, True) - resting) if course.steady else math.nan,
+        f"Utility itself changes with {', '.join(moved)}, and that is counted." * bool(moved),
     )
 
 

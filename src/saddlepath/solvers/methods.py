@@ -5,11 +5,13 @@ from __future__ import annotations
 import importlib
 
 from saddlepath.checks import check_kind, look_up
-from saddlepath.errors import InputError
+from saddlepath.errors import InputError, warn
+from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.solvers.divisors import warn_of_poles
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.solution import Solution
+from saddlepath.text import Text
 
 _ITERATIVE = ("tol", "max_iterations", "iterations")
 # Each method's module, which has solve(model, method, options), and the options that it takes.
@@ -22,6 +24,8 @@ METHODS = {
     "second-order": ("perturbation.solve", ("levels",)),
 }
 LOCAL = ("linear", "second-order")
+# It gives no rule, so it serves only the analyses that simulate.
+EXTENDED_PATH = "extended-path"
 
 
 def local_method(model: Model) -> str:
@@ -95,6 +99,11 @@ def solve(
     """
     check_kind(model, Model, "solve")
     method = method or default_method(model)
+    if method == EXTENDED_PATH:
+        raise InputError(
+            f"{method} finds sample paths, and no rule.",
+            remedy="Use it in `simulate` or `moments`.",
+        )
     module, accepted = look_up(method, METHODS, "method")
     options = Options(tol, max_iterations, iterations, trace, levels, interpolation)
     # A tolerance or a choice of units does no harm where the answer is exact or in levels.
@@ -106,6 +115,15 @@ def solve(
             )
     if model.economy.aggregates and method not in LOCAL:
         module = "equilibrium.solve"
+    if model.economy.occasional:
+        warn(
+            Text("{method} ignores the occasionally binding constraints.", method=method),
+            model.economy.place(),
+            remedy=Text(
+                "To impose them, use `path`, or `simulate` with {method_option}.",
+                method_option=option("--method", EXTENDED_PATH),
+            ),
+        )
     solution = importlib.import_module(f"saddlepath.solvers.{module}").solve(model, method, options)
     if method not in LOCAL:
         warn_of_poles(solution)

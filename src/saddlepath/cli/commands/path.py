@@ -1,12 +1,17 @@
 from __future__ import annotations
 
-from typing import Annotated
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
 
 from saddlepath.cli import options
 from saddlepath.cli.model_options import ModelArgument, takes_model
 from saddlepath.cli.output import Json, Out, Plot, emit
 from saddlepath.cli.signatures import Option
 from saddlepath.cli.values import numbers
+from saddlepath.errors import InputError
+
+if TYPE_CHECKING:
+    from saddlepath.model import Model
 
 
 @takes_model
@@ -25,13 +30,33 @@ def command(
     surprise: Annotated[
         bool, Option("--surprise", help="Each change is learned only when it starts.")
     ] = False,
+    consumption: Annotated[
+        str | None, typer.Option(metavar="NAME", help="What the welfare gain is a share of (c).")
+    ] = None,
     as_json: Json = False,
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """The perfect-foresight path from a given start."""
-    from saddlepath.solvers.transition.path import path
+    """The perfect-foresight path: after changes, from a start, or of a .mod file's experiment."""
+    from saddlepath.simulation.path import path
 
-    given = numbers(start, "--from")
-    found = path(source.model(), start=given, periods=periods, changes=change, surprise=surprise)
+    found = path(
+        _model(source),
+        start=numbers(start, "--from"),
+        periods=periods,
+        changes=change,
+        surprise=surprise,
+        consumption=consumption,
+    )
     emit(found, as_json, out, plot)
+
+
+def _model(source: ModelArgument) -> Model:
+    """What cannot be read after a file's first experiment does not stop that experiment."""
+    try:
+        return source.model()
+    except InputError:
+        with suppress(InputError):
+            if source.run is None and (first := source._replace(run=1).model()).economy.experiment:
+                return first
+        raise

@@ -77,6 +77,15 @@ def _reduced(function: Callable[..., Any], value: Any, dimension: Any = None) ->
     return simplified(function(array, axis=axis, keepdims=True))
 
 
+def _accumulated(function: Callable[..., Any], value: Any, dimension: Any = None) -> Any:
+    return _reduced(lambda array, axis, keepdims: function(array, axis), value, dimension)
+
+
+def _tiled(value: Any, *sizes: Any) -> Any:
+    check_size(*(counts := _dimensions(*sizes)), *shape(value))
+    return simplified(np.tile(matrix(value), counts))
+
+
 def _extreme(function: np.ufunc, *args: Any) -> Any:
     return _reduced(function.reduce, *args) if len(args) == 1 else elementwise(function)(*args)
 
@@ -136,6 +145,9 @@ BUILT_IN: dict[str, Callable[..., Any]] = {
     **{name: elementwise(function) for name, function in _ELEMENTWISE.items()},
     **{name: partial(_filled, x) for name, x in (CONSTANTS | {"zeros": 0.0, "ones": 1.0}).items()},
     **{name: partial(_reduced, getattr(np, name)) for name in words("sum prod mean any all")},
+    **{name: partial(_accumulated, getattr(np, name)) for name in words("cumsum cumprod")},
+    "linspace": lambda a, b, n=100.0: simplified(np.linspace(a, b, _dimensions(1.0, n)[1])[None]),
+    "repmat": _tiled,
     "eps": lambda: CONSTANTS["eps"],
     "max": partial(_extreme, np.maximum),
     "min": partial(_extreme, np.minimum),

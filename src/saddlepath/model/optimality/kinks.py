@@ -31,4 +31,4 @@ def varying_item(economy: Economy) -> Expr | None:
     moving = economy.dated - ({PERIOD} if economy.horizon else set())
     nodes = walk([*economy.expressions, *map(economy.expand, economy.defines.values())])
     items = (node for node in nodes if node.op == "item")
-    return next((x for x in items if any(s.name in moving for s in symbols(x))), None)
+    return next((x for x in items if any(s.name in moving for s in symbols(x.args[0]))), None)

@@ -13,7 +13,9 @@ from saddlepath.interface import spelled
 from saddlepath.output.figures.panel import (
     COLOURS,
     DASHED,
+    DOTTED,
     GREY,
+    RED,
     Kinds,
     Panel,
     nth,
@@ -123,13 +125,18 @@ def profiles(result: Profiles, say: Language, names: Names = None) -> list[Panel
 
 def transition(result: Transition, say: Language, names: Names = None) -> list[Panel]:
     economy, periods, panels = result.model.economy, result.periods, []
+    after = [result.steady_state.get(name, np.inf) for name in result.before]
+    moved = not np.allclose([*result.before.values()], after, 1e-9, 1e-12, equal_nan=True)
     for name in picked(names, [*result.path, *result.multipliers], result.shown):
         labels = titled(name, economy), periods_label(economy, say), say("Level")
         panels.append(panel := Panel(*labels, whole_x=True))
         panel.line(periods, result[name], dots=len(periods) <= _SHORT)
+        ends, label = [periods[0], periods[-1]], say("Steady state")
+        if moved and name in result.before:
+            label, old = say("New steady state"), result.before[name]
+            panel.line(ends, old, say("Old steady state"), colour=RED, dash=DOTTED, width=1.0)
         if name in result.steady_state:
-            ends, level = [periods[0], periods[-1]], result.steady_state[name]
-            panel.line(ends, level, say("Steady state"), colour=GREY, dash=DASHED, width=1.0)
+            panel.line(ends, result.steady_state[name], label, colour=GREY, dash=DASHED, width=1.0)
     return panels
 
 

@@ -107,6 +107,11 @@ def write(study: Study, say: Language, earlier: Sequence[SaddlepathWarning]) -> 
         steps.append(("Comparing with the data", evidence.evidence))
     if estimation.is_estimated(study):
         steps.append(("Estimating", estimation.estimation))
+    if study.economy.is_for_paths and not study.method:
+        # Such a model may have no saddle path, and its file asks for none.
+        steps = steps[:3] + steps[6:]
+    if study.economy.experiment_run:
+        steps.append(("Running the experiment", dynamics.experiment))
     for number, (doing, section) in enumerate(steps, 1):
         # A line, not a bar: the solvers show bars of their own.
         if sys.stderr.isatty():

@@ -18,6 +18,7 @@ from saddlepath.results import Table
 from saddlepath.simulation.irf import irf
 from saddlepath.simulation.model_moments import ModelMoments
 from saddlepath.simulation.moments import moments
+from saddlepath.simulation.path import path
 from saddlepath.simulation.simulate import simulate
 from saddlepath.simulation.units import LOG
 from saddlepath.solvers.dynamics.base import ends
@@ -42,6 +43,22 @@ def dynamics(page: Page, study: Study) -> None:
     for show in parts:
         with page.part():
             show(page, study)
+
+
+def experiment(page: Page, study: Study) -> None:
+    """A .mod file's own experiment."""
+    say = page.say
+    page.begin("experiment", say("The experiment"))
+    with page.part():
+        study.found["experiment"] = found = path(study.model)
+        names = [name for name in found.shown if np.ptp(found[name]) > 1e-12] or found.shown
+        caption = say("The path in the file's own experiment, in levels.")
+        caption += " " + abridged(_PANELS, len(names), say)
+        page.figure(paths.transition(found, say, names[:_PANELS]), caption, small=True)
+        dates = sorted({min(t, len(found.periods)) for t in (1, 2, 5, 10, 20, 100_000)})
+        rows = [[x, *(found[x][t - 1] for t in dates)] for x in names[:_LONGEST]]
+        note = abridged(_LONGEST, len(names), say)
+        page.table(Table(say("Levels in some periods."), ["", *map(str, dates)], rows, note, ".5g"))
 
 
 def _responses(page: Page, study: Study) -> None:

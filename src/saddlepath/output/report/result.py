@@ -47,7 +47,7 @@ class Report(Result):
         found = self._found
         if "comparison" in found:
             return [_side_by_side(found["comparison"])]
-        for key in ("estimate", "moments", "steady_state"):
+        for key in ("estimate", "moments", "experiment", "steady_state"):
             if key in found:
                 table = found[key].tables()[0]
                 more = f"\nThe first {_LONGEST} of {len(table.rows)}." * (
@@ -73,6 +73,8 @@ class Report(Result):
             document |= {"method": solution.method, "parameters": solution.parameters}
         if steady := found.get("steady_state"):
             document["steady_state"] = steady.to_dict()["steady_state"]
+        if experiment := found.get("experiment"):
+            document["path"] = experiment.path
         if errors := found.get("errors"):
             keys = "range_max", "range_mean", "ergodic_max", "ergodic_mean"
             document["euler_errors"] = {

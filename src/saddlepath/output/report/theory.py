@@ -163,7 +163,8 @@ def calibration(page: Page, study: Study) -> None:
         page.table(_listing(title, heads, _parameters(study), targets, study, say, symbols=True))
     with page.part():
         # A global method needs no steady state, and the derivation has warned if there is none.
-        if not obstacle(economy) and (study.derivation.steady_state or study.linear):
+        needed = study.derivation.steady_state or not economy.is_for_paths
+        if needed and not obstacle(economy) and (study.derivation.steady_state or study.linear):
             _steady(page, study, steady_state(study.model))
 
 

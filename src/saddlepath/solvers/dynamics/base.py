@@ -72,6 +72,8 @@ class Dynamics(ABC):
     # (shocks, names, lags), for innovations of unit variance.
     moving_average: np.ndarray | None = None
     response_periods: int = RESPONSE_PERIODS
+    # The most samples from which long-run moments are estimated.
+    long_samples: int = 200
 
     @property
     @abstractmethod

@@ -10,18 +10,21 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from saddlepath.errors import InputError, suggest
-from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import symbols
+from saddlepath.expressions.evaluate import evaluate, procedures
+from saddlepath.expressions.graph import Expr, symbols
 from saddlepath.expressions.parser import parse_number
 from saddlepath.expressions.spelling import canonical
 from saddlepath.interface import option, spelled
 from saddlepath.model import Model
 from saddlepath.model.shock_parameters import shock_parameters, with_shock_parameters
+
+# By name, a level for each period.
+Paths = Mapping[str, np.ndarray]
 
 MAX_PERIOD = 100_000
 _FORM = re.compile(r"([^=@]+)=([^=@]+)@\s*(\d{1,9})\s*(:\s*(\d{0,9})\s*)?")
@@ -74,9 +77,10 @@ class Experiment:
         `before` has every parameter without the changes, with the calibrated ones.
         """
         paths = self._applied(before, periods)
+        calibrated = {name for name, _ in self.model.economy.steady_block}
         for name, body in self.model.definitions.items():
-            if any(s.name in paths for s in symbols(body)):
-                derived = evaluate(body, {**before, **paths}) + np.zeros(periods)
+            if name not in calibrated and any(s.name in paths for s in symbols(body)):
+                derived = _by_period(body, {**before, **paths}, periods)
                 paths[name] = self._applied({name: derived}, periods).get(name, derived)
                 if not np.isfinite(paths[name]).all():
                     raise InputError(
@@ -91,13 +95,20 @@ class Experiment:
         last = {x: float(path[-1]) for x, path in self.parameters(before, self.last_event).items()}
         return self.model.with_parameters(**{x: before[x] for x in self.model.targets} | last)
 
-    def _applied(self, usual: Mapping[str, float], periods: int) -> dict[str, np.ndarray]:
+    def _applied(self, usual: Mapping[str, Any], periods: int) -> dict[str, np.ndarray]:
         paths: dict[str, np.ndarray] = {}
         for name, value, first, last in self.changes:
             if name in usual:
                 path = paths.setdefault(name, usual[name] + np.zeros(periods))
                 path[first - 1 : int(min(last, periods))] = value
         return paths
+
+
+def _by_period(root: Expr, values: Mapping[str, Any], periods: int) -> np.ndarray:
+    if not procedures(root):
+        return evaluate(root, values) + np.zeros(periods)
+    used = {s.name: np.broadcast_to(values[s.name], periods) for s in symbols(root)}
+    return np.array([evaluate(root, {x: used[x][t] for x in used}) for t in range(periods)])
 
 
 def read_experiment(

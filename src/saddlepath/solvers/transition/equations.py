@@ -6,17 +6,20 @@ inequality g >= 0 with the multiplier mu stands as Fischer and Burmeister's equa
 
     mu + g - sqrt(mu^2 + g^2 + 2 e) = 0,
 
-which says that mu > 0, g > 0 and mu g = e, and at e = 0 is complementarity.
+which says that mu > 0, g > 0 and mu g = e, and at e = 0 is complementarity. So does a
+variable's bound from an mcp tag, with its equation's residual in the place of mu.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Container, Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from saddlepath.errors import InputError
 from saddlepath.expressions.calculus import gradients
+from saddlepath.expressions.evaluate import evaluate_all
 from saddlepath.expressions.graph import (
     ZERO,
     Expr,
@@ -31,6 +34,7 @@ from saddlepath.expressions.graph import (
 from saddlepath.expressions.python_code import vectorized
 from saddlepath.interface import spelled
 from saddlepath.model.economy import Economy
+from saddlepath.model.experiment import switch
 from saddlepath.model.limits import refuse_zero_divisors
 from saddlepath.model.optimality.conditions import (
     Constraint,
@@ -40,6 +44,8 @@ from saddlepath.model.optimality.conditions import (
 )
 from saddlepath.model.optimality.kinks import jump_in, off_zero, varying_item
 from saddlepath.model.optimality.system import impose
+from saddlepath.numerics.complementarity import SHARP
+from saddlepath.solvers.steady_state.static import undated
 
 # The spaces keep these names apart from any of the user's.
 SMOOTHING, GAP_SIZE, MULTIPLIER_SIZE = map(sym, ("the smoothing", "gap size", "multiplier size"))
@@ -55,9 +61,15 @@ class Term(NamedTuple):
 
 
 class Equations:
-    def __init__(self, economy: Economy) -> None:
+    """If `linear`, the equations are expanded to the first order around the steady state."""
+
+    def __init__(self, economy: Economy, linear: bool = False) -> None:
         _require_path(economy)
-        self.economy = economy
+        self.economy, self.linear = economy, linear
+        self.regimes, self.bounds = (
+            economy.occasional.regimes,
+            [*economy.occasional.bounds.values()],
+        )
         derived = conditions(economy) if economy.problems else None
         self.constraints = derived.constraints if derived else ()
         self.multipliers = derived.multipliers if derived else ()
@@ -74,18 +86,21 @@ class Equations:
         ]
         held = [self._held(c) for c in self.constraints]
         held += [self.expand(r.residual) for r in (derived.recursions if derived else ())]
-        held += [self.expand(equation.residual) for equation in economy.equations]
+        held += [self._stated(equation.residual) for equation in economy.equations]
         held += [sym(name) - self.expand(body) for name, body in economy.aggregates.items()]
         held += [sym(name) - body for name, body in self.expected.items()]
         terms += [Term(i, root) for i, root in enumerate(held, len(economy.choices))]
         agents = derived.agents if derived and economy.horizon else ()
         ends = {a.problem.value: self.expand(a.problem.terminal) for a in agents}
         terms = [part for term in terms for part in self._at_horizon(term, ends)]
+        if linear and derived:
+            terms = [term._replace(root=self._linearized(term.root)) for term in terms]
         self.terms = [term._replace(root=off_zero(term.root)) for term in terms]
         roots = [term.root for term in self.terms]
         written = derived.positive if derived else ()
         stated = positive_parts(*(self.expand(e.residual) for e in economy.equations))
-        self.positive = [root for root in (*map(self.expand, written), *stated) if self.moves(root)]
+        positive = () if linear else (*map(self.expand, written), *stated)
+        self.positive = [root for root in positive if self.moves(root)]
         self.defines = {name: self.expand(sym(name)) for name in economy.defines}
         self.symbols = [s for s in symbols(*roots, *self.positive) if s.name in self.dated]
         self.lagged = [
@@ -93,9 +108,27 @@ class Equations:
             for s in symbols(*roots, *self.positive, *self.defines.values())
             if s.name in self.dated and s.shift < 0
         ]
+        tests = [x.residual for regime in self.regimes.values() for x in regime if x]
+        # All that is ever evaluated along a path.
+        others = [*self.defines.values(), *tests, *map(self.expand, economy.problem_expressions)]
+        self.nodes = [x for x in walk([*roots, *self.positive, *others]) if x.op in ("sym", "ss")]
+        self.longest_lag = max(1, *(-node.shift for node in self.nodes))
         self.conditions = CompiledTerms(self.terms, self.unknowns)
         bounds = [Term(i, x, _value_lead(x, ends)) for i, x in enumerate(self.positive)]
         self.domain = CompiledTerms(bounds, self.unknowns)
+
+    def constants(
+        self, parameters: Mapping[str, float], steady: Mapping[str, float] | None
+    ) -> dict[Any, float]:
+        """All that has no date, with no constraint binding. `steady` gives each ss(…)."""
+        found: dict[Any, float] = {**parameters, SMOOTHING.name: SHARP}
+        found |= {GAP_SIZE.name: 1.0, MULTIPLIER_SIZE.name: 1.0}
+        found |= {switch(name).name: 0.0 for name in self.regimes}
+        held = [node for node in self.nodes if node.op == "ss"]
+        if steady is None:
+            return found | dict.fromkeys(held, math.nan)
+        levels = evaluate_all([*map(undated, held)], {**parameters, **steady})
+        return found | dict(zip(held, levels, strict=True))
 
     def moves(self, root: Expr) -> bool:
         return any(s.name in self.unknowns for s in symbols(root))
@@ -127,11 +160,29 @@ class Equations:
         gap = self.expand(constraint.gap)
         if not constraint.inequality:
             return gap
-        mu, g = sym(constraint.multiplier) / MULTIPLIER_SIZE, gap / GAP_SIZE
-        # The same function, in a form that does not cancel.
-        far = make("abs", mu + g) + make("sqrt", mu**2 + g**2 + 2 * SMOOTHING)
-        ahead = make(">", mu + g, ZERO)
-        return ahead * 2 * (mu * g - SMOOTHING) / far - (1 - ahead) * far
+        return _complementary(sym(constraint.multiplier) / MULTIPLIER_SIZE, gap / GAP_SIZE)
+
+    def _stated(self, residual: Expr) -> Expr:
+        """One of the user's equations, with its OccBin versions and its bound."""
+        occasional = self.economy.occasional
+        root = self.expand(occasional.versions.get(residual, residual))
+        root = self._linearized(root) if self.linear else root
+        if bound := occasional.bounds.get(residual):
+            return _complementary(root if bound.op == ">=" else -root, bound.residual)
+        return root
+
+    def _linearized(self, root: Expr) -> Expr:
+        rest = {s: make("ss", sym(s.name)) for s in symbols(root) if s.name in self.dated}
+        slopes = gradients([root], self.dated)[0]
+        moves = (substitute(slope, rest) * (s - rest[s]) for s, slope in slopes.items())
+        return sum(moves, substitute(root, rest))
+
+
+def _complementary(mu: Expr, g: Expr) -> Expr:
+    """Fischer and Burmeister's function, in a form that does not cancel."""
+    far = make("abs", mu + g) + make("sqrt", mu**2 + g**2 + 2 * SMOOTHING)
+    ahead = make(">", mu + g, ZERO)
+    return ahead * 2 * (mu * g - SMOOTHING) / far - (1 - ahead) * far
 
 
 def _value_lead(root: Expr, values: Container[str]) -> int:
@@ -161,6 +212,13 @@ class CompiledTerms:
 
 def _require_path(economy: Economy) -> None:
     refuse_zero_divisors(economy)
+    tagged = {*economy.occasional.bounds, *economy.occasional.versions}
+    if tagged and not tagged <= {equation.residual for equation in economy.equations}:
+        raise InputError(
+            "an equation with an mcp or an OccBin tag cannot be a constraint of a planner.",
+            economy.place(),
+            remedy="Put the bound in ramsey_constraints, or write out the planner's conditions.",
+        )
     if economy.stops:
         raise InputError(
             "a stopping problem has no optimality conditions to stack.",

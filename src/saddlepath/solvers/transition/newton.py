@@ -6,31 +6,51 @@ is halved until it stays in the domain and lowers that residual.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
+from saddlepath.numerics.block_tridiagonal import BlockTridiagonalSolver
 from saddlepath.numerics.complementarity import SHARP, solve_with_smoothing
 from saddlepath.numerics.jacobians import ExactJacobian
 from saddlepath.numerics.linear_solvers import SparseSolver, term_scaling
 from saddlepath.numerics.newton import Backtracking, Iterate, Newton
 from saddlepath.solvers.transition.equations import SMOOTHING
+from saddlepath.solvers.transition.regimes import with_regimes
 from saddlepath.solvers.transition.stack import Stack
 
+# With fewer unknowns in a period, sparse LU is faster than dense blocks.
+_LEAST_FOR_BLOCKS = 25
 
-def solve_stack(stack: Stack, X: np.ndarray, max_iterations: int = 40) -> np.ndarray | None:
-    """The root from the start X, or None. Inequalities are smoothed if the direct way fails."""
+
+def solve_stack(
+    stack: Stack,
+    X: np.ndarray,
+    max_iterations: int = 40,
+    lenient: bool = False,
+    goal: np.ndarray | float = 0.0,
+) -> np.ndarray | None:
+    """The X at which the residuals equal `goal`, or None. The search starts from the given X.
+
+    Inequalities are smoothed if the direct way fails. If `lenient`, a step may go wherever the
+    equations are defined, and the Jacobian may be singular.
+    """
 
     def solve_at(smoothing: float, start: np.ndarray) -> np.ndarray | None:
         stack.constants[SMOOTHING.name] = smoothing
         found = method.solve(start.ravel("F"))
         return _table(stack, found.x) if found.converged else None
 
-    method = _method(stack, max_iterations)
+    method, equations = _method(stack, max_iterations, lenient, goal), stack.equations
     stack.constants[SMOOTHING.name] = SHARP
-    stack.rescale(X)
-    return solve_with_smoothing(solve_at, X) if stack.equations.inequalities else solve_at(SHARP, X)
+    if equations.inequalities or not stack.ending:
+        stack.rescale(X)
+    smoothed = equations.inequalities or equations.bounds
+    solve = partial(solve_with_smoothing, solve_at) if smoothed else partial(solve_at, SHARP)
+    return with_regimes(stack, X, solve) if equations.regimes else solve(X)
 
 
-def _method(stack: Stack, max_iterations: int) -> Newton:
+def _method(stack: Stack, max_iterations: int, lenient: bool, goal: np.ndarray | float) -> Newton:
     def scaling(point: Iterate) -> tuple[np.ndarray, np.ndarray]:
         return term_scaling(point.jacobian, stack.sizes(_table(stack, point.x)).ravel("F"))
 
@@ -38,13 +58,16 @@ def _method(stack: Stack, max_iterations: int) -> Newton:
         X = _moved(stack, _table(stack, x), _table(stack, step))
         return X.ravel("F") if stack.inside(X) else np.full_like(x, np.nan)
 
+    blocks = stack.count >= _LEAST_FOR_BLOCKS and all(
+        abs(s.shift) <= 1 for _, s in stack.equations.conditions.keys
+    )
     return Newton(
-        lambda x: stack.residual(_table(stack, x)).ravel("F"),
+        lambda x: (stack.residual(_table(stack, x)) - goal).ravel("F"),
         ExactJacobian(lambda x: stack.jacobian(_table(stack, x))),
-        SparseSolver,
+        partial(BlockTridiagonalSolver, size=stack.count) if blocks else SparseSolver,
         scaling,
-        Backtracking(decrease=0.0, armijo=0.01),
-        move,
+        Backtracking(decrease=0.0, armijo=0.01, dampings=(1e-13, 1e-8, 1e-4) * lenient),
+        np.add if lenient else move,
         tolerance=1e-14,
         acceptable=1e-10,
         max_iterations=max_iterations,

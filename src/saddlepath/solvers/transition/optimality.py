@@ -13,8 +13,7 @@ import numpy as np
 
 from saddlepath.errors import SaddlepathError, quietly
 from saddlepath.expressions.curvature import shapes
-from saddlepath.expressions.evaluate import evaluate_all
-from saddlepath.expressions.graph import num, sym, symbols, walk
+from saddlepath.expressions.graph import num, sym, symbols
 from saddlepath.expressions.intervals import POSITIVE, intervals
 from saddlepath.model import Model
 from saddlepath.model.economy import PERIOD
@@ -51,8 +50,7 @@ def _concave(stack: Stack, X: np.ndarray, agent: AgentConditions) -> bool:
     given = [s for s in used if s not in chosen]
     # An aggregate's past is kept under the name of what it is the mean of.
     stored = [equations.expand(s) for s in given]
-    inputs = [node for node in walk(stored) if node.op in ("sym", "ss")]
-    levels = evaluate_all(stored, dict(zip(inputs, stack.values(X, inputs), strict=True)))
+    levels = stack.series(X, stored)
     box = {s: (float(np.min(x)), float(np.max(x))) for s, x in zip(given, levels, strict=True)}
     box |= {sym(c.multiplier): POSITIVE for c in equations.inequalities}
     found = shapes(roots, chosen, intervals(roots, box, conditions(equations.economy).positive))

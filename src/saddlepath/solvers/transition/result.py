@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,34 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LONGEST = 100
+
+
+@dataclass(frozen=True)
+class PathWelfare:
+    """One agent's welfare in the first period, without the changes and with them."""
+
+    consumption: str
+    baseline: float
+    alternative: float
+    # The lasting rise in the baseline's consumption that is worth as much as the changes.
+    consumption_equivalent: float
+    # The same between the two steady states, with no transition. NaN if there are none.
+    steady_state: float
+    note: str = ""
+
+    def document(self) -> dict[str, object]:
+        return asdict(self)
+
+    def table(self) -> Table:
+        rows = [("along the path", 100 * self.consumption_equivalent)]
+        rows += [("steady states alone", 100 * self.steady_state)] * math.isfinite(
+            self.steady_state
+        )
+        note = (
+            f"The rise in {self.consumption}, in every period without the changes, that is worth "
+            f"as much as they are. {self.note}"
+        )
+        return Table("Welfare gain", ("", "gain, %"), rows, note.rstrip(), ".4f")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,13 +70,21 @@ class Transition(Result):
     # How many periods were solved for.
     horizon: int
     notes: Sequence[str]
+    # The steady state before the changes. `steady_state` is then the one after them.
+    before: Mapping[str, float] = field(default_factory=dict)
+    welfare: PathWelfare | None = None
 
     _figures = "paths.of_transition"
 
     @property
     def shown(self) -> list[str]:
         """The names for tables and figures, which a .mod file may narrow."""
-        return shown_names(self.model.economy, list(self.path))
+        economy = self.model.economy
+        names = shown_names(economy, list(self.path))
+        given = (x for x in self.path if x not in (*names, *economy.reported))
+        return names + [
+            x for x in given if np.ptp([*self.path[x], self.before.get(x, self.path[x][0])])
+        ]
 
     def __getitem__(self, name: str) -> np.ndarray:
         return look_up(name, {**self.path, **self.multipliers}, "variable")
@@ -75,11 +112,13 @@ class Transition(Result):
         names, tables = self.shown, []
         for group in in_groups(names):
             rows = self._rows(group, _LONGEST)
+            if self.before:
+                rows.insert(0, ["before", *(self.before[name] for name in group)])
             if self.steady_state:
                 rows.append(["steady", *(self.steady_state[name] for name in group)])
             note = "\n".join([*lines, *self.notes]) if group[-1] == names[-1] else ""
             tables.append(Table(title, ["period", *group], rows, note))
-        return tables
+        return [*tables, self.welfare.table()] if self.welfare else tables
 
     def _spells(self, binds: np.ndarray) -> str:
         edges = np.flatnonzero(np.diff(binds * 1, prepend=0, append=0)).reshape(-1, 2)
@@ -92,5 +131,10 @@ class Transition(Result):
 
     def _document(self) -> dict[str, Any]:
         names = "parameters start path multipliers binding steady_state horizon notes"
-        common = {"model": self.model.name, "units": "levels", "periods": list(self.periods)}
+        common: dict[str, Any] = {
+            "model": self.model.name,
+            "units": "levels",
+            "periods": list(self.periods),
+        }
+        common |= {"before": self.before, "welfare": self.welfare and self.welfare.document()}
         return common | {name: getattr(self, name) for name in names.split()}

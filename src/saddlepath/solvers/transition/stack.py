@@ -6,16 +6,20 @@ is banded. An infinite path has a few further columns, whose equations are its E
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from saddlepath.expressions.graph import Expr, sym, symbols
+from saddlepath.expressions.evaluate import evaluate_all
+from saddlepath.expressions.graph import Expr, sym, walk
 from saddlepath.model.economy import PERIOD
+from saddlepath.model.experiment import switch
 from saddlepath.numerics.markov import AR1
+from saddlepath.solvers.transition.changes import Paths
 from saddlepath.solvers.transition.ending import Ending
 from saddlepath.solvers.transition.equations import (
     GAP_SIZE,
@@ -25,6 +29,17 @@ from saddlepath.solvers.transition.equations import (
     Term,
 )
 from saddlepath.solvers.transition.start import Start
+
+
+class _Pattern(NamedTuple):
+    """Where a Jacobian's entries go. It is the same at every X."""
+
+    # The periods of each derivative that lie inside the matrix.
+    dates: list[slice]
+    rows: np.ndarray
+    columns: np.ndarray
+    # The entries that follow those of the derivatives.
+    constant: np.ndarray
 
 
 class Stack:
@@ -39,34 +54,61 @@ class Stack:
         self.equations, self.periods, self.ending = equations, periods, ending
         self.constants: dict[Any, Any] = dict(constants)
         self.shocks = shocks
-        shifts = [s.shift for s in (*equations.symbols, *symbols(*equations.defines.values()))]
-        self._before, self._after = max(1, -min(shifts)), max(0, *shifts)
+        self._before, self._after = (
+            equations.longest_lag,
+            max(0, *(s.shift for s in equations.nodes)),
+        )
         self.width = periods + (self._after if ending else 0)
         self.count = len(equations.unknowns)
         self._row = {name: i for i, name in enumerate((*equations.unknowns, *shocks))}
         if PERIOD in equations.dated:
             self._row.setdefault(PERIOD, len(self._row))
-        self._table = np.empty((len(self._row), self._before + periods + self._after))
+        self._table = np.empty((len(self._row), self._before + periods + self._after + 1))
+        self._patterns: dict[tuple[CompiledTerms, bool], _Pattern] = {}
+        # For each OccBin constraint, the periods in which it is taken to bind.
+        self.binds = np.zeros((len(equations.regimes), periods))
+        self.constants |= {switch(x).name: self.binds[i] for i, x in enumerate(equations.regimes)}
         # The unknowns that stand alone under a logarithm or a power.
         self.positive = np.zeros((self.count, self.width), dtype=bool)
         for s in (root for root in equations.positive if root.op == "sym"):
             self.positive[self._row[s.name], max(0, s.shift) : periods + s.shift] = True
 
-    def begin(self, start: Start) -> None:
-        """What the start leaves out is at the steady state, and unknown if there is none."""
+    def begin(self, start: Start, paths: Paths | None = None) -> None:
+        """What the start leaves out is at the steady state, and unknown if there is none.
+
+        `paths` gives some shocks over the first periods. After that they decay to their means.
+        """
         table, first = self._table, self._before
         steady = self.ending.steady if self.ending else {}
         table[:] = np.array([steady.get(name, np.nan) for name in self._row])[:, None]
         ahead = np.arange(table.shape[1] - first)
         for name, process in self.shocks.items():
             table[self._row[name]] = process.mean
-            gap = start.get(sym(name), process.mean) - process.mean
-            table[self._row[name], first:] += gap * process.rho**ahead
+            known = (paths or {}).get(name, [start.get(sym(name), process.mean)])[: len(ahead)]
+            later = (known[-1] - process.mean) * process.rho ** ahead[1 : 1 - len(known) or None]
+            table[self._row[name], first:] = np.concatenate([known, process.mean + later])
         if PERIOD in self._row and PERIOD not in (*self.equations.unknowns, *self.shocks):
             table[-1] = start.get(sym(PERIOD), 1) + np.arange(-first, len(ahead))
         for symbol, level in start.items():
-            if symbol.shift:
+            if -first <= symbol.shift < 0:
                 table[self._row[symbol.name], first + symbol.shift] = level
+
+    def after(self, X: np.ndarray, periods: int) -> dict[Expr, float]:
+        """The start that the first periods of X leave."""
+        self.values(X, [])
+        window = self._table[:, periods : periods + self._before].tolist()
+        return {
+            sym(name, lag): level
+            for name, row in zip(self._row, window, strict=True)
+            for lag, level in enumerate(row, -self._before)
+            if not math.isnan(level)
+        }
+
+    def series(self, X: np.ndarray, roots: Sequence[Expr]) -> list[np.ndarray]:
+        """Each expression over the periods. It may hold no define."""
+        inputs = [node for node in walk(roots) if node.op in ("sym", "ss")]
+        known = dict(zip(inputs, self.values(X, inputs), strict=True))
+        return [level + np.zeros(self.periods) for level in evaluate_all(roots, known)]
 
     def rescale(self, X: np.ndarray) -> None:
         """Sets, from the size of X, the units in which gaps and multipliers are compared.
@@ -145,19 +187,32 @@ class Stack:
 
     def jacobian(self, X: np.ndarray, compiled: CompiledTerms | None = None) -> Any:
         """The Jacobian of `residual`, or of `evaluated` if `compiled` is given."""
-        parts = [] if compiled else self._ending_entries()
-        compiled, every = compiled or self.equations.conditions, np.arange(self.periods)
+        key = compiled, ended = compiled or self.equations.conditions, compiled is None
+        if key not in self._patterns:
+            self._patterns[key] = self._pattern(compiled, ended)
+        dates, rows, columns, constant = self._patterns[key]
+        levels, first = np.empty(len(rows)), 0
         with np.errstate(all="ignore"):
             entries = compiled.jacobian(self.values(X, compiled.inputs))
-        for (term, s), entry in zip(compiled.keys, entries, strict=True):
-            t = every[self._dates(term)]
-            t = t[(t + s.shift >= 0) & (t + s.shift < self.width)]
-            column = (t + s.shift) * self.count + self._row[s.name]
-            level = entry[t] if np.ndim(entry) else np.full(len(t), entry)
-            parts.append((level, t * compiled.rows + term.row, column))
-        levels, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        for entry, t in zip(entries, dates, strict=True):
+            last = first + t.stop - t.start
+            levels[first:last], first = entry[t] if isinstance(entry, np.ndarray) else entry, last
+        levels[first:] = constant
         shape = (compiled.rows * self.width, self.count * self.width)
         return sparse.csr_array((levels, (rows, columns)), shape=shape)
+
+    def _pattern(self, compiled: CompiledTerms, ended: bool) -> _Pattern:
+        dates, parts = [], list[tuple[np.ndarray, ...]]()
+        for term, s in compiled.keys:
+            span = self._dates(term)
+            first = max(span.start, -s.shift)
+            dates.append(slice(first, max(first, min(span.stop, self.width - s.shift))))
+            t = np.arange(first, dates[-1].stop)
+            column = (t + s.shift) * self.count + self._row[s.name]
+            parts.append((np.empty(0), t * compiled.rows + term.row, column))
+        parts += self._ending_entries() if ended else []
+        constant, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        return _Pattern(dates, rows.astype(np.int32), columns.astype(np.int32), constant)
 
     def _ending_entries(self) -> list[tuple[np.ndarray, ...]]:
         parts: list[tuple[np.ndarray, ...]] = []
