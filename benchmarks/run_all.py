@@ -8,6 +8,7 @@ NAMES = (
     "grid",
     "local",
     "dynare_large",
+    "transition",
     "steady_state",
     "continuous",
     "default",

@@ -42,7 +42,7 @@ def octave(script, folder):
     printed = run(["octave-cli", "--eval", script], folder)
     return {
         k: float(v)
-        for k, v in re.findall(r"^(impact|resol|density|evaluation) (\S+)", printed, re.M)
+        for k, v in re.findall(r"^(impact|resol|solver|density|evaluation) (\S+)", printed, re.M)
     }
 
 

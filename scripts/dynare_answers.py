@@ -17,10 +17,13 @@ TESTS = HERE.parent / "tests"
 EXPORTED = TESTS / "present" / "exported"
 EXAMPLES = ("hansen", "new_keynesian", "brock_mirman", "growth_shocks_labour")
 COMMAND = re.compile(rb"^[ \t]*stoch_simul\b[^;]*;", re.IGNORECASE | re.MULTILINE)
+SOLVER = re.compile(rb"^(simul|perfect_foresight_solver|occbin_solver)\b[^;]*;", re.MULTILINE)
 
 
 def instrumented(text):
-    """The file, stopping to save its answer where its first stoch_simul stands."""
+    """The file, stopping to save its answer at its first stoch_simul, or else its experiment."""
+    if not COMMAND.search(text) and (solver := SOLVER.search(text)):
+        return text[: solver.end()] + b"\nsave_path(M_, options_, oo_);\n"
     if not COMMAND.search(text):
         text += b"\nstoch_simul(order=1);\n"
     command = COMMAND.search(text)

@@ -11,10 +11,11 @@ from saddlepath.dynare.declarations import PARAMETER, VARIABLE, Declarations
 from saddlepath.dynare.equations import ModelEquations
 from saddlepath.dynare.source import NAME, Piece
 from saddlepath.dynare.statements import Statement
-from saddlepath.errors import suggest
+from saddlepath.errors import suggest, warn
 from saddlepath.expressions.graph import ONE, ZERO, Expr, sym, symbols
 from saddlepath.expressions.relation import Relation
 from saddlepath.model.experiment import OccasionalConstraints, Regime, switch
+from saddlepath.text import Text
 
 _MOST_CONSTRAINTS = 8
 _Tagged = tuple[dict[str, Piece], Relation]
@@ -31,7 +32,9 @@ def read_constraints(
     regimes = _regimes([piece for block in blocks for piece in block.body], equations)
     groups: dict[str, list[_Tagged]] = {}
     for tags, equation in equations.tagged:
-        if tag := tags.get("bind") or tags.get("relax"):
+        if "bind" in tags and not blocks:
+            warn(Text("with no occbin_constraints, this equation is never used."), equation.place)
+        elif blocks and (tag := tags.get("bind") or tags.get("relax")):
             if "name" not in tags:
                 raise tag.error(
                     "an equation with a bind or a relax tag needs a name.",

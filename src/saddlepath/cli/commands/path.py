@@ -31,7 +31,7 @@ def command(
         bool, Option("--surprise", help="Each change is learned only when it starts.")
     ] = False,
     consumption: Annotated[
-        str | None, typer.Option(metavar="NAME", help="What the welfare gain is a share of (c).")
+        str | None, Option(metavar="NAME", help="What the welfare gain is a share of (c).")
     ] = None,
     as_json: Json = False,
     out: Out = None,

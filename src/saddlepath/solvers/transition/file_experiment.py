@@ -243,6 +243,7 @@ class _Run:
                     break
             if name := still_binding(stack):
                 raise never_relaxes(stack, name)
+            assert root is not None
             plans.append(Plan(stack, root, now))
         note = f"This is the OccBin experiment of {stated.place}: piecewise linear, with surprises."
         return Course(plans, rest, [note])

@@ -18,7 +18,7 @@ from saddlepath.numerics.continuation import adaptive_continuation
 from saddlepath.numerics.linear_solvers import SparseSolver, scaled, term_scaling
 from saddlepath.results.wording import listed, shortened
 from saddlepath.solvers.transition.changes import Paths
-from saddlepath.solvers.transition.newton import solve_stack
+from saddlepath.solvers.transition.newton import DAMPED, FREE, solve_stack
 from saddlepath.solvers.transition.regimes import bound_remedy
 from saddlepath.solvers.transition.stack import Stack
 from saddlepath.solvers.transition.start import Start
@@ -59,9 +59,13 @@ class FixedHorizon:
         """The path, and whether it took homotopy. Dynare's guess comes first: the end's levels."""
         stack, end = self._stack, self._ending.steady
         self._move(end, 1.0)
-        if (X := solve_stack(stack, self._constant(end))) is not None:
+        X = solve_stack(stack, self._constant(end))
+        # A bound that is slack can leave its variable in no equation.
+        if X is not None and not (stack.equations.bounds and self._undetermined(X)):
             return X, False
-        if (X := solve_stack(stack, self._constant(end), lenient=True)) is not None:
+        attempts = [DAMPED] if X is not None else [FREE, DAMPED]
+        roots = (solve_stack(stack, self._constant(end), steps=steps) for steps in attempts)
+        if (X := next((root for root in roots if root is not None), None)) is not None:
             return self._checked(X), False
         reached = 0.0
         for levels in [end, initial] if initial != end else [end]:
@@ -77,25 +81,27 @@ class FixedHorizon:
 
         def solve_at(share: float, guess: np.ndarray) -> np.ndarray | None:
             self._move(levels, share)
-            return solve_stack(self._stack, guess, _HOMOTOPY_STEPS, True, (1 - share) * first)
+            return solve_stack(self._stack, guess, _HOMOTOPY_STEPS, FREE, (1 - share) * first)
 
         return adaptive_continuation(solve_at, X) if np.isfinite(first).all() else (X, 0.0)
 
+    def _undetermined(self, X: np.ndarray) -> list[str]:
+        """The unknowns that can move with no effect on any equation."""
+        stack, push = self._stack, np.random.default_rng(0).standard_normal(X.size)
+        J = stack.jacobian(X)
+        solver = SparseSolver(J := scaled(J, *term_scaling(J, stack.sizes(X).ravel("F"))))
+        if abs(solver.solve(push)).max() < 1e13:
+            return []
+        free = abs(push - solver.solve(J @ push, 1e-14)).reshape(X.shape, order="F")
+        return [*compress(stack.equations.unknowns, free.max(axis=1) > 0.01)]
+
     def _checked(self, X: np.ndarray) -> np.ndarray:
-        """Warns if the equations leave some variable free."""
-        stack = self._stack
-        with np.errstate(all="ignore"):
-            J = stack.jacobian(X)
-            J = scaled(J, *term_scaling(J, stack.sizes(X).ravel("F")))
-            push = np.random.default_rng(0).standard_normal(X.size)
-            if np.isfinite(J.data).all() and not abs(SparseSolver(J).solve(push)).max() < 1e13:
-                free = push - SparseSolver(J).solve(J @ push, 1e-14)
-                rows = abs(free).reshape(X.shape, order="F").max(axis=1) > 0.01
-                names = listed([*compress(stack.equations.unknowns, rows)] or ["the path"])
-                warn(
-                    f"the equations leave {names} free in some periods: this is one path of many.",
-                    self._place,
-                )
+        if names := self._undetermined(X):
+            warn(
+                f"the equations leave {listed(names)} free in some periods, so this is one path "
+                "of many.",
+                self._place,
+            )
         return X
 
     def _failure(self, reached: float) -> SolutionError:

@@ -7,6 +7,7 @@ is halved until it stays in the domain and lowers that residual.
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,17 +24,30 @@ from saddlepath.solvers.transition.stack import Stack
 _LEAST_FOR_BLOCKS = 25
 
 
+class Steps(NamedTuple):
+    """How Newton's steps are taken."""
+
+    # Whether a step keeps every base of a power positive, or need only leave the equations defined.
+    guarded: bool
+    line_search: Backtracking
+
+
+GUARDED = Steps(True, Backtracking(decrease=0.0, armijo=0.01))
+FREE = Steps(False, GUARDED.line_search)
+# Levenberg and Marquardt's, which leave alone whatever the equations do not determine.
+DAMPED = Steps(False, Backtracking(lengths=0, dampings=(1e-13, 1e-9, 1e-6, 1e-4, 1e-2, 1.0)))
+
+
 def solve_stack(
     stack: Stack,
     X: np.ndarray,
     max_iterations: int = 40,
-    lenient: bool = False,
+    steps: Steps = GUARDED,
     goal: np.ndarray | float = 0.0,
 ) -> np.ndarray | None:
     """The X at which the residuals equal `goal`, or None. The search starts from the given X.
 
-    Inequalities are smoothed if the direct way fails. If `lenient`, a step may go wherever the
-    equations are defined, and the Jacobian may be singular.
+    Inequalities are smoothed if the direct way fails.
     """
 
     def solve_at(smoothing: float, start: np.ndarray) -> np.ndarray | None:
@@ -41,7 +55,7 @@ def solve_stack(
         found = method.solve(start.ravel("F"))
         return _table(stack, found.x) if found.converged else None
 
-    method, equations = _method(stack, max_iterations, lenient, goal), stack.equations
+    method, equations = _method(stack, max_iterations, steps, goal), stack.equations
     stack.constants[SMOOTHING.name] = SHARP
     if equations.inequalities or not stack.ending:
         stack.rescale(X)
@@ -50,7 +64,7 @@ def solve_stack(
     return with_regimes(stack, X, solve) if equations.regimes else solve(X)
 
 
-def _method(stack: Stack, max_iterations: int, lenient: bool, goal: np.ndarray | float) -> Newton:
+def _method(stack: Stack, max_iterations: int, steps: Steps, goal: np.ndarray | float) -> Newton:
     def scaling(point: Iterate) -> tuple[np.ndarray, np.ndarray]:
         return term_scaling(point.jacobian, stack.sizes(_table(stack, point.x)).ravel("F"))
 
@@ -66,8 +80,8 @@ def _method(stack: Stack, max_iterations: int, lenient: bool, goal: np.ndarray |
         ExactJacobian(lambda x: stack.jacobian(_table(stack, x))),
         partial(BlockTridiagonalSolver, size=stack.count) if blocks else SparseSolver,
         scaling,
-        Backtracking(decrease=0.0, armijo=0.01, dampings=(1e-13, 1e-8, 1e-4) * lenient),
-        np.add if lenient else move,
+        steps.line_search,
+        move if steps.guarded else np.add,
         tolerance=1e-14,
         acceptable=1e-10,
         max_iterations=max_iterations,

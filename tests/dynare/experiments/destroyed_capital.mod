@@ -1,0 +1,20 @@
+// Values that come from a searched steady state, a parameter that changes in between, and mshocks.
+var c k;
+varexo a g;
+parameters alpha s;
+alpha = 0.3; s = 0.9;
+model;
+c + k + g(-2) = a*k(-1)^alpha + s*k(-1);
+1/c = 0.96/c(+1)*(alpha*a(+1)*k^(alpha - 1) + s) + 0.01*(c(+2) - steady_state(c));
+end;
+initval; a = 1; g = 0.1; k = 3; c = 1; end;
+steady(tolf=1e-13);
+initval; k = 0.2*k; end;
+s = 0.92;
+endval; a = 1.05*a; k = 4; end;
+steady(tolf=1e-13);
+shocks; var a; periods 9; values 5; end;
+shocks(overwrite); var g; periods 1, 2:3 5; values -0.05, (c/10) 0; end;
+mshocks; var a; periods 2:4; values 0.9; var g; periods 3; values 2; end;
+perfect_foresight_setup(periods=20);
+perfect_foresight_solver(tolf=1e-12, tolx=1e-12);

@@ -1,0 +1,11 @@
+var c k;
+varexo a;
+model;
+c + k = a*k(-1)^0.3;
+1/c = 0.9/c(+1)*0.3*a(+1)*k^(-0.7);
+end;
+initval; a = 1; k = 0.15; c = 0.4; end;
+steady(tolf=1e-13);
+shocks; var a; periods 3:4; values 1.3; end;
+perfect_foresight_setup(periods=20);
+perfect_foresight_solver(linear_approximation);

@@ -1,0 +1,20 @@
+// steady_state_model gives the end with no `steady`. histval leaves out y(-1), which is then 0.
+var y p;
+varexo x;
+parameters rho scale;
+rho = 0.6;
+model;
+y = scale*exp(x) + rho*y(-1) - 0.1*y(-2) + 0.05*x(-1);
+p = 0.9*p(+1) + y^2;
+end;
+steady_state_model;
+scale = 2*rho;
+y = (scale*exp(x) + 0.05*x)/(1.1 - rho);
+p = 10*y^2;
+end;
+initval; x = 0.2; end;
+steady;
+initval; x = 0.3; end;
+histval; y(0) = 1.5; x(0) = -1; end;
+perfect_foresight_setup(periods=20);
+perfect_foresight_solver(tolf=1e-12, tolx=1e-12);
