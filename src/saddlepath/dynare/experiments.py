@@ -117,10 +117,8 @@ class ExperimentReader:
             self._experiment = self._finished(statement)
 
     def _current(self) -> dict[str, Expr]:
-        # The script follows the shocks' levels, which homotopy_setup also sets.
-        levels = {name: self._levels.get(name, ZERO) for name in self._names.of(VARIABLE)}
-        levels |= {name: self._workspace.levels.get(name, ZERO) for name in self._names.of(SHOCK)}
-        return {name: known(level) for name, level in levels.items()}
+        names = (*self._names.of(VARIABLE), *self._names.of(SHOCK))
+        return {name: known(self._levels.get(name, ZERO)) for name in names}
 
     def _value(self, piece: Piece) -> Expr:
         """It may use steady states that are yet to be found, unless it needs MATLAB."""
@@ -146,7 +144,7 @@ class ExperimentReader:
             return call
         if args:
             raise piece.error("this needs MATLAB.")
-        if self._names.kinds.get(name) == VARIABLE:
+        if self._names.kinds.get(name) in (VARIABLE, SHOCK):
             return known(self._levels.get(name, ZERO))
         return known(self._workspace.look_up(name, piece))
 
@@ -160,6 +158,8 @@ class ExperimentReader:
 
     def _steady(self, command: Statement) -> None:
         variables = self._names.of(VARIABLE)
+        # homotopy_setup may have moved the shocks.
+        self._levels |= {x: v for x, v in self._workspace.levels.items() if x not in variables}
         results = self._block.run() if self._block else {}
         self._levels |= {x: v for x in variables if isinstance(v := results.get(x), Expr)}
         held = self._workspace.parameters | {
@@ -168,10 +168,8 @@ class ExperimentReader:
         parameters = {x: v for x in self._names.of(PARAMETER) if isinstance(v := held.get(x), Expr)}
         faults = any(isinstance(results.get(name), InputError) for name in variables)
         given = bool(self._block) and not (self._block.external or faults)
-        self._levels, levels = (
-            {x: found(len(self._searches), x) for x in variables},
-            self._current(),
-        )
+        levels = self._current()
+        self._levels |= {name: found(len(self._searches), name) for name in variables}
         self._searches.append(SteadyCommand(parameters, levels, given, command.whole.place))
 
     def _read_shocks(self, block: Statement) -> Iterator[ShockPeriods]:

@@ -65,7 +65,7 @@ class FixedHorizon:
             return X, False
         attempts = [DAMPED] if X is not None else [FREE, DAMPED]
         roots = (solve_stack(stack, self._constant(end), steps=steps) for steps in attempts)
-        if (X := next((root for root in roots if root is not None), None)) is not None:
+        if (X := next((root for root in roots if root is not None), X)) is not None:
             return self._checked(X), False
         reached = 0.0
         for levels in [end, initial] if initial != end else [end]:
