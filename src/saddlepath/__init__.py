@@ -123,6 +123,7 @@ if TYPE_CHECKING:
     from saddlepath.simulation.irf import irf as irf
     from saddlepath.simulation.model_moments import ModelMoments as ModelMoments
     from saddlepath.simulation.moments import moments as moments
+    from saddlepath.simulation.path import path as path
     from saddlepath.simulation.profiles import Profiles as Profiles
     from saddlepath.simulation.simulate import Simulation as Simulation
     from saddlepath.simulation.simulate import simulate as simulate
@@ -135,7 +136,6 @@ if TYPE_CHECKING:
     from saddlepath.solvers.solution import Solution as Solution
     from saddlepath.solvers.steady_state.result import SteadyState as SteadyState
     from saddlepath.solvers.steady_state.state import steady_state as steady_state
-    from saddlepath.solvers.transition.path import path as path
     from saddlepath.solvers.transition.result import Transition as Transition
     from saddlepath.storage.models import load as load
     from saddlepath.storage.solutions import load_solution as load_solution

@@ -167,7 +167,9 @@ class ExperimentReader:
         }
         parameters = {x: v for x in self._names.of(PARAMETER) if isinstance(v := held.get(x), Expr)}
         faults = any(isinstance(results.get(name), InputError) for name in variables)
-        given = bool(self._block) and not (self._block.external or faults)
+        # A planner's instruments and multipliers are always searched for.
+        planned = self._workspace.instruments is not None and command.keyword not in READ_BY_PATH
+        given = bool(self._block) and not (self._block.external or faults or planned)
         levels = self._current()
         self._levels |= {name: found(len(self._searches), name) for name in variables}
         self._searches.append(SteadyCommand(parameters, levels, given, command.whole.place))

@@ -76,8 +76,10 @@ class _Run:
             if model.definitions[x] is not economy.parameters[x]
         }
         self._values: dict[Any, Any] = dict(model.parameters)
+        steady: dict[str, float] = {}
         for i, search in enumerate(stated.searches):
-            self._values |= {found(i, x): level for x, level in self._steady(search).items()}
+            steady |= self._steady(search)
+            self._values |= {found(i, name): level for name, level in steady.items()}
         self._initial, self._terminal = map(self._levels, (stated.initial, stated.terminal))
         self._constants = self._equations.constants(self._parameters, self._terminal)
         self._laws = {z: AR1(self._terminal[z], 0.0, 0.0) for z in economy.shocks}
@@ -106,12 +108,18 @@ class _Run:
         parameters = {**self._model.parameters, **self._numbers(command.parameters)}
         parameters |= self._overruled
         self._parameters |= {x: parameters[x] for x in self._stated.computed & {*parameters}}
-        hidden = any(name not in levels for name in self._equations.unknowns)
+        hidden = any(name not in levels for name in economy.variables)
         if command.given and not (self._overruled or hidden):
             return levels
+        means = {z: shock.ar1(parameters).mean for z, shock in economy.shocks.items()}
+        own = parameters == self._model.parameters and means.items() <= levels.items()
+        # A planner's search makes good use of the file's formulas, where they apply.
+        model = (
+            self._model if own and economy.planner else resting_model(economy, parameters, levels)
+        )
         try:
             with quietly():
-                steady = steady_state(resting_model(economy, parameters, levels))
+                steady = steady_state(model)
         except SolutionError as error:
             raise SolutionError(
                 f"for this command, {error.cause}", command.place, remedy=error.remedy

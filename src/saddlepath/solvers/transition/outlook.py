@@ -148,6 +148,7 @@ def _resting_model(economy: Economy, *numbers: tuple[tuple[str, float], ...]) ->
             guesses=guesses,
             steady_block=(),
             steady_file=None,
+            simple_rule=None,
         )
     )
 
