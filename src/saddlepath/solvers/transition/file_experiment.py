@@ -20,6 +20,7 @@ from saddlepath.numerics.markov import AR1
 from saddlepath.results.wording import listed
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.steady_state.state import steady_state
+from saddlepath.solvers.steady_state.static import undated
 from saddlepath.solvers.transition.course import Course, Plan
 from saddlepath.solvers.transition.ending import Ending, ending_at
 from saddlepath.solvers.transition.equations import equations_of
@@ -98,6 +99,11 @@ class _Run:
     def _levels(self, roots: Mapping[str, Expr]) -> dict[str, float]:
         """With the unknowns that the file cannot name, such as a planner's multipliers."""
         levels = self._numbers(roots)
+        for equation in self._model.economy.equations:
+            # The variable that stands for an EXPECTATION starts at what it expects.
+            if equation.left.name in self._equations.unknowns and equation.left.name not in levels:
+                known = {**self._parameters, **levels}
+                levels[equation.left.name] = float(evaluate(undated(equation.right), known))
         searches = range(len(self._stated.searches))
         last = max((i for i in searches for x in roots if roots[x] is found(i, x)), default=-1)
         others = (name for name in self._equations.unknowns if name not in levels)
@@ -108,8 +114,7 @@ class _Run:
         parameters = {**self._model.parameters, **self._numbers(command.parameters)}
         parameters |= self._overruled
         self._parameters |= {x: parameters[x] for x in self._stated.computed & {*parameters}}
-        hidden = any(name not in levels for name in economy.variables)
-        if command.given and not (self._overruled or hidden):
+        if command.given and not self._overruled:
             return levels
         means = {z: shock.ar1(parameters).mean for z, shock in economy.shocks.items()}
         own = parameters == self._model.parameters and means.items() <= levels.items()

@@ -6,8 +6,8 @@ is halved until it stays in the domain and lowers that residual.
 
 from __future__ import annotations
 
+from enum import Enum, auto
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,25 +24,25 @@ from saddlepath.solvers.transition.stack import Stack
 _LEAST_FOR_BLOCKS = 25
 
 
-class Steps(NamedTuple):
-    """How Newton's steps are taken."""
+class Steps(Enum):
+    # They keep every base of a power positive.
+    GUARDED = auto()
+    # They need only leave the equations defined.
+    FREE = auto()
+    # They also leave alone whatever the equations do not determine.
+    SHORTEST = auto()
 
-    # Whether a step keeps every base of a power positive, or need only leave the equations defined.
-    guarded: bool
-    line_search: Backtracking
 
-
-GUARDED = Steps(True, Backtracking(decrease=0.0, armijo=0.01))
-FREE = Steps(False, GUARDED.line_search)
-# Levenberg and Marquardt's, which leave alone whatever the equations do not determine.
-DAMPED = Steps(False, Backtracking(lengths=0, dampings=(1e-13, 1e-9, 1e-6, 1e-4, 1e-2, 1.0)))
+class _LeastNormSolver(SparseSolver):
+    def solve(self, f: np.ndarray, damping: float = 0.0) -> np.ndarray:
+        return super().solve(f, damping or 1e-14)
 
 
 def solve_stack(
     stack: Stack,
     X: np.ndarray,
     max_iterations: int = 40,
-    steps: Steps = GUARDED,
+    steps: Steps = Steps.GUARDED,
     goal: np.ndarray | float = 0.0,
 ) -> np.ndarray | None:
     """The X at which the residuals equal `goal`, or None. The search starts from the given X.
@@ -75,13 +75,14 @@ def _method(stack: Stack, max_iterations: int, steps: Steps, goal: np.ndarray | 
     blocks = stack.count >= _LEAST_FOR_BLOCKS and all(
         abs(s.shift) <= 1 for _, s in stack.equations.conditions.keys
     )
+    exact = partial(BlockTridiagonalSolver, size=stack.count) if blocks else SparseSolver
     return Newton(
         lambda x: (stack.residual(_table(stack, x)) - goal).ravel("F"),
         ExactJacobian(lambda x: stack.jacobian(_table(stack, x))),
-        partial(BlockTridiagonalSolver, size=stack.count) if blocks else SparseSolver,
+        _LeastNormSolver if steps is Steps.SHORTEST else exact,
         scaling,
-        steps.line_search,
-        move if steps.guarded else np.add,
+        Backtracking(decrease=0.0, armijo=0.01),
+        move if steps is Steps.GUARDED else np.add,
         tolerance=1e-14,
         acceptable=1e-10,
         max_iterations=max_iterations,

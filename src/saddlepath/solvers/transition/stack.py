@@ -129,6 +129,10 @@ class Stack:
             size[0] = size[:2].max()
             self.constants[symbol.name] = np.where(size > 1e-14 * bool(self.ending), size, 1.0)
 
+    def _rest(self) -> np.ndarray:
+        assert self.ending is not None
+        return np.array([self.ending.steady[name] for name in self.equations.unknowns])
+
     def sizes(self, X: np.ndarray) -> np.ndarray:
         """A magnitude for each unknown at each date, which is not zero where the unknown is."""
         trend, dual = np.ones_like(X), slice(len(self.equations.economy.endogenous), None)
@@ -137,6 +141,9 @@ class Stack:
             trend[dual] = self.constants[MULTIPLIER_SIZE.name]
         largest = (abs(X) / trend).max(axis=1, keepdims=True)
         floor = trend * np.where(largest > 1e-10, 1e-3 * largest, 1.0)
+        if self.ending:
+            # A variable that explodes must not make its other periods look solved.
+            floor = np.minimum(floor, np.maximum(abs(self._rest()[:, None]), 1.0))
         return abs(X) + np.where(self.positive & (X > 0), 0.0, floor)
 
     def values(self, X: np.ndarray, nodes: list[Expr]) -> list[Any]:
@@ -175,7 +182,7 @@ class Stack:
     def residual(self, X: np.ndarray) -> np.ndarray:
         F = self.evaluated(self.equations.conditions, X)
         if ending := self.ending:
-            rest = np.array([ending.steady[name] for name in self.equations.unknowns])
+            rest = self._rest()
             for t in range(self.periods, self.width):
                 s = [
                     self._table[self._row[x.name], self._before + t + x.shift]
