@@ -86,7 +86,8 @@ def _click_parameter(declared: inspect.Parameter) -> click.Parameter:
     word = declared.name.replace("_", "-")
     flags = mark.flags or [f"--{word}/--no-{word}" if kind is bool else f"--{word}"]
     if kind is bool:
-        settings["is_flag"] = True
+        # Click 8.2.0 gives a flag no value if it has a type.
+        settings |= {"type": None, "is_flag": True}
     if not required and declared.default is not None:
         settings |= {"default": declared.default, "show_default": True}
     return click.Option([declared.name, *flags], multiple=many, help=mark.help, **settings)
