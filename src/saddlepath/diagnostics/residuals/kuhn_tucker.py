@@ -94,7 +94,7 @@ class LagrangianJacobian:
 
 
 @dataclass(frozen=True, eq=False)
-class Regime:
+class BindingSet:
     """A set of binding constraints, at the points where it may hold: λ = -K (u_x + U w)."""
 
     where: np.ndarray
@@ -150,7 +150,7 @@ class KuhnTuckerResiduals:
         sizes = np.where(kept, abs(table), 0).sum(axis=0) / kept.sum(axis=0).clip(min=1)
         return np.where(sizes > 0, sizes, 1e-300)
 
-    def _regimes(self) -> Iterator[Regime]:
+    def _regimes(self) -> Iterator[BindingSet]:
         constraints, solution = self.jacobian.constraints, self.jacobian.solution
         near = self.gaps <= _NEAR * self.unit + self.jacobian.step
         if solution.expansion_point is not None and solution.steady:
@@ -165,7 +165,7 @@ class KuhnTuckerResiduals:
             if len(where):
                 yield self._regime(where, [*equations, *binding])
 
-    def _regime(self, where: np.ndarray, active: list[int]) -> Regime:
+    def _regime(self, where: np.ndarray, active: list[int]) -> BindingSet:
         B = self.g_x[where][:, :, active]
         pivots: list[int] = []
         usual = (
@@ -180,7 +180,7 @@ class KuhnTuckerResiduals:
         except np.linalg.LinAlgError:
             inverse = np.linalg.pinv(B[:, pivots])
         K[:, np.array(active, dtype=int)[:, None], pivots] = inverse
-        return Regime(where, active, pivots, K)
+        return BindingSet(where, active, pivots, K)
 
     def reliance(self, wanted: np.ndarray) -> np.ndarray:
         """For each point, how much the wanted parts of q can move with each part of w."""
@@ -203,7 +203,7 @@ class KuhnTuckerResiduals:
         return ConditionErrors(best[0], best[1], best[2] == 1, best[3], best[4] == 1)
 
     def _tried(
-        self, regime: Regime, w: np.ndarray, unknown: np.ndarray, exact: bool
+        self, regime: BindingSet, w: np.ndarray, unknown: np.ndarray, exact: bool
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         jacobian, at, K = self.jacobian, regime.where, regime.K
         later, g_x = w[at] @ jacobian.U.T, self.g_x[at]
