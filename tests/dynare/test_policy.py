@@ -87,7 +87,7 @@ def test_a_later_run_keeps_the_rule_that_osr_found_within_its_bounds(tmp_path):
 def test_osr_says_when_there_is_no_minimum(tmp_path):
     model = load(write(tmp_path, RULE.replace("x w;", "") + "osr;"))
     with pytest.warns(sp.SaddlepathWarning, match="loss still falls with phi"):
-        sp.solve(model)
+        assert "not a minimum" in str(sp.solve(model))
 
 
 @pytest.mark.parametrize(

@@ -37,3 +37,14 @@ def test_a_sweep_is_not_continued_with_another_run(tmp_path, cli):
 def test_a_run_that_does_not_exist(tmp_path, run, said):
     with pytest.raises(sp.InputError, match=said):
         sp.load(write(tmp_path, THREE), run=run)
+
+
+def test_a_run_after_return_is_refused(tmp_path):
+    path = write(tmp_path, THREE.replace("rho = 0.8;", "return"))
+    with pytest.raises(sp.InputError, match="ends here, before run 3"):
+        sp.load(path, run=3)
+
+
+def test_an_unused_option_from_an_earlier_line_gets_its_warning(tmp_path):
+    with pytest.warns(sp.SaddlepathWarning, match="relative_irf is not used"):
+        sp.load(write(tmp_path, f"{HEAD}options_.relative_irf = 1;\nstoch_simul;"))

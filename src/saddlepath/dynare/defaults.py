@@ -10,7 +10,7 @@ from saddlepath.dynare.keywords import words
 from saddlepath.dynare.statements import Statement
 from saddlepath.dynare.workspace import MatlabValue, Workspace, known
 from saddlepath.errors import Place, warn
-from saddlepath.expressions.graph import ONE
+from saddlepath.expressions.graph import ONE, Expr
 from saddlepath.interface import option
 from saddlepath.text import Text
 
@@ -98,7 +98,11 @@ def read_defaults(command: Statement, workspace: Workspace, linear: bool) -> dic
             remedy="Remove this option.",
         )
     for key, reason in _unused().items():
-        if workspace.scalars.get(f"options_.{key}") is None:
+        field = "bandpass.indicator" if key == "bandpass_filter" else key
+        given = workspace.scalars.get(f"options_.{key}") or workspace.scalars.get(
+            f"options_.{field}"
+        )
+        if given is None or (isinstance(given, Expr) and not workspace.number(given)):
             continue
         warn(
             Text("the option {key} is not used: {reason}.", key=key, reason=reason),

@@ -86,6 +86,10 @@ def read_dynare(origin: Origin) -> Economy:
     )
     script = Script(source, workspace, block, planner)
     script.follow(found, runs.last, any("linear" in b.head.options()[0] for b in blocks("model")))
+    if origin.run and script.returned_at:
+        raise script.returned_at.whole.error(
+            f"the file ends here, before run {origin.run}.", remedy="Remove this return."
+        )
     equations = ModelEquations(names, blocks("model"), bool(planner))
     economy = assemble(origin, equations, workspace, script, block)
     _warn_of_shocks_ahead(economy)

@@ -43,6 +43,8 @@ class Script:
         self.starts: dict[str, Piece] = {}
         self.steady_checked = True
         self.experiment: ExperimentReader | None = None
+        # MATLAB's `return`, if it ends the file early.
+        self.returned_at: Statement | None = None
         self._workspace, self._names, self._block = workspace, workspace.names, block
         self._matlab = Matlab(workspace, source.setters)
         self._planner, self.simple_rule = planner, SimpleRuleCommands(workspace)
@@ -66,10 +68,7 @@ class Script:
             if self.experiment:
                 self.experiment.read(statement)
             if self._matlab.returned:
-                if last and self._solved:
-                    raise statement.whole.error(
-                        "the file ends here, before the chosen run.", remedy="Remove this line."
-                    )
+                self.returned_at = statement
                 break
         # What follows the last solver only draws and prints its results.
         if not self._solved:

@@ -118,18 +118,18 @@ class SimpleRule:
     place: Place | None
 
     def __call__(self, model: Model) -> OptimalRule | None:
-        record, loss = model.to_record(), math.nan
+        record, last = model.to_record(), None
         found: dict[str, float] = {}
         wanted = {name: run for name, run in self.earlier.items() if name not in record["set"]}
         for run in sorted({*wanted.values()}):
             with quietly():
                 then = restore(model.economy.origin.read, record | {"run": run})
             found |= {name: then.parameters[name] for name in wanted if wanted[name] == run}
-            loss = then.optimal_rule.loss if then.optimal_rule else loss
+            last = then.optimal_rule
         if free := [name for name in self.bounds if name not in record["set"]]:
-            best, loss = self._minimum(model.with_parameters(**found), free)
-            found |= best
-        return OptimalRule(found, loss) if found else None
+            last = self._minimum(model.with_parameters(**found), free)
+            found |= last.parameters
+        return last._replace(parameters=found) if last else None
 
     def _loss(self, model: Model) -> float:
         solution = solve(model, "linear")
@@ -149,7 +149,7 @@ class SimpleRule:
             total += weight * covariance[row[a], row[b]]
         return total
 
-    def _minimum(self, model: Model, names: list[str]) -> tuple[dict[str, float], float]:
+    def _minimum(self, model: Model, names: list[str]) -> OptimalRule:
         def at(x: np.ndarray) -> Model:
             return model.with_parameters(**dict(zip(names, x.tolist(), strict=True)))
 
@@ -175,7 +175,7 @@ class SimpleRule:
             limits = np.where(np.isinf(low), -far, low), np.where(np.isinf(high), far, high)
             x, least, settled = _simplex_search(loss, start, first, *limits)
         unbounded = (abs(x) > far / 2) & np.isinf(np.where(x > 0, high, low))
-        if unbounded.any() or not settled:
+        if not (converged := settled and not unbounded.any()):
             warn(
                 Text(
                     "osr found no minimum: the loss still falls with {names}. The best rule so far "
@@ -185,7 +185,7 @@ class SimpleRule:
                 self.place,
                 remedy=Text("Add osr_params_bounds, or give the instrument's variance a weight."),
             )
-        return dict(zip(names, x.tolist(), strict=True)), least
+        return OptimalRule(dict(zip(names, x.tolist(), strict=True)), least, converged)
 
 
 def _simplex_search(

@@ -56,6 +56,8 @@ class OptimalRule(NamedTuple):
 
     parameters: Mapping[str, float]
     loss: float
+    # False if the loss was still falling when the search ended.
+    converged: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)

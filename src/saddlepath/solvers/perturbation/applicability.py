@@ -146,6 +146,8 @@ def constraint_notes(model: Model, layout: VariableLayout) -> list[str]:
         notes.append(
             Text("osr chose {values}, for a loss of {loss:.6g}.", values=values, loss=rule.loss)
         )
+        if not rule.converged:
+            notes.append(Text("That is not a minimum: the loss still falls."))
     notes += [
         Text("{name} stands for {node}.", name=name, node=node)
         for node, name in system.expectations.items()
