@@ -14,7 +14,13 @@ from saddlepath.model.economy import PERIOD, Economy, Origin
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
 from saddlepath.model.read_observation import with_estimation
-from saddlepath.model.read_problem import declare_choices, problem_tables, read_problem
+from saddlepath.model.read_problem import (
+    declare_choices,
+    problem_tables,
+    read_problem,
+    recursive_prices,
+    with_prices,
+)
 from saddlepath.model.read_shocks import read_correlations, read_shock
 from saddlepath.model.scope import Scope
 from saddlepath.model.toml_text import parse_toml
@@ -50,6 +56,9 @@ def _economy(root: Entry, origin: Origin) -> Economy:
     scalars = {name: entry for name, entry in named["parameters"].items() if name not in lists}
     aggregates: _Entries = closure["aggregates"].named() if "aggregates" in closure else {}
 
+    prices = recursive_prices(tables, named["define"])
+    defines = {name: entry for name, entry in named["define"].items() if name not in prices}
+
     scope = Scope()
     if horizons := [keys["horizon"] for keys in tables.values() if "horizon" in keys]:
         scope.declare(PERIOD, "the period", horizons[0])
@@ -72,7 +81,7 @@ def _economy(root: Entry, origin: Origin) -> Economy:
         )
     for name, entry in lists.items():
         scope.fill_list(name, entry)
-    scope.define(named["define"])
+    scope.define(defines)
 
     unknowns = (*chain(*choices.values()), *aggregates, *variables)
     _known(named["grid"], unknowns, "[grid]")
@@ -93,7 +102,10 @@ def _economy(root: Entry, origin: Origin) -> Economy:
         lists=scope.lists,
         targets={name: _target(entry, scope) for name, entry in named["calibrate"].items()},
         shocks={name: read_shock(name, entry, scope) for name, entry in named["shocks"].items()},
-        problems=tuple(read_problem(n, keys, choices[n], scope) for n, keys in tables.items()),
+        problems=tuple(
+            with_prices(read_problem(n, keys, choices[n], scope), prices, scope)
+            for n, keys in tables.items()
+        ),
         defines=scope.defines,
         aggregates={name: scope.expression(entry) for name, entry in aggregates.items()},
         variables=variables,

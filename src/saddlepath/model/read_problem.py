@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from saddlepath.errors import suggest
 from saddlepath.expressions.graph import ZERO, Expr, shifted, sym, symbols, walk
+from saddlepath.expressions.relation import Relation
 from saddlepath.model.entries import Entry
 from saddlepath.model.problem import UNNAMED, Problem, Stop, discounted_sum, or_stop
 from saddlepath.model.scope import Scope
@@ -58,6 +60,34 @@ def declare_choices(tables: Mapping[str, _Entries], scope: Scope) -> dict[str, t
                 )
         choices[agent] = tuple(scope.declare(item.name(), "choice", item) for item in items)
     return choices
+
+
+def recursive_prices(tables: Mapping[str, _Entries], defines: _Entries) -> dict[str, Entry]:
+    """Without commitment, the defines that hold their own lead, as a long bond's price does.
+
+    They cannot be written out, so each becomes a choice that an equality sets.
+    """
+    keys = tables.get("", {})
+    if "commitment" not in keys or keys["commitment"].flag():
+        return {}
+    uses = {name: symbols(entry.expression()) for name, entry in defines.items()}
+    found: dict[str, Entry] = {}
+    for name in defines:
+        reached = [s.name for s in uses[name] if s.shift > 0]
+        for other in reached:
+            if other not in found:
+                reached += {s.name for s in uses.get(other, ())}.difference(reached)
+        if name in reached:
+            found[name] = defines[name]
+    return found
+
+
+def with_prices(problem: Problem, prices: _Entries, scope: Scope) -> Problem:
+    """The problem with the choices and equalities of `recursive_prices`."""
+    added = (Relation(sym(x), "=", scope.expression(e), e.place) for x, e in prices.items())
+    return replace(
+        problem, choices=(*problem.choices, *prices), constraints=(*problem.constraints, *added)
+    )
 
 
 def read_problem(agent: str, keys: _Entries, choices: tuple[str, ...], scope: Scope) -> Problem:

@@ -45,8 +45,8 @@ def in_order(definitions: Mapping[str, Expr], places: Mapping[str, Place]) -> li
         raise InputError(
             f"these definitions are circular: {' needs '.join(cycle[:12])}.",
             places.get(cycle[0]),
-            remedy="Give one of them a value; a variable that depends on its own past belongs in "
-            "an equation.",
+            remedy="Give one of them a value; a variable that depends on its own past or future "
+            "belongs in an equation.",
         ) from None
 
 

@@ -42,6 +42,9 @@ def interpolate(
         both = [(low, 1 - weight), (high, weight)]
         sides.append([side for side in both if side[1].any()] or both)
         nearest += [np.where(weight > 0.5, high, low)] if labels else []
+    if all(len(side) == 1 and (side[0][1] == 1).all() for side in sides):
+        index = tuple(side[0][0] for side in sides)
+        return [np.asarray(table[index] + 0.0) for table in tables]
     totals: list[Any] = [0.0] * len(tables)
     mass: Any = 0.0
     for corner in product(*sides):

@@ -10,9 +10,10 @@ import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
 from saddlepath.expressions.evaluate import count, number
-from saddlepath.expressions.graph import Expr, symbols, walk
+from saddlepath.expressions.graph import Expr, is_integer, num, symbols, walk
 from saddlepath.model import Model
 from saddlepath.model.economy import MAX_HORIZON, PERIOD, Economy
+from saddlepath.model.grids import Grid
 from saddlepath.model.limits import refuse_zero_divisors
 from saddlepath.model.lists import check_lists
 from saddlepath.numerics.markov import Chain
@@ -47,13 +48,40 @@ def _refuse_unsupported(economy: Economy, method: str) -> None:
         (Text("a list"), "item" in operations, general),
         ("correlation", economy.correlations, ()),
     ]
+    takers = [m for m in ("vfi", *both) if all(m in ms for _, used, ms in constructs if used)]
+    if len(problems) > 1 or not takers:
+        takers.append("linear")
     for construct, used, methods in constructs:
         if used and method not in methods:
             raise InputError(
                 Text("{method} cannot take {construct}.", method=method, construct=construct),
                 economy.place(),
-                remedy=Text("Use another method."),
+                remedy=Text("Use {methods}.", methods=", ".join(takers)),
             )
+
+
+def whole_numbers(grid: Grid) -> bool:
+    return grid.listed and all(map(is_integer, grid.parts))
+
+
+def categorical_choices(model: Model) -> list[str]:
+    """The choices whose values name alternatives, with nothing between them or beyond them.
+
+    Such a choice has two whole values, or it indexes a list, or the problem only tests it
+    for equality.
+    """
+    roots = model.economy.problem_expressions
+    indices = {s.name for n in walk(roots) if n.op == "item" for s in n.args[:1] if s.op == "sym"}
+    tests = {n for n in walk(roots) if n.op in ("==", "!=")}
+    quantities = {n.name for n in walk(roots, stop=tests) if n.op == "sym"}
+
+    def names_alternatives(name: str, grid: Grid) -> bool:
+        if not grid.listed:
+            return grid.parts[:3] == (num(0), num(1), num(2))
+        return whole_numbers(grid) and (len(grid.parts) == 2 or name not in quantities)
+
+    gridded = (name for name in model.economy.choices if name in model.grids)
+    return [x for x in gridded if x in indices or names_alternatives(x, model.grids[x])]
 
 
 class DiscretizedProblem:

@@ -231,7 +231,7 @@ def _ends(nodes: np.ndarray) -> Interval:
 
 def is_general(economy: Economy) -> bool:
     """Whether the recursion has more in it than a return and a discount factor."""
-    if (problem := economy.problem) is None:
+    if len(economy.problems) > 1 or (problem := economy.problem) is None:
         return False
     moved = {*economy.choices, *economy.shocks}.intersection(
         s.name for s in symbols(economy.expand(problem.discount))
@@ -243,6 +243,8 @@ def is_general(economy: Economy) -> bool:
 def outside_theory(model: Model) -> str | None:
     """Why the model has no Bellman equation of the standard form, if it has none."""
     economy = model.economy
+    if len(economy.problems) > 1:
+        return "the model has several agents, so it has no single Bellman equation"
     if economy.problem is None:
         return "the model has equations and no [problem], so it has no Bellman equation"
     if is_general(economy):

@@ -14,7 +14,7 @@ from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.results.wording import listed
 from saddlepath.solvers.continuous.mesh import INTERPOLATIONS, Mesh
 from saddlepath.solvers.continuous.refinement import cell_errors
-from saddlepath.solvers.discretization import DiscretizedProblem
+from saddlepath.solvers.discretization import DiscretizedProblem, categorical_choices
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.points import state_name
 from saddlepath.text import Text
@@ -75,7 +75,9 @@ class ContinuousProblem(DiscretizedProblem):
         )
         grids = tuple(self._grid(state.name) for state in self.states)
         tasted = [name for problem in economy.problems for name in problem.taste]
-        discrete = tuple(i for i, state in enumerate(self.states) if state.name in tasted)
+        # Even as stocks, these take only the values of their grids.
+        self.categorical = {*tasted, *categorical_choices(model)}
+        discrete = tuple(i for i, s in enumerate(self.states) if s.name in self.categorical)
         self.mesh = Mesh(grids, tuple(self.chains.values()), interpolation, discrete=discrete)
         time = {PERIOD: np.arange(1.0, self.horizon + 1)} if self.horizon else {}
         shocks = {name: chain.values for name, chain in self.chains.items()}

@@ -21,6 +21,7 @@ from saddlepath.expressions.graph import (
 )
 from saddlepath.expressions.rounding import settled
 from saddlepath.solvers.discrete.problem import DiscreteProblem
+from saddlepath.solvers.discretization import categorical_choices
 from saddlepath.solvers.grid_ends import report_end
 from saddlepath.solvers.points import STOP, state_symbol
 from saddlepath.text import Text
@@ -37,7 +38,10 @@ def _ranged(problem: DiscreteProblem) -> dict[str, np.ndarray]:
 def report_edges(problem: DiscreteProblem, policy: Mapping[str, np.ndarray]) -> list[str]:
     """Warns of a policy at the end of its grid, or gives notes where that is natural."""
     notes: list[str] = []
+    categorical = categorical_choices(problem.model)
     for name, nodes in _ranged(problem).items():
+        if name in categorical:
+            continue
         for end, inner in (nodes[:2], nodes[:-3:-1]):
             # A stock that falls between nodes is held somewhere in the last cell.
             near = (

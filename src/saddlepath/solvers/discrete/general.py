@@ -18,7 +18,8 @@ import numpy as np
 
 from saddlepath.errors import InputError
 from saddlepath.expressions.evaluate import evaluate, evaluate_all
-from saddlepath.expressions.graph import Expr, sym, symbols
+from saddlepath.expressions.graph import ZERO, Expr, substitute, sym, symbols
+from saddlepath.expressions.invariants import depending_on, invariants
 from saddlepath.expressions.rounding import settled, with_tolerant_comparisons
 from saddlepath.expressions.separation import expectation_symbol
 from saddlepath.numerics.interpolate import interpolate
@@ -94,7 +95,8 @@ class GeneralBellman:
         self._choices = [*map(sym, problem.economy.choices)]
         self._needed = [s for s in self._choices if s in symbols(*problem.expectations.values())]
         # Before the first application, and after a horizon, every choice counts as zero.
-        self.later = _Later(np.zeros(self.shape), 1.0, dict.fromkeys(self._choices, 0.0))
+        self._no_choices = dict.fromkeys(self._choices, 0.0)
+        self.later = _Later(np.zeros(self.shape), 1.0, self._no_choices)
         self._values = np.empty((*map(len, self._outer.values()), *self.shape))
         self._value = sym(problem.stated.value)
         self._kept: dict[Expr, tuple[list[np.ndarray], np.ndarray]] = {}
@@ -161,6 +163,12 @@ class GeneralBellman:
     def _expect(self, integrand: Expr, later: _Later) -> np.ndarray:
         """Over the layout's `ahead`. NaN where next period may have no plan."""
         known = {**self._state, **later.levels, self._value: later.value}
+        if later.levels is self._no_choices:
+            # A term such as log(c(+1)) is undefined there, and counts as zero itself.
+            terms = invariants([integrand], depending_on([integrand], [self._value]))
+            terms = [x for x in terms if not self._no_choices.keys().isdisjoint(symbols(x))]
+            undefined = (x for x in terms if not np.isfinite(evaluate(x, known)).any())
+            integrand = substitute(integrand, dict.fromkeys(undefined, ZERO))
         level = evaluate(with_tolerant_comparisons(integrand), known)
         if self._tastes and not set(later.levels).isdisjoint(symbols(integrand)):
             level = self._mean(level, later.odds)
@@ -290,6 +298,9 @@ class GeneralBellman:
             else self.later._replace(levels={s: known[s] for s in self._choices})
         )
         defines, schedules = {}, {}
+        for name, body in problem.reduction.solved.items():
+            if not problem.expectations.keys().isdisjoint(symbols(body)):
+                schedules |= self._schedule(name, body, self._expected)
         for name in economy.defines:
             parts = separation(economy, problem.method)
             try:
@@ -306,15 +317,19 @@ class GeneralBellman:
                 tables = [np.full(table.shape, np.nan) for table in tables]
             at_choices = self._at_choices(tables, known) if tables else []
             defines[name] = evaluate(root, known | dict(zip(expectations, at_choices, strict=True)))
-            offered = (
-                self._constants
-                | broadcasting(self.layout.ahead)
-                | dict(zip(expectations, tables, strict=True))
-            )
-            if tables and not (problem.stated.commitment or problem.carried):
-                with suppress(KeyError):
-                    schedules[name] = self._arranged(evaluate(root, offered))
+            schedules |= self._schedule(name, root, tables)
         return defines, schedules
+
+    def _schedule(
+        self, name: str, root: Expr, tables: Sequence[np.ndarray]
+    ) -> dict[str, np.ndarray]:
+        """Without commitment, a price at each stock that could be chosen, if it has one."""
+        offered = self._constants | broadcasting(self.layout.ahead)
+        offered |= {expectation_symbol(j): table for j, table in enumerate(tables)}
+        if tables and not (self.problem.stated.commitment or self.problem.carried):
+            with suppress(KeyError):
+                return {name: self._arranged(evaluate(root, offered))}
+        return {}
 
     def _arranged(self, table: Any, by_taste: bool = False) -> np.ndarray:
         """Over the solution's axes, and if `by_taste` with a last one for the outcomes."""

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.expressions.evaluate import evaluate_all
-from saddlepath.expressions.graph import ZERO, Expr, fold, make, num, sym
+from saddlepath.expressions.graph import ZERO, Expr, fold, make, num, sym, walk
 from saddlepath.expressions.invariants import depending_on, invariants
 from saddlepath.expressions.machine_code import CompiledRoutines, Exit, Repeated, Routine, slots
 from saddlepath.expressions.rounding import settled
@@ -127,7 +127,7 @@ def reward_of(
     shared = {k: [test for test in tests if kind[test] == k] for k in _KINDS}
     masks = {reduce(lambda a, b: a * b, group): k for k, group in shared.items() if group}
     tests = [*masks, *(test for test in tests if kind[test] not in _KINDS)]
-    kind |= masks
+    kind |= {node: k for mask, k in masks.items() for node in walk([mask]) if node not in kind}
     mixed = {node: bits not in _KINDS for node, bits in kind.items()}
     tabulated = invariants([*tests, *roots], mixed)
     columns = [[node for node in tabulated if kind[node] == k] for k in _KINDS]

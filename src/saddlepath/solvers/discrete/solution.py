@@ -15,6 +15,7 @@ from saddlepath.interface import option
 from saddlepath.numerics.interpolate import bracket, interpolate
 from saddlepath.results import Table
 from saddlepath.solvers.discrete.candidates import candidates_table
+from saddlepath.solvers.discretization import categorical_choices
 from saddlepath.solvers.points import STOP, Alternatives, Point
 from saddlepath.solvers.stopping import StoppingRule
 from saddlepath.solvers.tabulated import GlobalSolution
@@ -62,11 +63,8 @@ class GridSolution(GlobalSolution):
         counts = (x for x in economy.states if x in grids and grids[x].listed)
         counts = (x for x in counts if len(self.axes[x]) <= 5 and not (self.axes[x] % 1).any())
         pairs = (x for x in economy.states if len(self.axes[x]) == 2)
-        return [
-            *(x for x in economy.choices if x in grids and x not in economy.states),
-            *counts,
-            *pairs,
-        ]
+        statics = (x for x in economy.choices if x in grids and x not in economy.states)
+        return [*dict.fromkeys([*statics, *counts, *pairs, *categorical_choices(self.model)])]
 
     @property
     def _labels(self) -> list[np.ndarray]:

@@ -21,6 +21,7 @@ from saddlepath.numerics.interpolate import bracket
 from saddlepath.numerics.processes import Sampler
 from saddlepath.progress import progress
 from saddlepath.results.wording import described
+from saddlepath.solvers.discretization import categorical_choices
 from saddlepath.solvers.dynamics.backward_defines import BackwardDefines
 from saddlepath.solvers.dynamics.base import (
     Dynamics,
@@ -62,6 +63,9 @@ class PolicyDynamics(Dynamics):
     @cached_property
     def _steady_values(self) -> Mapping[str, float]:
         """Unlike `Solution.steady`, this shows the warnings: results are measured from it."""
+        if categorical_choices(self._solution.model):
+            # It would be that of another problem, in which such a choice is continuous.
+            return {}
         try:
             return steady_state(self._solution.model).values
         except SaddlepathError:

@@ -7,12 +7,13 @@ from contextlib import suppress
 from functools import lru_cache
 
 from saddlepath.errors import Place, SaddlepathError, quietly
-from saddlepath.expressions.graph import KINKS, ZERO, Expr, is_integer, symbols, walk
+from saddlepath.expressions.graph import KINKS, ZERO, Expr, symbols, walk
 from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.model.optimality.conditions import NotLocal, obstacle
 from saddlepath.model.optimality.kinks import varying_item
+from saddlepath.solvers.discretization import categorical_choices, whole_numbers
 from saddlepath.solvers.perturbation.derivatives import AtRest
 from saddlepath.solvers.perturbation.layout import VariableLayout
 from saddlepath.solvers.steady_state.state import steady_state
@@ -20,7 +21,8 @@ from saddlepath.text import Text
 
 
 def global_method(economy: Economy) -> str:
-    return "time-iteration" if economy.aggregates or economy.variables else "vfi"
+    smooth = not any(problem.taste for problem in economy.problems)
+    return "time-iteration" if economy.aggregates or (economy.variables and smooth) else "vfi"
 
 
 def require_steady_state(economy: Economy) -> None:
@@ -61,7 +63,11 @@ def _is_discrete(model: Model, name: str) -> bool:
     """The grid of a stock only approximates it, unless it lists whole numbers, as [0, 1] does."""
     if (grid := model.grids.get(name)) is None:
         return False
-    return name not in model.economy.states or (grid.listed and all(map(is_integer, grid.parts)))
+    return (
+        name not in model.economy.states
+        or whole_numbers(grid)
+        or name in categorical_choices(model)
+    )
 
 
 class Kinks:

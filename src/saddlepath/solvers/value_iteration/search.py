@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.errors import InputError, SolutionError
-from saddlepath.expressions.evaluate import evaluate, number
+from saddlepath.expressions.evaluate import evaluate, evaluate_all, number
 from saddlepath.expressions.graph import Expr, sym, symbols
 from saddlepath.expressions.guards import proved_concave
 from saddlepath.model.economy import PERIOD, Economy
+from saddlepath.numerics.interpolate import bracket
 from saddlepath.numerics.markov import Chain
 from saddlepath.numerics.newton_kernels import FAILED, UNKNOWN
 from saddlepath.numerics.pointwise import typical_sizes
@@ -248,10 +249,28 @@ class BellmanProblem:
         root = bellman.following[list(self.grids).index(name)]
         if self.problem.horizon or not set(symbols(root)).isdisjoint(bellman.choices):
             return True
-        chosen = zip(bellman.discrete, self.combinations.T[..., None], strict=True)
-        stock = evaluate(root, self.known(self.problem.mesh) | dict(chosen))
+        stock = evaluate(root, self.at_combinations)
         beyond = stock - high if limit == high else low - stock
         return bool(np.any(beyond > 1e-10 * (high - low)))
+
+    @cached_property
+    def at_combinations(self) -> dict[Any, Any]:
+        """What is known at the grid's nodes, with a row for each discrete combination."""
+        chosen = zip(self.bellman.discrete, self.combinations.T[..., None], strict=True)
+        return self.known(self.problem.mesh) | dict(chosen)
+
+    @cached_property
+    def stays_on_nodes(self) -> bool:
+        """Whether every choice leads from a node to a node, so that nothing is interpolated."""
+        bellman = self.bellman
+        if bellman.on_thresholds or {*symbols(*bellman.following)} & {
+            *bellman.choices,
+            sym(PERIOD),
+        }:
+            return False
+        stocks = evaluate_all(bellman.following, self.at_combinations)
+        weights = (bracket(*pair)[2] for pair in zip(self.problem.mesh.grids, stocks, strict=True))
+        return not any((weight % 1).any() for weight in weights)
 
     def _forbids(self, name: str, level: float) -> bool:
         economy, values = self.problem.economy, {**self.problem.constants, sym(name): level}
@@ -345,11 +364,10 @@ def discrete_combinations(bellman: PeriodMaximum, grids: Iterable[np.ndarray]) -
 
 
 def gridded_choices(problem: ContinuousProblem) -> tuple[str, ...]:
-    """The static choices that have a grid, and any stock that has taste shocks."""
+    """The static choices that have a grid, and the stocks that name alternatives."""
     economy = problem.economy
-    tasted = [name for agent in economy.problems for name in agent.taste]
     statics = [x for x in problem.model.grids if x not in economy.states]
-    return tuple(x for x in economy.choices if x in (*statics, *tasted))
+    return tuple(x for x in economy.choices if x in (*statics, *problem.categorical))
 
 
 def taste_of(economy: Economy, parameters: Mapping[str, float]) -> Taste | None:

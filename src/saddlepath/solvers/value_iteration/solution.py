@@ -18,6 +18,7 @@ from saddlepath.solvers.tabulation import Tabulation
 from saddlepath.solvers.value_iteration.maximization import period_maximum
 from saddlepath.solvers.value_iteration.recursion import Pole
 from saddlepath.solvers.value_iteration.search import (
+    Maxima,
     Maximizer,
     first_choices,
     search_constants,
@@ -79,6 +80,25 @@ class BellmanSolution(ContinuousSolution):
         expected = np.stack([np.concatenate(list(table), axis=-1) for table in tables], axis=-1)
         return search, mesh.value_spline(expected), starts
 
+    @cached_property
+    def _may_jump(self) -> np.ndarray:
+        """By period and node: False where the choices lie on a line with the neighbours'.
+
+        There, a search from the neighbours' choices would find the same local maximum.
+        """
+        starts, mesh = self._search[2], self._mesh
+        node, axes = np.arange(len(mesh.points)), len(mesh.grids)
+        around, smooth = mesh.around(node, axes), np.ones(starts.shape, dtype=bool)
+        for axis in range(axes):
+            levels = mesh.points[:, axis, None]
+            with np.errstate(all="ignore"):
+                down, up = (
+                    (starts[:, :, n] - starts) / (levels[n] - levels)
+                    for n in around[2 * axis : 2 * axis + 2]
+                )
+                smooth &= abs(up - down) <= 0.05 * abs(up)
+        return ~smooth.all(axis=(0, 3))
+
     def _solved(self, point: Point) -> tuple[np.ndarray, list[tuple[np.ndarray, Points]]]:
         """The value, and each alternative's probability and choices."""
         (search, spline, starts), mesh, economy = self._search, self._mesh, self.model.economy
@@ -91,9 +111,17 @@ class BellmanSolution(ContinuousSolution):
         where = rows + period[:, None] * self.expected_value.shape[-1], weights
         group = search.groups[:, None] if search.taste else 0
         plan = search.run(points, spline, where, starts[group, period, node], np.array(UNKNOWN))
-        if not self.concave:
-            beside = (starts[group, period, n] for n in mesh.around(node, len(mesh.grids)))
-            plan = search.improve(plan, points, spline, where, beside)
+        if not self.concave and (near := self._may_jump[period, node]).any():
+            around = mesh.around(node[near], len(mesh.grids))
+            better = search.improve(
+                Maxima(*(part[:, near] for part in plan)),
+                points[near],
+                spline,
+                (where[0][near], weights[near]),
+                (starts[group, period[near], n] for n in around),
+            )
+            for part, improved in zip(plan, better, strict=True):
+                part[:, near] = improved
         plan = search.alternatives(plan)
         value, shares = search.logit(plan.out[..., 0])
         value = np.where(value > -np.inf, value, np.nan).reshape(shape)

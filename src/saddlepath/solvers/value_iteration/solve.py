@@ -11,6 +11,8 @@ import numpy as np
 
 from saddlepath.compiler.kernel import using
 from saddlepath.errors import InputError, SolutionError, warn
+from saddlepath.expressions.evaluate import evaluate
+from saddlepath.expressions.graph import COMPARISONS, symbols, walk
 from saddlepath.model.model import Model
 from saddlepath.numerics import maximum_kernels, spline_kernels, splines
 from saddlepath.solvers.continuous import refinement
@@ -18,6 +20,7 @@ from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.continuous.starts import carried_over, linear_policy, linear_solution
 from saddlepath.solvers.defines import with_defines
+from saddlepath.solvers.discretization import whole_numbers
 from saddlepath.solvers.divisors import naming_divisors
 from saddlepath.solvers.grid_ends import report_end
 from saddlepath.solvers.options import Options
@@ -150,7 +153,7 @@ def _solved(
             freer = BellmanProblem(problem, wider.grids, agent.pole)
             agent, outcome = freer, _solve_again(freer, outcome, wider, options)
     with suppress(SolutionError):
-        for _ in range(rounds):
+        for _ in range(0 if agent.stays_on_nodes else rounds):
             tables = np.moveaxis(outcome.expected, 0, -1)
             if (
                 finer := refinement.refined(outcome.mesh, tables, None, len(problem.stocks))
@@ -194,6 +197,44 @@ def _warn_of_slide(agent: BellmanProblem, outcome: ValueIterate) -> None:
                     low=nodes[0],
                 ),
                 remedy=Text("Put more points there, with curvature."),
+            )
+
+
+def _warn_of_jumps(agent: BellmanProblem) -> None:
+    """A step that no continuous choice crosses is in the value itself, and no spline has one."""
+    problem, known = agent.problem, agent.at_combinations
+    stocks = {s for s in problem.states if s.name in problem.stocks and s.name not in agent.gridded}
+    for step in walk(problem.economy.problem_expressions):
+        if step.op not in COMPARISONS or stocks.isdisjoint(used := symbols(step)):
+            continue
+        if all(s in known or s.name in known for s in used) and np.ptp(1.0 * evaluate(step, known)):
+            warn(
+                Text(
+                    "the step {step} makes the value jump. vfi-continuous smooths the jump, so "
+                    "the value and the choices near it may be wrong.",
+                    step=step,
+                ),
+                problem.economy.place("problem"),
+                remedy=Text("Compare it with vfi."),
+            )
+
+
+def _warn_of_fractions(agent: BellmanProblem, policy: Mapping[str, np.ndarray]) -> None:
+    grids = agent.problem.model.grids
+    for name in agent.grids:
+        if (
+            name in grids
+            and whole_numbers(grids[name])
+            and (abs(policy[name] - policy[name].round()) > 1e-6).any()
+        ):
+            warn(
+                Text(
+                    "the grid for {name} lists whole numbers, but vfi-continuous also chooses "
+                    "values between them.",
+                    name=name,
+                ),
+                grids[name].place,
+                remedy=Text("To allow only the listed values, use vfi."),
             )
 
 
@@ -265,6 +306,9 @@ def _solution(problem: ContinuousProblem, options: Options) -> BellmanSolution:
     if outcome.converged:
         likeliest = on_grid(mesh, shown(_likeliest(outcome)))["policy"]
         notes += _report_ends(agent, {name: likeliest[name] for name in problem.economy.choices})
+        _warn_of_fractions(agent, likeliest)
+    if not agent.stays_on_nodes:
+        _warn_of_jumps(agent)
     if outcome.converged and not (problem.horizon or agent.pole or agent.recursion.is_positive):
         _warn_of_slide(agent, outcome)
     return BellmanSolution(
