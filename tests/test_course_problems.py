@@ -393,3 +393,49 @@ def test_continuous_choice_says_where_it_changes_the_problem(bonus, grid, warnin
     """)
     with pytest.warns(sp.SaddlepathWarning, match=warning):
         sp.solve(model, "vfi-continuous", interpolation="linear")
+
+
+def test_search_with_effort():
+    text = """
+        shocks.u = { distribution = "uniform(0, 1)", points = 10 }
+        define.e = "(u < p(-1))"
+        grid.p = { min = 0, max = 1, points = 11 }
+        problem.maximize = "e + 0.4*(1 - e) - s^2"
+        problem.discount = 0.9
+        problem.choose = ["s", "p"]
+        problem.subject_to = ["p = 0.9*e + (1 - e)*s", "0 <= s <= 1", "0 <= p <= 1"]
+    """
+    s = np.linspace(0, 1, 11)
+
+    def step(v):
+        later = 0.9 * (v[0] + s * (v[1] - v[0]))
+        return np.array([(0.4 - s**2 + later).max(), 1 + later[9]])
+
+    value = fixed_point(step, np.zeros(2))
+    with pytest.warns(sp.SaddlepathWarning, match="Give s a grid"):
+        sp.solve(model_of(text))
+    advised = model_of(text + "grid.s = { min = 0, max = 1, points = 11 }")
+    assert_allclose(sp.solve(advised).value[[0, -1], 0], value)
+    with pytest.warns(sp.SaddlepathWarning, match="makes the value jump"):
+        continuous = sp.solve(model_of(text), "vfi-continuous", interpolation="cubic")
+    assert_allclose(continuous.value[[0, -1], 0], value, rtol=2e-3)
+
+
+def test_risk_sensitive_saving():
+    model = model_of("""
+        parameters.theta = 2
+        grid.a = { min = 0, max = 3, points = 16 }
+        [problem]
+        value = "V"
+        maximize = "log(c) - 0.9/theta*log(E[exp(-theta*V(+1))])"
+        choose = ["c", "a"]
+        subject_to = ["c + a = 1.03*a(-1) + y", "0 <= a <= 3"]
+    """)
+    a = np.linspace(0, 3, 16)
+    utility = log(1.03 * a[:, None, None] + Y[:, None] - a)
+    value = fixed_point(
+        lambda v: (utility - 0.45 * np.log(ahead(np.exp(-2 * v)))).max(axis=2), np.zeros((16, 2))
+    )
+    assert_allclose(sp.solve(model).value, value, atol=1e-8)
+    with pytest.warns(sp.SaddlepathWarning, match="overflowed"):
+        sp.solve(model.with_parameters(theta=300))

@@ -45,6 +45,8 @@ class Reduction:
     branches: tuple[Expr, ...]
     # The equalities with nothing left to determine, which only a lucky point meets.
     surplus: tuple[Relation, ...]
+    # A solved choice, and what its equality was divided by. Where that is 0, it has no value.
+    coefficients: tuple[tuple[str, Expr], ...] = ()
 
     @property
     def expressions(self) -> list[Expr]:
@@ -90,10 +92,13 @@ def reduce_problem(
     unknown = [sym(name) for name in economy.choices if name not in given]
     solved: dict[Expr, Expr] = {}
     conditions: list[Expr] = []
+    divided_by: list[tuple[Expr, Expr]] = []
     # The space keeps these names apart from any of the user's.
     branches = [sym(f"branch {i}") for i in range(len(equations) + 1)]
     while step := _best_root(equations, unknown, solved, branches[len(solved)]):
         equation, x, root = step
+        own = set(walk([substitute(equation.residual, solved)]))
+        divided_by += [(x, n.args[1]) for n in walk([root.value]) if n.op == "/" and n not in own]
         equations.remove(equation)
         unknown.remove(x)
         solved = {y: substitute(body, {x: root.value}) for y, body in solved.items()}
@@ -137,6 +142,7 @@ def reduce_problem(
         free=tuple(x.name for x in unknown),
         branches=tuple(branch for branch in branches if branch in used),
         surplus=tuple(surplus),
+        coefficients=tuple((x.name, substitute(by, solved)) for x, by in divided_by),
     )
     _check(economy, reduction, [n for n in walk(written) if n.op in COMPARISONS], solved)
     return reduction

@@ -90,7 +90,10 @@ class Slice:
     def _node(self, name: str, level: Any) -> int:
         nodes = self.table.axes[name]
         if level is None:
-            # A stock of 0 or 1 marks an event, such as default, and 0 is the usual state.
+            if len(nodes) == 2 and name in self.table.stocks and name in self.table.policy:
+                # It marks an event, such as default. 0 is the usual state, unless it is for good.
+                chosen = self.table.policy[name].take(0, list(self.table.axes).index(name))
+                return int(not (chosen > nodes[0]).any())
             first = (name == PERIOD and self.table.horizon) or (
                 len(nodes) == 2 and name in self.table.stocks
             )

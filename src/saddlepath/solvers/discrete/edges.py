@@ -11,6 +11,7 @@ from saddlepath.errors import warn
 from saddlepath.expressions.evaluate import evaluate, evaluate_all
 from saddlepath.expressions.graph import (
     COMPARISONS,
+    ONE,
     ZERO,
     known_at,
     make,
@@ -87,8 +88,32 @@ def _could_go_on(
     return int(feasible.sum())
 
 
+def _warn_of_zero_coefficients(problem: DiscreteProblem) -> None:
+    """p = e + (1 - e)*s gives no s where e is 1. An empty stock has no plan in any case."""
+    stocks = {sym(name, -1) for name in _ranged(problem)}
+    for name, coefficient in problem.reduction.coefficients:
+        moved = {s for s in symbols(coefficient) if s.name in problem.economy.dated}
+        steps = any(node.op in COMPARISONS for node in walk([coefficient]))
+        if not (problem.can_evaluate(coefficient) and (steps or moved - stocks)):
+            continue
+        (level,) = problem.at_samples([settled(coefficient)])
+        stocked = np.all(problem.at_samples([*(moved & stocks), ONE]), axis=0)
+        if ((level == 0) & (stocked | steps)).any():
+            warn(
+                Text(
+                    "{name} is found from an equality by dividing by {coefficient}. Where that "
+                    "is 0, every plan is taken as infeasible, so the solution may be wrong.",
+                    name=name,
+                    coefficient=coefficient,
+                ),
+                problem.economy.place("problem.subject_to"),
+                remedy=Text("Give {name} a grid, or use vfi-continuous.", name=name),
+            )
+
+
 def warn_of_missed_branches(problem: DiscreteProblem) -> None:
     """A step such as F*(i != 0) has a branch, i = 0, that the grid's points may never meet."""
+    _warn_of_zero_coefficients(problem)
     solved = {sym(name): body for name, body in problem.reduction.solved.items()}
     ranged = {*map(sym, _ranged(problem))}
     for step in walk(problem.economy.problem_expressions):

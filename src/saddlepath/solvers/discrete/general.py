@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from saddlepath.errors import InputError
+from saddlepath.errors import InputError, warn
 from saddlepath.expressions.evaluate import evaluate, evaluate_all
-from saddlepath.expressions.graph import ZERO, Expr, substitute, sym, symbols
+from saddlepath.expressions.graph import ZERO, Expr, substitute, sym, symbols, walk
 from saddlepath.expressions.invariants import depending_on, invariants
 from saddlepath.expressions.rounding import settled, with_tolerant_comparisons
 from saddlepath.expressions.separation import expectation_symbol
@@ -31,6 +31,7 @@ from saddlepath.solvers.discrete.search_kernels import TIE
 from saddlepath.solvers.discrete.statement import separation, written_out
 from saddlepath.solvers.discrete.valuation import Valuation
 from saddlepath.solvers.points import STOP, state_name
+from saddlepath.text import Text
 
 # A choice with at most this many values is searched as separate branches, up to so many in all.
 _SHORT, _MOST_BRANCHES = 3, 12
@@ -100,6 +101,7 @@ class GeneralBellman:
         self._values = np.empty((*map(len, self._outer.values()), *self.shape))
         self._value = sym(problem.stated.value)
         self._kept: dict[Expr, tuple[list[np.ndarray], np.ndarray]] = {}
+        self._overflows = False
         self.ties = 1 + np.log2(self.size)
         self.set_period(problem.horizon or 1)
 
@@ -172,6 +174,8 @@ class GeneralBellman:
         level = evaluate(with_tolerant_comparisons(integrand), known)
         if self._tastes and not set(later.levels).isdisjoint(symbols(integrand)):
             level = self._mean(level, later.odds)
+        if self._value in symbols(integrand) and any(n.op == "exp" for n in walk([integrand])):
+            self._overflows |= bool((np.isinf(level) & np.isfinite(later.value)).any())
         if later.value.min() == -np.inf:
             level = np.where(later.value > -np.inf, level, np.nan)
         flat = self._expectation.expected(np.broadcast_to(level, self.shape))[:-1]
@@ -260,6 +264,16 @@ class GeneralBellman:
         """The fields of a GridSolution. The defines are left out unless `whole`."""
         problem, (value, odds, _) = self.problem, self.later
         planned = self._going_on > -np.inf
+        if whole and self._overflows and not planned.all():
+            self._overflows = False
+            warn(
+                Text(
+                    "an expectation overflowed, and the choices that lead there were taken as "
+                    "infeasible. The solution may be wrong."
+                ),
+                problem.economy.place("problem.maximize"),
+                remedy=Text("Rescale the return, so that the value is nearer to 0."),
+            )
         levels = {s.name: x for s, x in self._levels(self._choices).items() if s in self._choices}
         levels = {name: levels[name] for name in problem.economy.choices}
         levels |= dict.fromkeys(problem.economy.value_functions, value)
@@ -297,7 +311,8 @@ class GeneralBellman:
             if problem.horizon
             else self.later._replace(levels={s: known[s] for s in self._choices})
         )
-        defines, schedules = {}, {}
+        defines: dict[str, Any] = {}
+        schedules: dict[str, np.ndarray] = {}
         for name, body in problem.reduction.solved.items():
             if not problem.expectations.keys().isdisjoint(symbols(body)):
                 schedules |= self._schedule(name, body, self._expected)

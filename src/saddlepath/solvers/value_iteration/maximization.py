@@ -14,6 +14,8 @@ from itertools import combinations
 
 from saddlepath.errors import InputError
 from saddlepath.expressions.graph import (
+    COMPARISONS,
+    ONE,
     ZERO,
     Expr,
     is_integer,
@@ -24,6 +26,7 @@ from saddlepath.expressions.graph import (
     walk,
 )
 from saddlepath.expressions.guards import Guard
+from saddlepath.expressions.invariants import simplified
 from saddlepath.expressions.rounding import with_tolerant_comparisons as tolerant
 from saddlepath.model.economy import PERIOD, Economy
 from saddlepath.model.problem import Problem
@@ -59,12 +62,28 @@ class PeriodMaximum(Maximization):
         return self.recursion.states
 
 
+def _switches_off(coefficient: Expr, names: Sequence[str]) -> bool:
+    """Whether it is zero when a step, a list's entry or one of the names is 0 or 1."""
+    return any(
+        simplified(coefficient, {node: level}) is ZERO
+        for node in walk([coefficient])
+        if node.op in (*COMPARISONS, "item") or (node.op == "sym" and node.name in names)
+        for level in (ZERO, ONE)
+    )
+
+
 def _reduced(
     economy: Economy, period: Problem, gridded: Sequence[str], wanted: Sequence[str]
 ) -> tuple[Reduction, list[Expr]]:
     """The plainest reduction, with as many of the `wanted` as may be among the free choices."""
     economy, options = replace(economy, problems=(period,)), []
     wanted = [name for name in reversed(wanted) if name not in gridded]
+
+    def faults(option: tuple[Reduction, list[Expr]]) -> tuple[bool, int]:
+        switches = (*gridded, *economy.shocks)
+        divides = any(_switches_off(x, switches) for _, x in option[0].coefficients)
+        return divides, len(option[0].branches)
+
     for count in range(len(wanted), -1, -1):
         for kept in combinations(wanted, count):
             reduction = reduce_problem(economy, frozenset((*gridded, *kept)))
@@ -72,9 +91,9 @@ def _reduced(
             free = [sym(x) for x in economy.choices if x in (*kept, *reduction.free)]
             if not (reduction.surplus and tied & set(kept)):
                 options.append((reduction, free))
-                if not reduction.branches:
+                if not any(faults(options[-1])):
                     return options[-1]
-    return min(options, key=lambda option: len(option[0].branches))
+    return min(options, key=faults)
 
 
 def _crossed(economy: Economy, period: Problem, gridded: Sequence[str]) -> list[Threshold]:

@@ -97,7 +97,7 @@ class BellmanSolution(ContinuousSolution):
                     for n in around[2 * axis : 2 * axis + 2]
                 )
                 smooth &= abs(up - down) <= 0.05 * abs(up)
-        return ~smooth.all(axis=(0, 3))
+        return np.logical_not(smooth.all(axis=(0, 3)))
 
     def _solved(self, point: Point) -> tuple[np.ndarray, list[tuple[np.ndarray, Points]]]:
         """The value, and each alternative's probability and choices."""
