@@ -220,11 +220,13 @@ def _warn_of_jumps(agent: BellmanProblem) -> None:
 
 
 def _warn_of_fractions(agent: BellmanProblem, policy: Mapping[str, np.ndarray]) -> None:
+    """A grid such as [0, 1, 2, 3] may be meant as a count."""
     grids = agent.problem.model.grids
-    for name in agent.grids:
+    for name, nodes in agent.grids.items():
         if (
             name in grids
             and whole_numbers(grids[name])
+            and (np.diff(nodes) == 1).sum() >= len(grids[name].parts) - 1
             and (abs(policy[name] - policy[name].round()) > 1e-6).any()
         ):
             warn(
