@@ -263,7 +263,7 @@ class _Blocks:
 
 
 @dataclass
-class Routine:
+class MatlabFunction:
     """A function of a .m file, or with no header a script."""
 
     body: Step
@@ -290,17 +290,17 @@ class Routine:
 
 
 @lru_cache(maxsize=64)
-def routine(file: str, text: str) -> Routine:
+def routine(file: str, text: str) -> MatlabFunction:
     """The file's first function, or its script."""
     source = SourceText(text.replace("@#", "% "), file)
     blocks = _Blocks([x for piece in matlab(source, 0, len(source.text)) for x in _ended(piece)])
     if not blocks.waiting or _word(blocks.waiting[-1]) != "function":
-        return Routine(blocks.whole())
-    found: dict[str, Routine] = {}
+        return MatlabFunction(blocks.whole())
+    found: dict[str, MatlabFunction] = {}
     while blocks.waiting and (header := _HEADER.fullmatch(blocks.waiting[-1].text)):
         outputs, inputs = (re.findall(rf"{NAME}|~", header[i] or "") for i in (1, 3))
         piece = blocks.waiting.pop()
-        found[header[2]] = Routine(blocks.body(), piece, inputs, outputs, found)
+        found[header[2]] = MatlabFunction(blocks.body(), piece, inputs, outputs, found)
         if blocks.waiting and _word(blocks.waiting[-1]) in _ENDS:
             blocks.waiting.pop()
     blocks.check_finished()

@@ -154,7 +154,12 @@ class Bellman:
     def confirm(self) -> int:
         """Like `sweep`, but quicker where a monotone policy is already the best."""
         if direction := self.problem.direction:
-            doubts = self._run(search_kernels.certify, 1, self._policy, direction)
+            # By whole rows, since the two ends of a piece need long searches.
+            def task(a: int, b: int) -> int:
+                span = a * self.choices, b * self.choices
+                return search_kernels.certify(self.rewards()[0], self._policy, direction, *span)
+
+            doubts = in_parallel(task, self.size // self.choices, 4 * self.size)
             if min(doubts) >= 0:
                 self.ties = 1 + 3 * sum(doubts)
                 return 0
@@ -178,11 +183,13 @@ class Bellman:
         for table, new in zip(tables, (core.W[:-1], core.reward, target, core._near), strict=True):
             part(table)[...] = new.reshape(part(table).shape)
 
-    def extend(self, ring: range) -> None:
-        """Carries a monotone policy, and its W, outwards over the stocks in `ring`."""
-        span = (self.problem.direction, ring.start, ring.stop, ring.step)
-        search_kernels.extend_monotone(self.rewards()[0], self._policy, *span)
-        self.valuation.extend(self.plan(), ring[:: ring.step])
+    def extend(self, rings: Iterable[range]) -> None:
+        """Carries a monotone policy, and its W, outwards over each ring of stocks in turn."""
+        rewards, plan = self.rewards()[0], self.plan()
+        for ring in filter(None, rings):
+            span = (self.problem.direction, ring.start, ring.stop, ring.step)
+            search_kernels.extend_monotone(rewards, self._policy, *span)
+            self.valuation.extend(plan, ring[:: ring.step])
 
     def going_on(self) -> np.ndarray:
         """The value of not stopping."""

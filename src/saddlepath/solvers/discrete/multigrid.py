@@ -7,11 +7,12 @@ iterating. The rest is filled in outwards, ring by ring, since each ring leads i
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import pairwise
+from itertools import chain, pairwise
 from math import prod
 
 import numpy as np
 
+from saddlepath.numerics.threads import in_parallel
 from saddlepath.solvers.discrete.bellman import Bellman
 from saddlepath.solvers.discrete.howard import EXACT, improve, prune, step
 from saddlepath.solvers.discrete.problem import DiscreteProblem
@@ -106,8 +107,11 @@ def _from_core(coarse: Bellman, fine: Bellman, windows: list[range]) -> bool:
         return False
     improve(core, EXACT, _MOST_ITERATIONS)
     fine.adopt(core, inner)
-    for small, large in pairwise(reversed(windows)):
-        for ring in (range(small.start - 1, large.start - 1, -1), range(small.stop, large.stop)):
-            if ring:
-                fine.extend(ring)
+    pairs = [*pairwise(reversed(windows))]
+    below = [range(small.start - 1, large.start - 1, -1) for small, large in pairs]
+    above = [range(small.stop, large.stop) for small, large in pairs]
+    # Under a rising policy, neither side leads into the other.
+    rising = fine.problem.direction > 0
+    sides = [below, above] if rising else [[*chain(*zip(below, above, strict=True))]]
+    in_parallel(lambda a, b: fine.extend(chain(*sides[a:b])), len(sides), 5 * fine.size)
     return bool(min(fine.reward.min(), fine.W.min()) > -np.inf)

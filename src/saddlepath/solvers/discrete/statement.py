@@ -13,7 +13,7 @@ from saddlepath.expressions.separation import Separation
 from saddlepath.model.economy import PERIOD, Economy
 
 
-class Statement(NamedTuple):
+class SeparatedProblem(NamedTuple):
     right_hand_side: Expr
     constraints: tuple[Relation, ...]
     # What each `expectation_symbol` is the expectation of, as next period sees it.
@@ -36,7 +36,7 @@ def written_out(economy: Economy, root: Expr) -> Expr:
 
 
 @lru_cache(maxsize=32)
-def statement_of(economy: Economy, method: str) -> Statement:
+def statement_of(economy: Economy, method: str) -> SeparatedProblem:
     problem, parts = economy.problem, separation(economy, method)
     assert problem is not None
     sides = [side for c in problem.constraints for side in (c.left, c.right)]
@@ -52,7 +52,7 @@ def statement_of(economy: Economy, method: str) -> Statement:
             )
     pairs = zip(problem.constraints, sides[::2], sides[1::2], strict=True)
     constraints = tuple(replace(c, left=left, right=right) for c, left, right in pairs)
-    return Statement(root, constraints, tuple(parts.integrands))
+    return SeparatedProblem(root, constraints, tuple(parts.integrands))
 
 
 def _check_leads(economy: Economy, roots: list[Expr], method: str) -> None:

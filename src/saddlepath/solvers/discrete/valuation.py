@@ -69,7 +69,9 @@ class Valuation:
     def extend(self, plan: Plan, span: range) -> None:
         """Sets W at the stocks in `span`, from its values at the stocks that they lead to."""
         cuts = np.array([span.start, span.stop], dtype=np.int32)
-        value_kernels.apply(plan, self._shocks, self._plain_order, cuts, plan.W)
+        # Another thread may be extending another span.
+        shocks = self._shocks._replace(scratch=np.empty_like(self._shocks.scratch))
+        value_kernels.apply(plan, shocks, self._plain_order, cuts, plan.W)
 
     def expected(self, value: np.ndarray) -> np.ndarray:
         """βE[value]."""
