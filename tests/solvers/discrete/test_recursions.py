@@ -98,6 +98,12 @@ def test_a_recursion_that_does_not_contract_is_refused(tmp_path):
         sp.solve(model)
 
 
+def test_a_discount_factor_that_can_be_negative_is_refused(tmp_path):
+    model = growth('maximize = "log(c)"\ndiscount = "0.9 - k/2"', chain(), tmp_path)
+    with pytest.raises(sp.InputError, match=r"discount factor is -0\.55 for some"):
+        sp.solve(model)
+
+
 def test_check_tries_blackwells_conditions(tmp_path):
     text = RECURSIONS["risk-sensitive"][0].replace("a", "2")
     found = sp.check(growth(f'value = "V"\nmaximize = "{text}"', chain(), tmp_path), solve=False)

@@ -156,6 +156,15 @@ class DiscreteProblem(DiscretizedProblem):
                 self.economy.place("problem.discount"),
                 remedy="It must be below 1 unless the problem has a finite horizon.",
             )
+        if low < 0 and self.can_evaluate(discount):
+            tests = [g.exact_test for g in self.reduction.guards if self.can_evaluate(g.slack)]
+            levels, *holds = self.at_samples([discount, *tests])
+            if (least := levels.min(where=np.all(holds, axis=0) & (levels < 0), initial=0)) < 0:
+                raise InputError(
+                    f"the discount factor is {least:g} for some states and choices.",
+                    self.economy.place("problem.discount"),
+                    remedy="It must be at least 0: correct it, or add a constraint.",
+                )
         return high if low >= 0 and high < (np.inf if self.horizon else 1) else None
 
     def constants_at(self, period: int) -> dict[Any, Any]:
