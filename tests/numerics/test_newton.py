@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from saddlepath.numerics.complementarity import MixedComplementarity, fischer_burmeister
+from saddlepath.numerics.block_tridiagonal import BlockTridiagonalSolver
 from saddlepath.numerics.continuation import adaptive_continuation, newton_homotopy
 from saddlepath.numerics.jacobians import (
     BroydenUpdates,
@@ -251,28 +251,12 @@ def test_the_homotopy_brings_a_batch_within_reach():
     assert method.solve(newton_homotopy(method, starts, 12, 4)).converged.all()
 
 
-def test_fischer_burmeister_keeps_its_digits_and_has_the_right_derivatives():
-    assert fischer_burmeister(np.array(1e10), np.array(1e-10), 0)[0] == pytest.approx(1e-10, abs=0)
-    a, b = np.random.default_rng(0).normal(size=(2, 20))
-    value, in_a, in_b = fischer_burmeister(a, b, 0.1)
-    assert value == pytest.approx(a + b - np.sqrt(a**2 + b**2 + 0.2))
-    assert in_a == pytest.approx((fischer_burmeister(a + 1e-7, b, 0.1)[0] - value) / 1e-7, abs=1e-6)
-    assert in_b == pytest.approx((fischer_burmeister(a, b + 1e-7, 0.1)[0] - value) / 1e-7, abs=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("form", "solver"), [(np.asarray, DenseSolver), (sparse.csr_array, SparseSolver)]
-)
-@pytest.mark.parametrize("seed", range(5))
-def test_complementarity_is_bounded_least_squares(seed, form, solver):
-    random = np.random.default_rng(seed)
-    A, b = random.normal(size=(20, 12)), 3 * random.normal(size=20)
-    low, high = np.tile([-np.inf, 0, -np.inf, -0.2], 3), np.tile([np.inf, np.inf, 0, 0.2], 3)
-    problem = MixedComplementarity(lambda x: A.T @ (A @ x - b), lambda x: form(A.T @ A), low, high)
-    expected = optimize.lsq_linear(A, b, (low, high), "bvls").x
-    assert problem.solve(np.zeros(12), solver=solver) == pytest.approx(expected, abs=1e-10)
-
-
-def test_complementarity_with_no_solution():
-    problem = MixedComplementarity(lambda x: -1 - x**2, lambda x: np.diag(-2 * x), 0, np.inf)
-    assert problem.solve(np.ones(1)) is None
+@pytest.mark.parametrize("singular_block", [False, True])
+def test_the_block_solver_agrees_with_a_dense_one(singular_block):
+    random, period = np.random.default_rng(0), np.arange(24) // 4
+    J = random.normal(size=(24, 24)) * (abs(period - period[:, None]) <= 1)
+    J[-4:, -1] *= not singular_block
+    f = random.normal(size=24)
+    with np.errstate(all="ignore"):
+        found = BlockTridiagonalSolver(sparse.csr_array(J), 4).solve(f)
+    assert found == pytest.approx(np.linalg.solve(J, f))

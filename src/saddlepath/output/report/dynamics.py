@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,10 @@ def experiment(page: Page, study: Study) -> None:
     say = page.say
     page.begin("experiment", say("The experiment"))
     with page.part():
-        study.found["experiment"] = found = path(study.model)
+        study.found["path"] = found = path(study.model)
+        first = {name: levels[:_PANELS] for name, levels in found.path.items()}
+        head = replace(found, periods=found.periods[:_PANELS], path=first, binding={})
+        study.found["experiment"] = head
         names = [name for name in found.shown if np.ptp(found[name]) > 1e-12] or found.shown
         caption = say("The path in the file's own experiment, in levels.")
         caption += " " + abridged(_PANELS, len(names), say)

@@ -73,7 +73,7 @@ class Report(Result):
             document |= {"method": solution.method, "parameters": solution.parameters}
         if steady := found.get("steady_state"):
             document["steady_state"] = steady.to_dict()["steady_state"]
-        if experiment := found.get("experiment"):
+        if experiment := found.get("path"):
             document["path"] = experiment.path
         if errors := found.get("errors"):
             keys = "range_max", "range_mean", "ergodic_max", "ergodic_mean"
