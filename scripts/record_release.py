@@ -104,7 +104,7 @@ def signatures():
 
 
 def options():
-    commands = re.findall(r"^  (\w+)  ", run("--help")[1].partition("Commands:")[2], re.M)
+    commands = re.findall(r"^  (\w+)  ", run("--help")[1].partition("--help  Show")[2], re.M)
     return {
         name: sorted({*re.findall(r"(?<![\w-])--?[a-zA-Z][\w-]*", run(name, "--help")[1])})
         for name in commands

@@ -67,8 +67,13 @@ def long_run_moments(
         return _with_means(found, dynamics, space)
     weights = _autocovariance_weights(filter)
     if weights is not None and (stationary := dynamics.stationary_chain(levels)):
-        return _from_chain(dynamics.names, stationary, weights, y, lags)
-    return _estimated(solution, filter, y, lags, seed, levels)
+        found = _from_chain(dynamics.names, stationary, weights, y, lags)
+    else:
+        found = _estimated(solution, filter, y, lags, seed, levels)
+    # A non-linear rule splits no variance among shocks, but a single shock has all of it.
+    if len(dynamics.shocks) == 1 and not any(p.taste for p in solution.model.economy.problems):
+        return replace(found, shares=np.where(found.moments.std > 0, 1.0, np.nan)[:, None])
+    return found
 
 
 def _from_spectrum(
