@@ -67,10 +67,14 @@ def main():
     show("difference in the interest rate", gap, "", "under 1e-5")
 
 
-if __name__ == "__main__":
+def with_peer(run):
     with tempfile.TemporaryDirectory() as folder:
         if importlib.util.find_spec("sequence_jacobian") is None:
             install = ["-m", "pip", "install", "--quiet", "--no-deps", "--target", folder, PEER]
             subprocess.run([sys.executable, *install], check=True)
             sys.path.append(folder)
-        main()
+        run()
+
+
+if __name__ == "__main__":
+    with_peer(main)

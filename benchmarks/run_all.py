@@ -13,6 +13,7 @@ NAMES = (
     "continuous",
     "default",
     "aiyagari",
+    "krusell_smith",
     "series",
     "estimation",
     "edited_model",

@@ -28,6 +28,9 @@ _PUBLIC = {
     "export": "dynare.export",
     "uhlig": "solvers.perturbation.uhlig",
     "irf": "simulation.irf",
+    "jacobians": "simulation.jacobians",
+    "mpc": "simulation.jacobians",
+    "channels": "simulation.channels",
     "simulate": "simulation.simulate",
     "moments": "simulation.moments",
     "welfare": "simulation.welfare",
@@ -53,6 +56,9 @@ _PUBLIC = {
     "UhligRule": "solvers.perturbation.uhlig",
     "Transition": "solvers.transition.result",
     "Responses": "simulation.irf",
+    "Jacobians": "simulation.jacobians",
+    "Propensities": "simulation.jacobians",
+    "Channels": "simulation.channels",
     "Simulation": "simulation.simulate",
     "ModelMoments": "simulation.model_moments",
     "Profiles": "simulation.profiles",
@@ -119,8 +125,14 @@ if TYPE_CHECKING:
     from saddlepath.output.report.result import Report as Report
     from saddlepath.results.result import Result as Result
     from saddlepath.results.table import Table as Table
+    from saddlepath.simulation.channels import Channels as Channels
+    from saddlepath.simulation.channels import channels as channels
     from saddlepath.simulation.irf import Responses as Responses
     from saddlepath.simulation.irf import irf as irf
+    from saddlepath.simulation.jacobians import Jacobians as Jacobians
+    from saddlepath.simulation.jacobians import Propensities as Propensities
+    from saddlepath.simulation.jacobians import jacobians as jacobians
+    from saddlepath.simulation.jacobians import mpc as mpc
     from saddlepath.simulation.model_moments import ModelMoments as ModelMoments
     from saddlepath.simulation.moments import moments as moments
     from saddlepath.simulation.path import path as path

@@ -33,7 +33,7 @@ def test_it_is_scipys_hermite_spline_through_its_slopes_and_a_line_beyond():
     expected = np.r_[values[0] - slopes[0], inside, values[-1] + 2 * slopes[-1]]
     x = np.r_[0, x, 7][:, None]
     assert at([nodes], values, x, "cubic") == pytest.approx(expected, abs=1e-14)
-    assert splines.along_lines(nodes[None], values.copy(), x, "cubic")[:, 0] == pytest.approx(
+    assert splines.along_lines(nodes[None], values.copy(), x.T, "cubic")[0] == pytest.approx(
         expected
     )
 

@@ -19,6 +19,8 @@ CORRECTED = {
     "moments growth_shocks_labour": "It linearised a discrete choice.",
     "simulate skiba --periods 4": "It linearised a kink.",
 }
+# Lines that the release refused, and that now have an answer.
+SOLVED = ("path aiyagari --periods 4", "path huggett --periods 4")
 
 
 def test_every_function_takes_what_it_took():
@@ -47,7 +49,7 @@ def missing(old, new, path=""):
 def test_a_command_gives_the_same_keys_and_numbers(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (code, document), then = NOW["outcome"](line), RECORD[line]
-    assert code == then["exit"]
+    assert code == (0 if line in SOLVED else then["exit"])
     assert not list(missing(then["keys"], NOW["keys"](document)))
     found = dict(NOW["leaves"](document))
     numbers = {path: found.get(path) for path in then["numbers"]}

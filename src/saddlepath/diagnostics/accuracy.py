@@ -187,6 +187,9 @@ def accuracy(
     for method in wanted:
         look_up(method, METHODS, "method")
     Options(tol)
+    if model.economy.aggregate_shocks and not methods:
+        # For households that differ, linear is time-iteration.
+        wanted.remove("linear")
     runs: dict[str, MethodRun] = {}
     samples: dict[str, Samples] = {}
     failures: dict[str, SaddlepathError] = {}

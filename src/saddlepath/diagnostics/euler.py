@@ -112,7 +112,7 @@ def measured(solution: Solution, samples: Samples) -> EulerErrors:
                     where=where,
                 )
             )
-    if solution.dynamics.levels is False and (ergodic > 1).any():
+    if solution.expansion_point and solution.dynamics.levels is False and (ergodic > 1).any():
         notes.append(
             Text("A rule in logs fails for what can change sign. Solve it with levels=True.")
         )

@@ -107,7 +107,11 @@ def _more_points(table: Tabulation) -> dict[str, int]:
     shocks = table.economy.shocks
     sizes = {z: len(chain.values) for z, chain in table.chains.items()}
     open_ = [z for z, s in shocks.items() if isinstance(s, Autoregression | Distributed)]
-    return {z: sizes[z] + 2 if len(shocks) > 1 else 2 * sizes[z] - 1 for z in open_ if sizes[z] > 1}
+    return {
+        z: sizes[z] + 2 if len(shocks) > 1 else 2 * sizes[z] - 1
+        for z in open_
+        if sizes.get(z, 1) > 1
+    }
 
 
 def _with_points(model: Model, points: dict[str, int]) -> Model:

@@ -192,6 +192,17 @@ class Economy(Picklable):
         return self.stops or self.horizon is not None
 
     @cached_property
+    def heterogeneous(self) -> bool:
+        """Whether it is an equilibrium of households with shocks of their own."""
+        return bool(self.aggregates) and any(s.idiosyncratic for s in self.shocks.values())
+
+    @cached_property
+    def aggregate_shocks(self) -> tuple[str, ...]:
+        """In such an equilibrium, the shocks that all households share."""
+        shared = (name for name, shock in self.shocks.items() if not shock.idiosyncratic)
+        return tuple(shared) if self.heterogeneous else ()
+
+    @cached_property
     def constraints(self) -> tuple[Relation, ...]:
         """Those of every agent, as written."""
         return tuple(c for problem in self.problems for c in problem.constraints)

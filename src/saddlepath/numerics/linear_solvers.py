@@ -44,6 +44,27 @@ class DenseSolver:
         return f @ self._inverse.T
 
 
+class LuSolver:
+    """For one large dense problem that is square and equilibrated. It takes no damping."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        from scipy.linalg.lapack import dgecon, dgetrf
+
+        self.singular, self._factors = not np.isfinite(matrix).all(), None
+        if len(matrix) and not self.singular:
+            # The transpose is in the order that LAPACK wants.
+            lu, pivots, _ = dgetrf(matrix.T)
+            self.singular = not dgecon(lu, abs(matrix).sum(axis=1).max())[0] > SINGULAR / 100
+            self._factors = lu, pivots
+
+    def solve(self, f: np.ndarray, damping: float = 0.0) -> np.ndarray:
+        from scipy.linalg import lu_solve
+
+        if self.singular or self._factors is None:
+            return np.full(f.shape, np.nan)
+        return lu_solve(self._factors, f.T, trans=1, check_finite=False).T
+
+
 class SvdSolver:
     """For a batch of small problems, by singular values. It gives the least-norm solution.
 

@@ -159,27 +159,6 @@ def basis_at(nodes: Vector, levels: Vector, linear: bool, cells: Integers, out: 
         out[i, 0], out[i, 1], out[i, 2], out[i, 3] = _basis(nodes, cells[i], levels[i], 0, linear)
 
 
-@kernel
-def interpolate_lines(
-    x: Matrix, y: Vector, at: Matrix, out: Matrix, scratch: Matrix, limiter: int, linear: bool
-) -> None:
-    """out[:, j] is the spline through (x[j], y) at the points at[:, j], which are nearly sorted."""
-    fitted = scratch[5]
-    for j in range(len(x)):
-        nodes, cell = x[j], 0
-        for i in range(len(y)):
-            scratch[0, i] = y[i]
-        _fit_line(nodes, scratch, fitted, 1, limiter)
-        for i in range(len(at)):
-            while cell > 0 and at[i, j] < nodes[cell]:
-                cell -= 1
-            while cell < len(nodes) - 2 and at[i, j] > nodes[cell + 1]:
-                cell += 1
-            _, left, rise, right = _basis(nodes, cell, at[i, j], 0, linear)
-            tilt = left * fitted[2 * cell + 1] + right * fitted[2 * cell + 3]
-            out[i, j] = y[cell] + (rise * (y[cell + 1] - y[cell]) + tilt)
-
-
 @inline
 def _weigh(lookup: Lookup, axes: int, linear: bool) -> int:
     """Sets each corner's weight in each term. Gives the place of the cell's first coefficient."""

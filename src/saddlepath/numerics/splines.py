@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlepath.numerics import spline_kernels
+from saddlepath.numerics import grid_kernels, spline_kernels
 from saddlepath.numerics.spline_kernels import LOOSE, STRICT, UNLIMITED, Lookup, Spline
 
 # For each point: the rows to average, and their weights.
@@ -135,12 +135,15 @@ def resampled(spline: Spline, levels: np.ndarray) -> np.ndarray:
     return found.reshape(len(levels), -1, spline.functions)
 
 
-def along_lines(x: np.ndarray, y: np.ndarray, at: np.ndarray, kind: str) -> np.ndarray:
-    """For each j, the spline through (x[j], y) at the points at[:, j]."""
-    out, scratch = np.empty(at.shape), np.empty((6, 2 * len(y)))
+def along_lines(x: np.ndarray, y: np.ndarray, at: np.ndarray, kind: str) -> np.ndarray | None:
+    """For each j, the spline through (x[j], y) at the points at[j]. None unless each x[j] rises."""
+    out, scratch = np.empty(at.shape), np.empty((6, len(y)))
     limiter = _LIMITERS.get(kind, LOOSE)
-    spline_kernels.interpolate_lines(x, y, at, out, scratch, limiter, kind == "linear")
-    return out
+    cells = np.empty(at.shape[1], dtype=np.int64)
+    rising = grid_kernels.interpolate_lines(
+        x, y, at, out, scratch, cells, limiter, kind == "linear"
+    )
+    return out if rising else None
 
 
 def _axis_weights(nodes: np.ndarray, levels: np.ndarray, linear: bool) -> tuple[Any, Any]:

@@ -65,4 +65,4 @@ def path(
 
         return gain_along(course, baseline, consumption)
 
-    return solve_path(model, start, periods, changes, surprise, appraise)
+    return solve_path(model, start, periods, changes, surprise, appraise, consumption)

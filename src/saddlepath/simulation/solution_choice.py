@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from saddlepath.errors import InputError, SolutionError, warn
 from saddlepath.interface import option
 from saddlepath.model import Model
@@ -11,6 +13,9 @@ from saddlepath.solvers.perturbation.applicability import global_method, hidden_
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.text import Text
+
+if TYPE_CHECKING:
+    from saddlepath.solvers.equilibrium.population import StationarySolution
 
 
 def model_of(subject: Model | Solution, method: str | None = None) -> Model:
@@ -71,7 +76,7 @@ def _by_default(model: Model, levels: bool | None) -> Solution:
     economy, usual = model.economy, default_method(model)
     fallback = global_method(economy) if usual in LOCAL else usual
     if obstacle(economy) or needs_global_method(model):
-        return solve(model, fallback)
+        return solve(model, fallback, levels=levels)
     try:
         return solve(model, local_method(model), levels=levels)
     except (NotLocal, SolutionError) as error:
@@ -110,6 +115,19 @@ def point_to_path(subject: Model | Solution, wanted: str, start: object = None) 
         )
         raise InputError(cause, economy.place(), remedy=remedy)
     warn(f"this file states an experiment, which {wanted} ignore.", economy.place(), remedy=remedy)
+
+
+def stationary_equilibrium(subject: Model | Solution, wanted: str) -> StationarySolution:
+    """For an analysis of households that differ."""
+    economy = model_of(subject).economy
+    if not economy.heterogeneous:
+        raise InputError(
+            f"{wanted} needs an equilibrium of households that differ.",
+            economy.place(),
+            remedy="Give the model aggregates and an idiosyncratic shock, as in `saddlepath "
+            "examples krusell_smith`.",
+        )
+    return solution_for(subject)  # type: ignore[return-value]
 
 
 def require_shocks(solution: Solution, wanted: str) -> None:

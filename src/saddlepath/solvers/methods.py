@@ -104,6 +104,9 @@ def solve(
             f"{method} finds sample paths, and no rule.",
             remedy="Use it in `simulate` or `moments`.",
         )
+    # The first-order dynamics of households that differ come with their stationary equilibrium.
+    if method == "linear" and model.economy.aggregate_shocks:
+        method = "time-iteration"
     module, accepted = look_up(method, METHODS, "method")
     options = Options(tol, max_iterations, iterations, trace, levels, interpolation)
     # A tolerance or a choice of units does no harm where the answer is exact or in levels.

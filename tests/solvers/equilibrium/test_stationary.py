@@ -135,7 +135,7 @@ def test_patient_households_at_a_fixed_rate_never_settle():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"shocks__z": {"rho": 0.5, "sigma": 0.1}}, "aggregate and idiosyncratic"),
+        ({"equilibrium__equations": ["e = 0"]}, "differs across households"),
         ({"equilibrium__equations": ["a = 0"]}, "differs across households"),
         ({"equilibrium__aggregates": {"A": "a(-2)"}}, "not known"),
         ({"grid": None, "problem__subject_to": ["c + q*a = e + a(-1)"]}, "no lower limit"),

@@ -29,10 +29,6 @@ from saddlepath.solvers.steady_state.state import steady_state
 Numbers = dict[str, float]
 
 
-def _unequal(economy: Economy) -> bool:
-    return bool(economy.aggregates) and any(s.idiosyncratic for s in economy.shocks.values())
-
-
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """The options of `moments`. Those that differ from these defaults identify a saved sweep."""
@@ -67,7 +63,7 @@ class Request:
         if self.method is None:
             return
         look_up(self.method, METHODS, "method")
-        if self.method in LOCAL:
+        if self.method in LOCAL and not economy.aggregate_shocks:
             require_steady_state(economy)
         elif not economy.problems:
             raise InputError(
@@ -126,7 +122,7 @@ class Request:
             shifts = range(-self.lags, self.lags + 1)
             groups |= dict.fromkeys(MOMENTS, names)
             groups["corr"] = [f"{name}.{j}" for name in names for j in shifts]
-            groups["wealth"] = ["gini"] * _unequal(economy)
+            groups["wealth"] = ["gini"] * economy.heterogeneous
         elif self.method not in (None, *LOCAL):
             groups["fixed_point"] = list(economy.states)
         return [f"{group}.{name}" for group, members in groups.items() for name in members]

@@ -25,6 +25,7 @@ from saddlepath.output.figures.panel import (
 )
 from saddlepath.output.language import Language
 from saddlepath.simulation.units import LEVEL, LOG
+from saddlepath.solvers.cross_section import WelfareGains
 
 if TYPE_CHECKING:
     from saddlepath.simulation.irf import Responses
@@ -41,7 +42,7 @@ _SHORT = 12
 _RARE = 0.02
 
 
-def _panel(result: ModelSeries, name: str, say: Language, x_label: str = "") -> Panel:
+def series_panel(result: ModelSeries, name: str, say: Language, x_label: str = "") -> Panel:
     economy, unit = result.solution.model.economy, result.units[name]
     if unit == LEVEL:
         y_label = say("Level")
@@ -78,7 +79,9 @@ def responses(
     unit = periods_label(result.solution.model.economy, say)
     panels, irf = [], result.irf
     for name in picked(names, result.names, [x for x in result.shown if x not in idle]):
-        panels.append(_panel(result, name, say, say("{periods} after the shock", periods=unit)))
+        panels.append(
+            series_panel(result, name, say, say("{periods} after the shock", periods=unit))
+        )
         for i, shock in enumerate(drawn):
             path, label = _scaled(result, irf[shock][name]), say("Shock to {name}", name=shock)
             panels[-1].line(np.arange(len(path)), path, label, **nth(i))
@@ -92,7 +95,7 @@ def simulated(result: Simulation, say: Language, names: Names = None) -> list[Pa
     panels, count = [], len(result.values)
     for name in picked(names, result.names, result.shown):
         paths = _scaled(result, result.values[:, result.names.index(name)])
-        panels.append(panel := _panel(result, name, say))
+        panels.append(panel := series_panel(result, name, say))
         if count >= _ENOUGH:
             low, high = central_band(paths)
             panel.band(result.periods, low, high, say("{share:.0%} of paths", share=COVERAGE))
@@ -110,7 +113,7 @@ def profiles(result: Profiles, say: Language, names: Names = None) -> list[Panel
     periods = result.periods[: np.count_nonzero(result.active >= _RARE)]
     for name in picked(names, result.names, result.shown):
         mean, spread = result.mean[name][: len(periods)], result.std[name][: len(periods)]
-        panels.append(panel := _panel(result, name, say))
+        panels.append(panel := series_panel(result, name, say))
         if name == "stop":
             panel.title, panel.y_label = say("Stopping"), say("Share of those left")
         elif risky:
@@ -152,5 +155,15 @@ def of_profiles(_: Any) -> Kinds:
     return {"profiles": profiles}
 
 
-def of_transition(_: Any) -> Kinds:
-    return {"path": transition}
+def welfare_gains(result: Transition, say: Language) -> list[Panel]:
+    found = result.welfare
+    assert isinstance(found, WelfareGains)
+    x_label = say("Wealth, {name}", name=found.asset)
+    panel = Panel(say("Welfare gain"), x_label, say("Percent of consumption"), zero=True)
+    panel.line(*found.curve(100 * found.gains))
+    return [panel]
+
+
+def of_transition(result: Transition) -> Kinds:
+    kinds: Kinds = {"path": transition}
+    return kinds | ({"welfare": welfare_gains} if isinstance(result.welfare, WelfareGains) else {})

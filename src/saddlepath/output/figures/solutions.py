@@ -103,7 +103,9 @@ def _euler(solution: Solution, say: Language) -> list[Panel]:
 def of_solution(solution: Solution) -> Kinds:
     """Each figure whose material the solution offers. The first is the default."""
     table, rule, convergence = solution.tabulation, solution.stopping_rule, solution.convergence
-    space, local = solution.dynamics.state_space, solution.expansion_point is not None
+    # The dynamics of a population are costly, so they are computed only if they are drawn.
+    shared, local = solution.model.economy.aggregate_shocks, solution.expansion_point is not None
+    space = None if shared else solution.dynamics.state_space
     axes, stocks, risky = (table.axes, table.stocks, table.risky) if table else ({}, [], False)
     inputs = bool(solution.states or solution.shocks)
     smooth = bool(stocks) and not obstacle(solution.model.economy)
@@ -111,7 +113,7 @@ def of_solution(solution: Solution) -> Kinds:
     figures: list[tuple[str, Any, Any]] = [
         ("reservation", reservation, risky and threshold),
         ("distribution", wealth, solution.population),
-        ("irf", _responses, space and space.B.any()),
+        ("irf", _responses, shared or (space and space.B.any())),
         ("policy", policies.policy, axes),
         ("policy", policies.local_policy, local and inputs),
         ("schedule", policies.schedules, axes and solution.schedules),

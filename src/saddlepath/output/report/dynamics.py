@@ -10,13 +10,16 @@ import numpy as np
 
 from saddlepath.data.filters import Filter
 from saddlepath.data.moments import Moments
-from saddlepath.output.figures import paths
+from saddlepath.errors import InputError
+from saddlepath.output.figures import households, paths
 from saddlepath.output.language import Language
 from saddlepath.output.report.page import Digits, Page, variables
 from saddlepath.output.report.solving import abridged, by_method
 from saddlepath.output.report.study import Study
 from saddlepath.results import Table
+from saddlepath.simulation.channels import channels
 from saddlepath.simulation.irf import irf
+from saddlepath.simulation.jacobians import mpc
 from saddlepath.simulation.model_moments import ModelMoments
 from saddlepath.simulation.moments import moments
 from saddlepath.simulation.path import path
@@ -41,6 +44,8 @@ def dynamics(page: Page, study: Study) -> None:
         else:
             page.prose(by_method(study.moving.method, page.say))
             parts = [_responses, _sample, _moments]
+            if study.economy.aggregate_shocks:
+                parts[1:1] = [_households]
     for show in parts:
         with page.part():
             show(page, study)
@@ -84,9 +89,22 @@ def _responses(page: Page, study: Study) -> None:
     page.notes(note for note in found.notes if note not in found.solution.dynamics.notes)
 
 
+def _households(page: Page, study: Study) -> None:
+    say, solution = page.say, study.moving
+    try:
+        spending = mpc(solution)
+    except InputError:
+        return
+    found = channels(solution, variables=spending.consumption)
+    caption = say("The response of mean consumption, split by the price that causes it.")
+    page.figure(households.channels(found, say)[:_SHOCKS], caption)
+    caption = say("How much of a small gift households consume, at constant prices.")
+    page.figure(households.propensities(spending, say), caption)
+
+
 def _sample(page: Page, study: Study) -> None:
     say, solution = page.say, study.moving
-    own = solution.population is not None
+    own = solution.population is not None and not study.economy.aggregate_shocks
     found = simulate(solution, seed=study.measuring.get("seed", 0), levels=own or None)
     names = [x for x in found.shown if np.ptp(found[x]) > 1e-12]
     caption = say("One household's simulated life.") if own else say("One simulated history.")

@@ -70,7 +70,8 @@ class Study:
 
     @cached_property
     def main_method(self) -> str:
-        return self.method or default_method(self.model)
+        same = self.method == "linear" and self.economy.aggregate_shocks
+        return self.method if self.method and not same else default_method(self.model)
 
     @property
     def main(self) -> Solution:

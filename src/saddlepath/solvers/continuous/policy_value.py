@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -100,6 +101,24 @@ def howard(
     return best, largest
 
 
+def _weights(mesh: Mesh, following: np.ndarray, edge: np.ndarray) -> Any:
+    """The sparse matrix that does what `Successors` does, but for the limiter."""
+    inside = mesh.weight_matrix(edge)
+    same = (edge == following).all()
+    return inside if same else 2 * inside - mesh.weight_matrix(2 * edge - following)
+
+
+def _without_limiter(mesh: Mesh, discount: float, reward: np.ndarray, S: Any) -> Map:
+    """Many steps of the sum at once. Each costs about a tenth of one that fits a spline."""
+
+    def steps(value: np.ndarray) -> np.ndarray:
+        for _ in range(10):
+            value = reward + discount * (S @ mesh.expect(value[:, None]).ravel())
+        return value
+
+    return steps
+
+
 def _preconditioner(
     mesh: Mesh, discount: float, live: np.ndarray, following: np.ndarray, edge: np.ndarray
 ) -> Map:
@@ -109,8 +128,7 @@ def _preconditioner(
     """
     from saddlepath.solvers.policy_equation import policy_solver
 
-    S = 2 * mesh.weight_matrix(edge) - mesh.weight_matrix(2 * edge - following)
-    S = S.multiply(live[:, None]).tocsr()
+    S = _weights(mesh, following, edge).multiply(live[:, None]).tocsr()
     solve = policy_solver(mesh.chains, S, discount, modes=mesh.modes)
 
     def change(residual: np.ndarray) -> np.ndarray:
@@ -141,6 +159,10 @@ def policy_value(
         allowed = 1e-5 * (np.abs(value) + mesh.typical(np.abs(value))) + 1e-300
         factorise, solve = mesh.interpolation == "unlimited", None
         ahead = Successors(mesh, following)
+        if len(mesh.grids) == 1 and live.all() and not factorise:
+            step = _without_limiter(mesh, discount, reward, _weights(mesh, following, ahead.edge))
+            near, residual = howard(step, value, 1e-6 * allowed, 1, 100)
+            value = near if residual < 1e6 else value
         for steps in (300, 1000, 1000, 1000):
             if factorise and solve is None:
                 solve = _preconditioner(mesh, discount, live, following, ahead.edge)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from saddlepath.numerics.moving_average import MovingAverage
 from saddlepath.numerics.state_space import UNIT, StateSpace
 from saddlepath.solvers.dynamics.base import (
     RESPONSE_PERIODS,
@@ -87,3 +88,16 @@ class StateSpaceDynamics(Dynamics):
             )
         rows = [self.shocks.index(name) for name in shocks]
         return ResponsePaths(values[rows], self._logged, not self.levels, notes)
+
+
+class MovingAverageDynamics(StateSpaceDynamics):
+    """Its state is the recent innovations, so it takes no start."""
+
+    def __init__(self, weights: np.ndarray, sizes: np.ndarray, **described: Any) -> None:
+        self.moving_average, empty = weights, np.zeros(weights[:, 0].size)
+        self._memory = weights.shape[2]
+        space = MovingAverage(weights, sizes)
+        super().__init__(space, first_state=lambda _: (empty, empty > 0), **described)
+
+    def burn_in(self, start: Start, wanted: int | None) -> int:
+        return self._memory if wanted is None else wanted

@@ -1,15 +1,15 @@
 """The search for prices at which households' means are the aggregates that they expected.
 
 At each trial the policy and the shocks make a Markov chain on the grid, with a lottery between
-the two nodes around each choice. Its stationary distribution comes from one sparse linear
-solve. A market's gap is (E[body] - X) / (E|body| + |X|), which lies between -1 and 1.
+the two nodes around each choice. Its stationary distribution comes from steps.py.
+A market's gap is (E[body] - X) / (E|body| + |X|), which lies between -1 and 1.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -87,19 +87,6 @@ def mean_of(table: Any, distribution: np.ndarray) -> float:
     return float((np.where(counted, table, 0.0) * distribution).sum())
 
 
-def _patched(households: GlobalSolution) -> GlobalSolution:
-    """Where there is no plan, as at a natural borrowing limit, stocks go as low as they ever do.
-
-    Nobody chooses such a state, but a lottery can send a trace of mass there.
-    """
-    policy = dict(households.policy)
-    for name in households.states:
-        policy[name] = np.where(
-            np.isnan(policy[name]), np.fmin.reduce(policy[name], None), policy[name]
-        )
-    return replace(households, policy=policy)
-
-
 def _on_nodes(households: GlobalSolution, roots: list[Expr]) -> list[Any]:
     economy, axes = households.model.economy, households.axes
     values: dict[Any, Any] = dict(households.parameters)
@@ -145,6 +132,11 @@ class MarketSearch:
         self._require_impatience(u)
         with suppress(_OutOfTrialsError):
             self._clear(fine, coarse, u)
+        return self._verdict()
+
+    def without_risk(self, fine: ModelAtPrices, steady: Mapping[str, float]) -> PriceTrial:
+        """At the prices of the steady state, where there is nothing to search for."""
+        self.count, self.best = 1, self.at(fine, self._markets.among(steady), self.inner_tolerance)
         return self._verdict()
 
     def _clear(self, fine: ModelAtPrices, coarse: ModelAtPrices | None, u: np.ndarray) -> None:
@@ -209,13 +201,17 @@ class MarketSearch:
     def _attempt(
         self, model_at: ModelAtPrices, u: np.ndarray, tolerance: float
     ) -> PriceTrial | None:
-        values, bodies = self._markets.values(u), self._markets.bodies
-        if values is None:
-            return None
+        values = self._markets.values(u)
+        return None if values is None else self.at(model_at, values, tolerance)
+
+    def at(
+        self, model_at: ModelAtPrices, values: Mapping[str, float], tolerance: float
+    ) -> PriceTrial | None:
+        """The trial at these values of the unknowns. None if households have no solution."""
+        bodies = self._markets.bodies
         try:
             with quietly():
-                households = _patched(self._households.policy(model_at(values), tolerance))
-                distribution = households.stationary_distribution()
+                households, distribution = self._households.trial(model_at(values), tolerance)
         except (InputError, SolutionError) as error:
             self._failure = error
             return None

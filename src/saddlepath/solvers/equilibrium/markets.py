@@ -14,6 +14,7 @@ The other coordinates are unknowns, in units of their starting size.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, reduce
 from typing import Any
@@ -29,7 +30,13 @@ from saddlepath.model.economy import Economy, expand
 from saddlepath.model.optimality.conditions import conditions
 from saddlepath.model.optimality.multipliers import eliminate
 from saddlepath.solvers.continuous.problem import written
-from saddlepath.solvers.equilibrium.households import at_rest, price_taker
+from saddlepath.solvers.equilibrium.households import (
+    at_rest,
+    own_names,
+    own_shocks,
+    price_taker,
+    shock_means,
+)
 from saddlepath.solvers.equilibrium.roots import DIFFERENCES, broyden
 from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.solvers.time_iteration.first_plan import assets
@@ -41,21 +48,23 @@ def _insured(economy: Economy) -> Economy:
     return replace(economy, shocks=shocks)
 
 
-def riskless_levels(model: Model) -> dict[str, float]:
-    """Variables and parameters in the steady state without risk, or else at their guesses."""
-    economy = model.economy
+def riskless_steady_state(model: Model) -> dict[str, float] | None:
+    """Variables and parameters in the steady state without risk, if there is one."""
     _ = model.data_means
-    with quietly():
-        try:
-            steady = steady_state(replace(model, economy=_insured(economy)))
-            return {**steady.parameters, **steady.values}
-        except SaddlepathError:
-            levels = dict.fromkeys((*economy.endogenous, *model.targets), 0.5)
+    with quietly(), suppress(SaddlepathError):
+        steady = steady_state(replace(model, economy=_insured(model.economy)))
+        return {**steady.parameters, **steady.values}
+    return None
+
+
+def guessed_levels(model: Model) -> dict[str, float]:
+    economy = model.economy
+    levels = dict.fromkeys((*economy.endogenous, *model.targets), 0.5)
     levels |= model.parameters
     starts = {name: economy.parameters[name] for name in model.targets & economy.parameters.keys()}
     for name, body in (*starts.items(), *economy.guesses.items(), *model.definitions.items()):
         levels[name] = float(evaluate(body, levels))
-    return levels
+    return levels | shock_means(economy, levels)
 
 
 @lru_cache(maxsize=32)
@@ -112,7 +121,7 @@ class Markets:
 
     def _gap(self, relation: Relation) -> Expr:
         gap = self._resting(substitute(relation.residual, self._data()))
-        if own := self._uses(gap, (*self._economy.choices, *self._economy.shocks)):
+        if own := self._uses(gap, own_names(self._economy)):
             raise InputError(
                 f"{own[0].name} differs across households, so it cannot be used here.",
                 relation.place,
@@ -127,7 +136,9 @@ class Markets:
     def _draws(self, values: Mapping[str, float]) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Each shock's values, along an axis of its own, and their long-run weights."""
         with quietly():
-            chains = {name: shock.chain(values) for name, shock in self._economy.shocks.items()}
+            chains = {
+                name: shock.chain(values) for name, shock in own_shocks(self._economy).items()
+            }
         nodes = np.ix_(*(chain.values for chain in chains.values()))
         weights = reduce(np.multiply, np.ix_(*(chain.stationary for chain in chains.values())))
         return dict(zip(chains, nodes, strict=True)), weights
@@ -135,14 +146,24 @@ class Markets:
     def _named(self, y: np.ndarray) -> dict[str, float]:
         return dict(zip(self._unknowns, (y * self._scale).tolist(), strict=True))
 
+    def _completed(self, values: dict[str, float]) -> dict[str, float]:
+        """With the parameters and the shocks' means that depend on calibrated parameters."""
+        for name, body in self._late.items():
+            values[name] = float(evaluate(body, values))
+        return values | shock_means(self._economy, values)
+
+    def among(self, levels: Mapping[str, float]) -> dict[str, float]:
+        """The unknowns among these levels, and the aggregate shocks."""
+        values = self._completed({**self._levels, **levels})
+        return {name: values[name] for name in (*self._unknowns, *self._economy.aggregate_shocks)}
+
     def _cheap(self, y: np.ndarray) -> np.ndarray:
         """beta R at its lowest, and then the residuals of the cheap equations. NaN if undefined."""
         undefined = np.full(1 + len(self._means) + len(self._equations), np.nan)
         values = self._levels | self._named(y)
         if self._redrawn:
-            for name, body in self._late.items():
-                values[name] = float(evaluate(body, values))
             try:
+                values = self._completed(values)
                 self._shocks = self._draws(values)
             except InputError:
                 return undefined
@@ -198,7 +219,7 @@ class Markets:
         for start in (self._y, self._origin):
             if (y := broyden(gaps, start, 1e-13)) is not None:
                 self._y = y
-                return self._named(y)
+                return self.among(self._named(y))
         return None
 
     @property

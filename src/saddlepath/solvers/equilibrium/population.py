@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from saddlepath.errors import InputError
+from saddlepath.expressions.evaluate import evaluate_all
+from saddlepath.expressions.graph import Expr, walk
+from saddlepath.interface import option
 from saddlepath.results import Table
 from saddlepath.solvers.cross_section import Population
 from saddlepath.solvers.discrete.solution import GridSolution
 from saddlepath.solvers.equilibrium.clearing import margin, mean_of
-from saddlepath.solvers.equilibrium.households import household_model
+from saddlepath.solvers.equilibrium.households import at_rest, household_model
 from saddlepath.solvers.points import Point
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.tabulation import Tabulation
 from saddlepath.solvers.time_iteration.first_plan import assets
 from saddlepath.solvers.time_iteration.solution import EulerSolution
 from saddlepath.solvers.value_iteration.solution import BellmanSolution
+
+if TYPE_CHECKING:
+    from saddlepath.solvers.dynamics.base import Dynamics
+    from saddlepath.solvers.equilibrium.sequence_space.block import HouseholdBlock
+    from saddlepath.solvers.equilibrium.sequence_space.linear import LinearResponses
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -30,11 +39,12 @@ class StationarySolution(GlobalSolution):
     household: GlobalSolution
     # The aggregates, the variables and the defines; the mean of a define that differs.
     equilibrium: Mapping[str, float]
-    # For each market, the households' mean less the aggregate that they took as given.
+    # For each market, the households' mean less the aggregate that they took as given. Also the
+    # `resource` gap, if the file states it.
     residuals: Mapping[str, float]
     # The mass at each node of the axes.
     distribution: np.ndarray
-    # The arguments of `household_model`.
+    # The arguments of `household_model`, and whether the dynamics are in `levels`.
     layout: Mapping[str, Any]
 
     _kind = "stationary"
@@ -57,6 +67,52 @@ class StationarySolution(GlobalSolution):
         asset = assets(self.model.economy)[0]
         mass = margin(self, self.distribution, asset)
         return Population(self.equilibrium, asset, self.axes[asset], mass)
+
+    @cached_property
+    def block(self) -> HouseholdBlock:
+        """The households, as a map from paths of prices to paths of their means."""
+        from saddlepath.solvers.equilibrium.sequence_space.block import HouseholdBlock
+
+        return HouseholdBlock(self)
+
+    @cached_property
+    def responses(self) -> LinearResponses:
+        """To the aggregate shocks."""
+        from saddlepath.solvers.equilibrium.sequence_space.linear import linear_responses
+
+        return linear_responses(self.block)
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """Those of the aggregates if there are aggregate shocks, and otherwise one household's."""
+        return self._aggregate_dynamics if self.model.economy.aggregate_shocks else super().dynamics
+
+    @cached_property
+    def _aggregate_dynamics(self) -> Dynamics:
+        from saddlepath.solvers.equilibrium.sequence_space.linear import aggregate_dynamics
+
+        return aggregate_dynamics(self.responses, self.layout.get("levels", False))
+
+    def evaluate(self, roots: Sequence[Expr], known: Mapping[Any, Any]) -> list[Any]:
+        """The aggregate shocks are at their means, and each ss(…) is the stationary level."""
+        economy = self.model.economy
+        shared = [x for x in walk(roots) if x.op == "ss" or x.name in economy.aggregate_shocks]
+        levels = evaluate_all([at_rest(economy, x) for x in shared], self.household.parameters)
+        return super().evaluate(roots, {**known, **dict(zip(shared, levels, strict=True))})
+
+    def checked_start(self, start: Mapping[str, float] | None) -> dict[str, float]:
+        if start and self.model.economy.aggregate_shocks:
+            raise InputError(
+                "the dynamics of the aggregates start from the stationary equilibrium.",
+                remedy=f"Remove {option('--from')}, or use `path`.",
+            )
+        return super().checked_start(start)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which holds compiled code."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        own = replace(self.household, parameters=dict(self.household.parameters))
+        return state | {"household": own}
 
     @property
     def wealth_name(self) -> str:

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from saddlepath.errors import SolutionError, warn
-from saddlepath.expressions.algebra import terms
-from saddlepath.expressions.evaluate import evaluate_all
-from saddlepath.expressions.graph import Expr, sym
+from saddlepath.expressions.evaluate import evaluate
+from saddlepath.expressions.graph import Expr, certain, substitute, sym, symbols
 from saddlepath.model import Model
 from saddlepath.solvers.defines import with_defines
 from saddlepath.solvers.discretization import DiscretizedProblem
@@ -25,6 +24,7 @@ from saddlepath.solvers.equilibrium.individual import (
     solved_at,
 )
 from saddlepath.solvers.equilibrium.recursive import RecursiveSolution
+from saddlepath.solvers.equilibrium.resource import resource_gap
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.time_iteration.iteration import EulerIterate
@@ -32,8 +32,6 @@ from saddlepath.solvers.time_iteration.policy import DecisionRule
 from saddlepath.solvers.time_iteration.solution import RuleRecord, rule_record
 from saddlepath.text import Text
 
-# The names under which a define states the resource constraint, as a gap that should be zero.
-RESOURCE = ("resource_gap", "resource_residual", "resource_constraint")
 # As a share of the quantities concerned: what deserves a warning, and what is no solution.
 _LOOSE, _WRONG = 1e-3, 3e-2
 
@@ -99,25 +97,13 @@ def _household(
 
 
 def _resource(problem: AggregateProblem, average: Values) -> dict[str, float]:
-    economy, plain = problem.economy, problem.systems.plain
-    name = next((name for name in RESOURCE if name in economy.defines and name in plain), None)
-    if name is None:
-        return {}
-    gap, *parts = evaluate_all([plain[name], *(part for _, part in terms(plain[name]))], average)
-    if _largest(gap) > 1e-7 * sum(map(_largest, parts)):
-        warn(
-            Text(
-                "{name} should be zero, but reaches {largest:.3g}.",
-                name=name,
-                largest=_largest(gap),
-            ),
-            economy.place(f"define.{name}"),
-            remedy=Text(
-                "Some income or spending is missing from the budget, or from this line: look at "
-                "taxes, transfers and profits."
-            ),
-        )
-    return {"resource": _largest(gap)}
+    def level_of(root: Expr) -> Any:
+        root = substitute(root, {sym(name): body for name, body in problem.systems.plain.items()})
+        root = problem.economy.expand(root)
+        known = all(s in average or s.name in problem.parameters for s in symbols(root))
+        return evaluate(root, average) if known and root is certain(root) else np.nan
+
+    return resource_gap(problem.economy, level_of, 1e-7)
 
 
 def _traced(

@@ -9,7 +9,7 @@ from saddlepath.errors import InputError
 from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.numerics import newton_kernels, spline_kernels
+from saddlepath.numerics import grid_kernels, newton_kernels, spline_kernels
 from saddlepath.solvers.equilibrium.households import SMOOTH
 from saddlepath.solvers.equilibrium.representative import solve_recursive
 from saddlepath.solvers.equilibrium.stationary import solve_stationary
@@ -36,24 +36,6 @@ def _check(economy: Economy) -> None:
                     key=key,
                 ),
             )
-    own = [shock for shock in economy.shocks.values() if shock.idiosyncratic]
-    common = [shock for shock in economy.shocks.values() if not shock.idiosyncratic]
-    if own and common:
-        raise InputError(
-            Text(
-                "aggregate and idiosyncratic shocks together are not supported ({name} is "
-                "aggregate, {name2} is idiosyncratic), since the whole distribution of wealth "
-                "would be a state.",
-                name=common[0].name,
-                name2=own[0].name,
-            ),
-            common[0].place,
-            remedy=Text(
-                "Make {name} a parameter, or remove {name2}.",
-                name=common[0].name,
-                name2=own[0].name,
-            ),
-        )
 
 
 def _check_smooth(model: Model, alternative: str) -> None:
@@ -78,7 +60,7 @@ def _check_smooth(model: Model, alternative: str) -> None:
 def solve(model: Model, method: str, options: Options) -> GlobalSolution:
     economy = model.economy
     _check(economy)
-    unlike = any(shock.idiosyncratic for shock in economy.shocks.values())
+    unlike = economy.heterogeneous
     if method == SMOOTH:
         _check_smooth(
             model,
@@ -97,7 +79,7 @@ def solve(model: Model, method: str, options: Options) -> GlobalSolution:
             remedy=Text("Use time-iteration, which gives the value function too."),
         )
     # NaN stands for "no plan" throughout, and is tested for where it matters.
-    kernels = (spline_kernels, newton_kernels) if method == SMOOTH else ()
+    kernels = (spline_kernels, newton_kernels, grid_kernels) if method == SMOOTH else ()
     with np.errstate(all="ignore"), using(*kernels):
         if unlike:
             return solve_stationary(model, method, options)

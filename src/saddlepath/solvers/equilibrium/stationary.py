@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from saddlepath.errors import (
     warn,
 )
 from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import sym, symbols, walk
+from saddlepath.expressions.graph import Expr, certain, substitute, sym, symbols, walk
 from saddlepath.model import Model
 from saddlepath.solvers.continuous.problem import written
 from saddlepath.solvers.equilibrium.clearing import (
@@ -33,10 +33,15 @@ from saddlepath.solvers.equilibrium.households import (
     at_rest,
     household_model,
     lower_limit,
+    own_names,
+    own_shocks,
+    usual_discount,
 )
-from saddlepath.solvers.equilibrium.markets import Markets, riskless_levels
+from saddlepath.solvers.equilibrium.markets import Markets, guessed_levels, riskless_steady_state
 from saddlepath.solvers.equilibrium.population import StationarySolution
+from saddlepath.solvers.equilibrium.resource import resource_gap
 from saddlepath.solvers.options import Options
+from saddlepath.solvers.perturbation.expansion import in_levels
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.text import Caveat, Text
 
@@ -46,6 +51,10 @@ _WIDENINGS = 3
 _NOTE = Text(
     "A stationary equilibrium. An iteration solves the households' problem and their distribution "
     "at trial prices. The error bound is the largest market's residual, as a share of its size."
+)
+_NO_RISK = Text(
+    "Households face no risk of their own, so many distributions of wealth are stationary. In this "
+    "one, all hold the mean."
 )
 
 
@@ -131,12 +140,19 @@ def _check(model: Model) -> None:
             economy.place("problem.subject_to"),
             remedy="Give them a stock, as in c + a = w*e + (1 + r)*a(-1).",
         )
-    known = {*map(sym, (*economy.choices, *economy.shocks)), *(sym(x, -1) for x in economy.states)}
+    known = {*map(sym, own_names(economy)), *(sym(x, -1) for x in economy.states)}
     roots = [(root, "problem") for root in written(economy)]
+    known |= {sym(name, 1) for name in economy.value_functions}
     roots += [(body, "equilibrium.aggregates") for body in economy.aggregates.values()]
+    if mixed := [x for pair in economy.correlations for x in pair if x in own_shocks(economy)]:
+        raise InputError(
+            f"{mixed[0]} is idiosyncratic, so it cannot be correlated with another shock.",
+            economy.shocks[mixed[0]].place,
+            remedy="Remove the correlation.",
+        )
     for root, key in roots:
         for s in symbols(at_rest(economy, root)):
-            if s.name in (*economy.choices, *economy.shocks) and s not in known:
+            if s.name in own_names(economy) and s not in known:
                 raise InputError(
                     f"{s} is not known from a household's stocks and current shocks.",
                     economy.place(key),
@@ -208,22 +224,28 @@ def _search(search: MarketSearch, grids: _Grids, discount: float) -> PriceTrial:
 
 def solve_stationary(model: Model, method: str, options: Options) -> StationarySolution:
     _check(model)
-    economy, levels = model.economy, riskless_levels(model)
+    economy, steady = model.economy, riskless_steady_state(model)
+    levels = steady or guessed_levels(model)
     assert economy.problem is not None
-    shocks = {name: shock.chain(levels).values for name, shock in economy.shocks.items()}
+    shocks = {name: shock.chain(levels).values for name, shock in own_shocks(economy).items()}
     spread = dict(zip(shocks, np.ix_(*shocks.values()), strict=True))
     grids = _Grids(model, levels | spread, method == SMOOTH)
     markets = Markets(model, levels, {name: top for name, (_, top) in grids.ends.items()})
-    households = Households(method, options, levels)
+    riskless = steady and method == SMOOTH and not any(map(np.ptp, shocks.values()))
+    households = Households(method, options, levels, steady if riskless else None)
     search = MarketSearch(markets, households, options)
-    discount = float(np.clip(evaluate(economy.problem.discount, levels), 0, 0.9999))
-    trial = _search(search, grids, discount)
+    if riskless:
+        trial = search.without_risk(grids.fine, levels)
+    else:
+        trial = _search(search, grids, usual_discount(economy, levels))
 
     with quietly(GridEdgeWarning, ChainWarning):
         household = households.solution(grids.fine(trial.levels), search.inner_tolerance)
     if not search.stopped:
         _warn_of_ends(model, grids, trial)
-    return _assembled(model, household, trial, search, grids)
+    solution = _assembled(model, household, trial, search, grids)
+    layout = {**solution.layout, "levels": in_levels(economy, options.levels)}
+    return replace(solution, layout=layout, notes=[*solution.notes, *[_NO_RISK] * bool(riskless)])
 
 
 def _common(model: Model, household: GlobalSolution) -> dict[str, float]:
@@ -247,7 +269,17 @@ def _assembled(
     economy, common, mass = model.economy, _common(model, household), trial.distribution
     tables = {**household.policy, **{x: np.full(mass.shape, level) for x, level in common.items()}}
     policy = {name: tables[name] for name in economy.reported if name in tables}
-    means = {x: mean_of(table, mass) for x, table in policy.items() if x not in economy.choices}
+    every = {x: mean_of(table, mass) for x, table in policy.items()} | common
+    means = {x: level for x, level in every.items() if x not in economy.choices}
+    known = {**household.parameters, **every}
+
+    def level_of(root: Expr) -> Any:
+        still = {s: known.get(s.name, np.nan) for s in symbols(root, inside=True)}
+        return evaluate(
+            substitute(certain(root), {n: n.args[0] for n in walk([root]) if n.op == "ss"}), still
+        )
+
+    resource = resource_gap(economy, level_of, max(1e-5, 10 * trial.distance))
     named = {*economy.parameters, *economy.targets}
     return StationarySolution(
         model=model,
@@ -263,8 +295,8 @@ def _assembled(
         notes=[_NOTE, *(note for note in household.notes if isinstance(note, Caveat))],
         trace=[past.record() for past in search.trace],
         household=household,
-        equilibrium=means | common,
-        residuals=trial.residuals,
+        equilibrium=means,
+        residuals={**trial.residuals, **resource},
         distribution=mass,
         layout={"values": trial.levels, "grids": grids.changes, "floored": grids.floored},
     )

@@ -8,16 +8,26 @@ the stock just cuts it off.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 
 from saddlepath.expressions.calculus import derivative
 from saddlepath.expressions.evaluate import evaluate
-from saddlepath.expressions.graph import ONE, ZERO, Expr, certain, substitute, sym, symbols, walk
+from saddlepath.expressions.graph import (
+    ONE,
+    ZERO,
+    Expr,
+    certain,
+    substitute,
+    sym,
+    symbols,
+    walk,
+)
 from saddlepath.expressions.invariants import depending_on, invariants
 from saddlepath.expressions.isolate import isolate
 from saddlepath.expressions.python_code import vectorized
@@ -31,12 +41,10 @@ _RESOURCES, _EXPECTED = sym("the resources"), expectation_symbol(0)
 
 @dataclass(frozen=True, eq=False)
 class _Form:
-    """Both take the constants, the shocks, the stock chosen, its expectation, and the state."""
+    """Both take the constants, the inputs, the stock chosen, its expectation, and resources."""
 
     constants: list[Expr]
-    resources: Expr
-    limit: Expr | None
-    # From the expectation: the resources.
+    # The resources that the expectation calls for, those that are inherited, and any lower limit.
     backward: Callable[[Any], list[Any]]
     # From the inherited stock: b, each unknown, and what must not be negative.
     forward: Callable[[Any], list[Any]]
@@ -60,14 +68,14 @@ def _in_turn(equations: list[Expr], unknowns: list[Expr]) -> dict[Expr, Expr] | 
 @lru_cache(maxsize=32)
 def _form(system: EulerSystem) -> _Form | None:
     (rows, ahead), unknowns = system.separated, [*map(sym, system.unknowns)]
-    if len(system.states) != 1 or len(ahead) != 1 or len(system.pairs) > 1 or system.given:
+    if len(system.states) != 1 or len(ahead) != 1 or len(system.pairs) > 1:
         return None
-    (state,), (stock,), limit, slack = system.states, system.following, None, {}
+    (state,), (stock,), limits, slack = system.states, system.following, list[Expr](), {}
     for multiplier, gap in system.pairs:
-        alone = [s for s in symbols(gap) if s.name in system.dated] == [stock]
+        alone = [s for s in symbols(gap) if s.name in system.dated - {*system.given}] == [stock]
         if not alone or derivative(gap, stock) is not ONE or multiplier not in unknowns:
             return None
-        limit, slack = -substitute(gap, {stock: ZERO}), {multiplier: ZERO}
+        limits, slack = [-substitute(gap, {stock: ZERO})], {multiplier: ZERO}
     if stock not in unknowns or not {*slack, _EXPECTED}.isdisjoint(symbols(*ahead)):
         return None
     others = [x for x in unknowns if x is not stock and x not in slack]
@@ -85,48 +93,76 @@ def _form(system: EulerSystem) -> _Form | None:
     )
     bases = [x for x, used in dated if used <= {*unknowns, *system.inputs} and x is certain(x)]
     results = [substitute(root, forward | slack) for root in (*ahead, *unknowns, *bases)]
-    known = [*map(sym, system.shocks), stock, _EXPECTED, state]
-    leaves = walk([backward[_RESOURCES], *results])
-    constants = [node for node in leaves if node.op in ("sym", "ss") and node not in known]
-    functions = (
-        vectorized(roots, [*constants, *known]) for roots in ([backward[_RESOURCES]], results)
+    results = [substitute(root, {resources: _RESOURCES}) for root in results]
+    known, first = (
+        [*system.inputs, stock, _EXPECTED, _RESOURCES],
+        [backward[_RESOURCES], resources, *limits],
     )
-    return _Form(constants, resources, limit, *functions)
+    leaves = walk([*first, *results])
+    constants = [node for node in leaves if node.op in ("sym", "ss") and node not in known]
+    return _Form(
+        constants, *(vectorized(roots, [*constants, *known]) for roots in (first, results))
+    )
 
 
 class EndogenousGrid:
+    """Its tables have a row for each combination of the shocks, and a column for each node."""
+
     def __init__(
         self, form: _Form, system: EulerSystem, mesh: Mesh, constants: Mapping[Any, float]
     ) -> None:
-        self._form, self._mesh = form, mesh
-        self._shape = (mesh.sizes[0], len(mesh.points) // mesh.sizes[0])
-        self._stocks, shocks = mesh.grids[0][:, None], mesh.points[: self._shape[1], 1:].T
-        self._known = [*(np.float64(evaluate(c, constants)) for c in form.constants), *shocks]
-        values = {**constants, **dict(zip(system.inputs, (self._stocks, *shocks), strict=True))}
-        self._resources = evaluate(form.resources, values) + np.zeros(self._shape)
-        self._limit = -np.inf if form.limit is None else evaluate(form.limit, constants)
+        self._form, self._mesh, self._count = form, mesh, len(system.unknowns)
+        draws = len(mesh.points) // mesh.sizes[0]
+        self._shape, self._rows = (draws, mesh.sizes[0]), mesh.rows[0][:draws, 0]
+        numbers = [np.float64(evaluate(c, constants)) for c in form.constants]
+        self._known = [*numbers, mesh.grids[0], *mesh.points[:draws, 1:].T[..., None]]
 
     @staticmethod
     def of(
-        system: EulerSystem, mesh: Mesh, constants: Mapping[Any, float]
+        system: EulerSystem, mesh: Mesh, constants: Mapping[Any, float], given: bool = False
     ) -> EndogenousGrid | None:
-        """None unless the model's form allows it."""
-        form = _form(system)
+        """None unless the form allows it. With `given`, all nodes are given the same numbers."""
+        form = _form(system) if given or not system.given else None
         return EndogenousGrid(form, system, mesh, constants) if form else None
 
+    def _full(self, table: Any) -> np.ndarray:
+        return (
+            table if getattr(table, "shape", ()) == self._shape else table + np.zeros(self._shape)
+        )
+
+    def step(
+        self, expected: np.ndarray, given: Sequence[float] = (), holes: bool = False
+    ) -> list[Any] | None:
+        """b, and then each unknown. None unless the policy is monotone.
+
+        With `holes`, nodes below the limit may have no plan. They get NaN.
+        """
+        form, (nodes,), known = self._form, self._mesh.grids, [*self._known, *given]
+        expected = expected if len(expected) in (1, len(self._rows)) else expected[self._rows]
+        needed, resources, *limits = form.backward([*known, nodes, expected, None])
+        lines, used, limit = self._full(needed), nodes, max(limits, default=-np.inf)
+        if holes and math.isnan(lines[:, 0].sum()):
+            first = np.isfinite(lines).all(axis=0).argmax()
+            if nodes[first] > limit or first > len(nodes) - 2:
+                return None
+            lines, used = lines[:, first:].copy(), nodes[first:]
+        chosen = splines.along_lines(lines, used, self._full(resources), self._mesh.interpolation)
+        if chosen is None:
+            return None
+        found = form.forward([*known, np.maximum(chosen, limit, out=chosen), None, resources])
+        ahead, unknowns = self._full(found[0]), found[1 : 1 + self._count]
+        bases = [np.asarray(base) for base in found[1 + self._count :]]
+        if math.isfinite(ahead.sum()) and all(base.min() >= 0 for base in bases):
+            return [ahead, *unknowns]
+        feasible = reduce(np.logical_and, (base >= 0 for base in bases), np.isfinite(ahead))
+        if not (holes and feasible[:, nodes >= limit].all()):
+            return None
+        return [np.where(feasible, table, np.nan) for table in (ahead, *unknowns)]
+
     def sweep(self, expected: np.ndarray, x: np.ndarray) -> np.ndarray | None:
-        """Each node's b, with its unknowns put in `x`. None unless the policy is monotone."""
-        form, mesh, stocks = self._form, self._mesh, self._stocks
-        expected = expected[:, mesh.rows[0][: self._shape[1], 0], 0]
-        needed = np.empty(self._shape[::-1])
-        needed.T[:] = form.backward([*self._known, stocks, expected, None])[0]
-        if not ((needed[:, 1:] > needed[:, :-1]).all() and np.isfinite(needed).all()):
+        """`step` for tables over the mesh: each node's b, with its unknowns put in `x`."""
+        if (found := self.step(expected[..., 0].T.copy())) is None:
             return None
-        chosen = splines.along_lines(needed, mesh.grids[0], self._resources, mesh.interpolation)
-        ahead, *rest = form.forward([*self._known, chosen.clip(self._limit), None, stocks])
-        unknowns, bases = rest[: x.shape[1]], rest[x.shape[1] :]
-        if not (np.isfinite(ahead).all() and all(np.all(base >= 0) for base in bases)):
-            return None
-        for j, level in enumerate(unknowns):
-            x.reshape(*self._shape, -1)[..., j] = level
-        return np.broadcast_to(ahead, self._shape).reshape(-1, 1)
+        for j, level in enumerate(found[1:]):
+            x.reshape(*self._shape[::-1], -1).T[j] = level
+        return found[0].T.reshape(-1, 1)

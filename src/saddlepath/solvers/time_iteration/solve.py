@@ -14,7 +14,7 @@ from saddlepath.errors import InputError, SolutionError
 from saddlepath.expressions.graph import symbols
 from saddlepath.interface import spelled
 from saddlepath.model.model import Model
-from saddlepath.numerics import newton_kernels, spline_kernels
+from saddlepath.numerics import grid_kernels, newton_kernels, spline_kernels
 from saddlepath.numerics.newton_kernels import FAILED
 from saddlepath.solvers.continuous import refinement
 from saddlepath.solvers.continuous.mesh import Mesh
@@ -87,6 +87,11 @@ def _is_one_agent(problem: ContinuousProblem) -> bool:
     except InputError:
         return False
     return True
+
+
+def system_of(problem: ContinuousProblem) -> EulerSystem:
+    economy = problem.economy
+    return euler_system(economy, True) if _is_valued(problem) else euler_system(economy)
 
 
 def _is_valued(problem: ContinuousProblem) -> bool:
@@ -240,9 +245,7 @@ def _for_report(problem: ContinuousProblem, outcome: EulerIterate, fine: bool) -
 
 def _solution(problem: ContinuousProblem, options: Options) -> EulerSolution:
     _check(problem)
-    economy = problem.economy
-    system = euler_system(economy, True) if _is_valued(problem) else euler_system(economy)
-    outcome, origin = _first(problem, system, options)
+    outcome, origin = _first(problem, system_of(problem), options)
     outcome = _for_report(
         problem, adapted(problem, outcome, options), bool(problem.rounds(options))
     )
@@ -316,7 +319,7 @@ def solve(model: Model, method: str, options: Options) -> EulerSolution:
     # Minus infinity and NaN stand for "no plan" throughout, and are tested for where they matter.
     with (
         np.errstate(all="ignore"),
-        using(spline_kernels, newton_kernels),
+        using(spline_kernels, newton_kernels, grid_kernels),
         naming_divisors(model.economy),
     ):
         return with_defines(_solution(problem, options), problem)

@@ -45,11 +45,17 @@ def solve_path(
     changes: str | Sequence[str] | None,
     surprise: bool,
     appraise: Appraisal,
+    consumption: str | None = None,
 ) -> Transition:
     """See `saddlepath.path`, which adds the appraisal of welfare."""
     if periods is not None:
         check_count(periods, "--periods", 1, MAX_PERIODS)
     experiment = read_experiment(model, changes, surprise)
+    usual = max(_USUAL_PERIODS, experiment.last_event + _USUAL_PERIODS // 2)
+    if model.economy.heterogeneous:
+        from saddlepath.solvers.transition.households import household_path
+
+        return household_path(experiment, start, periods or usual, consumption=consumption)
     if model.economy.experiment_run:
         if not (start or experiment.changes):
             return run_experiment(model, periods)
@@ -58,7 +64,6 @@ def solve_path(
     search, length = _prepared(model, read_start(equations_of(model.economy), start))
     if length and periods and periods > length:
         warn(f"the horizon leaves {length} periods, so there are not {periods}.")
-    usual = max(_USUAL_PERIODS, experiment.last_event + _USUAL_PERIODS // 2)
     wanted = min(periods or length or usual, length or MAX_PERIODS)
     first, economy = int(search.start.get(sym(PERIOD), 1)), model.economy
     _check_periods(experiment, first, wanted, length)

@@ -15,6 +15,7 @@ from saddlepath.model import Model
 from saddlepath.results import Result, Table
 from saddlepath.results.table import in_groups
 from saddlepath.results.wording import described
+from saddlepath.solvers.cross_section import WelfareGains
 from saddlepath.solvers.perturbation.solution import shown_names
 
 if TYPE_CHECKING:
@@ -72,7 +73,9 @@ class Transition(Result):
     notes: Sequence[str]
     # The steady state before the changes. `steady_state` is then the one after them.
     before: Mapping[str, float] = field(default_factory=dict)
-    welfare: PathWelfare | None = None
+    welfare: PathWelfare | WelfareGains | None = None
+    # For households that differ: the largest of the `equations`, and the `resource` gap.
+    residuals: Mapping[str, float] = field(default_factory=dict)
 
     _figures = "paths.of_transition"
 
@@ -137,4 +140,5 @@ class Transition(Result):
             "periods": list(self.periods),
         }
         common |= {"before": self.before, "welfare": self.welfare and self.welfare.document()}
+        common |= {"residuals": self.residuals} if self.residuals else {}
         return common | {name: getattr(self, name) for name in names.split()}

@@ -1,0 +1,1 @@
+"""The aggregate dynamics of households that differ (Auclert, Bardóczy, Rognlie and Straub 2021)."""
