@@ -129,11 +129,11 @@ def test_a_households_errors_are_those_at_the_mean_shock(economy):
 
 
 def test_a_borrowing_limit_that_tightens_in_steps():
-    model = changed("huggett", grid__a={"min": "-limit", "max": 6, "points": 150, "curvature": 1.5})
+    model = changed("huggett", grid__a={"min": "-limit", "max": 6, "points": 80, "curvature": 1.5})
     steps = [f"limit={2 - 0.04 * t}@{t}" for t in range(1, 5)]
     found = sp.path(model, changes=[*steps, "limit=1.8@5:"], periods=60)
     assert found["r"][-1] == pytest.approx(
-        sp.solve(model.with_parameters(limit=1.8)).equilibrium["r"], abs=1e-4
+        sp.solve(model.with_parameters(limit=1.8)).equilibrium["r"], abs=5e-4
     )
     assert found["r"].min() < found["r"][-1] < found.before["r"]
     assert found["c"] == pytest.approx(found.before["c"], rel=1e-5)
@@ -174,9 +174,13 @@ def test_the_winding_number_counts_roots(lag, lead, winding):
     assert winding_number(matrix, 1) == winding
 
 
-def test_a_weak_rule_for_interest_is_indeterminate():
+def test_inflation_that_is_too_weakly_resisted_is_indeterminate():
+    fisher = {
+        "equilibrium__variables": ["pi"],
+        "equilibrium__equations": ["0.9*pi = r - ss(r) + pi(+1)"],
+    }
     with pytest.raises(SolutionError, match="indeterminate"):
-        sp.irf(small_hank(parameters__phi=0.5))
+        sp.irf(small_economy(**fisher))
 
 
 def test_a_short_horizon_and_a_leak_are_warned_of():

@@ -73,9 +73,9 @@ class HouseholdGrid:
         means = self.transition @ np.where(holes, 0.0, tables)
         return np.where((self.transition > 0) @ holes, np.nan, means)
 
-    def draw(self, mass: np.ndarray) -> np.ndarray:
+    def draw(self, mass: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """The distribution after next period's shocks."""
-        return self.transition.T @ mass
+        return np.dot(self.transition.T, mass, out=out)
 
     def concentrated(self, stocks: Sequence[Any]) -> np.ndarray:
         """The distribution with the shocks in their long run, and everyone near given stocks."""
@@ -112,7 +112,7 @@ class Plan(NamedTuple):
     # Shaped (expectations, *table): what the period before takes the expectation of.
     integrands: np.ndarray
     # For each unknown of the system, something that broadcasts to a table. NaN marks no plan.
-    unknowns: Sequence[Any] | np.ndarray
+    unknowns: Sequence[Any]
 
 
 class BackwardStep:

@@ -175,14 +175,15 @@ class HouseholdBlock:
         """
         expected, periods, grid, step = self.expected, [], self.grid, self.step
         # One large array is much quicker to allocate than many small ones.
-        kept = np.empty((len(prices), len(self.problem.system.unknowns), *grid.shape))
+        kept = np.empty((len(self.problem.system.unknowns), len(prices), *grid.shape))
         for t in reversed(range(len(prices))):
             if risks:
                 grid, step = self._with_shocks({name: path[t] for name, path in risks.items()})
             plan = step(expected, now := [*prices[t]])
-            for i, table in enumerate(plan.unknowns):
-                kept[t, i] = table
-            periods.append(Period(grid, now, Plan(kept[t, :0], kept[t])))
+            unknowns = list(plan.unknowns)
+            for i in (i for i, table in enumerate(unknowns) if getattr(table, "ndim", 0)):
+                kept[i, t], unknowns[i] = unknowns[i], kept[i, t]
+            periods.append(Period(grid, now, Plan(kept[:0, t], unknowns)))
             expected = grid.expect(plan.integrands)
         return periods[::-1]
 
@@ -190,7 +191,7 @@ class HouseholdBlock:
         """Each period's distribution. `inherited` is the mass at the end of the period before."""
         masses = np.empty((len(periods), *self.grid.shape))
         for (grid, _, plan), mass in zip(periods, masses, strict=True):
-            mass[:] = grid.draw(inherited)
+            grid.draw(inherited, out=mass)
             inherited = Lottery(grid, self.stocks(plan)).forward(mass)
         return masses
 

@@ -91,6 +91,12 @@ class HouseholdJacobians:
         shares = 1 / np.where(self._sizes > 0, self._sizes, np.inf).ravel()
         return scaled(matrix, np.ones(matrix.shape[0]), shares)
 
+    @cached_property
+    def _earlier(self) -> Any:
+        """From a flat change in W to the change in the integrands of the same period."""
+        blocks = [[*map(sparse.diags_array, row)] for row in self._response.integrands]
+        return sparse.block_array(blocks, format="csr") @ self._interpolation
+
     def impact(self, name: str, price: int) -> np.ndarray:
         """At each node, the derivative in this period's price of what `name` is the mean of."""
         return (
@@ -105,12 +111,11 @@ class HouseholdJacobians:
             grid, size = self.block.grid, max(abs(self.block.prices[price]), 0.1)
             now = self._change(0.0, size * np.eye(len(self.block.prices))[price])
             now = _Change(*(part / size for part in now))
-            change, response = now.integrands, self._response.integrands
             expected = np.empty((self.horizon - 1, *self.block.expected.shape))
+            change, earlier = now.integrands, self._earlier
             for row in expected:
                 np.matmul(grid.transition, change.reshape(-1, *grid.shape), out=row)
-                met = (self._interpolation @ row.ravel()).reshape(len(row), -1)
-                change = np.einsum("ijn,jn->in", response, met)
+                change = earlier @ row.ravel()
             self._news[price] = now, expected.reshape(len(expected), -1)
         return self._news[price]
 
