@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-_FREEDOM = 10
+# Heavy tails keep a chain from resting where the target is wider than the fit.
+_FREEDOM = 5
 _ACCEPTANCE = 0.3
 # This share of the steps is shorter, so that a chain also moves where the t fits badly.
 _SHORT = 0.15
