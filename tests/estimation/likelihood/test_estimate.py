@@ -1,4 +1,5 @@
 import pickle
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import saddlepath as sp
+from saddlepath import examples
 from saddlepath.estimation.likelihood import sampling
 from saddlepath.solvers.dynamics.linear import StateSpaceDynamics
 
@@ -58,6 +60,16 @@ def test_lags_leads_errors_and_gaps_have_the_exact_likelihood(monkeypatch):
     weights = property(lambda self: self.state_space.responses(np.zeros(1), 80))
     monkeypatch.setattr(StateSpaceDynamics, "moving_average", weights)
     assert f.log_likelihood(f.start) == pytest.approx(exact)
+
+
+def test_households_that_differ_enter_by_their_moving_average():
+    data = tomllib.loads(examples.models()["krusell_smith"].read_text("utf-8"))
+    data["grid"]["a"]["points"], data["shocks"]["e"]["points"] = 60, 2
+    data["observe"] = {"obs": "mu + z"}
+    data["parameters"]["mu"], data["shocks"]["z"] = 1.0, {"rho": 0.6, "sigma": 0.5}
+    f = sp.likelihood(sp.Model.from_dict(data), DATA)
+    exact = stats.multivariate_normal(np.ones(60), covariance()).logpdf(DATA["obs"])
+    assert f.log_likelihood([]) == pytest.approx(exact)
 
 
 def test_maximum_likelihood_after_a_presample_is_least_squares():
