@@ -105,7 +105,8 @@ class ExportedEstimation:
             ):
                 self.scales[name], shocks[name] = shock.sigma, replace(shock, sigma=ONE)
         for (a, b), body in economy.correlations.items():
-            if (key := f"{a}.correlation.{b}") not in moving and follows(body):
+            key = f"{a}.correlation.{b}"
+            if not moving & {key, f"{b}.correlation.{a}"} and follows(body):
                 warn(
                     f"Dynare will hold the correlation of {a} and {b} fixed.",
                     remedy=f'To let it vary there, estimate "{key}".',

@@ -27,6 +27,8 @@ def shock_parameters(economy: Economy) -> dict[str, Expr]:
     if dynare:
         found |= {f"{name}.sigma": series.error for name, series in setup.observables.items()}
     pairs = {**economy.correlations, **setup.error_correlations}
+    if not dynare:
+        pairs |= {(b, a): body for (a, b), body in pairs.items()}
     return found | {f"{a}.correlation.{b}": body for (a, b), body in pairs.items()}
 
 
@@ -44,7 +46,8 @@ def _promoted(economy: Economy, name: str) -> Economy:
     economy = replace(economy, parameters={**economy.parameters, name: body})
     (owner, key, *other), setup = name.split("."), economy.estimation
     if owner in economy.shocks and other:
-        return replace(economy, correlations={**economy.correlations, (owner, other[0]): sym(name)})
+        pair = next(pair for pair in economy.correlations if {*pair} == {owner, *other})
+        return replace(economy, correlations={**economy.correlations, pair: sym(name)})
     if owner in economy.shocks:
         changes: dict[str, Any] = {key: sym(name)}
         shock = replace(economy.shocks[owner], **changes)

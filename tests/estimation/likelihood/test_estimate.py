@@ -72,6 +72,20 @@ def test_households_that_differ_enter_by_their_moving_average():
     assert f.log_likelihood([]) == pytest.approx(exact)
 
 
+def test_a_correlation_with_a_random_walk_is_a_parameter():
+    shocks = {"z": {"rho": 1, "sigma": 1}, "u": {"rho": 0, "sigma": 1, "correlation": {"z": 0.0}}}
+    subject = {
+        "shocks": shocks,
+        "equilibrium": {"variables": ["x"], "equations": ["x = z"]},
+        "observe": {"level": "x", "other": "u"},
+        "estimate": {"u.correlation.z": {}},
+    }
+    data = {"level": NOISE[0].cumsum(), "other": NOISE[1]}
+    f = sp.likelihood(sp.Model.from_dict(subject), data, presample=1)
+    exact = stats.multivariate_normal(cov=[[1, 0.4], [0.4, 1]]).logpdf(NOISE.T[1:]).sum()
+    assert f.log_likelihood([0.4]) == pytest.approx(exact)
+
+
 def test_maximum_likelihood_after_a_presample_is_least_squares():
     found = sp.estimate(model({"mu": {}, "z": {"rho": {}, "sigma": {}}}), DATA, presample=1)
     fit = stats.linregress(DATA["obs"][:-1], DATA["obs"][1:])
