@@ -11,6 +11,7 @@ from pathlib import Path
 import polib
 
 import saddlepath
+from saddlepath import examples
 from saddlepath.output.language import LANGUAGES, catalogue_path
 
 SOURCE = Path(saddlepath.__file__).parent
@@ -46,6 +47,8 @@ def templates():
             used = in_published_table(path)
         for forms in dict.fromkeys(used):
             found.setdefault(forms, []).append(path.relative_to(SOURCE).as_posix())
+    for title, path in examples.titles().items():
+        found.setdefault((title,), []).append(f"examples/{path.name}")
     return found
 
 

@@ -8,6 +8,7 @@ import polib
 import pytest
 
 import saddlepath as sp
+from saddlepath import examples
 from saddlepath.errors import Message
 from saddlepath.output.language import LANGUAGES, Language, catalogue_path
 from saddlepath.results.wording import listed
@@ -33,6 +34,25 @@ def test_a_translation_has_the_fields_of_its_template(entries):
         texts = [entry.msgid, entry.msgid_plural, entry.msgstr, *entry.msgstr_plural.values()]
         fields = {frozenset(re.findall(r"\{\w.*?\}", text)) for text in texts if text}
         assert len(fields) == 1, entry.msgid
+
+
+def test_every_shipped_title_is_translated(entries):
+    assert len(examples.titles()) == len(examples.models())
+    assert not examples.titles().keys() - {entry.msgid for entry in entries.translated_entries()}
+
+
+@pytest.mark.parametrize(
+    ("title", "shown"),
+    [
+        ("Three-equation New Keynesian model", "Modelo novo-keynesiano de três equações"),
+        ("The problem", "The problem"),
+        ("My {model}", "My {model}"),
+    ],
+)
+def test_a_report_translates_a_shipped_title_and_no_other(title, shown):
+    equilibrium = {"variables": ["x"], "equations": ["x = 0.5*x(-1)"]}
+    model = sp.Model.from_dict({"name": title, "equilibrium": equilibrium})
+    assert f"<title>{shown}</title>" in sp.report(model, lang="pt").html
 
 
 def test_extraction_adds_new_templates_and_sets_unused_ones_aside(tmp_path):

@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from importlib.metadata import version
 from typing import Any
 
+from saddlepath import examples
 from saddlepath.checks import check_count
 from saddlepath.errors import InputError, SaddlepathWarning, quietly, suggest, warn
 from saddlepath.estimation.pairing import calibrated_to, matched_variables
@@ -119,7 +120,7 @@ def write(study: Study, say: Language, earlier: Sequence[SaddlepathWarning]) -> 
         section(page, study)
     where = list(dict.fromkeys(f"“{title}”" for title, _ in page.failures.values()))
     html = page.render(
-        title=printable(study.model.name),
+        title=printable(_title(study.model, say)),
         summary=_summary(study, say),
         incomplete=say("This report is incomplete: see {where}.", where=where) * bool(where),
         footer=_footer(study, say),
@@ -157,6 +158,13 @@ def _prepare(study: Study) -> None:
             remedy=suggest(str(output), known),
         )
     _ = study.model.data_means
+
+
+def _title(model: Model, say: Language) -> str:
+    """The titles of shipped models are in the catalogue. A user's own title stays as it is."""
+    if say.code != "en" and model.name in examples.titles():
+        return say(model.name)
+    return model.name
 
 
 def _summary(study: Study, say: Language) -> str:
