@@ -9,7 +9,9 @@ DOCS = Path(__file__).parent.parent / "docs"
 
 def notebook():
     text = (DOCS / "tutorial.md").read_text(encoding="utf-8")
-    text = re.sub(r" The \[notebook\].*?on the path\.", "", text, flags=re.DOTALL)
+    text = re.sub(r"\n\nThe \[notebook\].*?(?=\n\n)", "", text, flags=re.DOTALL)
+    # A notebook prints the results of its own cells.
+    text = re.sub(r"(```python\n[^`]*```)\s*```output\n[^`]*```", r"\1", text)
     cells = []
     for i, part in enumerate(re.split(r"```python\n(.*?)```", text, flags=re.DOTALL)):
         kind = {"cell_type": "markdown"}
