@@ -34,6 +34,7 @@ plugins:
             members: false
             separate_signature: true
             show_bases: false
+            show_labels: false
             show_root_heading: true
             show_root_full_path: false
             show_source: false
