@@ -36,6 +36,9 @@ FUNCTIONS = {
     **dict.fromkeys(("min", "max", "diff"), 2),
 }
 
+# entrant(x) is read as an item of this name, which no list can have.
+ENTRANT = "entrant()"
+
 _GRAMMAR = rf"""
     start: sum (RELATION sum)*
     ?sum: product | sum SIGN product -> binary
@@ -117,6 +120,8 @@ class _Builder(Transformer[Token, Any]):
                     name,
                 )
             return sym(str(name), int(args[0].value))
+        if name == "entrant" and len(args) == 1:
+            return item(ENTRANT, args[0])
         if symbols(*args) == [sym("t")]:
             raise _Mistake(
                 Message(

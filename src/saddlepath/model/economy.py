@@ -12,9 +12,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from saddlepath.errors import InputError, Place
+from saddlepath.expressions.evaluate import count
 from saddlepath.expressions.graph import Expr, shifted, substitute, symbols
 from saddlepath.expressions.relation import Relation
+from saddlepath.model.demography import Demography
 from saddlepath.model.experiment import EXPERIMENTS, FileExperiment, OccasionalConstraints
 from saddlepath.model.grids import Grid
 from saddlepath.model.observation import EstimationSetup
@@ -77,6 +81,8 @@ class Economy(Picklable):
     defines: Mapping[str, Expr] = field(default_factory=dict)
     # Each aggregate, and the expression whose population mean it is.
     aggregates: Mapping[str, Expr] = field(default_factory=dict)
+    # With a population, an aggregate is a total.
+    population: Demography | None = None
     variables: tuple[str, ...] = ()
     equations: tuple[Relation, ...] = ()
     grids: Mapping[str, Grid] = field(default_factory=dict)
@@ -170,6 +176,12 @@ class Economy(Picklable):
         """The number of periods, if it is finite."""
         return next((problem.horizon for problem in self.problems if problem.horizon), None)
 
+    def periods(self, parameters: Mapping[str, float]) -> np.ndarray:
+        """The values of t, where there is a horizon."""
+        assert self.horizon
+        place = self.place("problem.horizon")
+        return np.arange(1.0, count(self.horizon, parameters, "horizon", place, MAX_HORIZON) + 1)
+
     @cached_property
     def stops(self) -> bool:
         """Whether an agent may stop for good."""
@@ -193,14 +205,24 @@ class Economy(Picklable):
 
     @cached_property
     def heterogeneous(self) -> bool:
-        """Whether it is an equilibrium of households with shocks of their own."""
-        return bool(self.aggregates) and any(s.idiosyncratic for s in self.shocks.values())
+        """Whether it is an equilibrium of agents who differ, by their shocks or by their age."""
+        return bool(self.population or (self.aggregates and self.own_shocks))
 
     @cached_property
     def aggregate_shocks(self) -> tuple[str, ...]:
         """In such an equilibrium, the shocks that all households share."""
         shared = (name for name, shock in self.shocks.items() if not shock.idiosyncratic)
         return tuple(shared) if self.heterogeneous else ()
+
+    @cached_property
+    def own_shocks(self) -> dict[str, Shock]:
+        return {name: shock for name, shock in self.shocks.items() if shock.idiosyncratic}
+
+    @cached_property
+    def own_names(self) -> tuple[str, ...]:
+        """What differs across households, apart from the defines."""
+        age = [PERIOD] if self.horizon else []
+        return (*self.choices, *self.own_shocks, *self.value_functions, *age)
 
     @cached_property
     def constraints(self) -> tuple[Relation, ...]:
@@ -220,6 +242,7 @@ class Economy(Picklable):
         """All that determines the solution: problems, equations and aggregates, written out."""
         roots = [side for e in self.equations for side in (e.left, e.right)]
         roots += [*self.aggregates.values(), *(p.right_hand_side for p in self.problems)]
+        roots += self.population.expressions if self.population else []
         return (*self.problem_expressions, *map(self.expand, roots))
 
     @cached_property

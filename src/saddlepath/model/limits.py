@@ -111,6 +111,7 @@ def _rewritten(economy: Economy, change: Callable[[Expr], Expr]) -> Economy:
         economy,
         defines={name: change(body) for name, body in economy.defines.items()},
         aggregates={name: change(body) for name, body in economy.aggregates.items()},
+        population=economy.population and economy.population.map(change),
         targets={name: target.map(change) for name, target in economy.targets.items()},
         equations=tuple(equation.map(change) for equation in economy.equations),
         problems=tuple(

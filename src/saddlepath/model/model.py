@@ -9,15 +9,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numpy as np
-
 from saddlepath.errors import InputError, Place, suggest
-from saddlepath.expressions.evaluate import count, evaluate, number
+from saddlepath.expressions.evaluate import evaluate, number
 from saddlepath.expressions.graph import Expr, num, symbols, walk
 from saddlepath.expressions.relation import Relation
 from saddlepath.expressions.spelling import canonical
 from saddlepath.interface import spelled
-from saddlepath.model.economy import MAX_HORIZON, PERIOD, Economy, OptimalRule, Origin, Reader
+from saddlepath.model.economy import PERIOD, Economy, OptimalRule, Origin, Reader
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
 from saddlepath.model.hidden_leads import warn_of_hidden_leads
@@ -324,9 +322,7 @@ class Model(Picklable):
         if economy.lists:
             periods = {}
             if economy.horizon and all(s.name in known for s in symbols(economy.horizon)):
-                place = economy.place("problem.horizon")
-                last = count(economy.horizon, known, "horizon", place, MAX_HORIZON)
-                periods[PERIOD] = np.arange(1.0, last + 1)
+                periods[PERIOD] = economy.periods(known)
             check_lists(economy, known, periods)
         if (zeros := zeros_in(economy.general or economy, known)) == economy.zeros:
             return self

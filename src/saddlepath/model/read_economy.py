@@ -14,6 +14,7 @@ from saddlepath.model.economy import PERIOD, Economy, Origin
 from saddlepath.model.entries import Entry
 from saddlepath.model.grids import Grid
 from saddlepath.model.read_observation import with_estimation
+from saddlepath.model.read_population import with_population
 from saddlepath.model.read_problem import (
     declare_choices,
     problem_tables,
@@ -46,7 +47,7 @@ def _economy(root: Entry, origin: Origin) -> Economy:
             f"this version of saddlepath reads format = {FORMAT}.",
             remedy="Upgrade it, or correct the line.",
         )
-    sections = ("problem", "agents", "equilibrium", "observe", "estimate", *_NAMED)
+    sections = ("problem", "agents", "population", "equilibrium", "observe", "estimate", *_NAMED)
     top = root.table(optional=("format", "name", "frequency", *sections))
     named: dict[str, _Entries] = {key: top[key].named() if key in top else {} for key in _NAMED}
     tables = problem_tables(top)
@@ -60,6 +61,7 @@ def _economy(root: Entry, origin: Origin) -> Economy:
     defines = {name: entry for name, entry in named["define"].items() if name not in prices}
 
     scope = Scope()
+    scope.entrant_means = {} if "population" in top else None
     if horizons := [keys["horizon"] for keys in tables.values() if "horizon" in keys]:
         scope.declare(PERIOD, "the period", horizons[0])
     for kind, entries in (
@@ -115,6 +117,8 @@ def _economy(root: Entry, origin: Origin) -> Economy:
         places=places,
         correlations=read_correlations(named["shocks"], scope),
     )
+    if "population" in top:
+        economy = with_population(economy, top["population"], scope)
     _check_use(economy)
     return with_estimation(economy, top, scope)
 
@@ -203,6 +207,7 @@ def _check_use(economy: Economy) -> None:
     ]
     conditions = [side for e in economy.equations for side in (e.left, e.right)]
     everything = [*economy.problem_expressions, *conditions]
+    everything += economy.expressions if economy.population else []
     for names, roots, key in (*own, (economy.variables, everything, "equilibrium.variables")):
         used = {s.name for s in symbols(*map(economy.expand, roots))}
         for name in names:

@@ -18,10 +18,11 @@ from saddlepath.expressions.graph import (
     item,
     rebuild,
     size,
+    sym,
     symbols,
     walk,
 )
-from saddlepath.expressions.parser import MAX_SHIFT
+from saddlepath.expressions.parser import ENTRANT, MAX_SHIFT
 from saddlepath.expressions.relation import Relation
 from saddlepath.expressions.spelling import canonical
 from saddlepath.model.economy import PERIOD, Economy, expand
@@ -55,6 +56,8 @@ class Scope:
         self.kinds: dict[str, str] = {}
         self.defines: dict[str, Expr] = {}
         self.lists: dict[str, tuple[Expr, ...]] = {}
+        # The x of each entrant(x), by its text. None if there is no population.
+        self.entrant_means: dict[str, Expr] | None = None
         self._expanded: dict[str, Expr] = {}
 
     @staticmethod
@@ -177,6 +180,8 @@ class Scope:
             )
 
     def _item(self, name: str, index: Expr, place: Place) -> Expr:
+        if name == ENTRANT:
+            return self._entrant(index, place)
         if name in self.lists:
             return item(name, index, self.lists[name])
         if self.kinds.get(name) == "list":
@@ -189,6 +194,23 @@ class Scope:
         else:
             remedy = nearest(name, self.lists) or f"In [parameters], write {name} = [1, 2, 3]."
         raise InputError(f"'{name}' is not a list.", place, remedy=remedy)
+
+    def _entrant(self, body: Expr, place: Place) -> Expr:
+        if "entrant" in self.kinds:
+            raise InputError(
+                "'entrant' is declared in this file, so it is not a function.",
+                place,
+                remedy="To multiply, write entrant*(…). For the mean over entrants, rename it.",
+            )
+        if self.entrant_means is None:
+            raise InputError(
+                "entrant(…) is a mean over those who enter a population.",
+                place,
+                remedy="Use it in the equilibrium or the defines of a file with [population].",
+            )
+        name = f"entrant({body})"
+        self.entrant_means[name], self.kinds[name] = body, "aggregate"
+        return sym(name)
 
     def _diff(self, function: Expr, variable: Expr, place: Place) -> Expr:
         if variable.op != "sym":

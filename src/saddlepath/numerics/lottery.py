@@ -40,6 +40,11 @@ def lottery_matrix(
     return matrix
 
 
+def lottery_weights(axes: Sequence[np.ndarray], target: Sequence[float]) -> np.ndarray:
+    """Those of one target, as a flat array."""
+    return lottery_matrix(axes, [np.array([x]) for x in target], np.zeros(1, int), 1).toarray()[0]
+
+
 class LotteryChain:
     """A chain on the nodes of some axes and of some independent chains, in that order.
 

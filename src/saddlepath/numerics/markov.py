@@ -72,6 +72,11 @@ class Chain:
 
         return stationary_distribution(self.transition, self.initial)
 
+    @property
+    def first(self) -> np.ndarray:
+        """The distribution in the first period."""
+        return self.stationary if self.initial is None else self.initial
+
     @cached_property
     def long_runs(self) -> int:
         """The number of closed classes. With more than one, the start is never forgotten."""

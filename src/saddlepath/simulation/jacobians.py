@@ -172,14 +172,13 @@ def mpc(
     True
     """
     from saddlepath.solvers.equilibrium.sequence_space import problem
-    from saddlepath.solvers.equilibrium.sequence_space.block import HouseholdBlock
     from saddlepath.solvers.equilibrium.sequence_space.fake_news import HouseholdJacobians
 
     check_count(periods, "--periods", 2, _MAX_PERIODS)
     solution = stationary_equilibrium(subject, "mpc")
     good = problem.consumption_of(solution.model.economy, consumption)
     economy = problem.with_gift(solution.model.economy, good)
-    block = HouseholdBlock(solution, frozenset([problem.GIFT.name]), economy)
+    block = solution.new_block(moving=frozenset([problem.GIFT.name]), economy=economy)
     found, gift = HouseholdJacobians(block, periods), block.problem.prices.index(problem.GIFT)
     return Propensities(
         model=solution.model,

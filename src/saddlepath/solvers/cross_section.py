@@ -25,6 +25,8 @@ class Population:
     asset: str
     nodes: np.ndarray
     mass: np.ndarray
+    # False if agents have no stock. `asset` is then a shock, or their age.
+    is_wealth: bool = True
 
     @property
     def mean(self) -> float:
@@ -32,7 +34,7 @@ class Population:
 
     @property
     def gini(self) -> float:
-        return inequality.gini(self.nodes, self.mass)
+        return inequality.gini(self.nodes, self.mass) if self.is_wealth else np.nan
 
     @property
     def lorenz(self) -> tuple[np.ndarray, np.ndarray]:
@@ -45,7 +47,8 @@ class Population:
 
     @property
     def top_shares(self) -> dict[float, float]:
-        return {top: 1 - float(np.interp(1 - top, *self.lorenz)) for top in _TOPS}
+        tops = _TOPS if self.is_wealth else ()
+        return {top: 1 - float(np.interp(1 - top, *self.lorenz)) for top in tops}
 
     def document(self) -> dict[str, object]:
         return {
@@ -60,6 +63,8 @@ class Population:
 
     def table(self) -> Table:
         rows = [(f"percentile {100 * q:g}", level) for q, level in self.quantiles.items()]
+        if not self.is_wealth:
+            return Table(f"Distribution of {self.asset}", ("", ""), rows, "", ".4g")
         rows.append(("Gini coefficient", self.gini))
         rows += [(f"% held by the top {100 * q:g}%", 100 * s) for q, s in self.top_shares.items()]
         rows.append((f"% of households at {self.nodes[0]:g}", 100 * self.mass[0]))
@@ -125,7 +130,7 @@ class WelfareGains(ByWealth):
         axes = [{"name": name, "values": nodes} for name, nodes in self.axes.items()]
         return {name: getattr(self, name) for name in names} | {"axes": axes}
 
-    def table(self) -> Table:
+    def tables(self) -> list[Table]:
         gains = {f"percentiles {x} of {self.asset}": gain for x, gain in self.by_wealth.items()}
         gains |= {"mean": self.mean, "utilitarian": self.consumption_equivalent}
         note = (
@@ -133,4 +138,4 @@ class WelfareGains(ByWealth):
             f"{self.winners:.1%} of households gain."
         )
         rows = [(name, 100 * gain) for name, gain in gains.items()]
-        return Table("Welfare gain, by wealth in period 1", ("", "gain"), rows, note, ".4f")
+        return [Table("Welfare gain, by wealth in period 1", ("", "gain"), rows, note, ".4f")]

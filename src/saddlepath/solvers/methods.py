@@ -6,6 +6,7 @@ import importlib
 
 from saddlepath.checks import check_kind, look_up
 from saddlepath.errors import InputError, warn
+from saddlepath.expressions.graph import KINKS, symbols, walk
 from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.solvers.divisors import warn_of_poles
@@ -13,6 +14,7 @@ from saddlepath.solvers.options import Options
 from saddlepath.solvers.solution import Solution
 from saddlepath.text import Text
 
+_FEW = 5
 _ITERATIVE = ("tol", "max_iterations", "iterations")
 # Each method's module, which has solve(model, method, options), and the options that it takes.
 METHODS = {
@@ -33,8 +35,31 @@ def local_method(model: Model) -> str:
     return LOCAL[model.economy.defaults.get("order", 1) > 1]
 
 
+def has_discrete_choice(model: Model) -> bool:
+    """Whether a choice is among a few values: a static one with a grid, or a short list."""
+    economy, grids = model.economy, model.grids
+    return any(problem.taste for problem in economy.problems) or any(
+        name not in economy.states or (grids[name].listed and len(grids[name].parts) <= _FEW)
+        for name in economy.choices
+        if name in grids
+    )
+
+
+def _population_method(model: Model) -> str:
+    economy = model.economy
+    if has_discrete_choice(model) or not economy.states:
+        return "vfi"
+    if economy.horizon:
+        return "vfi-continuous"
+    kinks = (node for node in walk(economy.problem_expressions) if node.op in KINKS)
+    chosen = (*economy.choices, *economy.value_functions)
+    return "vfi" if any(s.name in chosen for s in symbols(*kinks)) else "time-iteration"
+
+
 def default_method(model: Model) -> str:
     economy = model.economy
+    if economy.population:
+        return _population_method(model)
     if economy.aggregates:
         return "time-iteration"
     if len(economy.problems) == 1 and not economy.variables and (model.grids or economy.ends):
@@ -62,7 +87,8 @@ def solve(
     method : str, optional
         "vfi", "textbook", "vfi-continuous", "time-iteration", "linear" or "second-order". The
         default is "vfi" for one agent's problem with a grid, a horizon or a stop;
-        "time-iteration" with aggregates; and otherwise a local method.
+        "time-iteration" with aggregates; and otherwise a local method. A population takes
+        "vfi" if a choice is discrete, and otherwise "vfi-continuous" if it has a horizon.
     tol : float, optional
         The tolerance of a global method.
     max_iterations : int, optional
@@ -106,7 +132,7 @@ def solve(
         )
     # The first-order dynamics of households that differ come with their stationary equilibrium.
     if method == "linear" and model.economy.aggregate_shocks:
-        method = "time-iteration"
+        method = default_method(model)
     module, accepted = look_up(method, METHODS, "method")
     options = Options(tol, max_iterations, iterations, trace, levels, interpolation)
     # A tolerance or a choice of units does no harm where the answer is exact or in levels.
@@ -116,7 +142,7 @@ def solve(
             raise InputError(
                 f"{method} has no option '{name}'.", remedy=f"It is for {', '.join(others)}."
             )
-    if model.economy.aggregates and method not in LOCAL:
+    if (model.economy.aggregates or model.economy.population) and method not in LOCAL:
         module = "equilibrium.solve"
     if model.economy.occasional:
         warn(

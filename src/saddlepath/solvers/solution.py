@@ -12,7 +12,8 @@ which is None where it does not apply:
     tabulation, economy_wide       arrays over axes, and their Markov chain
     convergence                    how an iteration ended
     expansion_point                the steady state around which a local rule holds
-    population                     households that differ
+    population, by_age             households that differ, and their profiles by age
+    survival                       the probability that a member of a population stays
     stopping_rule                  when the agent stops
     schedules                      prices that an agent with no commitment faces
     rest_points                    the fixed points of a deterministic policy
@@ -42,6 +43,7 @@ from saddlepath.solvers.points import Alternatives, Point, Points, by_symbol, co
 
 if TYPE_CHECKING:
     from saddlepath.numerics.processes import MarkovProcess
+    from saddlepath.solvers.by_age import AgeProfiles
     from saddlepath.solvers.cross_section import Population
     from saddlepath.solvers.dynamics.base import Dynamics
     from saddlepath.solvers.steady_state.result import SteadyState
@@ -269,6 +271,13 @@ class Solution(Result, DocumentedAttributes):
     @property
     def population(self) -> Population | None:
         return None
+
+    @cached_property
+    def by_age(self) -> AgeProfiles | None:
+        return None
+
+    def survival(self, point: Point, policy: Point) -> Any:
+        return 1.0
 
     @cached_property
     def discrete(self) -> Collection[str]:

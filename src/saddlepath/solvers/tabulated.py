@@ -140,7 +140,7 @@ class GlobalSolution(Solution):
 
     @cached_property
     def rest_points(self) -> list[dict[str, float]] | None:
-        settles = self.states and not (self.horizon or self.tabulation.risky)
+        settles = self.states and not (self.horizon or self.tabulation.risky or self.population)
         return self._find_fixed_points() if settles else None
 
     def _find_fixed_points(self) -> list[dict[str, float]] | None:
@@ -167,7 +167,7 @@ class GlobalSolution(Solution):
         from saddlepath.solvers.dynamics.base import ends
 
         given = super().checked_start(start)
-        if self.horizon:
+        if self.horizon and not self.model.economy.aggregate_shocks:
             given.setdefault(PERIOD, 1.0)
         if ends(self.model.economy) and (missing := [x for x in self.states if x not in given]):
             example = ",".join(f"{x}={np.median(self.axes[x]):g}" for x in missing)

@@ -19,6 +19,7 @@ _KINDS = {
     "bellman": ("value_iteration.solution", "BellmanSolution"),
     "euler": ("time_iteration.solution", "EulerSolution"),
     "recursive": ("equilibrium.recursive", "RecursiveSolution"),
+    "population": ("equilibrium.generations", "PopulationSolution"),
     "stationary": ("equilibrium.population", "StationarySolution"),
 }
 

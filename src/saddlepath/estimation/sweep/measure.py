@@ -24,6 +24,7 @@ from saddlepath.simulation.units import LOG
 from saddlepath.solvers.dynamics.base import ends
 from saddlepath.solvers.methods import LOCAL, METHODS, default_method
 from saddlepath.solvers.perturbation.applicability import require_steady_state
+from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.steady_state.state import steady_state
 
 Numbers = dict[str, float]
@@ -71,7 +72,7 @@ class Request:
             )
 
     def _check_ending(self, economy: Economy) -> None:
-        if not ends(economy):
+        if economy.population or not ends(economy):
             if self.start:
                 raise InputError(
                     "long-run moments do not depend on a start.",
@@ -103,6 +104,8 @@ class Request:
             )
 
     def describe_filter(self, economy: Economy) -> str:
+        if _stands_still(economy):
+            return "the stationary equilibrium"
         if ends(economy):
             return "over all periods of all paths"
         if not economy.shocks:
@@ -114,7 +117,10 @@ class Request:
         """All that `measure` may give but the parameters, known before any point is solved."""
         names = [*economy.reported, *economy.shocks]
         groups = {"steady_state": names}
-        if ends(economy):
+        if _stands_still(economy):
+            groups = {"steady_state": [x for x in economy.reported if x not in economy.choices]}
+            groups["wealth"] = ["gini"] * bool(economy.states)
+        elif ends(economy):
             groups = {"mean": names, "std": names}
             if economy.stops and not economy.states:
                 groups |= {"reservation": list(economy.shocks), "stopping": ["expected_time"]}
@@ -129,6 +135,10 @@ class Request:
 
     def measure(self, model: Model) -> tuple[Numbers, str | None, tuple[str, ...]]:
         """The numbers by key, the method that gave them, and the variables in logs."""
+        if _stands_still(model.economy):
+            solution = solution_for(model, self.method)
+            numbers = _keyed("parameters", solution.parameters) | _of_population(solution)
+            return numbers, solution.method, ()
         if not (model.economy.shocks or ends(model.economy)):
             return self._without_shocks(model), self.method, ()
         found = moments(model, **{**vars(self), "start": self.start or None})
@@ -157,11 +167,21 @@ def _keyed(group: str, values: Mapping[str, Any]) -> Numbers:
     return {f"{group}.{name}": float(value) for name, value in values.items()}
 
 
+def _stands_still(economy: Economy) -> bool:
+    """Whether it is a population with no aggregate shock."""
+    return bool(economy.population) and not economy.aggregate_shocks
+
+
+def _of_population(solution: Solution) -> Numbers:
+    if (population := solution.population) is None:
+        return {}
+    gini = {"wealth.gini": population.gini} if population.is_wealth else {}
+    return _keyed("steady_state", population.equilibrium) | gini
+
+
 def _of_long_run(found: ModelMoments) -> Numbers:
     numbers = _keyed("steady_state", found.steady_state) | _keyed("mean", found.mean)
-    if population := found.solution.population:
-        numbers |= _keyed("steady_state", population.equilibrium)
-        numbers["wealth.gini"] = population.gini
+    numbers |= _of_population(found.solution)
     table = (found.small_sample.mean if found.small_sample else found.population).document()
     for name, row in table.pop("corr").items():
         numbers |= _keyed(f"corr.{name}", row)

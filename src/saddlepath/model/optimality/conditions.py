@@ -314,6 +314,12 @@ def plain_aggregates(economy: Economy) -> dict[str, Expr]:
 
 def obstacle(economy: Economy) -> InputError | None:
     """Why the economy has no deterministic steady state, if it has none."""
+    if economy.population:
+        return InputError(
+            Text("the members of a population never settle at a steady state."),
+            economy.place("population"),
+            remedy=Text("Use `solve`, which gives the stationary distribution and its aggregates."),
+        )
     if economy.stops:
         return InputError(
             Text("a stopping problem has no steady state, and nothing to linearise."),

@@ -25,6 +25,7 @@ from saddlepath.output.figures.panel import (
 )
 from saddlepath.output.language import Language
 from saddlepath.simulation.units import LEVEL, LOG
+from saddlepath.solvers.by_age import CohortGains
 from saddlepath.solvers.cross_section import WelfareGains
 
 if TYPE_CHECKING:
@@ -161,7 +162,13 @@ def welfare_gains(result: Transition, say: Language) -> list[Panel]:
     x_label = say("Wealth, {name}", name=found.asset)
     panel = Panel(say("Welfare gain"), x_label, say("Percent of consumption"), zero=True)
     panel.line(*found.curve(100 * found.gains))
-    return [panel]
+    if not isinstance(found, CohortGains):
+        return [panel]
+    labels = say("Welfare gain, by cohort"), say("Period of birth"), say("Percent of consumption")
+    births, gains = found.cohorts()
+    cohorts = Panel(*labels, zero=True, whole_x=True)
+    cohorts.line(births, 100 * gains, dots=len(births) <= _SHORT)
+    return [cohorts, panel]
 
 
 def of_transition(result: Transition) -> Kinds:

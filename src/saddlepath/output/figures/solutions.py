@@ -14,6 +14,7 @@ from saddlepath.output.language import Language
 from saddlepath.solvers.solution import Solution
 
 _BINS = 50
+_FEW_AGES = 12
 
 
 def reservation(
@@ -61,8 +62,12 @@ def _histogram(title: str, x_label: str, y_label: str, x: np.ndarray, mass: np.n
 def wealth(solution: Solution, say: Language) -> list[Panel]:
     population = solution.population
     assert population is not None
-    x_label = say("Wealth, {name}", name=population.asset)
+    name = population.asset
+    x_label = say("Wealth, {name}", name=name)
     labels = say("Distribution of wealth"), x_label, say("Households in each bin, %")
+    if not population.is_wealth:
+        title = say("Long-run distribution of {name}", name=name)
+        labels = title, say("{name}, level", name=name), say("Share of the population, %")
     panels = [panel := _histogram(*labels, population.nodes, population.mass)]
     panel.dots([population.mean], 0.0, say("Mean"), INK)
     if np.isfinite(population.gini):
@@ -71,6 +76,35 @@ def wealth(solution: Solution, say: Language) -> list[Panel]:
         panels[-1].line([0, 100], [0, 100], say("Equality"), colour=GREY, width=0.9)
         panels[-1].line(*(100 * np.array(population.lorenz)))
     return panels
+
+
+def by_age(solution: Solution, say: Language, names: paths.Names = None) -> list[Panel]:
+    ages, panels = solution.by_age, []
+    assert ages is not None
+    usual, few = [x for x in ages.mean if x not in solution.shocks], len(ages.age) <= _FEW_AGES
+    for name in picked(names, list(ages.mean), usual):
+        mean, spread = ages.mean[name], ages.std[name]
+        panels.append(panel := Panel(name, say("Age"), say("Level"), whole_x=True))
+        if banded := solution.tabulation and solution.tabulation.risky:
+            banded = name not in solution.model.economy.choices or name in ages.gini
+        if banded:
+            panel.band(ages.age, mean - spread, mean + spread, say("± one s.d."))
+        panel.line(ages.age, mean, say("Mean") * bool(banded), dots=few)
+    if names is None:
+        labels = say("Age"), say("Share of the population, %")
+        panels.append(Panel(say("Population"), *labels, zero=True, whole_x=True))
+        panels[-1].line(ages.age, 100 * ages.share, dots=few)
+    return panels
+
+
+def inequality(solution: Solution, say: Language, names: paths.Names = None) -> list[Panel]:
+    ages = solution.by_age
+    assert ages is not None
+    labels = say("Inequality by age"), say("Age"), say("Gini coefficient")
+    panel = Panel(*labels, zero=True, whole_x=True)
+    for i, name in enumerate(picked(names, list(ages.gini))):
+        panel.line(ages.age, ages.gini[name], name, **nth(i))
+    return [panel]
 
 
 def distribution(solution: Solution, say: Language, names: paths.Names = None) -> list[Panel]:
@@ -112,6 +146,8 @@ def of_solution(solution: Solution) -> Kinds:
     threshold = rule and any(np.isfinite(level).any() for level in rule.reservation.values())
     figures: list[tuple[str, Any, Any]] = [
         ("reservation", reservation, risky and threshold),
+        ("age", by_age, solution.by_age),
+        ("inequality", inequality, solution.by_age and solution.by_age.gini),
         ("distribution", wealth, solution.population),
         ("irf", _responses, shared or (space and space.B.any())),
         ("policy", policies.policy, axes),

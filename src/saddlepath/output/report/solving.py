@@ -18,6 +18,7 @@ from saddlepath.solvers.stopping import StoppingRule
 from saddlepath.solvers.tabulation import Tabulation, spread
 
 # A solution with no more states than this is listed in full.
+_MOST_PROFILES = 8
 _LISTED = 30
 _WIDEST = 6
 _MOST_POLICIES = 6
@@ -97,6 +98,14 @@ def _equilibrium(page: Page, study: Study, found: Solution, table: Tabulation) -
     title = say("The stationary equilibrium. What differs among households is their mean.")
     rows = [(x, level if abs(level) > 1e-9 else 0.0) for x, level in population.equilibrium.items()]
     page.table(Table(title, (say("Variable"), say("Value")), rows))
+    if found.by_age:
+        panels = solutions.by_age(found, say)[-_MOST_PROFILES:]
+        panels += solutions.inequality(found, say) if found.by_age.gini else []
+        caption = say("The population by age. Its aggregates are totals.")
+        page.figure(panels, caption, small=True)
+    if not population.is_wealth:
+        page.figure(solutions.wealth(found, say), say("How the population is spread."))
+        return
     page.figure(solutions.wealth(found, say), say("How wealth is spread in the long run."))
     heads = [say("Percentile"), *(say.number(100 * share) for share in population.quantiles)]
     row = [population.asset, *population.quantiles.values()]

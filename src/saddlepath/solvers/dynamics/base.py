@@ -24,7 +24,7 @@ RESPONSE_PERIODS = 40
 
 def ends(economy: Economy) -> bool:
     """Whether every path has an end, so that there is no long run."""
-    return economy.ends
+    return (economy.ends or bool(economy.population)) and not economy.aggregate_shocks
 
 
 class ResponsePaths(NamedTuple):

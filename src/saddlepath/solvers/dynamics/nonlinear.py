@@ -124,6 +124,8 @@ class PolicyDynamics(Dynamics):
         steady = self.steady_state
         paths = self._paths(start, burn, periods, count, np.random.default_rng(seed))
         notes: list[str] = [Text("A path ends where stop is 1.")] * self._stops
+        if self._economy.population:
+            notes.append(Text("A path is one agent's, from its entry until it leaves."))
         if not steady or levels:
             return SamplePaths(paths, None, notes)
         logged = self.in_logs(levels, np.fmin.reduce(paths, axis=(0, 2)))
@@ -150,6 +152,8 @@ class PolicyDynamics(Dynamics):
                 if self._stops:
                     active = active & (policy[STOP] != 1)
                 self._check(point, policy, active, ranges)
+                if self._economy.population:
+                    active = active & (rng.random(count) < solution.survival(point, policy))
                 if not active.any():
                     break
                 ahead = _tied(solution.step(point, policy), ties)
@@ -170,7 +174,8 @@ class PolicyDynamics(Dynamics):
             nodes = dict(zip(table.axes, np.unravel_index(cells, table.shape), strict=True))
         else:
             chains = table.chains.items()
-            nodes = {name: Sampler(c.stationary[None]).draw(count, rng) for name, c in chains}
+            odds = {name: c.first if self._ends else c.stationary for name, c in chains}
+            nodes = {name: Sampler(p[None]).draw(count, rng) for name, p in odds.items()}
         point = {name: table.axes[name][index] for name, index in nodes.items()}
         for name in table.axes:
             if name in start or name not in point:
@@ -248,6 +253,12 @@ class PolicyDynamics(Dynamics):
     def responses(
         self, start: Start, shocks: Sequence[str], periods: int, levels: bool | None
     ) -> ResponsePaths:
+        if self._economy.population:
+            raise InputError(
+                Text("the population has no aggregate shock, so its totals never move."),
+                self._economy.place("population"),
+                remedy=Text("Add a shock that is not idiosyncratic, or use `path` or `simulate`."),
+            )
         nodes, parameters = self._distributions(start), self._solution.parameters
         usual, forward = nodes.first(start), nodes.chain.forward
         sizes = [self._economy.shocks[name].ar1(parameters).sigma for name in shocks]

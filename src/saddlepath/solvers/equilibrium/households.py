@@ -31,7 +31,6 @@ from saddlepath.expressions.graph import (
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
-from saddlepath.model.shocks import Shock
 from saddlepath.numerics.newton_kernels import FAILED
 from saddlepath.numerics.pointwise import typical_sizes
 from saddlepath.solvers import methods
@@ -63,15 +62,6 @@ SMOOTH = "time-iteration"
 _SLOW = 200
 
 
-def own_shocks(economy: Economy) -> dict[str, Shock]:
-    return {name: shock for name, shock in economy.shocks.items() if shock.idiosyncratic}
-
-
-def own_names(economy: Economy) -> tuple[str, ...]:
-    """What differs across households, apart from the defines."""
-    return (*economy.choices, *own_shocks(economy), *economy.value_functions)
-
-
 def shock_means(economy: Economy, parameters: Mapping[str, float]) -> dict[str, float]:
     """The levels of the aggregate shocks in a stationary equilibrium."""
     return {name: economy.shocks[name].ar1(parameters).mean for name in economy.aggregate_shocks}
@@ -85,7 +75,7 @@ def at_rest(economy: Economy, root: Expr) -> Expr:
         if node.op == "E" and not any(s.shift for s in symbols(*args)):
             return args[0]
         if node.op == "ss":
-            if own := [s for s in symbols(*args) if s.name in own_names(economy)]:
+            if own := [s for s in symbols(*args) if s.name in economy.own_names]:
                 raise InputError(
                     f"{own[0].name} differs across households, so it has no steady state.",
                     economy.place("problem"),
@@ -109,13 +99,14 @@ def alone(economy: Economy, floored: tuple[str, ...], rewrite: Callable[[Expr], 
     assert problem is not None
     floors = [Relation(sym(name), ">=", sym(floor_name(name))) for name in floored]
     constraints = (*(relation.map(rewrite) for relation in problem.constraints), *floors)
-    root = rewrite(problem.right_hand_side)
+    root, end = rewrite(problem.right_hand_side), rewrite(problem.terminal)
     return replace(
         economy,
         targets={},
-        shocks=own_shocks(economy),
+        shocks=economy.own_shocks,
         correlations={},
-        problems=(replace(problem, right_hand_side=root, constraints=constraints),),
+        problems=(replace(problem, right_hand_side=root, constraints=constraints, terminal=end),),
+        population=None,
         defines={},
         aggregates={},
         variables=(),
@@ -256,9 +247,15 @@ class Households:
 
     def trial(self, model: Model, tolerance: float) -> tuple[GlobalSolution, np.ndarray]:
         """The tables of the choices, and the stationary distribution that they imply."""
+        found = _patched(self.policy(model, tolerance))
         if self.method != SMOOTH:
-            found = _patched(self.solution(model, tolerance))
             return found, found.stationary_distribution()
+        return found, self._distribution(self._solved[-1].mesh, found)
+
+    def policy(self, model: Model, tolerance: float) -> GlobalSolution:
+        """With at least the tables of the choices."""
+        if self.method != SMOOTH:
+            return self.solution(model, tolerance)
         problem = ContinuousProblem(model, SMOOTH, self._interpolation)
         prices = np.array([*model.parameters.values()])
         start = self._foreseen(problem, prices) if self._solved else self._first(problem)
@@ -266,7 +263,7 @@ class Households:
         tables = tables or self._iterate(problem, start, tolerance).rule.tables
         self._solved = [*self._solved[-1:], _Solved(prices, problem.mesh, tables)]
         # A trial is not reported, so it has no count of iterations and no error bound.
-        found = GlobalSolution(
+        return GlobalSolution(
             model=model,
             method=SMOOTH,
             parameters=model.parameters,
@@ -278,8 +275,6 @@ class Households:
             iterations=0,
             error_bound=np.nan,
         )
-        found = _patched(found)
-        return found, self._distribution(problem.mesh, found)
 
     def _distribution(self, mesh: Mesh, found: GlobalSolution) -> np.ndarray:
         """By forward steps from the last distribution, or if they are slow by a sparse solve."""

@@ -32,8 +32,6 @@ from saddlepath.model.optimality.multipliers import eliminate
 from saddlepath.solvers.continuous.problem import written
 from saddlepath.solvers.equilibrium.households import (
     at_rest,
-    own_names,
-    own_shocks,
     price_taker,
     shock_means,
 )
@@ -89,39 +87,52 @@ class Markets:
     """`levels` is where the search starts, and `rich` has each stock at the top of its grid."""
 
     def __init__(self, model: Model, levels: Mapping[str, float], rich: Mapping[str, float]):
-        economy = self._economy = model.economy
+        economy = self.economy = model.economy
         self._model, self._levels = model, {**levels, **rich}
         self._late = {n: b for n, b in model.definitions.items() if n not in model.parameters}
         self.bodies = {name: self._resting(body) for name, body in economy.aggregates.items()}
         self._equations = [self._gap(e) for e in (*economy.equations, *model.targets.values())]
         needed = {s.name for s in symbols(*written(economy), *self._equations, inside=True)}
-        needed |= {s.name for s in symbols(*self.bodies.values())}
-        chosen = [name for name, body in self.bodies.items() if self._uses(body, economy.choices)]
-        # The market for the stock goes first, since it is the one to bracket.
-        self.names = sorted(
-            (name for name in chosen if name in needed),
-            key=lambda name: not self._uses(self.bodies[name], assets(economy)[:1]),
-        )
+        rates = economy.population.expressions if economy.population else []
+        needed |= {s.name for s in symbols(*self.bodies.values(), *map(self._resting, rates))}
+        needed |= {s.name for p in economy.problems for s in symbols(self._resting(p.discount))}
+        chosen = [name for name in self.bodies if self._is_market(name)]
+        self.names = sorted((x for x in chosen if x in needed), key=self._comes_first, reverse=True)
         self._means = [name for name in self.bodies if name not in chosen]
         self._unknowns = [*self.names, *self._means, *economy.variables, *model.targets]
-        x = np.array([levels[name] for name in self._unknowns])
-        self._scale = np.where(np.abs(x) > 1e-8, np.abs(x), 0.1)
-        self._y = self._origin = x / self._scale
-        self._shocks = self._draws(levels)
-        self._redrawn = bool(model.targets)
-        patience = _patience(economy)
-        self._patience = None if patience is None else self._resting(patience)
+        self._y = self._origin = self._prepared(levels)
         self.stationary, self._free = self._coordinates()
 
+    def _is_market(self, name: str) -> bool:
+        return bool(self._uses(self.bodies[name], self.economy.choices))
+
+    def _comes_first(self, name: str) -> int:
+        """The market for the stock goes first, since it is the one to bracket."""
+        return bool(self._uses(self.bodies[name], assets(self.economy)[:1]))
+
+    def _prepared(self, levels: Mapping[str, float]) -> np.ndarray:
+        """Sets up what `_cheap` needs, and gives the scaled unknowns at these levels."""
+        x = np.array([levels[name] for name in self._unknowns])
+        self._scale = np.where(np.abs(x) > 1e-8, np.abs(x), 0.1)
+        self._shocks = self._draws(levels)
+        self._redrawn = bool(self._model.targets)
+        patience = _patience(self.economy)
+        self._patience = None if patience is None else self._resting(patience)
+        return x / self._scale
+
+    def _candidates(self) -> list[int]:
+        """For the coordinates. The stock's own aggregate is the one that beta R stands in for."""
+        return [*range(1, len(self._y)), 0][: len(self._y)]
+
     def _resting(self, root: Expr) -> Expr:
-        return expand(at_rest(self._economy, root), self._late, frozenset())
+        return expand(at_rest(self.economy, root), self._late, frozenset())
 
     def _uses(self, root: Expr, names: Any) -> list[Expr]:
         return [s for s in symbols(root) if s.name in names]
 
     def _gap(self, relation: Relation) -> Expr:
         gap = self._resting(substitute(relation.residual, self._data()))
-        if own := self._uses(gap, own_names(self._economy)):
+        if own := self._uses(gap, self.economy.own_names):
             raise InputError(
                 f"{own[0].name} differs across households, so it cannot be used here.",
                 relation.place,
@@ -136,9 +147,7 @@ class Markets:
     def _draws(self, values: Mapping[str, float]) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Each shock's values, along an axis of its own, and their long-run weights."""
         with quietly():
-            chains = {
-                name: shock.chain(values) for name, shock in own_shocks(self._economy).items()
-            }
+            chains = {name: shock.chain(values) for name, shock in self.economy.own_shocks.items()}
         nodes = np.ix_(*(chain.values for chain in chains.values()))
         weights = reduce(np.multiply, np.ix_(*(chain.stationary for chain in chains.values())))
         return dict(zip(chains, nodes, strict=True)), weights
@@ -150,12 +159,12 @@ class Markets:
         """With the parameters and the shocks' means that depend on calibrated parameters."""
         for name, body in self._late.items():
             values[name] = float(evaluate(body, values))
-        return values | shock_means(self._economy, values)
+        return values | shock_means(self.economy, values)
 
     def among(self, levels: Mapping[str, float]) -> dict[str, float]:
         """The unknowns among these levels, and the aggregate shocks."""
         values = self._completed({**self._levels, **levels})
-        return {name: values[name] for name in (*self._unknowns, *self._economy.aggregate_shocks)}
+        return {name: values[name] for name in (*self._unknowns, *self.economy.aggregate_shocks)}
 
     def _cheap(self, y: np.ndarray) -> np.ndarray:
         """beta R at its lowest, and then the residuals of the cheap equations. NaN if undefined."""
@@ -177,11 +186,14 @@ class Markets:
 
     def _coordinates(self) -> tuple[bool, list[int]]:
         """Whether beta R can be the first coordinate, and the unknowns that are the others."""
+        if not self._unknowns:
+            self._weights = np.ones(1)
+            return False, []
         jacobian = DIFFERENCES.at(self._cheap, self._y, self._cheap(self._y))
         if not np.isfinite(jacobian).all():
             raise InputError(
                 "the equilibrium's conditions are not finite numbers at the start.",
-                self._economy.place("equilibrium"),
+                self.economy.place("equilibrium"),
                 remedy="Give the aggregates and the variables starting values under [guess].",
             )
         lengths = np.linalg.norm(jacobian, axis=1)
@@ -191,13 +203,12 @@ class Markets:
             raise InputError(
                 "these equations repeat or contradict each other, so they do not determine the "
                 "variables.",
-                self._economy.place("equilibrium.equations"),
+                self.economy.place("equilibrium.equations"),
                 remedy="State each condition once.",
             )
         stationary, free = _rank([*rows, patience]) > len(rows), []
         rows += [patience] * stationary
-        # The stock's own aggregate is the one that beta R stands in for.
-        for i in (*range(1, len(self._y)), 0)[: len(self._y)]:
+        for i in self._candidates():
             if _rank([*rows, unit := np.eye(len(self._y))[i]]) > len(rows):
                 rows.append(unit)
                 free.append(i)

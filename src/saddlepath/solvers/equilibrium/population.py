@@ -18,7 +18,7 @@ from saddlepath.solvers.cross_section import Population
 from saddlepath.solvers.discrete.solution import GridSolution
 from saddlepath.solvers.equilibrium.clearing import margin, mean_of
 from saddlepath.solvers.equilibrium.households import at_rest, household_model
-from saddlepath.solvers.points import Point
+from saddlepath.solvers.points import Alternatives, Point
 from saddlepath.solvers.tabulated import GlobalSolution
 from saddlepath.solvers.tabulation import Tabulation
 from saddlepath.solvers.time_iteration.first_plan import assets
@@ -50,7 +50,12 @@ class StationarySolution(GlobalSolution):
     _kind = "stationary"
 
     def policy_at(self, point: Point) -> dict[str, np.ndarray]:
-        own = self.household.policy_at(point)
+        return self._with_shared(self.household.policy_at(point))
+
+    def alternatives(self, point: Point) -> Alternatives:
+        return [(odds, self._with_shared(x)) for odds, x in self.household.alternatives(point)]
+
+    def _with_shared(self, own: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         shape = np.shape(next(iter(own.values())))
         return {x: own[x] if x in own else np.full(shape, self.equilibrium[x]) for x in self.policy}
 
@@ -59,21 +64,32 @@ class StationarySolution(GlobalSolution):
 
     @cached_property
     def tabulation(self) -> Tabulation:
-        on_nodes = self.household.tabulation.on_nodes
-        return replace(super().tabulation, on_nodes=on_nodes, distribution=self.distribution)
+        own = self.household.tabulation
+        return replace(
+            super().tabulation,
+            on_nodes=own.on_nodes,
+            distribution=self.distribution,
+            alternatives=[(odds, self._with_shared(x)) for odds, x in own.alternatives],
+        )
 
     @cached_property
     def population(self) -> Population:
-        asset = assets(self.model.economy)[0]
-        mass = margin(self, self.distribution, asset)
-        return Population(self.equilibrium, asset, self.axes[asset], mass)
+        stocks = assets(self.model.economy)
+        name = (*stocks, *self.chains, *self.axes)[0]
+        order = np.argsort(self.axes[name], kind="stable")
+        nodes, mass = self.axes[name][order], margin(self, self.distribution, name)[order]
+        return Population(self.equilibrium, name, nodes, mass, bool(stocks))
 
     @cached_property
     def block(self) -> HouseholdBlock:
         """The households, as a map from paths of prices to paths of their means."""
+        return self.new_block()
+
+    def new_block(self, **options: Any) -> HouseholdBlock:
+        """With the options of `HouseholdBlock`."""
         from saddlepath.solvers.equilibrium.sequence_space.block import HouseholdBlock
 
-        return HouseholdBlock(self)
+        return HouseholdBlock(self, **options)
 
     @cached_property
     def responses(self) -> LinearResponses:

@@ -23,17 +23,17 @@ def _check(economy: Economy) -> None:
     problem = economy.problem
     assert problem is not None
     for key, present in (("horizon", problem.horizon), ("stop", problem.stop)):
-        if present is not None:
+        if present is not None and not economy.population:
             raise InputError(
                 Text(
-                    "{key} cannot be used together with aggregates: an equilibrium is solved only "
-                    "for households that go on for ever.",
+                    "{key} cannot be used together with aggregates, unless [population] says who "
+                    "takes the place of those who leave.",
                     key=key,
                 ),
                 economy.place(f"problem.{key}"),
                 remedy=Text(
-                    "Remove {key}, or make the prices parameters and remove the aggregates.",
-                    key=key,
+                    "Add [population], as in `saddlepath examples generations` or `firms`. Or make "
+                    "the prices parameters and remove the aggregates."
                 ),
             )
 
@@ -61,6 +61,12 @@ def solve(model: Model, method: str, options: Options) -> GlobalSolution:
     economy = model.economy
     _check(economy)
     unlike = economy.heterogeneous
+    if method == SMOOTH and (economy.horizon or (economy.population and not economy.states)):
+        raise InputError(
+            Text("time-iteration is for agents with a stock and no horizon."),
+            economy.place("problem"),
+            remedy=Text("Use {method}.", method="vfi-continuous" if economy.states else "vfi"),
+        )
     if method == SMOOTH:
         _check_smooth(
             model,

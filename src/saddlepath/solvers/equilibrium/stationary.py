@@ -19,6 +19,7 @@ from saddlepath.errors import (
 from saddlepath.expressions.evaluate import evaluate
 from saddlepath.expressions.graph import Expr, certain, substitute, sym, symbols, walk
 from saddlepath.model import Model
+from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.continuous.problem import written
 from saddlepath.solvers.equilibrium.clearing import (
     CROWDED,
@@ -27,19 +28,20 @@ from saddlepath.solvers.equilibrium.clearing import (
     PriceTrial,
     mean_of,
 )
+from saddlepath.solvers.equilibrium.generations import PopulationSolution, check_population
 from saddlepath.solvers.equilibrium.households import (
     SMOOTH,
     Households,
     at_rest,
     household_model,
     lower_limit,
-    own_names,
-    own_shocks,
     usual_discount,
 )
 from saddlepath.solvers.equilibrium.markets import Markets, guessed_levels, riskless_steady_state
 from saddlepath.solvers.equilibrium.population import StationarySolution
+from saddlepath.solvers.equilibrium.population_markets import PopulationMarkets, PopulationSearch
 from saddlepath.solvers.equilibrium.resource import resource_gap
+from saddlepath.solvers.methods import has_discrete_choice
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.perturbation.expansion import in_levels
 from saddlepath.solvers.tabulated import GlobalSolution
@@ -124,7 +126,7 @@ class _Grids:
 
     @property
     def coarse(self) -> ModelAtPrices | None:
-        if len(self.ends) > 1 or not self.open_ended:
+        if len(self.ends) != 1 or not self.open_ended:
             return None
         ((name, (low, high)),) = self.ends.items()
         grid = {"min": low, "max": high, "points": _COARSE_POINTS, "curvature": 3}
@@ -133,18 +135,20 @@ class _Grids:
 
 def _check(model: Model) -> None:
     economy = model.economy
-    if not economy.states:
+    if not (economy.states or economy.population):
         raise InputError(
             "households carry nothing from one period to the next, so there is no distribution of "
             "wealth.",
             economy.place("problem.subject_to"),
             remedy="Give them a stock, as in c + a = w*e + (1 + r)*a(-1).",
         )
-    known = {*map(sym, own_names(economy)), *(sym(x, -1) for x in economy.states)}
+    known = {*map(sym, economy.own_names), *(sym(x, -1) for x in economy.states)}
     roots = [(root, "problem") for root in written(economy)]
     known |= {sym(name, 1) for name in economy.value_functions}
     roots += [(body, "equilibrium.aggregates") for body in economy.aggregates.values()]
-    if mixed := [x for pair in economy.correlations for x in pair if x in own_shocks(economy)]:
+    if economy.population:
+        roots.append((economy.population.survive, "population.survive"))
+    if mixed := [x for pair in economy.correlations for x in pair if x in economy.own_shocks]:
         raise InputError(
             f"{mixed[0]} is idiosyncratic, so it cannot be correlated with another shock.",
             economy.shocks[mixed[0]].place,
@@ -152,7 +156,7 @@ def _check(model: Model) -> None:
         )
     for root, key in roots:
         for s in symbols(at_rest(economy, root)):
-            if s.name in own_names(economy) and s not in known:
+            if s.name in economy.own_names and s not in known:
                 raise InputError(
                     f"{s} is not known from a household's stocks and current shocks.",
                     economy.place(key),
@@ -227,13 +231,24 @@ def solve_stationary(model: Model, method: str, options: Options) -> StationaryS
     economy, steady = model.economy, riskless_steady_state(model)
     levels = steady or guessed_levels(model)
     assert economy.problem is not None
-    shocks = {name: shock.chain(levels).values for name, shock in own_shocks(economy).items()}
-    spread = dict(zip(shocks, np.ix_(*shocks.values()), strict=True))
-    grids = _Grids(model, levels | spread, method == SMOOTH)
-    markets = Markets(model, levels, {name: top for name, (_, top) in grids.ends.items()})
+    shocks = {name: shock.chain(levels).values for name, shock in economy.own_shocks.items()}
     riskless = steady and method == SMOOTH and not any(map(np.ptp, shocks.values()))
-    households = Households(method, options, levels, steady if riskless else None)
-    search = MarketSearch(markets, households, options)
+    own = shocks | ({PERIOD: economy.periods(levels)} if economy.horizon else {})
+    spread = dict(zip(own, np.ix_(*own.values()), strict=True))
+    continuous = method == SMOOTH or (method == "vfi-continuous" and bool(economy.population))
+    grids = _Grids(model, levels | spread, continuous and not has_discrete_choice(model))
+    rich = {name: top for name, (_, top) in grids.ends.items()}
+    search: MarketSearch
+    if economy.population:
+        if method == "vfi-continuous" and not options.interpolation:
+            # Nodes that come and go between trials would make the totals jump.
+            options = replace(options, interpolation="cubic")
+        households = Households(method, options, levels)
+        markets = PopulationMarkets(model, levels, rich)
+        search = PopulationSearch(markets, households, options, not grids.open_ended)
+    else:
+        households = Households(method, options, levels, steady if riskless else None)
+        search = MarketSearch(Markets(model, levels, rich), households, options)
     if riskless:
         trial = search.without_risk(grids.fine, levels)
     else:
@@ -241,9 +256,12 @@ def solve_stationary(model: Model, method: str, options: Options) -> StationaryS
 
     with quietly(GridEdgeWarning, ChainWarning):
         household = households.solution(grids.fine(trial.levels), search.inner_tolerance)
-    if not search.stopped:
-        _warn_of_ends(model, grids, trial)
     solution = _assembled(model, household, trial, search, grids)
+    if not search.stopped:
+        if isinstance(solution, PopulationSolution):
+            check_population(solution, grids.unlimited)
+        else:
+            _warn_of_ends(model, grids, trial)
     layout = {**solution.layout, "levels": in_levels(economy, options.levels)}
     return replace(solution, layout=layout, notes=[*solution.notes, *[_NO_RISK] * bool(riskless)])
 
@@ -281,7 +299,7 @@ def _assembled(
 
     resource = resource_gap(economy, level_of, max(1e-5, 10 * trial.distance))
     named = {*economy.parameters, *economy.targets}
-    return StationarySolution(
+    return (PopulationSolution if economy.population else StationarySolution)(
         model=model,
         method=household.method,
         parameters={name: level for name, level in household.parameters.items() if name in named},

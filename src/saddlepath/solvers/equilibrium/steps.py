@@ -37,7 +37,7 @@ class HouseholdGrid:
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
-        self.transition = reduce(np.kron, (chain.transition for chain in mesh.chains))
+        self.transition = reduce(np.kron, [c.transition for c in mesh.chains] or [np.ones((1, 1))])
         self.shape = self.transition.shape[1], math.prod(mesh.sizes)
         points = mesh.points.T.reshape(-1, *self.shape[::-1])
         # The stocks and then the shocks, as arrays that broadcast to a table.

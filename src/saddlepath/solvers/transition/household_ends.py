@@ -15,12 +15,12 @@ from saddlepath.errors import InputError, SolutionError, suggest, warn
 from saddlepath.expressions.graph import Expr, sym, symbols
 from saddlepath.expressions.spelling import canonical
 from saddlepath.model import Model
+from saddlepath.model.economy import Economy
 from saddlepath.model.shocks import Autoregression, Shock
-from saddlepath.solvers.equilibrium.households import lower_limit, own_shocks
+from saddlepath.solvers.equilibrium.households import lower_limit
 from saddlepath.solvers.equilibrium.population import StationarySolution
 from saddlepath.solvers.equilibrium.sequence_space.block import HouseholdBlock, require_same_states
 from saddlepath.solvers.equilibrium.sequence_space.equations import Paths
-from saddlepath.solvers.equilibrium.steps import Lottery
 from saddlepath.solvers.methods import solve
 from saddlepath.solvers.transition.changes import Experiment
 
@@ -46,6 +46,25 @@ def _parameters_of(shock: Shock) -> set[str]:
     return {s.name for s in symbols(*roots(tuple(getattr(shock, f.name) for f in fields(shock))))}
 
 
+def _check_demography(economy: Economy, moving: frozenset[str]) -> None:
+    if not (economy.population and economy.horizon):
+        return
+    if moving & {s.name for s in symbols(economy.horizon)}:
+        raise InputError(
+            "the horizon cannot change along a path.",
+            economy.place("problem.horizon"),
+            remedy="Keep the longer horizon, and change the probability of survival.",
+        )
+    rates = map(economy.expand, (economy.population.survive, economy.population.growth))
+    if economy.population.entrants is None and moving & {s.name for s in symbols(*rates)}:
+        warn(
+            "survival or growth changes, and entrants keep the population at 1 in every period. "
+            "So a large cohort is later replaced by another large one, and births move in waves.",
+            economy.place("population"),
+            remedy="For cohorts that grow at the rate `growth`, add entrants = 1.",
+        )
+
+
 class Ends:
     """The first stationary equilibrium, and the last one that each stage of news leads to."""
 
@@ -57,7 +76,7 @@ class Ends:
     ) -> None:
         model, self.experiment = experiment.model, experiment
         self._economy, self.notes = model.economy, list[str]()
-        own = own_shocks(model.economy)
+        own = model.economy.own_shocks
         if hit := [change.name for change in experiment.changes if change.name in own]:
             raise InputError(
                 f"{hit[0]} is idiosyncratic, so households share no innovation to it.",
@@ -78,8 +97,9 @@ class Ends:
                     shock.place,
                     remedy="For a gradual change, give several steps.",
                 )
-        self.initial = HouseholdBlock(
-            self._with_room(solution, changed), self._moving, polished=True
+        _check_demography(model.economy, self._moving)
+        self.initial = self._with_room(solution, changed).new_block(
+            moving=self._moving, polished=True
         )
         self._finals: dict[tuple[tuple[str, float], ...], HouseholdBlock] = {(): self.initial}
 
@@ -89,9 +109,9 @@ class Ends:
 
     def _with_room(self, solution: StationarySolution, changed: Paths) -> StationarySolution:
         """If a borrowing limit is loosened, the same equilibrium on a grid that reaches it."""
-        draws = np.ix_(*(chain.values for chain in solution.chains.values()))
-        values = {**solution.household.parameters, **dict(zip(solution.chains, draws, strict=True))}
-        values |= {name: path.reshape(-1, *[1] * len(draws)) for name, path in changed.items()}
+        own = solution.tabulation.without(*self._economy.states).nodes
+        values = {**solution.household.parameters, **own}
+        values |= {name: path.reshape(-1, *[1] * len(own)) for name, path in changed.items()}
         grids = {}
         for name in set(self._economy.states) - set(solution.layout["floored"]):
             old, lowest = solution.axes[name], lower_limit(self._economy, name, values)
@@ -139,19 +159,22 @@ class Ends:
         depth = max([1, *(-s.shift for s in self._lagged)])
         levels = block.levels | {name: self._before[name] for name in sorted(self._moving)}
         history = {name: np.full(depth + 1, level) for name, level in levels.items()}
-        stocks = block.stocks(block.rest.plan)
+        chosen = list(block.rest.plan.unknowns)
         for name in self.given.keys() - economy.shocks.keys():
             history[name][-1] = self.given[name]
             if name in self._holdings:
-                stocks[self._holdings[name]] = self._scaled(name, stocks[self._holdings[name]])
-        return Inheritance(Lottery(block.grid, stocks).forward(block.mass), history)
+                i = block.problem.system.unknowns.index(economy.aggregates[name].name)
+                chosen[i] = self._scaled(name, chosen[i])
+        before = block.rest._replace(plan=block.rest.plan._replace(unknowns=chosen))
+        return Inheritance(block.carried(before, block.mass), history)
 
     def _scaled(self, name: str, held: np.ndarray) -> np.ndarray:
         """Each household's distance from the lowest holding is scaled, to give the wanted mean."""
         block, wanted = self.initial, self.given[name]
         low, top = np.nanmin(held), block.grid.mesh.grids[self._holdings[name]][-1]
-        held = low + (held - low) * (wanted - low) / (block.levels[name] - low)
-        if not (wanted >= low and block.mass[held > top].sum() < 1e-7):
+        least = low * block.mass.sum()
+        held = low + (held - low) * (wanted - least) / (block.levels[name] - least)
+        if not (wanted >= least and block.mass[held > top].sum() < 1e-7):
             raise InputError(
                 f"with {name} = {wanted:g}, some households would start beyond their grid.",
                 remedy="Give a nearer value, or widen the grid.",
@@ -203,6 +226,6 @@ class Ends:
             raise SolutionError(
                 f"after the changes, {error.cause}", error.place, remedy=error.remedy
             ) from None
-        block = HouseholdBlock(solution, self._moving, polished=True)
+        block = solution.new_block(moving=self._moving, polished=True)
         require_same_states(block.grid, self.initial.grid)
         return block

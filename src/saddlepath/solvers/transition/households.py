@@ -23,7 +23,6 @@ from saddlepath.solvers.equilibrium.population import StationarySolution
 from saddlepath.solvers.equilibrium.resource import resource_gap
 from saddlepath.solvers.equilibrium.sequence_space.block import HouseholdBlock, Period
 from saddlepath.solvers.equilibrium.sequence_space.equations import (
-    USUAL_HORIZON,
     AggregateEquations,
     Paths,
 )
@@ -31,15 +30,12 @@ from saddlepath.solvers.equilibrium.sequence_space.fake_news import HouseholdJac
 from saddlepath.solvers.equilibrium.sequence_space.linear import SETTLED, UNSETTLED, factorised
 from saddlepath.solvers.equilibrium.sequence_space.problem import consumption_of
 from saddlepath.solvers.equilibrium.sequence_space.welfare import welfare_gains
-from saddlepath.solvers.equilibrium.steps import Lottery
 from saddlepath.solvers.transition.changes import Experiment
 from saddlepath.solvers.transition.household_ends import Ends, Inheritance
 from saddlepath.solvers.transition.result import Transition
 
 # Residuals as shares of the equations' terms: the aim after large and after small changes.
 _LOOSEST, _TIGHTEST = 1e-7, 1e-10
-# Periods that the horizon leaves after the last change, and after the last period that is shown.
-_AFTER_CHANGE, _AFTER_SHOWN = 250, 100
 
 
 class _Found(NamedTuple):
@@ -131,7 +127,7 @@ class _Search:
     def _weaker(self, share: float) -> _Search:
         """With every departure from the last stationary equilibrium cut to a share of itself."""
         block = self.equations.block
-        rest, mass = block.constants | block.levels, block.lottery.forward(block.mass)
+        rest, mass = block.constants | block.levels, block.carried(block.rest, block.mass)
 
         def cut(paths: Paths) -> Paths:
             return {x: rest[x] + share * (path - rest[x]) for x, path in paths.items()}
@@ -229,9 +225,9 @@ def household_path(
 def _transition(ends: Ends, wanted: int, welfare: bool, consumption: str | None) -> Transition:
     experiment, state = ends.experiment, ends.inheritance
     economy, stages = experiment.model.economy, experiment.stages()
-    horizon = max(
-        USUAL_HORIZON, experiment.last_event + _AFTER_CHANGE, min(wanted, 900) + _AFTER_SHOWN
-    )
+    # The horizon leaves room after the last change, and after the last period that is shown.
+    usual = ends.initial.usual_horizon
+    horizon = max(usual, experiment.last_event + 5 * usual // 6, min(wanted, 900) + usual // 3)
     depth, error = len(next(iter(state.history.values()))), 0.0
     lived: list[tuple[HouseholdBlock, Period]] = []
     for (first, stage), following in zip(stages, [*stages[1:], None], strict=True):
@@ -246,8 +242,7 @@ def _transition(ends: Ends, wanted: int, welfare: bool, consumption: str | None)
         _warn_of_top(block, periods, masses)
         lived += [(block, period) for period in periods]
         history = {x: np.r_[past, paths[x][: len(periods)]] for x, past in state.history.items()}
-        mass = Lottery(periods[-1].grid, block.stocks(periods[-1].plan)).forward(masses[-1])
-        state = Inheritance(mass, history)
+        state = Inheritance(block.carried(periods[-1], masses[-1]), history)
 
     def level_of(root: Expr) -> np.ndarray:
         if root.op == "sym" and root.name in paths and not root.shift:
@@ -274,7 +269,7 @@ def _transition(ends: Ends, wanted: int, welfare: bool, consumption: str | None)
     if left_out := [name for name in economy.reported if name not in block.levels]:
         notes.append(f"Left out, as their dates reach beyond the state: {', '.join(left_out)}.")
     gains = (
-        welfare_gains(ends.initial, lived, ends.inheritance.mass, consumption)
+        welfare_gains(ends.initial, lived, ends.inheritance.mass, consumption, wanted)
         if welfare and ends.disturbed
         else None
     )

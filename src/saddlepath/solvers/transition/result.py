@@ -40,7 +40,7 @@ class PathWelfare:
     def document(self) -> dict[str, object]:
         return asdict(self)
 
-    def table(self) -> Table:
+    def tables(self) -> list[Table]:
         rows = [("along the path", 100 * self.consumption_equivalent)]
         rows += [("steady states alone", 100 * self.steady_state)] * math.isfinite(
             self.steady_state
@@ -49,7 +49,7 @@ class PathWelfare:
             f"The rise in {self.consumption}, in every period without the changes, that is worth "
             f"as much as they are. {self.note}"
         )
-        return Table("Welfare gain", ("", "gain, %"), rows, note.rstrip(), ".4f")
+        return [Table("Welfare gain", ("", "gain, %"), rows, note.rstrip(), ".4f")]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -121,7 +121,7 @@ class Transition(Result):
                 rows.append(["steady", *(self.steady_state[name] for name in group)])
             note = "\n".join([*lines, *self.notes]) if group[-1] == names[-1] else ""
             tables.append(Table(title, ["period", *group], rows, note))
-        return [*tables, self.welfare.table()] if self.welfare else tables
+        return [*tables, *self.welfare.tables()] if self.welfare else tables
 
     def _spells(self, binds: np.ndarray) -> str:
         edges = np.flatnonzero(np.diff(binds * 1, prepend=0, append=0)).reshape(-1, 2)

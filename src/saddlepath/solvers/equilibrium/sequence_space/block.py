@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,9 +17,11 @@ from saddlepath.expressions.graph import Expr, certain, sym, symbols
 from saddlepath.expressions.python_code import vectorized
 from saddlepath.expressions.separation import expectation_symbol
 from saddlepath.model.economy import Economy
+from saddlepath.numerics.markov import Chain
 from saddlepath.solvers.continuous.mesh import Mesh
+from saddlepath.solvers.continuous.solution import ContinuousSolution
 from saddlepath.solvers.equilibrium.clearing import mean_of
-from saddlepath.solvers.equilibrium.households import at_rest, own_shocks
+from saddlepath.solvers.equilibrium.households import at_rest
 from saddlepath.solvers.equilibrium.sequence_space.problem import household_problem
 from saddlepath.solvers.equilibrium.steps import (
     BackwardStep,
@@ -58,7 +60,21 @@ def mean(table: Any, mass: np.ndarray) -> float:
     return total if total == total else mean_of(table, mass)
 
 
+class Step(Protocol):
+    # A guess of the expectations in the stationary equilibrium.
+    first: np.ndarray
+
+    def __call__(self, expected: np.ndarray, prices: Sequence[float] = ()) -> Plan: ...
+
+
 class HouseholdBlock:
+    # The periods after which paths have usually settled.
+    usual_horizon = 300
+    # The most periods that a life lasts.
+    lifespan: int | None = None
+    # At each node, next period's mass for each unit of this period's.
+    survival: Any = 1.0
+
     def __init__(
         self,
         solution: StationarySolution,
@@ -68,34 +84,46 @@ class HouseholdBlock:
     ) -> None:
         """`moving` are parameters that will change. `economy` may add some that are now zero."""
         household, self.solution = solution.household, solution
-        if not isinstance(household, EulerSolution) or not solution.converged:
-            raise InputError(
-                Text("the dynamics of the aggregates need an equilibrium found by time-iteration."),
-                remedy=Text("Use that method, and let it converge."),
-            )
+        start = self._choices()
         self.economy = economy = economy or solution.model.economy
         self.problem = household_problem(economy, tuple(solution.layout["floored"]), moving)
         # The parameters, and all that households share.
         self.constants = dict.fromkeys(moving, 0.0) | dict(household.parameters)
         self.prices = [self.level(price) for price in self.problem.prices]
-        grids = tuple(solution.axes[x] for x in economy.states)
-        mesh = Mesh(grids, tuple(solution.chains.values()), household.interpolation)
-        self.grid, system = HouseholdGrid(mesh), self.problem.system
+        self.grid, system = self._grid_with(*solution.chains.values()), self.problem.system
         self._stocks = [system.unknowns.index(x) for x in economy.states]
-        start = {x: np.ravel(table) for x, table in household.decision_rule["unknowns"].items()}
         with np.errstate(all="ignore"):
-            levels = *mesh.points.T, *self.prices
+            levels = *self.grid.mesh.points.T, *self.prices
             self._start = with_multipliers(system, self.constants, start, *levels)
             self.step = self._step_on(self.grid)
             self.expected = self.step.first
             self.rest = Period(self.grid, self.prices, self.step(self.expected, self.prices))
         self.mass = self.grid.table(solution.distribution)
-        self._steps: dict[bytes, tuple[HouseholdGrid, BackwardStep]] = {}
+        self._steps: dict[bytes, tuple[HouseholdGrid, Step]] = {}
         # Choices alone give only a guess of an expectation that holds another.
         if polished or {*symbols(*system.separated[1])} & {
             *map(expectation_symbol, range(len(self.expected)))
         }:
             self._polish()
+
+    def _choices(self) -> dict[str, np.ndarray]:
+        """In the stationary equilibrium, at each node of the mesh."""
+        household = self.solution.household
+        if not isinstance(household, EulerSolution) or not self.solution.converged:
+            raise InputError(
+                Text("the dynamics of the aggregates need an equilibrium found by time-iteration."),
+                remedy=Text("Use that method, and let it converge."),
+            )
+        return {x: np.ravel(table) for x, table in household.decision_rule["unknowns"].items()}
+
+    def _mesh_with(self, *chains: Chain) -> Mesh:
+        household = self.solution.household
+        assert isinstance(household, ContinuousSolution)
+        grids = tuple(household.axes[x] for x in self.economy.states)
+        return Mesh(grids, chains, household.interpolation)
+
+    def _grid_with(self, *chains: Chain) -> HouseholdGrid:
+        return HouseholdGrid(self._mesh_with(*chains))
 
     def _polish(self) -> None:
         """Repeats its own steps, so that a path at constant prices does not drift.
@@ -109,12 +137,15 @@ class HouseholdBlock:
                 remedy="Keep the grid to states that have a feasible plan.",
             )
         self.expected, self.rest = found[0], self.rest._replace(plan=found[1])
+        self._polish_mass()
+
+    def _polish_mass(self) -> None:
         # With no risk, there is no one distribution to settle at.
-        if any(np.ptp(chain.values) for chain in grid.mesh.chains):
-            mass = stationary_mass(grid, Lottery(grid, self.stocks(found[1])), self.mass)
+        if any(np.ptp(chain.values) for chain in self.grid.mesh.chains):
+            mass = stationary_mass(self.grid, self.lottery, self.mass)
             self.mass = self.mass if mass is None else mass
 
-    def _step_on(self, grid: HouseholdGrid) -> BackwardStep:
+    def _step_on(self, grid: HouseholdGrid) -> Step:
         return BackwardStep(self.problem.system, grid, self.constants, self._start, self.prices)
 
     def level(self, root: Expr) -> float:
@@ -146,7 +177,8 @@ class HouseholdBlock:
 
     @cached_property
     def resting_means(self) -> dict[str, float]:
-        return {name: mean(table, self.mass) for name, table in self.resting_tables.items()}
+        each = self.resting_tables.items()
+        return {x: mean(table, self.mass) / self.divisor(x, self.mass) for x, table in each}
 
     @cached_property
     def levels(self) -> dict[str, float]:
@@ -157,13 +189,13 @@ class HouseholdBlock:
         shocks = {name: self.constants[name] for name in economy.aggregate_shocks}
         return {name: float(known[name]) for name in names} | shocks
 
-    def _with_shocks(self, parameters: Mapping[str, float]) -> tuple[HouseholdGrid, BackwardStep]:
+    def _with_shocks(self, parameters: Mapping[str, float]) -> tuple[HouseholdGrid, Step]:
         """For other values of the parameters of the households' own shocks."""
         if (key := np.array([*parameters.values()]).tobytes()) not in self._steps:
             with quietly():
                 values = {**self.constants, **parameters}
-                chains = tuple(s.chain(values) for s in own_shocks(self.economy).values())
-            grid = HouseholdGrid(Mesh(self.grid.mesh.grids, chains, self.grid.mesh.interpolation))
+                chains = tuple(s.chain(values) for s in self.economy.own_shocks.values())
+            grid = self._grid_with(*chains)
             require_same_states(grid, self.grid)
             self._steps[key] = grid, self._step_on(grid)
         return self._steps[key]
@@ -187,12 +219,31 @@ class HouseholdBlock:
             expected = grid.expect(plan.integrands)
         return periods[::-1]
 
+    def arrived(self, period: Period, inherited: np.ndarray, out: Any = None) -> np.ndarray:
+        """A period's distribution, from the mass at the end of the period before."""
+        return period.grid.draw(inherited, out=out)
+
+    def carried(self, period: Period, mass: np.ndarray) -> np.ndarray:
+        """The mass at the end of a period."""
+        return Lottery(period.grid, self.stocks(period.plan)).forward(mass)
+
+    def entering(self, period: Period) -> np.ndarray | None:
+        """The distribution of entrants, if there are any."""
+        return None
+
+    def divisor(self, name: str, mass: np.ndarray) -> Any:
+        """The mass by which the total of a name is divided. Periods may be the first axis."""
+        return 1.0
+
+    def demographic_effect(self, name: str, price: int, periods: int) -> Any:
+        """By period, the derivative of a mean in the first period's price, with plans fixed."""
+        return 0.0
+
     def forward(self, periods: Sequence[Period], inherited: np.ndarray) -> np.ndarray:
         """Each period's distribution. `inherited` is the mass at the end of the period before."""
         masses = np.empty((len(periods), *self.grid.shape))
-        for (grid, _, plan), mass in zip(periods, masses, strict=True):
-            grid.draw(inherited, out=mass)
-            inherited = Lottery(grid, self.stocks(plan)).forward(mass)
+        for period, mass in zip(periods, masses, strict=True):
+            inherited = self.carried(period, self.arrived(period, inherited, out=mass))
         return masses
 
     def means(
@@ -204,7 +255,9 @@ class HouseholdBlock:
         found = np.array([[mean(x, mass) for x in tables(period)] for period, mass in each]).T
         paths = dict(zip(bodies, found, strict=True))
         offsets = {name: self.levels[name] - self.resting_means[name] for name in names}
-        return {name: paths[self.problem.means[name]] + offsets[name] for name in names}
+        return {
+            x: paths[self.problem.means[x]] / self.divisor(x, masses) + offsets[x] for x in names
+        }
 
 
 def require_same_states(one: HouseholdGrid, other: HouseholdGrid) -> None:

@@ -28,7 +28,6 @@ Paths = Mapping[str, np.ndarray]
 Slopes = dict[Expr, Any]
 
 NO_PATHS: Paths = MappingProxyType({})
-USUAL_HORIZON = 300
 # In unknowns times periods, since the system's matrix is dense.
 _LARGEST, _COMFORTABLE = 10_000, 5_000
 _LONGEST = 1200

@@ -47,6 +47,8 @@ class HouseholdJacobians:
 
     def __init__(self, block: HouseholdBlock, horizon: int) -> None:
         self.block, self.horizon = block, horizon
+        # Nobody looks ahead, or lives on, for longer than this.
+        self._reach = min(horizon - 1, block.lifespan or horizon)
         self._bodies = list(dict.fromkeys(block.problem.means.values()))
         self._tables = block.tables(self._bodies)
         self._news: dict[int, tuple[_Change, np.ndarray]] = {}
@@ -67,7 +69,9 @@ class HouseholdJacobians:
                 )
             shape = block.grid.shape
             sides.append([np.array([np.broadcast_to(x, shape).ravel() for x in p]) for p in parts])
-        return _Change(*(_finite(up - down) / (2 * _STEP) for up, down in zip(*sides, strict=True)))
+        with np.errstate(invalid="ignore"):
+            gaps = [up - down for up, down in zip(*sides, strict=True)]
+        return _Change(*(_finite(gap) / (2 * _STEP) for gap in gaps))
 
     @cached_property
     def _sizes(self) -> np.ndarray:
@@ -85,7 +89,7 @@ class HouseholdJacobians:
     def _interpolation(self) -> Any:
         """From a flat change in W to its share of W at the stocks that each node chose."""
         grid, chosen = self.block.grid, self.block.stocks(self.block.rest.plan)
-        matrix = grid.mesh.weight_matrix(np.array([grid.over_axes(x).ravel() for x in chosen]).T)
+        matrix = grid.mesh.weight_matrix(np.array([grid.full(x).T.ravel() for x in chosen]).T)
         nodes, entries = (np.arange(n).reshape(grid.shape[1], -1).T.ravel() for n in matrix.shape)
         matrix = sparse.block_diag([matrix.tocsr()[nodes][:, entries]] * len(self._sizes), "csr")
         shares = 1 / np.where(self._sizes > 0, self._sizes, np.inf).ravel()
@@ -111,7 +115,7 @@ class HouseholdJacobians:
             grid, size = self.block.grid, max(abs(self.block.prices[price]), 0.1)
             now = self._change(0.0, size * np.eye(len(self.block.prices))[price])
             now = _Change(*(part / size for part in now))
-            expected = np.empty((self.horizon - 1, *self.block.expected.shape))
+            expected = np.empty((self._reach, *self.block.expected.shape))
             change, earlier = now.integrands, self._earlier
             for row in expected:
                 np.matmul(grid.transition, change.reshape(-1, *grid.shape), out=row)
@@ -124,14 +128,14 @@ class HouseholdJacobians:
         block, grid, body = self.block, self.block.grid, self.block.problem.means[name]
         if body not in self._outlooks:
             table = _finite(block.resting_tables[name] - block.resting_means[name] + 0 * block.mass)
-            expected = np.empty((self.horizon - 1, len(grid.transition), grid.shape[1]))
+            expected = np.empty((self._reach, len(grid.transition), grid.shape[1]))
             for row in expected:
                 table = block.lottery.expect(np.matmul(grid.transition, table, out=row))
+                table *= block.survival
             importance = np.sqrt(block.lottery.forward(block.mass).ravel() + 1e-8)
             weights, rows = _skeleton(expected.reshape(len(expected), -1), importance)
-            each = [
-                [slope.expect(expected[t]) * block.mass for slope in self._slopes] for t in rows
-            ]
+            staying = block.mass * block.survival
+            each = [[slope.expect(expected[t]) * staying for slope in self._slopes] for t in rows]
             basis = np.reshape(each, (len(rows), len(self._slopes), block.mass.size))
             moves = np.einsum("bkn,kjn->jnb", basis, self._response.stocks, order="C")
             on_expected = self._interpolation.T @ moves.reshape(
@@ -147,20 +151,21 @@ class HouseholdJacobians:
 
     def __call__(self, name: str, price: int) -> np.ndarray:
         """J for a name that is a mean, and the price at that place among the problem's."""
-        if (key := (self.block.problem.means[name], price)) not in self._matrices:
+        block, body = self.block, self.block.problem.means[name]
+        # In a population, a total and a mean of the same thing differ.
+        if (key := (name if block.economy.population else body, price)) not in self._matrices:
             (now, expected), (weights, on_stocks, on_expected) = (
                 self._anticipation(price),
                 self._outlook(name),
             )
-            i, mass, J = (
-                self._bodies.index(key[0]),
-                self.block.mass.ravel(),
-                np.empty((self.horizon,) * 2),
-            )
-            J[0, 0] = now.means[i] @ mass
-            J[0, 1:] = expected @ ((self._response.means[i] * mass).ravel() @ self._interpolation)
-            J[1:, 0] = weights @ np.tensordot(on_stocks, now.stocks, 2)
-            J[1:, 1:] = weights @ (on_expected @ expected.T)
+            i, mass, J = self._bodies.index(body), block.mass.ravel(), np.zeros((self.horizon,) * 2)
+            F = J[: self._reach + 1, : self._reach + 1]
+            F[0, 0] = now.means[i] @ mass
+            F[0, 1:] = expected @ ((self._response.means[i] * mass).ravel() @ self._interpolation)
+            F[1:, 0] = weights @ np.tensordot(on_stocks, now.stocks, 2)
+            F[1:, 1:] = weights @ (on_expected @ expected.T)
+            F /= block.divisor(name, block.mass)
+            J[:, 0] += block.demographic_effect(name, price, self.horizon)
             for t in range(1, self.horizon):
                 J[t, 1:] += J[t - 1, :-1]
             self._matrices[key] = J

@@ -19,7 +19,6 @@ from saddlepath.solvers.equilibrium.resource import RESOURCE, resource_gap
 from saddlepath.solvers.equilibrium.sequence_space.block import HouseholdBlock
 from saddlepath.solvers.equilibrium.sequence_space.determinacy import require_determinacy
 from saddlepath.solvers.equilibrium.sequence_space.equations import (
-    USUAL_HORIZON,
     AggregateEquations,
     first_order,
 )
@@ -29,6 +28,8 @@ from saddlepath.text import Text
 
 # The share of its peak that a path may keep near the horizon: the aim, and what is warned of.
 SETTLED, UNSETTLED = 3e-3, 1e-2
+# Shocks may outlast short lives.
+_SHORTEST = 300
 
 
 def factorised(equations: AggregateEquations, matrix: np.ndarray) -> LuSolver:
@@ -121,7 +122,7 @@ class LinearResponses:
 
 def linear_responses(block: HouseholdBlock) -> LinearResponses:
     """Over a horizon that is doubled until the responses have faded."""
-    equations, horizon = AggregateEquations(block), USUAL_HORIZON
+    equations, horizon = AggregateEquations(block), max(block.usual_horizon, _SHORTEST)
     equations.check_size(horizon)
     while True:
         found = LinearResponses(equations, HouseholdJacobians(block, horizon))

@@ -11,11 +11,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from saddlepath.errors import InputError, suggest
-from saddlepath.expressions.graph import ZERO, Expr, certain, substitute, sym, symbols, walk
+from saddlepath.expressions.graph import (
+    ONE,
+    ZERO,
+    Expr,
+    certain,
+    make,
+    shifted,
+    substitute,
+    sym,
+    symbols,
+    walk,
+)
 from saddlepath.interface import option
-from saddlepath.model.economy import Economy, expand
+from saddlepath.model.economy import PERIOD, Economy, expand
 from saddlepath.model.problem import Problem
-from saddlepath.solvers.equilibrium.households import alone, own_names, own_shocks
+from saddlepath.model.shocks import Autoregression
+from saddlepath.solvers.equilibrium.households import alone
 from saddlepath.solvers.time_iteration.euler_system import EulerSystem
 from saddlepath.solvers.time_iteration.from_model import euler_system
 
@@ -41,7 +53,7 @@ class HouseholdProblem:
 
     @cached_property
     def own_defines(self) -> dict[str, Expr]:
-        return self.economy.defines_using(own_names(self.economy))
+        return self.economy.defines_using(self.economy.own_names)
 
     @property
     def stated(self) -> Problem:
@@ -57,10 +69,12 @@ class HouseholdProblem:
 
         A define whose dates reach beyond a household's state is left out.
         """
-        economy, own = self.economy, own_names(self.economy)
+        economy, own = self.economy, self.economy.own_names
         known = {*map(sym, own), *(sym(x, -1) for x in economy.states)}
         bodies = {name: sym(name) for name in own if name in economy.reported}
         bodies |= {**economy.aggregates, **self.own_defines}
+        for name in economy.population.entrant_means if economy.population else ():
+            bodies[name] *= make("==", sym(PERIOD), ONE)
         roots = {name: certain(self._written_out(body)) for name, body in bodies.items()}
         return {
             name: root
@@ -70,15 +84,34 @@ class HouseholdProblem:
 
     def responds(self, name: str) -> bool:
         """Whether prices can move that mean. They cannot if it is one of own shocks alone."""
-        movers = self.dated - {*own_shocks(self.economy)}
-        return any(s.name in movers for s in symbols(self.means[name]))
+        movers = self.dated - {*self.economy.own_shocks, PERIOD if self.economy.horizon else ""}
+        return any(s.name in movers for s in symbols(self.means[name], *self.demography))
+
+    @cached_property
+    def demography(self) -> list[Expr]:
+        """The expressions of [population], if there is one."""
+        population = self.economy.population
+        return [*map(self._written_out, population.expressions if population else ())]
+
+    @cached_property
+    def last(self) -> Expr:
+        """1 at the last age, and otherwise 0."""
+        return make(">=", sym(PERIOD), self.stated.horizon) if self.stated.horizon else ZERO
+
+    @cached_property
+    def terminal(self) -> Expr:
+        """The terminal value, as the last age sees it."""
+        root = shifted(self._written_out(self.stated.terminal), 1, self.economy.dated)
+        return substitute(root, {sym(PERIOD, 1): sym(PERIOD) + 1}) if self.stated.horizon else root
 
     @cached_property
     def prices(self) -> tuple[Expr, ...]:
         """With each ss(…), which is constant."""
         roots = [self.stated.right_hand_side, *(c.residual for c in self.stated.constraints)]
-        nodes = walk([*map(self._written_out, roots), *self.means.values()])
-        shared = self.dated - {*own_names(self.economy)}
+        nodes = walk(
+            [*map(self._written_out, roots), *self.means.values(), self.terminal, *self.demography]
+        )
+        shared = self.dated - {*self.economy.own_names}
         return tuple(x for x in nodes if x.op == "ss" or (x.op == "sym" and x.name in shared))
 
     def rewritten(self, root: Expr) -> Expr:
@@ -87,8 +120,25 @@ class HouseholdProblem:
 
     @cached_property
     def system(self) -> EulerSystem:
+        return self._system_of(self.stated)
+
+    @cached_property
+    def last_system(self) -> EulerSystem:
+        """The future keeps its place with a weight of 0, so that the unknowns are the same."""
+        stated, beta = self.stated, self.stated.discount
+        return self._system_of(
+            stated.with_sum(stated.objective + beta * self.terminal, beta * (1 - self.last))
+        )
+
+    def _system_of(self, problem: Problem) -> EulerSystem:
+        """With a horizon, age is the first of the household's shocks."""
         given = tuple(_given(price).name for price in self.prices)
-        own = alone(self.economy, self.floored, self.rewritten)
+        endless = replace(self.economy, problems=(replace(problem, horizon=None, terminal=ZERO),))
+        own = alone(endless, self.floored, self.rewritten)
+        if problem.horizon:
+            own = replace(
+                own, shocks={PERIOD: Autoregression(name=PERIOD, sigma=ZERO), **own.shocks}
+            )
         # As aggregates, the prices have dates and are not chosen.
         return replace(
             euler_system(replace(own, aggregates=dict.fromkeys(given, ZERO))), given=given
