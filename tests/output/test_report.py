@@ -104,7 +104,7 @@ def test_a_mod_file_keeps_its_warnings_and_its_names_stay_text(cli, tmp_path):
     page = (tmp_path / "a&b.html").read_text("utf-8")
     assert run.code == 0 and "<script" not in page and "<i>" not in page
     assert "<script>law" in text_of(page) and "<i>output</i>" in text_of(page)
-    assert run.err.removeprefix("warning: ").strip() in text_of(page) and "skipped" in run.err
+    assert run.err.removeprefix("warning: ").strip() in text_of(page) and "Run 1" in run.err
 
 
 def test_targets_take_their_means_from_the_data(cli, tmp_path):

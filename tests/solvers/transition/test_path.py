@@ -165,7 +165,6 @@ def test_no_path_is_given_where_there_is_not_exactly_one(model, start, words):
         ("cake --from a=1,t=9", "from 1 to 5"),
         ("taxed_economy --from k=0.1,K=0.2", "two values"),
         ("job_search", "stopping"),
-        ("aiyagari", "idiosyncratic"),
     ],
 )
 def test_bad_requests(cli, arguments, words):

@@ -26,7 +26,7 @@ from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.discrete.reward import broadcasting, levels_at, reward_of, table_of
 from saddlepath.solvers.discrete.search_kernels import TIE, Policy, Rewards, Steps
 from saddlepath.solvers.discrete.valuation import Valuation
-from saddlepath.solvers.discrete.value_kernels import Plan
+from saddlepath.solvers.discrete.value_kernels import FixedPolicy
 
 # Returns that needed a search over static choices are remembered, up to 64 MiB of them.
 _MEMO = 2**23
@@ -201,12 +201,12 @@ class Bellman:
         assert self.stop_value is not None
         return (self.stop_value >= self.going_on()) & (self.stop_value > -np.inf)
 
-    def plan(self) -> Plan:
+    def plan(self) -> FixedPolicy:
         """The policy, with stopping, as Valuation takes it."""
         if self.stop_value is None:
-            return Plan(self.W, self.reward, self.target)
+            return FixedPolicy(self.W, self.reward, self.target)
         stops, end = self.stops(), np.int32(self.valuation.end)
-        return Plan(
+        return FixedPolicy(
             self.W,
             np.where(stops, self.stop_value, self.reward),
             np.where(stops, end, self.target),

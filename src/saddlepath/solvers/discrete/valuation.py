@@ -10,7 +10,7 @@ import numpy as np
 
 from saddlepath.numerics.markov import Chain, joint_entries
 from saddlepath.solvers.discrete import value_kernels
-from saddlepath.solvers.discrete.value_kernels import Expectation, Extrapolation, Goal, Plan
+from saddlepath.solvers.discrete.value_kernels import Expectation, Extrapolation, FixedPolicy, Goal
 
 _BLOCK = 4096
 _NO_GAIN = np.zeros((0, 0))
@@ -60,13 +60,13 @@ class Valuation:
         self._work = np.empty((2, stocks + 1), dtype=np.int32)
         self._out = np.zeros(self.end + 1)
 
-    def applied(self, plan: Plan) -> np.ndarray:
+    def applied(self, plan: FixedPolicy) -> np.ndarray:
         """βE[reward + W[target]], in an array that the next call reuses."""
         cuts = np.array([0, self.stocks], dtype=np.int32)
         value_kernels.apply(plan, self._shocks, self._plain_order, cuts, self._out)
         return self._out
 
-    def extend(self, plan: Plan, span: range) -> None:
+    def extend(self, plan: FixedPolicy, span: range) -> None:
         """Sets W at the stocks in `span`, from its values at the stocks that they lead to."""
         cuts = np.array([span.start, span.stop], dtype=np.int32)
         # Another thread may be extending another span.
@@ -76,9 +76,9 @@ class Valuation:
     def expected(self, value: np.ndarray) -> np.ndarray:
         """βE[value]."""
         nowhere = np.zeros(value.size, dtype=np.int32)
-        return self.applied(Plan(np.zeros(1), np.array(value, dtype=float).ravel(), nowhere))
+        return self.applied(FixedPolicy(np.zeros(1), np.array(value, dtype=float).ravel(), nowhere))
 
-    def evaluate(self, plan: Plan, goal: tuple[float, float, float], endless: bool) -> bool:
+    def evaluate(self, plan: FixedPolicy, goal: tuple[float, float, float], endless: bool) -> bool:
         """Moves W to the policy's value, and says whether it reached the precision.
 
         `goal` is that relative precision, a reduction of the error that is enough for now,
@@ -104,7 +104,7 @@ class Valuation:
         value_kernels.apply(plan, self._shocks, self._order, cuts, plan.W)
         return change <= goal[0]
 
-    def _solve_directly(self, plan: Plan, recurrent: np.ndarray) -> None:
+    def _solve_directly(self, plan: FixedPolicy, recurrent: np.ndarray) -> None:
         """Corrects W on the recurrent stocks by one sparse solve, where that is affordable."""
         count, rows = len(recurrent), self.end // self.stocks
         transitions = count * joint_entries(self.chains)

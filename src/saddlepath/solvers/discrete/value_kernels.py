@@ -18,7 +18,7 @@ LONG_LOOPS = True
 _BATCH = 4
 
 
-class Plan(NamedTuple):
+class FixedPolicy(NamedTuple):
     """A policy, in which stopping is a choice that leads to the last entry of W."""
 
     W: Vector
@@ -44,7 +44,9 @@ class Goal(NamedTuple):
     steps: int
 
 
-def _apply(plan: Plan, shocks: Expectation, order: Indices, a: int, b: int, out: Vector) -> None:
+def _apply(
+    plan: FixedPolicy, shocks: Expectation, order: Indices, a: int, b: int, out: Vector
+) -> None:
     """One application of the policy's operator, at the stocks order[a:b]."""
     W, reward, target = plan
     stages, weights, discount, scratch = shocks
@@ -80,7 +82,9 @@ def _apply(plan: Plan, shocks: Expectation, order: Indices, a: int, b: int, out:
 
 
 @kernel
-def apply(plan: Plan, shocks: Expectation, order: Indices, cuts: Indices, out: Vector) -> None:
+def apply(
+    plan: FixedPolicy, shocks: Expectation, order: Indices, cuts: Indices, out: Vector
+) -> None:
     """Applies the operator to the layers between `cuts`, the last one first."""
     for i in range(1, len(cuts)):
         _apply(plan, shocks, order, cuts[len(cuts) - 1 - i], cuts[len(cuts) - i], out)
@@ -88,7 +92,7 @@ def apply(plan: Plan, shocks: Expectation, order: Indices, cuts: Indices, out: V
 
 @kernel
 def order_transient(
-    plan: Plan, base: Indices, order: Indices, entering: Indices, cuts: Indices
+    plan: FixedPolicy, base: Indices, order: Indices, entering: Indices, cuts: Indices
 ) -> int:
     """Orders the stocks in layers that lead only to later ones, with the recurrent ones last.
 
@@ -136,7 +140,12 @@ class Extrapolation(NamedTuple):
 
 @kernel
 def iterate(
-    plan: Plan, shocks: Expectation, order: Indices, first: int, speed: Extrapolation, goal: Goal
+    plan: FixedPolicy,
+    shocks: Expectation,
+    order: Indices,
+    first: int,
+    speed: Extrapolation,
+    goal: Goal,
 ) -> float:
     """Iterates on the stocks order[first:]. Gives the last relative change.
 

@@ -17,7 +17,7 @@ from saddlepath.solvers.transition.result import Transition
 from saddlepath.solvers.transition.stack import Stack
 
 
-class Plan(NamedTuple):
+class ExpectedPath(NamedTuple):
     """The path that everybody expects, from `offset` periods after the first."""
 
     stack: Stack
@@ -27,7 +27,7 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    plans: Sequence[Plan]
+    plans: Sequence[ExpectedPath]
     # The steady state at its end. Empty if there is none.
     steady: Mapping[str, float]
     notes: Sequence[str] = ()

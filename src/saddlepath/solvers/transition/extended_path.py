@@ -26,7 +26,7 @@ from saddlepath.solvers.methods import EXTENDED_PATH, solve
 from saddlepath.solvers.points import Point
 from saddlepath.solvers.solution import Solution
 from saddlepath.solvers.steady_state.state import steady_state
-from saddlepath.solvers.transition.course import Course, Plan
+from saddlepath.solvers.transition.course import Course, ExpectedPath
 from saddlepath.solvers.transition.equations import equations_of
 from saddlepath.solvers.transition.newton import solve_stack
 from saddlepath.solvers.transition.regimes import bound_remedy, never_relaxes, still_binding
@@ -55,7 +55,7 @@ class _Follower:
         # The farthest from the steady state that a path has ended and still been accurate.
         self._checked = np.zeros(len(self._rest))
 
-    def plan(self, start: Mapping[Expr, float]) -> Plan:
+    def plan(self, start: Mapping[Expr, float]) -> ExpectedPath:
         stack, search = self.stack, self._search
         search.start = start
         stack.begin(start)
@@ -76,7 +76,7 @@ class _Follower:
                 raise never_relaxes(stack, name) if name else SolutionError(cause)
             stack, X, self._checked = longer, Y, 0 * gaps
         self.stack, self._X = stack, X
-        return Plan(stack, X)
+        return ExpectedPath(stack, X)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

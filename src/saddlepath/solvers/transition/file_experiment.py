@@ -21,7 +21,7 @@ from saddlepath.results.wording import listed
 from saddlepath.solvers.points import state_name
 from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.solvers.steady_state.static import undated
-from saddlepath.solvers.transition.course import Course, Plan
+from saddlepath.solvers.transition.course import Course, ExpectedPath
 from saddlepath.solvers.transition.ending import Ending, ending_at
 from saddlepath.solvers.transition.equations import equations_of
 from saddlepath.solvers.transition.fixed_horizon import FixedHorizon
@@ -209,7 +209,7 @@ class _Run:
         notes += ["The equations are linearised around its last levels."] * stated.linear
         notes += ["It was found by homotopy."] * by_homotopy
         notes += ["The levels that the file gives for its end are no steady state."] * (not rests)
-        course = Course([Plan(stack, X)], end if rests else {}, notes)
+        course = Course([ExpectedPath(stack, X)], end if rests else {}, notes)
         for residual, bound in equations.economy.occasional.bounds.items():
             push, gap = abs(course.series([residual, bound.residual])[:, -1])
             if push > max(gap, 1e-9):
@@ -228,7 +228,7 @@ class _Run:
         ending = ending_at(self._model, equations, rest, self._constants, rho)
         moved = (np.flatnonzero(path != rest[name]) for name, path in shocks.items())
         news = sorted({0, *(int(t) for dates in moved for t in dates)})
-        plans: list[Plan] = []
+        plans: list[ExpectedPath] = []
         for now, following in zip(news, [*news[1:], periods], strict=True):
             ahead = max((stated.check_ahead or 0) + 1, following - now + 1)
             surprise = {name: path[now : now + 1] for name, path in shocks.items()}
@@ -257,6 +257,6 @@ class _Run:
             if name := still_binding(stack):
                 raise never_relaxes(stack, name)
             assert root is not None
-            plans.append(Plan(stack, root, now))
+            plans.append(ExpectedPath(stack, root, now))
         note = f"This is the OccBin experiment of {stated.place}: piecewise linear, with surprises."
         return Course(plans, rest, [note])

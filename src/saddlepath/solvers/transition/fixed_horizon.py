@@ -18,7 +18,7 @@ from saddlepath.numerics.continuation import adaptive_continuation
 from saddlepath.numerics.linear_solvers import SparseSolver, scaled, term_scaling
 from saddlepath.results.wording import listed, shortened
 from saddlepath.solvers.transition.changes import Paths
-from saddlepath.solvers.transition.newton import Steps, solve_stack
+from saddlepath.solvers.transition.newton import StepRule, solve_stack
 from saddlepath.solvers.transition.regimes import bound_remedy
 from saddlepath.solvers.transition.stack import Stack
 from saddlepath.solvers.transition.start import Start
@@ -63,7 +63,7 @@ class FixedHorizon:
         # A bound that is slack can leave its variable in no equation.
         if X is not None and not (stack.equations.bounds and self._undetermined(X)):
             return X, False
-        attempts = [Steps.FREE] * (X is None) + [Steps.SHORTEST]
+        attempts = [StepRule.FREE] * (X is None) + [StepRule.SHORTEST]
         roots = (solve_stack(stack, self._constant(end), steps=steps) for steps in attempts)
         if (X := next((root for root in roots if root is not None), X)) is not None:
             return self._checked(X), False
@@ -81,7 +81,9 @@ class FixedHorizon:
 
         def solve_at(share: float, guess: np.ndarray) -> np.ndarray | None:
             self._move(levels, share)
-            return solve_stack(self._stack, guess, _HOMOTOPY_STEPS, Steps.FREE, (1 - share) * first)
+            return solve_stack(
+                self._stack, guess, _HOMOTOPY_STEPS, StepRule.FREE, (1 - share) * first
+            )
 
         return adaptive_continuation(solve_at, X) if np.isfinite(first).all() else (X, 0.0)
 

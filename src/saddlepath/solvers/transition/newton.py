@@ -24,7 +24,7 @@ from saddlepath.solvers.transition.stack import Stack
 _LEAST_FOR_BLOCKS = 25
 
 
-class Steps(Enum):
+class StepRule(Enum):
     # They keep every base of a power positive.
     GUARDED = auto()
     # They need only leave the equations defined.
@@ -42,7 +42,7 @@ def solve_stack(
     stack: Stack,
     X: np.ndarray,
     max_iterations: int = 40,
-    steps: Steps = Steps.GUARDED,
+    steps: StepRule = StepRule.GUARDED,
     goal: np.ndarray | float = 0.0,
 ) -> np.ndarray | None:
     """The X at which the residuals equal `goal`, or None. The search starts from the given X.
@@ -64,7 +64,7 @@ def solve_stack(
     return with_regimes(stack, X, solve) if equations.regimes else solve(X)
 
 
-def _method(stack: Stack, max_iterations: int, steps: Steps, goal: np.ndarray | float) -> Newton:
+def _method(stack: Stack, max_iterations: int, steps: StepRule, goal: np.ndarray | float) -> Newton:
     def scaling(point: Iterate) -> tuple[np.ndarray, np.ndarray]:
         return term_scaling(point.jacobian, stack.sizes(_table(stack, point.x)).ravel("F"))
 
@@ -79,10 +79,10 @@ def _method(stack: Stack, max_iterations: int, steps: Steps, goal: np.ndarray | 
     return Newton(
         lambda x: (stack.residual(_table(stack, x)) - goal).ravel("F"),
         ExactJacobian(lambda x: stack.jacobian(_table(stack, x))),
-        _LeastNormSolver if steps is Steps.SHORTEST else exact,
+        _LeastNormSolver if steps is StepRule.SHORTEST else exact,
         scaling,
         Backtracking(decrease=0.0, armijo=0.01),
-        move if steps is Steps.GUARDED else np.add,
+        move if steps is StepRule.GUARDED else np.add,
         tolerance=1e-14,
         acceptable=1e-10,
         max_iterations=max_iterations,

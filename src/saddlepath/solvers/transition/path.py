@@ -19,7 +19,7 @@ from saddlepath.model.optimality.discretion import with_policy_slopes
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.steady_state.state import steady_state
 from saddlepath.solvers.transition.changes import Experiment, read_experiment
-from saddlepath.solvers.transition.course import Course, Plan
+from saddlepath.solvers.transition.course import Course, ExpectedPath
 from saddlepath.solvers.transition.equations import equations_of
 from saddlepath.solvers.transition.file_experiment import run_experiment
 from saddlepath.solvers.transition.optimality import grid_path, proved_best, steady_near
@@ -113,7 +113,7 @@ def _changed(experiment: Experiment, old: PathSearch, wanted: int, length: int |
     """With each piece of news, the rest of the path is solved again from what is inherited."""
     first = int(old.start.get(sym(PERIOD), 1))
     before = dict(old.steady.parameters if old.steady else old.model.parameters)
-    scenario, plans = Scenario(experiment, old.model, before), list[Plan]()
+    scenario, plans = Scenario(experiment, old.model, before), list[ExpectedPath]()
     stages = {max(first, period): stage for period, stage in experiment.stages()}
     for now, stage in stages.items():
         outlook, offset = scenario.outlook(stage, old.start, first, now), now - first
@@ -202,7 +202,7 @@ def _prepared(model: Model, start: Start) -> tuple[PathSearch, int | None]:
 
 def _find(search: PathSearch, wanted: int, length: int | None, whole: bool) -> Course:
     if length:
-        return Course([Plan(*search.solved(length))], {})
+        return Course([ExpectedPath(*search.solved(length))], {})
     stack, X, change = search.settled(wanted)
     note = (
         f"Solved over {stack.periods:,} periods; the last lengthening moved these by {change:.0e}."
@@ -214,7 +214,7 @@ def _find(search: PathSearch, wanted: int, length: int | None, whole: bool) -> C
     if whole and search.ending and (search.model.economy.problems or search.ending.unit_root):
         stack, X = search.completed(stack, X)
     steady = {**search.steady.values, **search.usual} if search.steady else {}
-    return Course([Plan(stack, X)], steady, (note,))
+    return Course([ExpectedPath(stack, X)], steady, (note,))
 
 
 def _best(search: PathSearch, find: Callable[[PathSearch], Course]) -> Course:
