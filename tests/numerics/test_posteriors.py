@@ -70,9 +70,10 @@ def test_the_sampler_finds_a_skewed_density_from_a_poor_proposal():
     rng, u = np.random.default_rng(0), np.zeros(2)
     proposal = Proposal(np.array([3.0, -3.0]), np.diag([0.05, 30.0]), 0.7)
     for _ in range(15):
-        points = metropolis(f, u, proposal, 400, rng)[0]
-        u, proposal = points[-1], refitted(proposal, points[None], 400)
-    points, densities = metropolis(f, u, proposal, 20_000, rng)
+        points = metropolis(f, u, f(u), proposal, 400, rng)[0]
+        acceptance = np.diff(points[:, 0]).astype(bool).mean()
+        u, proposal = points[-1], refitted(proposal, points[None], acceptance)
+    points, densities = metropolis(f, u, f(u), proposal, 20_000, rng)
     assert points.mean(axis=0) == pytest.approx(-np.euler_gamma, abs=0.05)
     assert points.var(axis=0) == pytest.approx(np.pi**2 / 6 + np.array([0, 1]), rel=0.06)
     assert effective_size(points[None, :, 0]) > 5000

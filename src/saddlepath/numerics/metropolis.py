@@ -34,14 +34,15 @@ class Proposal(NamedTuple):
 def metropolis(
     f: Callable[[np.ndarray], float],
     u: np.ndarray,
+    density: float,
     proposal: Proposal,
     steps: int,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The next points of a chain that is at u, and the log density f at each."""
+    """The next points of a chain, and the log density f at each. `density` is f(u)."""
     (centre, root, step), size = proposal, len(u)
     points, densities, power = np.empty((steps, size)), np.empty(steps), (_FREEDOM + size) / 2
-    z, density = np.linalg.solve(root, u - centre), f(u)
+    z = np.linalg.solve(root, u - centre)
     lengths = np.where(rng.random(steps) < _SHORT, step / 3, step)
     noise = rng.standard_normal((steps, size)) / np.sqrt(2 * rng.gamma(power, size=(steps, 1)))
     for k, threshold in enumerate(-rng.standard_exponential(steps)):
@@ -54,10 +55,10 @@ def metropolis(
     return points, densities
 
 
-def refitted(proposal: Proposal, chains: np.ndarray, recent: int) -> Proposal:
-    """Nearer to the draws, shaped (chains, steps, entries). The last `recent` steps set β."""
+def refitted(proposal: Proposal, chains: np.ndarray, acceptance: float) -> Proposal:
+    """Nearer to the draws, shaped (chains, steps, entries). The recent `acceptance` sets β."""
     jumps, draws = np.diff(chains, axis=1), chains.reshape(-1, chains.shape[2])
-    step = proposal.step * math.exp(2 * (jumps[:, -recent:].any(axis=2).mean() - _ACCEPTANCE))
+    step = proposal.step * math.exp(2 * (acceptance - _ACCEPTANCE))
     # About as many independent draws as an autoregression with these jumps would have.
     effective = (
         len(draws) * np.mean((jumps**2).mean(axis=(0, 1)) / (draws.var(axis=0) + 1e-300)) / 3

@@ -278,14 +278,14 @@ class Estimate(Result):
             "point": self._rows.mean(axis=0) if self.draws else self._mode.x,
             "band_draws": self._band_draws(),
             "sampled": bool(self.draws),
-            "chains": chains and vars(chains) | {"proposal": chains.proposal._asdict()},
+            "chains": chains and vars(chains) | {"proposals": [*map(list, chains.proposals)]},
             "run": self._run,
         }
 
     @staticmethod
     def _restored(model: Model, stored: Mapping[str, Any]) -> Estimate:
         if chains := stored["chains"]:
-            chains = Chains(**chains | {"proposal": Proposal(**chains["proposal"])})
+            chains = Chains(**chains | {"proposals": [Proposal(*x) for x in chains["proposals"]]})
         return Estimate(
             tuple(stored["names"]),
             Observations(**stored["observations"]),

@@ -3,6 +3,9 @@
 A chain advances in segments, each with random numbers from the seed, the chain and the segment.
 During the warm-up all chains meet after each segment, to refit their common proposal. So the draws
 do not depend on the workers, nor on where a run was interrupted.
+
+Two proposals take turns: one in variables that have no bounds, and one in the parameters as they
+are. A tail that is long in the one, and would hold a chain there, is usually short in the other.
 """
 
 from __future__ import annotations
@@ -30,7 +33,8 @@ from saddlepath.progress import no_progress, progress
 
 # Raise this when a seed gives other draws, so that no older run is continued.
 VERSION = 1
-_SEGMENT = 100
+# In steps.
+_SEGMENT, _TURN = 100, 5
 # In seconds: a run that is worth starting workers for, and a round between two checkpoints.
 _LONG, _ROUND = 10.0, 1.0
 
@@ -43,8 +47,8 @@ class Chains:
     first: int
     last: int
     seed: int
-    # In the variables that have no bounds.
-    proposal: Proposal
+    # In the variables that have no bounds, and in the parameters.
+    proposals: Sequence[Proposal]
 
     @property
     def finished(self) -> bool:
@@ -56,7 +60,7 @@ class _Stretch(NamedTuple):
     x: np.ndarray
     segments: range
     seed: int
-    proposal: Proposal
+    proposals: Sequence[Proposal]
 
 
 @dataclass(frozen=True)
@@ -75,20 +79,45 @@ class _ChainWork:
         raise SolutionError(f"chain {point.chain + 1} stopped: {reason}")
 
 
+def _inner_density(f: Likelihood, x: np.ndarray) -> float:
+    """A chain never stands on a bound, where the free variables are infinite."""
+    return f.log_posterior(x) if ((f.lower < x) & (x < f.upper)).all() else -math.inf
+
+
+def _log_jacobian(f: Likelihood, x: np.ndarray) -> Any:
+    return np.log(abs(f.box.slopes(x))).sum(axis=-1)
+
+
 def _free_density(f: Likelihood, u: np.ndarray) -> float:
-    slopes = f.box.slopes(x := f.box.inside(u))
-    return f.log_posterior(x) + np.log(abs(slopes)).sum() if slopes.all() else -math.inf
+    density = _inner_density(f, x := f.box.inside(u))
+    return density + _log_jacobian(f, x) if density > -math.inf else density
 
 
 def _advanced(f: Likelihood, stretch: _Stretch) -> tuple[np.ndarray, np.ndarray]:
-    x, points, densities, target = stretch.x, [], [], partial(_free_density, f)
+    (free, plain), x, points, densities = stretch.proposals, stretch.x, [], []
     for segment in stretch.segments:
         rng = np.random.default_rng([stretch.seed, stretch.chain, segment + 1])
-        u, values = metropolis(target, f.box.free(x), stretch.proposal, _SEGMENT, rng)
-        points.append(f.box.inside(u))
-        densities.append(values - np.log(abs(f.box.slopes(points[-1]))).sum(axis=1))
-        x = points[-1][-1]
+        density = f.log_posterior(x)
+        for _ in range(_SEGMENT // (2 * _TURN)):
+            start = f.box.free(x), density + _log_jacobian(f, x)
+            u, values = metropolis(partial(_free_density, f), *start, free, _TURN, rng)
+            first = f.box.inside(u)
+            values -= _log_jacobian(f, first)
+            second, more = metropolis(
+                partial(_inner_density, f), first[-1], values[-1], plain, _TURN, rng
+            )
+            points += [first, second]
+            densities += [values, more]
+            x, density = second[-1], more[-1]
     return np.concatenate(points), np.concatenate(densities)
+
+
+def _tuned(f: Likelihood, proposals: Sequence[Proposal], points: np.ndarray) -> list[Proposal]:
+    """From the later two thirds of the steps so far."""
+    last, kept = points[:, -_SEGMENT:], points[:, points.shape[1] // 3 :]
+    turns = last.reshape(len(last), -1, 2, _TURN, last.shape[2])
+    rates = np.diff(turns, axis=3).any(axis=4).mean(axis=(0, 1, 3))
+    return list(map(refitted, proposals, (f.box.free(kept), kept), rates.tolist()))
 
 
 def new_chains(f: Likelihood, mode: ModeSummary, count: int, seed: int) -> Chains:
@@ -102,15 +131,16 @@ def new_chains(f: Likelihood, mode: ModeSummary, count: int, seed: int) -> Chain
     spreads = np.where(f.box.bounded, spreads.clip(-1.5, 1.5), spreads)
     root = np.linalg.cholesky(correlation * np.outer(spreads, spreads))
     warm_up = _SEGMENT * math.ceil((3 + size) * max(4 / count, 0.5))
-    proposal = Proposal(f.box.free(centre), root, 0.7)
+    plain = Proposal(centre, f.box.slopes(centre)[:, None] * root, 0.7)
+    proposals = Proposal(f.box.free(centre), root, 0.7), plain
     return Chains(
-        np.empty((count, 0, size)), np.empty((count, 0)), warm_up, warm_up, seed, proposal
+        np.empty((count, 0, size)), np.empty((count, 0)), warm_up, warm_up, seed, proposals
     )
 
 
 def _first_point(f: Likelihood, chains: Chains, chain: int, mode: np.ndarray) -> np.ndarray:
     """More spread out than the posterior, so that R-hat can show chains that do not mix."""
-    rng, (centre, root, _) = np.random.default_rng([chains.seed, chain, 0]), chains.proposal
+    rng, (centre, root, _) = np.random.default_rng([chains.seed, chain, 0]), chains.proposals[0]
     anchor = f.box.free(f.box.off_bounds(mode, 1e-6 * f.scales))
     for share in 0.95 ** np.arange(300):
         u = anchor + share * (centre - anchor + 1.5 * root @ rng.standard_normal(len(mode)))
@@ -156,20 +186,20 @@ def run_chains(
                 warming = done < chains.first
                 length = 1 if warming else math.ceil(_ROUND / (seconds * _SEGMENT * count))
                 end = min(total, done + length * _SEGMENT)
-                segments, proposal = range(done // _SEGMENT, end // _SEGMENT), chains.proposal
+                segments, proposals = range(done // _SEGMENT, end // _SEGMENT), chains.proposals
                 tasks = [
-                    _Stretch(c, x, segments, chains.seed, proposal) for c, x in enumerate(latest)
+                    _Stretch(c, x, segments, chains.seed, proposals) for c, x in enumerate(latest)
                 ]
                 with closing(run(tasks)) as rows:
                     for c, *found in rows:
                         points[c, done:end], densities[c, done:end] = found
                 if warming:
-                    proposal = refitted(proposal, f.box.free(points[:, end // 3 : end]), _SEGMENT)
+                    proposals = _tuned(f, proposals, points[:, :end])
                 chains = replace(
                     chains,
                     points=points[:, :end],
                     log_posteriors=densities[:, :end],
-                    proposal=proposal,
+                    proposals=proposals,
                 )
                 done, latest = end, list(points[:, end - 1])
                 report(done / total)
