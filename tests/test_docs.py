@@ -52,6 +52,12 @@ def missing(shown, printed):
     return [line for line in wanted if not any(agrees(line, real) for real in lines)]
 
 
+def is_part(part, whole):
+    if isinstance(part, dict):
+        return all(key in whole and is_part(value, whole[key]) for key, value in part.items())
+    return part == whole
+
+
 def run_python(code, names):
     tree = ast.parse(code)
     last = tree.body.pop() if isinstance(tree.body[-1], ast.Expr) else None
@@ -71,8 +77,7 @@ def test_examples_run_and_print_what_is_shown(page, cli, capsys):
         printed = ""
         if language == "toml" and (part := re.match(r"# Part of the example (\w+)", code)):
             whole = tomllib.loads(examples.models()[part[1]].read_text("utf-8"))
-            for name, table in tomllib.loads(code).items():
-                assert table.items() <= whole[name].items()
+            assert is_part(tomllib.loads(code), whole), code
         elif language == "toml" and "[problem]" in code:
             Path("mine.toml").write_text(code, encoding="utf-8")
             assert sp.solve(sp.load("mine.toml")).tables()
