@@ -50,8 +50,8 @@ _addressof, _from_buffer = ctypes.addressof, ctypes.c_char.from_buffer
 
 def address_of(array: Any) -> int:
     try:
-        # This is the quickest way, but it takes only a writable array that is not empty.
-        return _addressof(_from_buffer(array))
+        # This is the quickest way, but it takes only a writable array.
+        return _addressof(_from_buffer(array)) if getattr(array, "size", 1) else 0
     except (TypeError, ValueError):
         if not array.flags.c_contiguous:
             raise

@@ -64,6 +64,8 @@ class Bellman:
         self.reward = np.zeros(self.size)
         # How many times the allowance for a tie the last search may have given away.
         self.ties = 1.0
+        # The size below which values count as small, once it is known.
+        self.floor = 0.0
         self.target = np.full(self.size, -1, dtype=np.int32)
         self._moves = self._neighbours()
         self._near = np.empty((self.size, len(self._moves)))
@@ -193,7 +195,7 @@ class Bellman:
 
     def going_on(self) -> np.ndarray:
         """The value of not stopping."""
-        value = self.W[self.target]
+        value = self.W.take(self.target)
         value += self.reward
         return value
 

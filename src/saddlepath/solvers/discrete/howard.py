@@ -43,8 +43,10 @@ def step(bellman: Bellman, precision: float, changes: int, far: bool = False) ->
     """
     plan, endless = bellman.plan(), bellman.stop_value is None
     # While much of the policy is changing, a rough value serves.
-    reduction = 0.01 if changes * 1000 > bellman.size else 0.0
-    settled = bellman.valuation.evaluate(plan, (precision, reduction, _small(bellman)), endless)
+    reduction = 0.1 if changes * 10_000 > bellman.size else 0.0
+    if not (reduction and bellman.floor):
+        bellman.floor = _small(bellman)
+    settled = bellman.valuation.evaluate(plan, (precision, reduction, bellman.floor), endless)
     changes = bellman.sweep() if far else bellman.local_search()
     return changes + (0 if endless else int(np.sum(plan[2] != bellman.plan()[2]))), settled
 

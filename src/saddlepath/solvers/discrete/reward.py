@@ -89,7 +89,7 @@ def levels_at(axes: Mapping[Expr, np.ndarray], flat: np.ndarray) -> dict[Expr, n
     """The nodes at flat indices into the product of the axes."""
     shape = tuple(map(len, axes.values()))
     index = np.unravel_index(flat.clip(min=0), shape) if len(axes) > 1 else [flat] * len(axes)
-    return {s: nodes[i] for (s, nodes), i in zip(axes.items(), index, strict=True)}
+    return {s: nodes.take(i) for (s, nodes), i in zip(axes.items(), index, strict=True)}
 
 
 @lru_cache(maxsize=64)

@@ -10,7 +10,13 @@ import numpy as np
 
 from saddlepath.numerics.markov import Chain, joint_entries
 from saddlepath.solvers.discrete import value_kernels
-from saddlepath.solvers.discrete.value_kernels import Expectation, Extrapolation, FixedPolicy, Goal
+from saddlepath.solvers.discrete.value_kernels import (
+    Expectation,
+    Extrapolation,
+    FixedPolicy,
+    Goal,
+    Ordering,
+)
 
 _BLOCK = 4096
 _NO_GAIN = np.zeros((0, 0))
@@ -56,22 +62,20 @@ class Valuation:
         table = np.array(stages, dtype=np.int64).reshape(-1, 5)
         self._shocks = Expectation(table, np.concatenate(weights), self.discount, scratch)
         self._plain_order = np.arange(stocks, dtype=np.int32)
-        self._order = np.empty(stocks, dtype=np.int32)
-        self._work = np.empty((2, stocks + 1), dtype=np.int32)
+        spaces = (np.empty(n, dtype=np.int32) for n in (stocks, stocks, stocks + 1, 1))
+        self._ordering = Ordering(self.base, *spaces)
         self._out = np.zeros(self.end + 1)
 
     def applied(self, plan: FixedPolicy) -> np.ndarray:
         """βE[reward + W[target]], in an array that the next call reuses."""
-        cuts = np.array([0, self.stocks], dtype=np.int32)
-        value_kernels.apply(plan, self._shocks, self._plain_order, cuts, self._out)
+        value_kernels.apply(plan, self._shocks, self._plain_order, 0, self.stocks, self._out)
         return self._out
 
     def extend(self, plan: FixedPolicy, span: range) -> None:
         """Sets W at the stocks in `span`, from its values at the stocks that they lead to."""
-        cuts = np.array([span.start, span.stop], dtype=np.int32)
         # Another thread may be extending another span.
         shocks = self._shocks._replace(scratch=np.empty_like(self._shocks.scratch))
-        value_kernels.apply(plan, shocks, self._plain_order, cuts, plan.W)
+        value_kernels.apply(plan, shocks, self._plain_order, span.start, span.stop, plan.W)
 
     def expected(self, value: np.ndarray) -> np.ndarray:
         """βE[value]."""
@@ -84,24 +88,14 @@ class Valuation:
         `goal` is that relative precision, a reduction of the error that is enough for now,
         and the size below which values count as small. An `endless` policy never stops.
         """
-        layers = value_kernels.order_transient(plan, self.base, self._order, *self._work)
-        cuts = self._work[1, : layers + 1]
-        first = int(cuts[-1])
         gain = _gain(tuple(self.chains), self.discount) if endless else _NO_GAIN
         speed = Extrapolation(gain, np.empty(self.end // self.stocks), self._out)
-
-        def iterate(steps: int) -> float:
-            arguments = self._order, first, speed, Goal(*goal, steps)
-            return value_kernels.iterate(plan, self._shocks, *arguments)
-
+        given = plan, self._shocks, self._ordering, speed
         # A small problem may run as Python, where a linear solve is far quicker than iterating.
-        steps = min(1000, 10 + 10**8 // (1 + (self.stocks - first) * len(self.base)))
-        steps = 1 if self.small else steps
-        change = iterate(steps)
+        change = value_kernels.evaluate(*given, Goal(*goal, 1 if self.small else 1000))
         if change > goal[0] and (self.small or not goal[1]):
-            self._solve_directly(plan, self._order[first:])
-            change = iterate(max(steps, 20))
-        value_kernels.apply(plan, self._shocks, self._order, cuts, plan.W)
+            self._solve_directly(plan, self._ordering.order[self._ordering.first[0] :])
+            change = value_kernels.evaluate(*given, Goal(*goal, 20 if self.small else 1000))
         return change <= goal[0]
 
     def _solve_directly(self, plan: FixedPolicy, recurrent: np.ndarray) -> None:

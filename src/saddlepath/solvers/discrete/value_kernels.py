@@ -83,15 +83,12 @@ def _apply(
 
 @kernel
 def apply(
-    plan: FixedPolicy, shocks: Expectation, order: Indices, cuts: Indices, out: Vector
+    plan: FixedPolicy, shocks: Expectation, order: Indices, a: int, b: int, out: Vector
 ) -> None:
-    """Applies the operator to the layers between `cuts`, the last one first."""
-    for i in range(1, len(cuts)):
-        _apply(plan, shocks, order, cuts[len(cuts) - 1 - i], cuts[len(cuts) - i], out)
+    _apply(plan, shocks, order, a, b, out)
 
 
-@kernel
-def order_transient(
+def _order_transient(
     plan: FixedPolicy, base: Indices, order: Indices, entering: Indices, cuts: Indices
 ) -> int:
     """Orders the stocks in layers that lead only to later ones, with the recurrent ones last.
@@ -138,8 +135,7 @@ class Extrapolation(NamedTuple):
     image: Vector
 
 
-@kernel
-def iterate(
+def _iterate(
     plan: FixedPolicy,
     shocks: Expectation,
     order: Indices,
@@ -181,3 +177,30 @@ def iterate(
         if worst <= precision:
             break
     return worst
+
+
+class Ordering(NamedTuple):
+    # For each combination of shocks, where its row of W starts.
+    base: Indices
+    order: Indices
+    # Space for counts, and for the starts of the layers.
+    entering: Indices
+    cuts: Indices
+    # It gets one number: where the recurrent stocks start in `order`.
+    first: Indices
+
+
+@kernel
+def evaluate(
+    plan: FixedPolicy, shocks: Expectation, stocks: Ordering, speed: Extrapolation, goal: Goal
+) -> float:
+    """Iterates on the recurrent stocks, and then values the others. Gives the last change."""
+    base, order, entering, cuts, first = stocks
+    layers = _order_transient(plan, base, order, entering, cuts)
+    first[0] = cuts[layers]
+    steps = min(goal.steps, 10 + 10**8 // (1 + (len(order) - first[0]) * len(base)))
+    limited = Goal(goal.precision, goal.reduction, goal.floor, steps)
+    change = _iterate(plan, shocks, order, first[0], speed, limited)
+    for i in range(layers):
+        _apply(plan, shocks, order, cuts[layers - 1 - i], cuts[layers - i], plan.W)
+    return change
