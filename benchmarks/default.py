@@ -1,6 +1,7 @@
 """Sovereign default on 251 × 51 points, against a parallel Numba loop for that model alone."""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,7 @@ with tempfile.TemporaryDirectory() as folder:
     )
     model = sp.load(path)
 
+warnings.simplefilter("ignore", sp.SaddlepathWarning)
 solution = sp.solve(model)
 grids = solution.axes["b"], np.exp(solution.axes["z"]), solution.chains["z"].transition
 gap = abs(loop(*grids).T - solution.value[:, 0, :, 0]).max()

@@ -13,6 +13,8 @@ import warnings
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+from statsmodels.datasets import macrodata
 from timing import octave, show
 
 import saddlepath as sp
@@ -29,6 +31,14 @@ for run = 1:41
 end
 printf('density %.15g\\nevaluation %.6g\\n', -cost, median(times));
 """
+
+
+def us_series():
+    """Growth per head, inflation and the interest rate from 1984 to 2007, from statsmodels."""
+    data = macrodata.load_pandas().data
+    growth, inflation = 100 * np.log(data.realgdp / data["pop"]), 400 * np.log(data.cpi)
+    data = data.assign(gdp=growth.diff(), inflation=inflation.diff(), rate=data.tbilrate)
+    return data.loc[data.year.between(1984, 2007), ["gdp", "inflation", "rate"]]
 
 
 def evaluation(f):
@@ -50,8 +60,9 @@ def main():
     warnings.simplefilter("ignore", sp.SaddlepathWarning)
     os.environ["SADDLEPATH_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("medium_scale.mod", "nk_us.mod", "us_nk.csv"):
+        for name in ("medium_scale.mod", "nk_us.mod"):
             shutil.copy(Path(__file__).with_name(name), folder)
+        us_series().to_csv(Path(folder, "us_nk.csv"), index=False)
         model = sp.load(Path(folder, "medium_scale.mod"))
         data = sp.simulate(model, periods=23_000, seed=1).to_frame().filter(like="obs_")
         data[:230].to_csv(Path(folder, "simulated.csv"), index=False)

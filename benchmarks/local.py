@@ -64,7 +64,7 @@ def main():
 
     show("Hansen, solving again with steady state and calibration", 1000 * linear, "ms")
     show("  Dynare's resol", 1000 * dynare["resol"], "ms")
-    show("  times as fast", dynare["resol"] / linear, target="at least 2")
+    show("  times as fast", dynare["resol"] / linear, target="at least 6")
     show("The same to the second order", 1000 * again("second-order"), "ms")
     show("Whole process", ours, "s")
     show("  Dynare", theirs, "s")

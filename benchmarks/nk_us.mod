@@ -1,4 +1,4 @@
-// A small New Keynesian model. us_nk.csv is from statsmodels' public-domain macrodata, 1984-2007.
+// A small New Keynesian model. estimation.py writes its data.
 var y pi r g z gdp inflation rate;
 varexo e_g e_z e_m;
 parameters beta tau kappa phi_pi phi_y rho_r trend pi_bar r_bar rho_g rho_z;

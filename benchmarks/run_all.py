@@ -17,6 +17,7 @@ NAMES = (
     "series",
     "estimation",
     "edited_model",
+    "first_release",
     "first_run",
 )
 

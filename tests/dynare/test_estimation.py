@@ -52,6 +52,11 @@ def test_loglinear_takes_logs_of_the_data_and_of_the_model(tmp_path):
     assert sp.smooth(logs, data).series["b"] == pytest.approx(data["b"][2:32])
 
 
+def test_a_covariance_beside_an_estimated_size_is_warned_of(tmp_path):
+    with pytest.warns(sp.SaddlepathWarning, match="their correlation stays fixed"):
+        at_start(edited(tmp_path, "priors", "stderr 0.3; end;", "stderr 0.3; var e, w = 0.1; end;"))
+
+
 def test_the_file_is_read_as_it_stands_at_its_estimation(tmp_path):
     expected = at_start(sp.load(write(tmp_path, "trends")))
     model = edited(tmp_path, "trends", "varobs", "rho = 0.1; stoch_simul; rho = 0.7; varobs")

@@ -11,9 +11,12 @@ Method = Annotated[
     Option(
         "--method",
         metavar="NAME",
-        help="vfi, textbook, vfi-continuous, time-iteration, linear or second-order. "
-        "To simulate, also extended-path.",
+        help="vfi, textbook, vfi-continuous, time-iteration, linear or second-order.",
     ),
+]
+SimulationMethod = Annotated[
+    str | None,
+    Option("--method", metavar="NAME", help="A method of solve, or extended-path."),
 ]
 Tol = Annotated[float | None, Option("--tol", help="The tolerance of a global method.")]
 From = Annotated[

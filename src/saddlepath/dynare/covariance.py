@@ -89,6 +89,11 @@ class Covariance:
                 value = make("sqrt" if variance else "abs", value)
         self._sigmas[name], self.places[name] = value, given.place
 
+    @property
+    def covariances(self) -> dict[_Pair, Place]:
+        """The pairs that were given a covariance, and not a correlation."""
+        return {pair: self._pieces[pair].place for pair, x in self._factors.items() if len(x) == 1}
+
     def sigma(self, name: str) -> Expr:
         return known(self._sigmas.get(name, ZERO))
 

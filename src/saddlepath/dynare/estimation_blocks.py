@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from saddlepath.dynare.keywords import words
 from saddlepath.dynare.source import NAME, Piece
 from saddlepath.dynare.statements import Statement
 from saddlepath.dynare.workspace import Workspace, known
-from saddlepath.errors import InputError, suggest, warn
+from saddlepath.errors import InputError, Place, suggest, warn
 from saddlepath.expressions.graph import ZERO, Expr, make, sym
 from saddlepath.model.economy import Economy
 from saddlepath.model.observation import EstimatedParameter, EstimationSetup, Observable
@@ -71,6 +71,27 @@ def with_estimation(
         places={**economy.places, **places},
         defaults={**economy.defaults, "levels": not logs},
     )
+
+
+def warn_of_fixed_covariances(economy: Economy, given: Mapping[tuple[str, str], Place]) -> None:
+    estimated = economy.estimation.estimated if economy.estimation else {}
+    for (a, b), place in given.items():
+        sized = f"{a}.sigma" in estimated or f"{b}.sigma" in estimated
+        if (
+            sized
+            and f"{a}.correlation.{b}" not in estimated
+            and economy.correlations[a, b] is not ZERO
+        ):
+            warn(
+                Text(
+                    "while the sizes of {a} and {b} are estimated, their correlation stays fixed. "
+                    "Dynare would keep this covariance fixed.",
+                    a=a,
+                    b=b,
+                ),
+                place,
+                remedy=Text("State it with corr, or estimate it."),
+            )
 
 
 class _EstimationReader:

@@ -14,7 +14,12 @@ from typing import Any
 from saddlepath.dynare.assemble import assemble
 from saddlepath.dynare.declarations import Declarations
 from saddlepath.dynare.equations import ModelEquations
-from saddlepath.dynare.estimation_blocks import FOR_ESTIMATION, READ, with_estimation
+from saddlepath.dynare.estimation_blocks import (
+    FOR_ESTIMATION,
+    READ,
+    warn_of_fixed_covariances,
+    with_estimation,
+)
 from saddlepath.dynare.experiments import READ_BY_PATH
 from saddlepath.dynare.keywords import FOR_OSR, FOR_PLANNER
 from saddlepath.dynare.macros import MAX_SIZE, MacroExpansion
@@ -111,6 +116,7 @@ def read_dynare(origin: Origin) -> Economy:
     skipped = [item for item in skipped if item[0] not in read]
     if estimating:
         economy = with_estimation(economy, found, workspace, block.parameters)
+        warn_of_fixed_covariances(economy, script.covariance.covariances)
         skipped, rest = [item for item in skipped if item[0] not in READ], None
     runs.tell()
     # With several runs, the user has been told which one is used.

@@ -124,6 +124,7 @@ class Table:
         )
 
     def to_markdown(self) -> str:
+        """The table in Markdown."""
         rows = [[_markdown_text(cell) for cell in row] for row in self._cells()]
         rows.insert(1, ["--:" if numeric else ":--" for numeric in self._numeric()])
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows) if self.columns else ""
@@ -131,6 +132,7 @@ class Table:
         return "\n\n".join(filter(None, (title, body, _markdown_text(self.note)))) + "\n"
 
     def to_latex(self) -> str:
+        """A LaTeX table environment."""
         head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in self._cells())
         sides = "".join("r" if numeric else "l" for numeric in self._numeric()) or "l"
         lines = [r"\begin{table}[ht]", r"\centering", rf"\caption{{{latex_text(self.title)}}}"]
@@ -139,12 +141,14 @@ class Table:
         return "\n".join([*lines, r"\end{table}", ""])
 
     def to_csv(self) -> str:
+        """Comma-separated values, with every digit."""
         out = io.StringIO()
         rows = (map(spreadsheet_cell, row) for row in (self.columns, *self.rows))
         csv.writer(out, lineterminator="\n").writerows(rows)
         return out.getvalue()
 
     def to_frame(self) -> pd.DataFrame:
+        """A pandas DataFrame with the same columns."""
         import pandas as pd
 
         return pd.DataFrame(list(self.rows), columns=list(self.columns))

@@ -26,7 +26,7 @@ def command(
         Option(metavar="1,4,8", help="Add the variance decomposition at these horizons."),
     ] = None,
     start: options.From = None,
-    method: options.Method = None,
+    method: options.SimulationMethod = None,
     levels: options.Levels = None,
     as_json: Json = False,
     out: Out = None,

@@ -17,7 +17,7 @@ def command(
     seed: options.Seed = 0,
     burn: Annotated[int | None, Option(help="Periods to drop at the start.")] = None,
     start: options.From = None,
-    method: options.Method = None,
+    method: options.SimulationMethod = None,
     levels: options.Levels = None,
     as_json: Json = False,
     out: Out = None,

@@ -53,8 +53,8 @@ def report_edges(problem: DiscreteProblem, policy: Mapping[str, np.ndarray]) -> 
             there = policy[name] == end if near is None else near
             if STOP in policy:
                 there &= policy[STOP] == 0
-            beyond = end + (end - inner) / 1000
-            if there.any() and (count := _could_go_on(problem, policy, there, name, beyond)):
+            near_end = end + np.array([[1], [-1]]) * (end - inner) / 1000
+            if there.any() and (count := _could_go_on(problem, policy, there, name, near_end)):
                 notes += report_end(problem.model, name, nodes, end, count, there.size)
     return notes
 
@@ -64,14 +64,18 @@ def _could_go_on(
     policy: Mapping[str, np.ndarray],
     there: np.ndarray,
     name: str,
-    beyond: float,
+    near_end: np.ndarray,
 ) -> int:
-    """In how many of the states `there` a choice just beyond the end would be feasible."""
+    """In how many of the states `there` choices just beyond and just inside the end are feasible.
+
+    Where nothing inside is feasible, as in a full store with no sales, the end was not chosen.
+    """
     index = np.argwhere(there).T
     values: dict[Any, Any] = dict(problem.constants)
     for (axis, nodes), i in zip(problem.axes.items(), index, strict=True):
         values[state_symbol(axis, problem.economy)] = nodes[i]
-    values |= {sym(other): table[there] for other, table in policy.items()} | {sym(name): beyond}
+    values |= {sym(other): table[there] for other, table in policy.items()}
+    values[sym(name)] = near_end
     # A free choice or a root could adjust to the step, so guards on those do not hold it.
     reduction = problem.reduction
     loose = {*reduction.branches, *map(sym, reduction.free), *problem.expectations}
@@ -82,10 +86,10 @@ def _could_go_on(
         for guard in reduction.guards
         if (loose | others if guard.op == "=" else loose).isdisjoint(symbols(guard.slack))
     ]
-    feasible = np.ones(index.shape[1], dtype=bool)
+    feasible = np.ones((2, index.shape[1]), dtype=bool)
     for test in evaluate_all(tests, values):
         feasible &= test > 0
-    return int(feasible.sum())
+    return int(feasible.all(axis=0).sum())
 
 
 def _warn_of_zero_coefficients(problem: DiscreteProblem) -> None:
