@@ -22,7 +22,7 @@ from saddlepath.model import Model
 from saddlepath.model.optimality.conditions import obstacle
 from saddlepath.results import Result, Table
 from saddlepath.results.wording import shortened
-from saddlepath.simulation.solution_choice import model_of
+from saddlepath.simulation.solution_choice import model_of, stationary_equilibrium
 from saddlepath.solvers import methods
 from saddlepath.solvers.discrete.problem import DiscreteProblem
 from saddlepath.solvers.solution import Solution
@@ -151,6 +151,11 @@ def check(subject: Model | Solution, *, solve: bool = True) -> Check:
     'follows'
     """
     model = model_of(subject)
+    if model.economy.population:
+        own = stationary_equilibrium(subject, "check").household
+        alone = check(own.model, solve=solve)
+        note = "This is one agent's problem, at the prices of the stationary equilibrium."
+        return replace(alone, model=model, notes=[note, *alone.notes])
     if is_general(model.economy) and model.grids and _alone(model):
         return _check_recursion(subject, solve)
     if reason := outside_theory(model):

@@ -1,7 +1,7 @@
 """Whether a finer grid, a tighter tolerance or a finer chain would change a solution.
 
 Each is tried. The change is the largest move of any choice, as a share of that choice's mean
-size, at the points where Euler errors are measured.
+size, at the points where Euler errors are measured. A population's aggregates count too.
 """
 
 from __future__ import annotations
@@ -130,6 +130,15 @@ def _change(first: Solution, second: Solution, points: Points | None) -> float:
     if names := economy.choices or economy.endogenous:
         old, new = first.policy_at(points), second.policy_at(points)
         pairs = [(old[name], new[name]) for name in names]
+    if economy.population and first.population and second.population:
+        # A discrete choice may stay as it is while the prices move.
+        ends = first.population.equilibrium, second.population.equilibrium
+        shared = (*economy.aggregates, *economy.variables)
+        pairs += [
+            (np.array([ends[0][x]]), np.array([ends[1][x]]))
+            for x in shared
+            if abs(ends[0][x]) > 1e-6
+        ]
     if first.stopping_rule and second.stopping_rule:
         old, new = first.stopping_rule.reservation, second.stopping_rule.reservation
         pairs += [(old[z], new[z]) for z in old if np.shape(old[z]) == np.shape(new[z])]

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from saddlepath.model.economy import PERIOD
 from saddlepath.numerics import inequality
 from saddlepath.results import Table
 
@@ -92,6 +93,11 @@ class ByWealth:
 
     def curve(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The nodes that hold all but the richest thousandth, and the mean at each."""
+        if self.asset != next(iter(self.axes)) == PERIOD:
+            # Each node holds other ages than the next, so only wide groups give a smooth curve.
+            wealth = np.ix_(*self.axes.values())[list(self.axes).index(self.asset)]
+            x, y = (np.array([*self.groups(levels).values()]) for levels in (wealth, table))
+            return x, y
         mass = self._totals(np.ones(()))
         kept = (mass > 1e-9) & (mass.cumsum() - mass < 0.999)
         return self.axes[self.asset][kept], self._totals(table)[kept] / mass[kept]

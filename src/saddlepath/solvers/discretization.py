@@ -36,19 +36,23 @@ def _refuse_unsupported(economy: Economy, method: str) -> None:
     written = [*economy.problem_expressions, *map(economy.expand, economy.aggregates.values())]
     written += [economy.expand(side) for e in economy.equations for side in (e.left, e.right)]
     varies = any(s.name in economy.dated for p in problems if p.is_sum for s in symbols(p.discount))
-    both = () if economy.aggregates else ("vfi-continuous", "time-iteration")
+    both = ("vfi-continuous", "time-iteration")
     general = (*_ON_GRID, *both)
+    # A representative agent's equilibrium needs one agent, with a constant discount factor.
+    alone = () if economy.aggregates else both
+    recursive = any(not p.is_sum for p in problems)
     constructs: list[tuple[str, object, tuple[str, ...]]] = [
-        ("[agents]", len(problems) > 1 or any(p.is_static for p in problems), both[1:]),
-        ("value", economy.value_functions, general),
+        ("[agents]", len(problems) > 1 or any(p.is_static for p in problems), alone[1:]),
+        ("value", economy.value_functions, (*_ON_GRID, *(alone if recursive else both))),
         ("commitment = false", not all(p.commitment for p in problems), _ON_GRID),
-        ("taste", any(p.taste for p in problems), (*_ON_GRID, *both[:1])),
+        ("taste", any(p.taste for p in problems), (*_ON_GRID, *alone[:1])),
         ("E[…]", any(node.op == "E" for node in walk(written)), general),
-        (Text("a discount factor that varies"), varies, general),
+        (Text("a discount factor that varies"), varies, (*_ON_GRID, *alone)),
         (Text("a list"), "item" in operations, general),
         ("correlation", economy.correlations, ()),
     ]
-    takers = [m for m in ("vfi", *both) if all(m in ms for _, used, ms in constructs if used)]
+    offered = both[1:] if economy.aggregates else ("vfi", *both)
+    takers = [m for m in offered if all(m in ms for _, used, ms in constructs if used)]
     if len(problems) > 1 or not takers:
         takers.append("linear")
     for construct, used, methods in constructs:

@@ -47,10 +47,14 @@ def has_discrete_choice(model: Model) -> bool:
 
 def _population_method(model: Model) -> str:
     economy = model.economy
-    if has_discrete_choice(model) or not economy.states:
-        return "vfi"
-    if economy.horizon:
+    (problem,), discrete = economy.problems, has_discrete_choice(model)
+    # With stocks that stay on their nodes, a market for savings would clear only roughly.
+    ranged = any(x not in model.grids or not model.grids[x].listed for x in economy.states)
+    plain = problem.commitment and len(problem.taste) <= 1
+    if economy.horizon and economy.states and plain and (ranged or not discrete):
         return "vfi-continuous"
+    if discrete or not (economy.states and plain):
+        return "vfi"
     kinks = (node for node in walk(economy.problem_expressions) if node.op in KINKS)
     chosen = (*economy.choices, *economy.value_functions)
     return "vfi" if any(s.name in chosen for s in symbols(*kinks)) else "time-iteration"
@@ -88,7 +92,7 @@ def solve(
         "vfi", "textbook", "vfi-continuous", "time-iteration", "linear" or "second-order". The
         default is "vfi" for one agent's problem with a grid, a horizon or a stop;
         "time-iteration" with aggregates; and otherwise a local method. A population takes
-        "vfi" if a choice is discrete, and otherwise "vfi-continuous" if it has a horizon.
+        "vfi-continuous" if it has a horizon, and otherwise "vfi" if a choice is discrete.
     tol : float, optional
         The tolerance of a global method.
     max_iterations : int, optional

@@ -15,6 +15,7 @@ from saddlepath.model.economy import PERIOD
 from saddlepath.solvers.discretization import DiscretizedProblem
 from saddlepath.solvers.points import Points, state_symbol
 from saddlepath.solvers.solution import Solution
+from saddlepath.solvers.tabulation import Tabulation
 
 _MOST_POINTS, _LEAST_POINTS = 4000, 40
 # In points times tomorrow's nodes times variables.
@@ -127,19 +128,27 @@ def _spread(solution: Solution, ranges: dict[str, tuple[float, float]], size: in
     return _tied(solution, points)
 
 
+def _drawn(table: Tabulation, size: int, rng: np.random.Generator) -> Points:
+    """From the stationary distribution."""
+    mass, axes = table.stationary_distribution(), table.axes
+    cells = np.unravel_index(rng.choice(mass.size, size, p=mass.ravel()), mass.shape)
+    return {name: axes[name][i] for name, i in zip(axes, cells, strict=True)}
+
+
 def _ergodic(solution: Solution, ranges: dict[str, tuple[float, float]], size: int) -> Points:
     """Cross-sections of many paths, after a burn-in."""
     solution, table = solution.non_explosive, solution.tabulation
     paths, rng = size // _DATES, np.random.default_rng(1)
     points = _centres(solution, ranges, paths)
+    if table and solution.model.economy.population:
+        # Its members leave, so no path lasts through a burn-in.
+        return _drawn(table, size, rng)
     if table and solution.shock_process.size == 1:
         # Without risk, where a path ends may depend on where it starts.
         points = _spread(solution, ranges, paths)
     elif table and any(s.idiosyncratic for s in solution.model.economy.shocks.values()):
         # Wealth mixes too slowly for a burn-in.
-        mass, axes = table.stationary_distribution(), table.axes
-        cells = np.unravel_index(rng.choice(mass.size, paths, p=mass.ravel()), mass.shape)
-        points = {name: axes[name][i] for name, i in zip(axes, cells, strict=True)}
+        points = _drawn(table, paths, rng)
     kept = []
     for t in range(_BURN + _SPACING * (_DATES - 1) + 1):
         points = _tied(solution, points)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from saddlepath.checks import check_kind
 from saddlepath.errors import SolutionError, warn
-from saddlepath.expressions.graph import make, num, sym
+from saddlepath.expressions.graph import ONE, make, num, sym
 from saddlepath.expressions.relation import Relation
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
@@ -126,11 +126,16 @@ def _equilibrium(
         lines = [writer.formula(equation, i) for i, equation in enumerate(equations, 1)]
         yield DerivationStep("equilibrium", "The equations of the model", lines, note)
     elif economy.aggregates or economy.equations:
+        entering = economy.population.entrant_means if economy.population else ()
         means = [
-            Relation(sym(name), "=", make("mean", x)) for name, x in economy.aggregates.items()
+            Relation(sym(name), "=", (sym("mass") if economy.population else ONE) * make("mean", x))
+            for name, x in economy.aggregates.items()
+            if name not in entering
         ]
         lines = [writer.formula(equation) for equation in (*means, *economy.equations)]
         note = Text("Each mean is over the households.") if means else ""
+        if economy.population:
+            note = Text("Each mean is over the population, and mass is its size.")
         yield DerivationStep("equilibrium", "In equilibrium", lines, note)
 
 

@@ -192,6 +192,8 @@ def _profiles(page: Page, study: Study) -> None:
     assert solution.tabulation is not None
     period = solution.tabulation.untimed
     start = {x: float(period.axes[x][len(period.axes[x]) // 2]) for x in period.states}
+    # The members of a population start as its entrants do.
+    start = {} if study.economy.population else start
     found: Any = moments(solution, start=start, seed=study.measuring.get("seed", 0))
     caption = say("Averages over many simulated lives, period by period.")
     caption = caption if solution.shocks else say("The best plan, period by period.")

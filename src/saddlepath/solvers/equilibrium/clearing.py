@@ -117,6 +117,10 @@ class MarketSearch:
         return float(np.clip(1e-3 * self.tolerance, 1e-13, 1e-9))
 
     @property
+    def _smoother(self) -> str:
+        return "vfi-continuous" if self._markets.economy.population else SMOOTH
+
+    @property
     def stopped(self) -> bool:
         """Whether it ended on request, before markets cleared."""
         return self.count == self._options.iterations and not self._within(self.tolerance)
@@ -238,7 +242,7 @@ class MarketSearch:
                         "size.",
                         distance=best.distance,
                     ),
-                    remedy=Text("Use more grid points, or time-iteration."),
+                    remedy=Text("Use more grid points, or {method}.", method=self._smoother),
                 )
             return best
         if (nearest := best or self.latest) is None:

@@ -27,6 +27,8 @@ def global_method(economy: Economy) -> str:
 
 def require_steady_state(economy: Economy) -> None:
     if error := obstacle(economy):
+        if economy.population:
+            raise NotLocal(error.cause, error.place, remedy=error.remedy)
         remedy = Text(
             "Solve it with {method_option}.",
             method_option=option("--method", global_method(economy)),

@@ -166,6 +166,11 @@ class Ends:
                 i = block.problem.system.unknowns.index(economy.aggregates[name].name)
                 chosen[i] = self._scaled(name, chosen[i])
         before = block.rest._replace(plan=block.rest.plan._replace(unknowns=chosen))
+        if self.given.keys() & self._holdings.keys():
+            # Such as bequests, which are a part of what was held.
+            others = [x for x in economy.aggregates if x in levels and x not in self.given]
+            for name, path in block.means(others, [before], block.mass[None]).items():
+                history[name][-1] = path[0]
         return Inheritance(block.carried(before, block.mass), history)
 
     def _scaled(self, name: str, held: np.ndarray) -> np.ndarray:

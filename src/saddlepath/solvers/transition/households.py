@@ -239,6 +239,7 @@ def _transition(ends: Ends, wanted: int, welfare: bool, consumption: str | None)
         )
         periods = found.periods[: following[0] - first if following else None]
         masses = found.masses[: len(periods)]
+        block.check_path(periods)
         _warn_of_top(block, periods, masses)
         lived += [(block, period) for period in periods]
         history = {x: np.r_[past, paths[x][: len(periods)]] for x, past in state.history.items()}
@@ -274,6 +275,7 @@ def _transition(ends: Ends, wanted: int, welfare: bool, consumption: str | None)
         else None
     )
     notes += [gains] if isinstance(gains, str) else []
+    rounding = 1e-5 + 3 * (block.mismatch + ends.initial.mismatch)
     return Transition(
         model=experiment.model,
         parameters=ends.initial.solution.parameters,
@@ -286,6 +288,6 @@ def _transition(ends: Ends, wanted: int, welfare: bool, consumption: str | None)
         horizon=len(lived),
         notes=notes,
         before=before,
-        residuals={"equations": error} | resource_gap(economy, level_of, 1e-5),
+        residuals={"equations": error} | resource_gap(economy, level_of, rounding),
         welfare=None if isinstance(gains, str) else gains,
     )

@@ -74,6 +74,8 @@ class HouseholdBlock:
     lifespan: int | None = None
     # At each node, next period's mass for each unit of this period's.
     survival: Any = 1.0
+    # The largest relative gap between an aggregate by these steps and the equilibrium's own.
+    mismatch = 0.0
 
     def __init__(
         self,
@@ -178,7 +180,7 @@ class HouseholdBlock:
     @cached_property
     def resting_means(self) -> dict[str, float]:
         each = self.resting_tables.items()
-        return {x: mean(table, self.mass) / self.divisor(x, self.mass) for x, table in each}
+        return {x: mean(table, self.weights(x, self.rest, self.mass)) for x, table in each}
 
     @cached_property
     def levels(self) -> dict[str, float]:
@@ -231,13 +233,16 @@ class HouseholdBlock:
         """The distribution of entrants, if there are any."""
         return None
 
-    def divisor(self, name: str, mass: np.ndarray) -> Any:
-        """The mass by which the total of a name is divided. Periods may be the first axis."""
-        return 1.0
+    def weights(self, name: str, period: Period, mass: np.ndarray) -> np.ndarray:
+        """With which the table of a name is summed."""
+        return mass
 
     def demographic_effect(self, name: str, price: int, periods: int) -> Any:
         """By period, the derivative of a mean in the first period's price, with plans fixed."""
         return 0.0
+
+    def check_path(self, periods: Sequence[Period]) -> None:
+        """Refuses a path that meets the equations and still makes no sense."""
 
     def forward(self, periods: Sequence[Period], inherited: np.ndarray) -> np.ndarray:
         """Each period's distribution. `inherited` is the mass at the end of the period before."""
@@ -250,14 +255,13 @@ class HouseholdBlock:
         self, names: Sequence[str], periods: Sequence[Period], masses: np.ndarray
     ) -> dict[str, np.ndarray]:
         """Measured from the stationary equilibrium, whose markets clear only to a tolerance."""
-        bodies = list(dict.fromkeys(self.problem.means[name] for name in names))
-        tables, each = self.tables(bodies), zip(periods, masses, strict=True)
-        found = np.array([[mean(x, mass) for x in tables(period)] for period, mass in each]).T
-        paths = dict(zip(bodies, found, strict=True))
-        offsets = {name: self.levels[name] - self.resting_means[name] for name in names}
-        return {
-            x: paths[self.problem.means[x]] / self.divisor(x, masses) + offsets[x] for x in names
-        }
+        tables = self.tables([self.problem.means[name] for name in names])
+        paths = np.empty((len(names), len(periods)))
+        for t, (period, mass) in enumerate(zip(periods, masses, strict=True)):
+            each = zip(names, tables(period), strict=True)
+            paths[:, t] = [mean(table, self.weights(x, period, mass)) for x, table in each]
+        offsets = [self.levels[name] - self.resting_means[name] for name in names]
+        return {x: path + offset for x, path, offset in zip(names, paths, offsets, strict=True)}
 
 
 def require_same_states(one: HouseholdGrid, other: HouseholdGrid) -> None:

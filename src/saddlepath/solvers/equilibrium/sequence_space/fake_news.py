@@ -152,19 +152,23 @@ class HouseholdJacobians:
     def __call__(self, name: str, price: int) -> np.ndarray:
         """J for a name that is a mean, and the price at that place among the problem's."""
         block, body = self.block, self.block.problem.means[name]
+        population = block.economy.population
         # In a population, a total and a mean of the same thing differ.
-        if (key := (name if block.economy.population else body, price)) not in self._matrices:
+        if (key := (name if population else body, price)) not in self._matrices:
             (now, expected), (weights, on_stocks, on_expected) = (
                 self._anticipation(price),
                 self._outlook(name),
             )
-            i, mass, J = self._bodies.index(body), block.mass.ravel(), np.zeros((self.horizon,) * 2)
+            i, J = self._bodies.index(body), np.zeros((self.horizon,) * 2)
+            mass = block.weights(name, block.rest, block.mass).ravel()
             F = J[: self._reach + 1, : self._reach + 1]
             F[0, 0] = now.means[i] @ mass
             F[0, 1:] = expected @ ((self._response.means[i] * mass).ravel() @ self._interpolation)
             F[1:, 0] = weights @ np.tensordot(on_stocks, now.stocks, 2)
             F[1:, 1:] = weights @ (on_expected @ expected.T)
-            F /= block.divisor(name, block.mass)
+            if population:
+                # Entrants inherit nothing from earlier choices.
+                F[1:] *= (name not in population.entrant_means) * mass.sum() / block.mass.sum()
             J[:, 0] += block.demographic_effect(name, price, self.horizon)
             for t in range(1, self.horizon):
                 J[t, 1:] += J[t - 1, :-1]

@@ -150,12 +150,12 @@ class PopulationBlock(HouseholdBlock):
         self.mass = start if mass is None else mass.clip(min=0)
 
     def _require_agreement(self) -> None:
-        for name, table in self.resting_tables.items():
-            size = mean(abs(table), self.mass) / self.divisor(name, self.mass)
-            level = (
-                self.levels[name] if name in self.economy.aggregates else self.resting_means[name]
-            )
-            if not abs(self.resting_means[name] - level) <= _AGREEMENT * size + 1e-9:
+        """With a horizon, the equilibrium came from value functions and not from these steps."""
+        for name in (x for x in self.economy.aggregates if x in self.resting_tables):
+            size = mean(abs(self.resting_tables[name]), self.weights(name, self.rest, self.mass))
+            gap = abs(self.resting_means[name] - self.levels[name]) / (size + 1e-6)
+            self.mismatch = max(self.mismatch, gap)
+            if not gap <= _AGREEMENT:
                 raise SolutionError(
                     Text(
                         "the first-order conditions do not give the stationary equilibrium again: "
@@ -201,27 +201,41 @@ class PopulationBlock(HouseholdBlock):
     def carried(self, period: Period, mass: np.ndarray) -> np.ndarray:
         return super().carried(period, mass * self._rates(period)[0])
 
-    def divisor(self, name: str, mass: np.ndarray) -> Any:
+    def weights(self, name: str, period: Period, mass: np.ndarray) -> np.ndarray:
         if name in self._population.entrant_means:
-            mass = mass[..., : self.grid.shape[0] // (self.lifespan or 1), :]
-        elif name in self.economy.aggregates:
-            return 1.0
-        return mass.sum(axis=(-2, -1))
+            return self.entering(period)
+        return mass if name in self.economy.aggregates else mass / mass.sum()
+
+    def _after_price(self, price: int, move: float, periods: int) -> np.ndarray:
+        """Each mean by period, if that price moves in the first period and no plan does."""
+        prices = [x + move * (i == price) for i, x in enumerate(self.prices)]
+        moved = [self.rest._replace(prices=prices), *[self.rest] * (periods - 1)]
+        masses = self.forward(moved, self.carried(self.rest, self.mass))
+        return np.array(
+            [
+                [mean(table, self.weights(name, *now)) for now in zip(moved, masses, strict=True)]
+                for name, table in self.resting_tables.items()
+            ]
+        )
 
     def demographic_effect(self, name: str, price: int, periods: int) -> Any:
         if self.problem.prices[price] not in symbols(*self.problem.demography):
             return 0.0
-        if (price, periods) not in self._effects:
+        if (key := (price, periods)) not in self._effects:
             # One-sided, since an entrant's stock may be at the bottom of its grid.
-            step, sides = _STEP * max(abs(self.prices[price]), 0.1), []
-            names, resting = list(self.problem.means), [self.rest] * periods
-            for move in (0.0, step):
-                prices = [x + move * (i == price) for i, x in enumerate(self.prices)]
-                moved = [self.rest._replace(prices=prices), *resting[1:]]
-                masses = self.forward(moved, self.carried(self.rest, self.mass))
-                sides.append(self.means(names, resting, masses))
-            self._effects[price, periods] = {x: (sides[1][x] - sides[0][x]) / step for x in names}
-        return self._effects[price, periods][name]
+            step = _STEP * (abs(self.prices[price]) or 0.1)
+            moved, still = (self._after_price(price, move, periods) for move in (step, 0.0))
+            self._effects[key] = dict(zip(self.resting_tables, (moved - still) / step, strict=True))
+        return self._effects[key][name]
+
+    def check_path(self, periods: Sequence[Period]) -> None:
+        if (least := min(self._rates(period)[2] for period in periods)) < 0:
+            raise SolutionError(
+                f"the path needs a negative mass of entrants, {least:.3g}.",
+                self.economy.place("population.entrants"),
+                remedy="Make the change smaller or more gradual, or let the cost of entry rise "
+                "with the mass of entrants.",
+            )
 
     def backward(self, prices: np.ndarray, risks: Mapping[str, np.ndarray] = {}) -> list[Period]:
         if len(prices) * (len(self.problem.system.unknowns) + 1) * self.mass.size > _MOST_KEPT:
@@ -240,8 +254,6 @@ def _obstacle(solution: Any) -> str:
         return Text("a choice is discrete, or agents hold no stock")
     if any(s.name in chosen for s in symbols(rates.survive)):
         return Text("survival depends on the agents' choices")
-    if rates.entrant_means and not economy.horizon:
-        return Text("entrant(…) is followed over time only with a horizon")
     ending = symbols(economy.expand(problem.terminal))
     if economy.horizon and (
         not problem.is_sum or any(s.name in economy.own_shocks for s in ending)

@@ -12,7 +12,6 @@ from functools import cached_property, lru_cache
 
 from saddlepath.errors import InputError, suggest
 from saddlepath.expressions.graph import (
-    ONE,
     ZERO,
     Expr,
     certain,
@@ -73,8 +72,6 @@ class HouseholdProblem:
         known = {*map(sym, own), *(sym(x, -1) for x in economy.states)}
         bodies = {name: sym(name) for name in own if name in economy.reported}
         bodies |= {**economy.aggregates, **self.own_defines}
-        for name in economy.population.entrant_means if economy.population else ():
-            bodies[name] *= make("==", sym(PERIOD), ONE)
         roots = {name: certain(self._written_out(body)) for name, body in bodies.items()}
         return {
             name: root
