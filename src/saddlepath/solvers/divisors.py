@@ -53,7 +53,7 @@ def warn_of_poles(solution: Solution) -> None:
             )
 
 
-def _unbounded_divisor(economy: Economy) -> str | None:
+def unbounded_divisor(economy: Economy) -> str | None:
     """A choice such as c in -1/c, whose negative values would pay without limit."""
     if len(economy.problems) != 1:
         return None
@@ -70,7 +70,7 @@ def naming_divisors(economy: Economy) -> Iterator[None]:
     try:
         yield
     except SolutionError as error:
-        if (name := _unbounded_divisor(economy)) is None:
+        if (name := unbounded_divisor(economy)) is None:
             raise
         raise SolutionError(
             error.cause,

@@ -68,7 +68,7 @@ def perpetual_youth(**tables):
 
 @pytest.fixture(scope="module")
 def generations():
-    return sp.solve(small_generations())
+    return sp.solve(sp.load("generations"))
 
 
 @pytest.fixture(scope="module")
@@ -86,6 +86,12 @@ def test_diamond_has_its_closed_form():
 def test_a_discount_factor_is_calibrated():
     solution = sp.solve(diamond(calibrate={"beta": f"k = {K_DIAMOND}"}, parameters={"beta": 0.9}))
     assert solution.parameters["beta"] == pytest.approx(BETA, rel=1e-5)
+
+
+def test_a_divisor_of_the_return_is_kept_positive():
+    with pytest.warns(SaddlepathWarning, match="taken to be positive"):
+        found = sp.solve(diamond(problem={"maximize": "-1/c"})).equilibrium
+    assert found["K"] == pytest.approx(found["w"] / (1 + np.sqrt(found["R"] / BETA)), rel=1e-5)
 
 
 def test_a_pension_in_diamond_follows_the_closed_form():
@@ -118,9 +124,9 @@ def test_a_fall_in_growth_in_diamond_follows_the_closed_form():
     assert found["k"] == pytest.approx(k, rel=2e-5)
 
 
-def test_generations_against_an_endogenous_grid():
+def test_generations_against_an_endogenous_grid(generations):
     # From a separate program, on 6,000 points.
-    found = sp.solve(sp.load("generations")).equilibrium
+    found = generations.equilibrium
     expected = {"K": 0.306120514, "B": 0.018679423, "N": 0.836170084, "retired": 0.234281686}
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-4)
     assert abs(found["resource_gap"]) < 1e-7
@@ -235,6 +241,44 @@ def test_firms_with_employment_against_exhaustive_search():
         mass = P.T @ moved + found["M"] * np.outer(first, n == 0)
     assert first @ V[:, 0] == pytest.approx(0.2, rel=1e-5)
     assert found["p"] * (mass * output[rows, chosen]).sum() == pytest.approx(10, rel=1e-5)
+
+
+def test_free_entry_with_capital_follows_its_closed_form():
+    # Free entry keeps the price constant, so entrants take up all of a change in demand.
+    model = sp.Model.from_dict(
+        {
+            "parameters": {"demand": 1},
+            "problem": {
+                "value": "V",
+                "maximize": "p*sqrt(k(-1)) - k + 0.9*0.5*E[V(+1)]",
+                "choose": ["k"],
+            },
+            "population": {"start": {"k": 1}, "survive": 0.5, "entrants": "M"},
+            "equilibrium": {
+                "aggregates": {"Y": "sqrt(k(-1))"},
+                "variables": ["p", "M"],
+                "equations": ["entrant(V) = 2", "p*Y = demand"],
+            },
+            "grid": {"k": {"min": 0.02, "max": 1, "points": 100}},
+        }
+    )
+    found = sp.path(model, changes="demand=1.1@2:", periods=4)
+    p = brentq(lambda p: p + (0.225 * p) ** 2 / 0.55 - 2, 0, 2)
+    M = [1 / p / (1 + 0.225 * p)]
+    old = M[0]
+    for _ in range(3):
+        old = 0.5 * (old + M[-1])
+        M.append(1.1 / p - old * 0.225 * p)
+    assert found["p"] == pytest.approx([p] * 4, rel=1e-3)
+    assert found["M"] == pytest.approx(M, rel=1e-3)
+    with pytest.raises(SolutionError, match="negative mass of entrants"):
+        sp.path(model, changes="demand=0.1@2:", periods=4)
+
+
+def test_a_sweep_measures_the_stationary_equilibrium(firms):
+    found = sp.sweep(firms.model, {"entry": [0.5]})
+    expected = hopenhayn(firms.chains["z"], entry=0.5)[0]
+    assert found["steady_state.p"] == pytest.approx([expected], rel=1e-6)
 
 
 def test_solutions_are_saved_and_pickled(generations, firms, tmp_path):

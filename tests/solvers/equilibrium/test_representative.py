@@ -1,8 +1,11 @@
+import tomllib
+
 import numpy as np
 import pytest
 from equilibrium_models import changed
 
 import saddlepath as sp
+from saddlepath import examples
 from saddlepath.errors import InputError, SaddlepathWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -19,6 +22,16 @@ def taxed():
 @pytest.fixture(scope="module")
 def untaxed_hours():
     return sp.solve(changed("competitive_hours", shocks__z__points=3).with_parameters(tau=0))
+
+
+def test_a_named_value_a_list_and_an_expectation_change_nothing():
+    data = tomllib.loads(examples.models()["taxed_economy"].read_text("utf-8"))
+    del data["problem"]["discount"]
+    data["problem"] |= {"value": "V", "maximize": "weights[1]*log(c) + beta*E[V(+1)]"}
+    data["parameters"]["weights"] = [1, 2]
+    data["equilibrium"] |= {"variables": ["q"], "equations": ["q = E[K(+1)]"]}
+    found = sp.solve(sp.Model.from_dict(data)).at(k=0.1, K=0.11)
+    assert (found.policy["k"], found.value) == pytest.approx(taxed_exactly(0.1, 0.11), rel=1e-6)
 
 
 def taxed_exactly(k, K):

@@ -72,7 +72,8 @@ class PriceTrial:
 
     @property
     def crowded(self) -> list[str]:
-        return [name for name in self.households.states if self.margin(name)[-1] > CROWDED]
+        stocks = self.households.model.economy.states
+        return [name for name in stocks if self.margin(name)[-1] > CROWDED]
 
 
 def margin(solution: GlobalSolution, distribution: np.ndarray, stock: str) -> np.ndarray:

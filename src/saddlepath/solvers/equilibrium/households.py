@@ -38,6 +38,7 @@ from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.problem import ContinuousProblem
 from saddlepath.solvers.continuous.starts import carried_over
 from saddlepath.solvers.defines import with_defines
+from saddlepath.solvers.divisors import unbounded_divisor
 from saddlepath.solvers.equilibrium.steps import (
     BackwardStep,
     HouseholdGrid,
@@ -93,11 +94,18 @@ def floor_name(stock: str) -> str:
     return f"bottom of {stock}"
 
 
+def kept_positive(economy: Economy) -> list[str]:
+    """In a population, a choice such as c in -1/c, which a maximiser would make negative."""
+    name = unbounded_divisor(economy) if economy.population else None
+    return [name] if name and name not in economy.states else []
+
+
 def alone(economy: Economy, floored: tuple[str, ...], rewrite: Callable[[Expr], Expr]) -> Economy:
     """The household's own problem, rewritten. The stocks in `floored` stay on their grids."""
     problem = economy.problem
     assert problem is not None
     floors = [Relation(sym(name), ">=", sym(floor_name(name))) for name in floored]
+    floors += [Relation(sym(name), ">", ZERO) for name in kept_positive(economy)]
     constraints = (*(relation.map(rewrite) for relation in problem.constraints), *floors)
     root, end = rewrite(problem.right_hand_side), rewrite(problem.terminal)
     return replace(

@@ -34,6 +34,7 @@ from saddlepath.solvers.equilibrium.households import (
     Households,
     at_rest,
     household_model,
+    kept_positive,
     lower_limit,
     usual_discount,
 )
@@ -228,6 +229,12 @@ def _search(search: MarketSearch, grids: _Grids, discount: float) -> PriceTrial:
 
 def solve_stationary(model: Model, method: str, options: Options) -> StationarySolution:
     _check(model)
+    for name in kept_positive(model.economy):
+        warn(
+            Text("the return divides by {name}, so it is taken to be positive.", name=name),
+            model.economy.place("problem.maximize"),
+            remedy=Text('If it must be positive, add "{divisor} > 0" to subject_to.', divisor=name),
+        )
     economy, steady = model.economy, riskless_steady_state(model)
     levels = steady or guessed_levels(model)
     assert economy.problem is not None
