@@ -79,7 +79,9 @@ class Accuracy(Result):
     def best(self) -> str | None:
         """The method with the least largest error: on the ergodic set, if shocks make one."""
         rivals = {
-            m: e for m, e in self.errors.items() if e.solution.tabulation or not _menus(self.model)
+            m: e
+            for m, e in self.errors.items()
+            if e.solution.tabulation or not _listed_choices(self.model)
         }
         return _best(rivals or self.errors)
 
@@ -206,8 +208,8 @@ def accuracy(
     if not runs:
         raise failures.get(default_method(model)) or next(iter(failures.values()))
     own = {method: run.errors.notes for method, run in runs.items() if run.errors}
-    if (menus := ", ".join(_menus(model))) and not set(LOCAL).isdisjoint(runs):
-        notes.append(f"Local methods ignore the list for {menus}, and so solve another problem.")
+    if (listed := ", ".join(_listed_choices(model))) and not set(LOCAL).isdisjoint(runs):
+        notes.append(f"Local methods ignore the list for {listed}, and so solve another problem.")
     return Accuracy(
         model=model,
         runs=runs,
@@ -239,7 +241,7 @@ def _timed(model: Model, method: str, tol: float | None) -> tuple[Solution, floa
     return solve(model, method, tol=tol), time.perf_counter() - start
 
 
-def _menus(model: Model) -> list[str]:
+def _listed_choices(model: Model) -> list[str]:
     """The static choices that are picked from a list."""
     statics = [x for x in model.economy.choices if x not in model.economy.states]
     return [name for name in statics if name in model.grids and model.grids[name].listed]

@@ -100,8 +100,8 @@ def _quasi_newton(
     if held.all():
         return x, 0, None
     # In these units, the first steps are of a sensible length.
-    bends = np.nan_to_num(abs(2 * first - ahead - behind) / 0.02**2, posinf=1.0)
-    axes = (axes / np.sqrt(bends.clip(1.0, 1e8)))[~held]
+    curvatures = np.nan_to_num(abs(2 * first - ahead - behind) / 0.02**2, posinf=1.0)
+    axes = (axes / np.sqrt(curvatures.clip(1.0, 1e8)))[~held]
     seen = [(f(x), x)]
 
     def cost(z: np.ndarray) -> tuple[float, np.ndarray]:

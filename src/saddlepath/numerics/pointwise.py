@@ -65,7 +65,7 @@ class PointwiseSystem:
 
     @cached_property
     def _terms(self) -> list[tuple[int, tuple[int, ...]]]:
-        """In the order of a Lookup's, in which two further functions mark holes."""
+        """In the order of a Lookup's, in which two further functions mark infeasible nodes."""
         terms = splines.derivative_terms(len(self.following), self.order)
         return [(j, axes) for j in range(self.functions + 2) for axes in terms]
 

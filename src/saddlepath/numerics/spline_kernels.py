@@ -44,7 +44,8 @@ class Lookup(NamedTuple):
     orders: IntegerMatrix
     # The number of the point, and then its coordinates.
     point: Vector
-    # The result: a row for each function and for the two that mark holes, a column for each term.
+    # The result: a column for each term, and a row for each function and for the two that mark
+    # infeasible nodes.
     terms: Matrix
     weights: Matrix
 
@@ -209,9 +210,9 @@ def _functions(lookup: Lookup, axes: int) -> None:
 def _evaluate(lookup: Lookup) -> None:
     """Fills in the terms. The function after the last is positive unless the point is in a hole.
 
-    If a spline has holes, that function w is 1 less the distance to a node that is none, and
-    the next is (1 - w) K, for the last step's drop K. The barrier K (log w + 1 - w) then takes
-    the value down to minus infinity across the last cell.
+    If a spline has infeasible nodes, that function w is 1 less the distance to a feasible one,
+    and the next is (1 - w) K, for the last step's drop K. The barrier K (log w + 1 - w) then
+    takes the value down to minus infinity across the last cell.
     """
     axes, terms, count = len(lookup.spline.ends) - 1, lookup.terms, len(lookup.terms) - 2
     terms[count, 0] = 1.0

@@ -66,19 +66,19 @@ def fit(grids: Sequence[np.ndarray], tables: np.ndarray, kind: str) -> Spline:
 
 
 def at_nodes(spline: Spline) -> np.ndarray:
-    """The table again, with its holes filled. It is a view of the coefficients."""
+    """The table again, with its infeasible nodes filled. It is a view of the coefficients."""
     doubled = 2 * np.diff(spline.ends)
     table = spline.coefficients.reshape(*doubled, -1, spline.functions)
     return table[(slice(None, None, 2),) * len(doubled)]
 
 
 def fit_falling(grids: Sequence[np.ndarray], values: np.ndarray, kind: str, wall: bool) -> Spline:
-    """Through functions that have the same holes. The first falls to minus infinity at them.
+    """Through functions with the same infeasible nodes, where the first falls to minus infinity.
 
     It falls across the cell before a hole, or with a `wall` right after the last finite node.
     """
-    spline, holes = fit(grids, values, kind), ~np.isfinite(values[..., :1])
-    if not holes.any():
+    spline, infeasible = fit(grids, values, kind), ~np.isfinite(values[..., :1])
+    if not infeasible.any():
         return spline
     from scipy import ndimage
 
@@ -87,22 +87,26 @@ def fit_falling(grids: Sequence[np.ndarray], values: np.ndarray, kind: str, wall
     table = np.concatenate([known, np.zeros((*known.shape[:2], 2))], axis=-1)
     spline = spline._replace(coefficients=table.reshape(len(table), -1), functions=table.shape[-1])
     on_nodes = at_nodes(spline)
-    on_nodes[..., -2:-1] = 1 - (_WALL if wall else 1.0) * _depth(holes.tobytes(), holes.shape)
+    on_nodes[..., -2:-1] = 1 - (_WALL if wall else 1.0) * _depth(
+        infeasible.tobytes(), infeasible.shape
+    )
     if not wall:
         filled = on_nodes[..., :1]
         nearby = ndimage.maximum_filter(filled, (*[3] * len(grids), 1, 1), mode="nearest")
-        on_nodes[..., -1:] = (nearby - filled) * holes
+        on_nodes[..., -1:] = (nearby - filled) * infeasible
     return spline
 
 
 @lru_cache(maxsize=2)
-def _depth(holes: bytes, shape: tuple[int, ...]) -> np.ndarray:
+def _depth(infeasible: bytes, shape: tuple[int, ...]) -> np.ndarray:
     """For each hole, the number of steps to a node of its row that is none."""
     from scipy import ndimage
 
     beside = np.zeros((3,) * len(shape), dtype=bool)
     beside[..., 1, 1] = True
-    return np.abs(ndimage.distance_transform_cdt(np.frombuffer(holes, bool).reshape(shape), beside))
+    return np.abs(
+        ndimage.distance_transform_cdt(np.frombuffer(infeasible, bool).reshape(shape), beside)
+    )
 
 
 def lookup_size(dimensions: int, order: int, functions: int) -> int:

@@ -274,7 +274,7 @@ def _score(axis: Axis) -> float:
     steps = np.diff([count for _, count in distinct])
     regular = np.mean((steps >= 1) & (steps <= (7 if distinct[0][0] == DAILY else 1))) >= 0.6
     if axis.weak and not axis.named:
-        # Numbers that merely lie between 1200 and 2200 do not march in step.
+        # Numbers that merely lie between 1200 and 2200 do not rise in equal steps.
         moves = np.diff([count for _, count in axis.periods.values()])
         marching = regular and np.mean(abs(moves) <= 1) >= 0.6
         sorted_years = distinct[0][0] == 1 and len(distinct) > 2 and abs(np.sign(moves).mean()) == 1

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 import pickle
+import sys
 import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
@@ -172,10 +173,11 @@ def run_chains(
     for x in latest:
         f.log_posterior(x)
     seconds = max((time.process_time() - started) / count, 1e-4)
-    if workers is None and scheduler is None and seconds * count * (total - done) > _LONG:
-        workers = (
-            thread_count() if find_spec("distributed") and min(thread_count(), count) > 1 else None
-        )
+    long = seconds * count * (total - done) > _LONG and min(thread_count(), count) > 1
+    if long and workers is None and scheduler is None:
+        workers = thread_count() if find_spec("distributed") else None
+        if not workers:
+            print("Sampling on one core. To use all: pip install distributed", file=sys.stderr)
     work, due = _ChainWork(pickle.dumps(f)), time.monotonic() + _ROUND
     try:
         with (

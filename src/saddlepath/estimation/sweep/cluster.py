@@ -86,7 +86,7 @@ def local_cluster(workers: int) -> Iterator[Client]:
         folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         stack.enter_context(dask.config.set({"temporary-directory": folder}))
         try:
-            with _deaf_to_ctrl_c():
+            with _ctrl_c_blocked():
                 cluster = stack.enter_context(_start(workers))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         except (OSError, RuntimeError) as error:
@@ -140,8 +140,8 @@ def _as_parent() -> Iterator[None]:
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """What starts in here inherits the deafness, so that only this thread ends the cluster."""
+def _ctrl_c_blocked() -> Iterator[None]:
+    """Processes that start in here ignore Ctrl-C, so that only this thread ends the cluster."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

@@ -28,7 +28,7 @@ class Mesh:
     grids: tuple[np.ndarray, ...]
     chains: tuple[Chain, ...]
     interpolation: str = INTERPOLATIONS[0]
-    # Whether the feasible set reaches right up to the holes, or ends at the last node before.
+    # Whether the feasible set reaches up to the infeasible nodes, or ends one node before.
     soft: bool = True
     # For one stock: a level at and below which it is known that no plan lasts.
     pole: float | None = None
@@ -82,8 +82,8 @@ class Mesh:
             known[self.points[:, 0] <= self.pole] = False
         if known.all():
             return self._mix(tables, matrices)
-        holes = self._mix(1.0 - known, [(matrix > 0) * 1.0 for matrix in matrices])
-        return np.where(holes > 0, np.nan, self._mix(np.where(known, tables, 0.0), matrices))
+        infeasible = self._mix(1.0 - known, [(matrix > 0) * 1.0 for matrix in matrices])
+        return np.where(infeasible > 0, np.nan, self._mix(np.where(known, tables, 0.0), matrices))
 
     def typical(self, table: np.ndarray) -> float:
         """The median of what is finite, with no more weight where the nodes are crowded."""
@@ -107,7 +107,7 @@ class Mesh:
         return splines.fit(self.grids, tables, self.interpolation)
 
     def value_spline(self, values: np.ndarray) -> Spline:
-        """Through (*sizes, row, function). The first function falls to minus infinity at holes."""
+        """Through (*sizes, row, function). The first falls to minus infinity at NaN nodes."""
         return splines.fit_falling(self.grids, values, self.interpolation, not self.soft)
 
     def weight_matrix(self, states: np.ndarray) -> Any:

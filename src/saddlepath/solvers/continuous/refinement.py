@@ -41,8 +41,8 @@ def _line_errors(nodes: np.ndarray, table: np.ndarray, scale: np.ndarray | None)
         errors = rough / 5 / (rise + 1e-3 * steps * usual)
     else:
         errors = rough / 16 / scale[:, 1:]
-    holes = ~np.isfinite(table)
-    errors = np.where(holes[:, 1:] != holes[:, :-1], np.inf, errors)
+    infeasible = ~np.isfinite(table)
+    errors = np.where(infeasible[:, 1:] != infeasible[:, :-1], np.inf, errors)
     return np.nanmax(errors, axis=0, initial=0)
 
 

@@ -16,7 +16,7 @@ EXACT = 8 * EPSILON
 def prune(bellman: Bellman) -> bool:
     """Marks the states with no plan, and steers the others clear. Says whether any is left.
 
-    This must come before an evaluation, which would condemn a state for one bad choice.
+    This must come before an evaluation, which would rule out a state for one bad choice.
     """
     known = 0
     while (count := int(np.count_nonzero(infeasible := bellman.plan()[1] == -np.inf))) > known:

@@ -69,9 +69,9 @@ class HouseholdGrid:
         # A value that is not finite spoils its whole column.
         if math.isfinite(means[..., 0, :].sum()):
             return means
-        holes = ~np.isfinite(tables)
-        means = self.transition @ np.where(holes, 0.0, tables)
-        return np.where((self.transition > 0) @ holes, np.nan, means)
+        infeasible = ~np.isfinite(tables)
+        means = self.transition @ np.where(infeasible, 0.0, tables)
+        return np.where((self.transition > 0) @ infeasible, np.nan, means)
 
     def draw(self, mass: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """The distribution after next period's shocks."""
@@ -143,7 +143,9 @@ class BackwardStep:
         return self.by_endogenous_grid(expected, prices) or self.by_newton(expected, prices)
 
     def by_endogenous_grid(self, expected: np.ndarray, prices: Sequence[float] = ()) -> Plan | None:
-        found = self._shortcut.step(expected[0], prices, holes=True) if self._shortcut else None
+        found = (
+            self._shortcut.step(expected[0], prices, infeasible=True) if self._shortcut else None
+        )
         return Plan(found[0][None], found[1:]) if found else None
 
     def _over_mesh(self, expected: np.ndarray) -> np.ndarray:

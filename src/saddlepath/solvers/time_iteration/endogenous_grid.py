@@ -131,17 +131,17 @@ class EndogenousGrid:
         )
 
     def step(
-        self, expected: np.ndarray, given: Sequence[float] = (), holes: bool = False
+        self, expected: np.ndarray, given: Sequence[float] = (), infeasible: bool = False
     ) -> list[Any] | None:
         """b, and then each unknown. None unless the policy is monotone.
 
-        With `holes`, nodes below the limit may have no plan. They get NaN.
+        With `infeasible`, nodes below the limit may have no plan. They get NaN.
         """
         form, (nodes,), known = self._form, self._mesh.grids, [*self._known, *given]
         expected = expected if len(expected) in (1, len(self._rows)) else expected[self._rows]
         needed, resources, *limits = form.backward([*known, nodes, expected, None])
         lines, used, limit = self._full(needed), nodes, max(limits, default=-np.inf)
-        if holes and math.isnan(lines[:, 0].sum()):
+        if infeasible and math.isnan(lines[:, 0].sum()):
             first = np.isfinite(lines).all(axis=0).argmax()
             if nodes[first] > limit or first > len(nodes) - 2:
                 return None
@@ -155,7 +155,7 @@ class EndogenousGrid:
         if math.isfinite(ahead.sum()) and all(base.min() >= 0 for base in bases):
             return [ahead, *unknowns]
         feasible = reduce(np.logical_and, (base >= 0 for base in bases), np.isfinite(ahead))
-        if not (holes and feasible[:, nodes >= limit].all()):
+        if not (infeasible and feasible[:, nodes >= limit].all()):
             return None
         return [np.where(feasible, table, np.nan) for table in (ahead, *unknowns)]
 

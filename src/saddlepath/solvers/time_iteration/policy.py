@@ -83,8 +83,8 @@ def _straightest(mesh: Mesh, logs: np.ndarray) -> float:
     for axis, nodes in enumerate(mesh.grids):
         steps = np.diff(np.moveaxis(logs, axis, -1))
         slopes = steps / np.diff(nodes)
-        bends = 2 * np.diff(slopes) / (nodes[2:] - nodes[:-2])
-        ratios = (-bends / (slopes[..., 1:] * slopes[..., :-1])).ravel()
+        curvatures = 2 * np.diff(slopes) / (nodes[2:] - nodes[:-2])
+        ratios = (-curvatures / (slopes[..., 1:] * slopes[..., :-1])).ravel()
         ratios, movement = ratios[np.isfinite(ratios)], np.nanmax(np.abs(steps), initial=0)
         if len(ratios) and movement * len(nodes) > most:
             power, most = np.sort(ratios)[len(ratios) // 2], movement * len(nodes)

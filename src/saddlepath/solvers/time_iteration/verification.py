@@ -1,4 +1,4 @@
-"""Whether a solution of the conditions can be trusted: its holes, its exits, its optimality."""
+"""Whether a solution of the conditions is feasible, stays on its grid, and is optimal."""
 
 from __future__ import annotations
 
@@ -40,13 +40,13 @@ def following(rule: DecisionRule) -> np.ndarray:
 def _among_holes(rule: DecisionRule, deep: bool) -> np.ndarray:
     """The solved nodes that lead to a cell with an unsolved corner or, if `deep`, with no other."""
     mesh, failed = replace(rule.mesh, soft=deep), rule.active == FAILED
-    holes = mesh.expect(np.where(failed, np.nan, 0.0)[:, None])
+    blank = mesh.expect(np.where(failed, np.nan, 0.0)[:, None])
     if not deep:
         for axis in range(len(mesh.grids)):
             # A lone hole at the bottom is a pole, and its place is known.
-            first, second = np.moveaxis(holes, axis, 0)[:2]
+            first, second = np.moveaxis(blank, axis, 0)[:2]
             first[:] = second
-    spline = mesh.value_spline(holes)
+    spline = mesh.value_spline(blank)
     later = splines.evaluate(spline, np.nan_to_num(following(rule)), mesh.rows)
     return ~failed & (later == -np.inf)
 

@@ -68,8 +68,10 @@ class Course:
             binds = binding[str(bound)] = (push > gap) & (push > 1e-11) & (gap < 1e-7)
             self._hold_at_bound(series, bound, binds, economy.variables)
         notes = [*self.notes, *economy.notes]
-        if menus := [x for x in economy.choices if x in model.grids and x not in economy.states]:
-            notes.append(f"The grid for {', '.join(menus)} is ignored: every choice is continuous.")
+        if listed := [x for x in economy.choices if x in model.grids and x not in economy.states]:
+            notes.append(
+                f"The grid for {', '.join(listed)} is ignored: every choice is continuous."
+            )
         return Transition(
             model=model,
             periods=periods,

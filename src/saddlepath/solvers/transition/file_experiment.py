@@ -26,9 +26,9 @@ from saddlepath.solvers.transition.ending import Ending, ending_at
 from saddlepath.solvers.transition.equations import equations_of
 from saddlepath.solvers.transition.fixed_horizon import FixedHorizon
 from saddlepath.solvers.transition.newton import solve_stack
-from saddlepath.solvers.transition.outlook import resting_model
 from saddlepath.solvers.transition.regimes import never_relaxes, still_binding
 from saddlepath.solvers.transition.result import Transition
+from saddlepath.solvers.transition.scenario import resting_model
 from saddlepath.solvers.transition.search import check_size, rest_levels
 from saddlepath.solvers.transition.stack import Stack
 

@@ -23,9 +23,9 @@ from saddlepath.solvers.transition.course import Course, ExpectedPath
 from saddlepath.solvers.transition.equations import equations_of
 from saddlepath.solvers.transition.file_experiment import run_experiment
 from saddlepath.solvers.transition.optimality import grid_path, proved_best, steady_near
-from saddlepath.solvers.transition.outlook import Scenario, resting_model, steady_after
 from saddlepath.solvers.transition.regimes import bound_remedy
 from saddlepath.solvers.transition.result import PathWelfare, Transition
+from saddlepath.solvers.transition.scenario import Scenario, resting_model, steady_after
 from saddlepath.solvers.transition.search import Outlook, PathSearch, at_rest
 from saddlepath.solvers.transition.start import Start, read_start, state_symbols
 

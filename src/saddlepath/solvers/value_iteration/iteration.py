@@ -98,15 +98,15 @@ def _walled(
     search: Maximizer, mesh: Mesh, points: np.ndarray, spline: Spline, best: Maxima
 ) -> bool:
     """Whether some hole is more than a pole, such as an empty cake, with plans right beside it."""
-    holes = np.flatnonzero(best.active == FAILED)
-    if not (mesh.soft and mesh.grids and len(holes)):
+    infeasible = np.flatnonzero(best.active == FAILED)
+    if not (mesh.soft and mesh.grids and len(infeasible)):
         return False
-    holes = holes[spread(len(holes), 50)]
-    nudged, rows = points[holes], (mesh.rows[0][holes], mesh.rows[1][holes])
+    infeasible = infeasible[spread(len(infeasible), 50)]
+    nudged, rows = points[infeasible], (mesh.rows[0][infeasible], mesh.rows[1][infeasible])
     for axis, nodes in enumerate(mesh.grids):
         inward = np.where(nudged[:, axis] < np.median(nodes), 1e-3, -1e-3)
         nudged[:, axis] += inward * np.diff(nodes).min()
-    found = search.run(nudged, spline, rows, best.x[holes], np.array(UNKNOWN)).best()
+    found = search.run(nudged, spline, rows, best.x[infeasible], np.array(UNKNOWN)).best()
     return bool((found.active == FAILED).any())
 
 
@@ -214,11 +214,11 @@ def policy_step(
     def continuation(tables: np.ndarray) -> np.ndarray:
         return continuing([later.reshape(values.shape) for later in ahead.read(tables)])
 
-    rest, dead = values - continuation(expected), values == -np.inf
+    rest, excluded = values - continuation(expected), values == -np.inf
 
     def step(value: np.ndarray) -> np.ndarray:
         images = rest + continuation(agent.tables(mesh, value))
-        return search.logit(np.where(dead, -np.inf, images))[0] if search.taste else images[0]
+        return search.logit(np.where(excluded, -np.inf, images))[0] if search.taste else images[0]
 
     return step
 
@@ -321,7 +321,7 @@ def value_iteration(
             if (idle := sweep - progressed) > patience:
                 break
             value, search = image, agent.search(best.x) if sweep == 1 else search
-            # While holes spread, this policy may lead into them.
+            # While infeasible nodes spread, this policy may lead into them.
             if 1 < residual < np.inf:
                 goal, steps = max(0.2, 1e-3 * residual), max(_HOWARD >> idle // 10, 5)
                 near = bool((change <= 0.05 * (1 - beta) * np.abs(image)).all())

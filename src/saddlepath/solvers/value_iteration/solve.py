@@ -60,7 +60,7 @@ def _solve_again(
     value = np.where(np.isfinite(value[0]), value[0], np.nan).reshape(*last.mesh.sizes, -1, 1)
     if pole := agent.pole:
         value = (pole.ceiling - value) ** (-1 / pole.order)
-    # The spline keeps the value smooth, and its holes are found afresh.
+    # The spline keeps the value smooth, and its infeasible nodes are found afresh.
     columns = np.arange(len(mesh.points))[:, None] % value.shape[-2]
     start = splines.evaluate(
         last.mesh.spline(value), mesh.points, (columns, np.ones(columns.shape))
