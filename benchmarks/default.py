@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from numba import njit, prange
-from timing import seconds, show
+from timing import in_turns, show
 
 import saddlepath as sp
 from saddlepath import examples
@@ -52,7 +52,7 @@ warnings.simplefilter("ignore", sp.SaddlepathWarning)
 solution = sp.solve(model)
 grids = solution.axes["b"], np.exp(solution.axes["z"]), solution.chains["z"].transition
 gap = abs(loop(*grids).T - solution.value[:, 0, :, 0]).max()
-ours, theirs = seconds(lambda _: sp.solve(model), 5), seconds(lambda _: loop(*grids), 3)
+ours, theirs = in_turns(lambda: sp.solve(model), lambda: loop(*grids))
 show("vfi, warm, to rounding", 1e3 * ours, "ms")
 show(f"parallel Numba loop, to {TOLERANCE:g}", 1e3 * theirs, "ms")
 show("largest difference in the value", gap)

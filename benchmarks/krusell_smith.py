@@ -1,4 +1,4 @@
-"""krusell_smith.toml, warm, against the sequence-jacobian package, in CPU time.
+"""krusell_smith.toml, warm, against the sequence-jacobian package.
 
 Both use the same grid and chain, and their default tolerances. The peer is handed a bracket for r.
 The Jacobians and the transition start from a stationary equilibrium that is already found.
@@ -7,11 +7,10 @@ saddlepath also computes the value function. Neither computes the transition's w
 
 import copy
 import resource
-import time
 
 import numpy as np
 from aiyagari import with_peer
-from timing import show
+from timing import in_turns, seconds, show
 
 import saddlepath as sp
 from saddlepath.solvers.transition.changes import read_experiment
@@ -83,28 +82,19 @@ def own_tasks(solution):
     ]
 
 
-def cpu_seconds(task, repeats):
-    """The least of several runs, and the task's result."""
-    times = []
-    for _ in range(repeats):
-        start, result = time.process_time(), task()
-        times.append(time.process_time() - start)
-    return min(times), result
-
-
 def main():
     model = sp.load("krusell_smith")
     solution, total = sp.solve(model), 0.0
     names = "stationary equilibrium", f"Jacobians over {T} periods", "non-linear transition"
     for name, own, peer in zip(names, own_tasks(solution), peer_tasks(solution), strict=True):
-        (ours, found), (theirs, wanted) = cpu_seconds(own, 4), cpu_seconds(peer, 4)
+        found, wanted, (ours, theirs) = own(), peer(), in_turns(own, peer)
         total += ours
         show(f"{name}: saddlepath", ours, "s")
         show(f"{name}: sequence-jacobian's time over it", theirs / ours, "x", "2 or more")
         gap = np.abs(found - wanted).max() / np.abs(wanted).max()
         show(f"{name}: relative difference", gap, "", "under 1e-3")
     large = own_tasks(sp.solve(model.with_grid(a=10 * len(solution.axes["a"]))))
-    ratio = sum(cpu_seconds(task, 1)[0] for task in large) / total
+    ratio = sum(seconds(lambda _, f=task: f(), 1) for task in large) / total
     show("all three on ten times the grid, over the first time", ratio, "x", "15 or less")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     show("largest memory", peak, "GiB", "under 2")

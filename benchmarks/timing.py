@@ -22,6 +22,12 @@ def seconds(call, repeats=7):
     return median(times)
 
 
+def in_turns(*tasks):
+    """The median time of each. They alternate, so that a drift in speed treats all alike."""
+    turns = [[seconds(lambda _, f=f: f(), 1) for f in tasks] for _ in range(9)]
+    return [median(times) for times in zip(*turns, strict=True)]
+
+
 def run(command, cwd=None, **variables):
     """A process's output, run as users run it: with byte code cached."""
     env = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"} | variables

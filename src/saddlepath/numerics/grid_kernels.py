@@ -150,3 +150,50 @@ def gather(split: Split, table: Vector, out: Vector) -> None:
         for i in range(len(out)):
             node, weight = _corner(split, corner, i)
             out[i] += weight * table[node]
+
+
+@kernel
+def scatter_along(
+    first: Integers, nodes: Vector, levels: Vector, mass: Vector, out: Vector
+) -> None:
+    """`locate` and `scatter` in one pass, for a single axis."""
+    cell = 0
+    for i in range(len(mass)):
+        if mass[i] != 0:
+            level = levels[i] if levels[i] > nodes[0] else nodes[0]
+            cell = _walk(nodes, level, cell)
+            upper = mass[i] * min((level - nodes[cell]) / (nodes[cell + 1] - nodes[cell]), 1.0)
+            out[first[i] + cell] += mass[i] - upper
+            out[first[i] + cell + 1] += upper
+
+
+class SparseRows(NamedTuple):
+    """A matrix in compressed sparse rows."""
+
+    starts: Integers
+    columns: Integers
+    entries: Vector
+
+
+@kernel
+def alternate(P: Matrix, n: int, A: SparseRows, x: Vector, out: Matrix) -> None:
+    """For each t: out[t] is P times x, and x then becomes A out[t].
+
+    x holds matrices one after another, each with a row of length n for each column of P.
+    """
+    rows, columns = P.shape
+    for t in range(len(out)):
+        for i in range(out.shape[1] // n):
+            total = out[t][i * n :]
+            for k in range(n):
+                total[k] = 0.0
+            for j in range(columns):
+                weight, part = P[i % rows, j], x[(i // rows * columns + j) * n :]
+                for k in range(n if weight else 0):
+                    total[k] += weight * part[k]
+        mixed = out[t]
+        for i in range(len(x)):
+            level, k = 0.0, A.starts[i]
+            while k < A.starts[i + 1]:
+                level, k = level + A.entries[k] * mixed[A.columns[k]], k + 1
+            x[i] = level

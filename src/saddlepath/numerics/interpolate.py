@@ -40,6 +40,8 @@ def interpolate(
     for nodes, levels in zip(axes, point, strict=True):
         low, high, weight = bracket(nodes, levels)
         both = [(low, 1 - weight), (high, weight)]
+        if not (weight % 1).any():
+            both = [(np.where(weight == 1, high, low), np.ones(weight.shape))]
         sides.append([side for side in both if side[1].any()] or both)
         nearest += [np.where(weight > 0.5, high, low)] if labels else []
     if all(len(side) == 1 and (side[0][1] == 1).all() for side in sides):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import copy_context
 from functools import cache
 from itertools import pairwise
@@ -61,3 +62,20 @@ def in_parallel(task: Callable[[int, int], T], items: int, work: float) -> list[
     finally:
         for future in futures:
             future.cancel()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For many small products. NumPy's and SciPy's idle threads spin, and slow down the rest."""
+    with _blas().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _blas() -> Any:
+    # SciPy has a BLAS of its own, which only shows once it is loaded.
+    import threadpoolctl
+
+    import saddlepath.numerics.lapack  # noqa: F401
+
+    return threadpoolctl.ThreadpoolController()

@@ -98,6 +98,7 @@ def jacobians(subject: Model | Solution, *, periods: int = 300) -> Jacobians:
     names = [name for name in block.economy.aggregates if block.problem.responds(name)]
     check_size(len(names) * len(prices) * periods**2)
     matrix = HouseholdJacobians(block, periods)
+    matrix.prepare(names, prices.values())
     found = {name: {price: matrix(name, i) for price, i in prices.items()} for name in names}
     return Jacobians(model=solution.model, jacobians=found, periods=periods)
 

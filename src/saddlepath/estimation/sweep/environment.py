@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
-from typing import Any
+
+from saddlepath.numerics.threads import one_blas_thread
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    with environment({"SADDLEPATH_THREADS": "1"}), _blas().limit(limits=1, user_api="blas"):
+    with environment({"SADDLEPATH_THREADS": "1"}), one_blas_thread():
         yield
 
 
@@ -30,13 +30,3 @@ def environment(changes: Mapping[str, str | None]) -> Iterator[None]:
         yield
     finally:
         update(before)
-
-
-@cache
-def _blas() -> Any:
-    # SciPy has a BLAS of its own, which only shows once it is loaded.
-    import threadpoolctl
-
-    import saddlepath.numerics.lapack  # noqa: F401
-
-    return threadpoolctl.ThreadpoolController()

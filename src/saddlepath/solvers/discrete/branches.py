@@ -7,7 +7,7 @@ has no debt to choose, and one that repays does not care whether it could have b
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from math import prod
@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from saddlepath.expressions.evaluate import evaluate_all
-from saddlepath.expressions.graph import ZERO, Expr, num, sym, symbols
+from saddlepath.expressions.graph import ZERO, Expr, num, sym, symbols, walk
 from saddlepath.expressions.guards import Guard
 from saddlepath.expressions.invariants import simplified
+from saddlepath.expressions.python_code import vectorized
 from saddlepath.numerics.threads import in_parallel
 from saddlepath.solvers.discrete import search_kernels
 from saddlepath.solvers.discrete.outcome import no_maximum
@@ -66,6 +67,12 @@ def _split(reduction: Reduction, chosen: frozenset[Expr]) -> tuple[Reduction, li
     return replace(reduction, guards=moved), tests
 
 
+@lru_cache(maxsize=256)
+def _compiled(root: Expr) -> tuple[list[Expr], Callable[..., list[Any]]]:
+    inputs = [node for node in walk([root]) if node.op in ("sym", "ss")]
+    return inputs, vectorized([root], inputs)
+
+
 class Branch:
     """Its arrays have every axis of the layout's choices and states, some of length 1."""
 
@@ -105,7 +112,6 @@ class Branch:
         self._offset = self._offsets(fixed)
         self.choice = np.full(len(self._offset), -1, dtype=np.int32)
         self._value = np.empty(len(self._offset))
-        self._sorted: tuple[np.ndarray, np.ndarray] | None = None
 
     def _offsets(self, fixed: Mapping[Expr, int]) -> np.ndarray:
         """Where each state's candidates start among the entries of an expectation."""
@@ -117,49 +123,65 @@ class Branch:
         return offset.astype(np.int32).ravel()
 
     def set_period(self, constants: Mapping[Any, float]) -> None:
-        self._constants, columns = constants, self._reward.columns
+        columns, each = (
+            self._reward.columns,
+            zip(self._layout.ahead.items(), self._part, strict=True),
+        )
+        ahead = {s: nodes[part] for (s, nodes), part in each}
+        self._ahead, self._ahead_shape = (
+            {**constants, **broadcasting(ahead)},
+            (*map(len, ahead.values()),),
+        )
+        unknown = dict.fromkeys(self.problem.expectations, np.nan)
+        self._nexts = table_of(columns[2], self._ahead | unknown, self._ahead_shape)
+        self._last: Sequence[np.ndarray | None] = [None] * len(unknown)
+        self._order: np.ndarray | None = None
         values = {**constants, **broadcasting(self._own)}
         self._tables = [table_of(columns[0], values, ()), table_of(columns[1], values, self.shape)]
         shape = tuple(map(len, self.statics.values()))
         self._static_table = table_of(
             columns[3], {**constants, **broadcasting(self.statics)}, shape
         )
-        self._allowed: Any = True
+        # Minus infinity where the branch is not allowed.
+        self._penalty: Any = 0.0
         for test in evaluate_all(self._tests, {**constants, **broadcasting(self._axes)}):
-            self._allowed = self._allowed & (test > 0)
+            self._penalty = np.where(test > 0, self._penalty, -np.inf)
 
-    def value(self, expected: Sequence[np.ndarray], search: bool) -> np.ndarray:
-        """The right-hand side at the best choice, or at the last one unless `search`."""
-        ahead = {
-            s: nodes[part]
-            for (s, nodes), part in zip(self._layout.ahead.items(), self._part, strict=True)
-        }
-        values = {**self._constants, **broadcasting(ahead)}
+    def value(self, expected: Sequence[np.ndarray], search: bool, out: np.ndarray) -> None:
+        """Writes the right-hand side at the best choice, or at the last unless `search`."""
+        values = dict(self._ahead)
         values |= {
             s: x[self._part] for s, x in zip(self.problem.expectations, expected, strict=True)
         }
-        shape = tuple(map(len, ahead.values()))
-        self._nexts = table_of(self._reward.columns[2], values, shape)
+        # What depends only on expectations that are the same as last time is kept.
+        pairs = zip(self.problem.expectations, expected, self._last, strict=True)
+        changed, self._last = {s for s, new, old in pairs if new is not old}, expected
+        for i, column in enumerate(self._reward.columns[2]):
+            inputs, function = _compiled(column)
+            if not changed.isdisjoint(inputs):
+                (level,) = function([values[s] if s in values else values[s.name] for s in inputs])
+                self._nexts.reshape(*self._ahead_shape, -1)[..., i] = level
+        if self._index and not changed.isdisjoint(_compiled(self._index.node)[0]):
+            self._order = None
         if search:
-            self._search(self._order(values, shape))
+            self._search(self._sorted(values))
         else:
             self._run(
                 search_kernels.at_choices, self._nexts, 1, self._offset, self.choice, self._value
             )
         if self._reward.inner and self._value.max() == np.inf:
             raise no_maximum(self.problem)
-        value = self._value.reshape(self.shape)
-        return value if np.all(self._allowed) else np.where(self._allowed, value, -np.inf)
+        np.add(self._value.reshape(self.shape), self._penalty, out=out)
 
-    def _order(self, values: Mapping[Any, Any], shape: tuple[int, ...]) -> np.ndarray | None:
+    def _sorted(self, values: Mapping[Any, Any]) -> np.ndarray | None:
         """An order of an expectation's entries in which the best one is monotone in the stock."""
-        if self._index is None or self._index.node in self._layout.searched:
-            return None
-        keys = table_of([self._index.node], values, shape).reshape(-1, self._choices)
-        if self._sorted is None or not np.array_equal(keys, self._sorted[0]):
+        if self._order is None and self._index and self._index.node not in self._layout.searched:
+            keys = table_of([self._index.node], values, self._ahead_shape).reshape(
+                -1, self._choices
+            )
             order = keys.argsort(kind="stable") + self._choices * np.arange(len(keys))[:, None]
-            self._sorted = keys, order.astype(np.int32).ravel()
-        return self._sorted[1]
+            self._order = order.astype(np.int32).ravel()
+        return self._order
 
     def _search(self, order: np.ndarray | None) -> None:
         size, direction = len(self.choice), self.direction
@@ -171,8 +193,8 @@ class Branch:
         policy = Policy(
             np.zeros(entries + 1), self._offset, self._value, target, np.empty((size, 0))
         )
-        nexts = self._nexts if order is None else self._nexts[order]
-        each = np.log2(self._choices + 1) / 4 if direction else self._choices
+        nexts = self._nexts if order is None else self._nexts.take(order, axis=0)
+        each = np.log2(self._choices + 1) if direction else self._choices
         self._run(search_kernels.sweep, nexts, each, policy, span, direction)
         chosen = target if order is None else order.take(target, mode="clip")
         self.choice = np.where(target < entries, chosen - self._offset, -1)

@@ -23,6 +23,7 @@ from saddlepath.expressions.invariants import depending_on, invariants
 from saddlepath.expressions.rounding import settled, with_tolerant_comparisons
 from saddlepath.expressions.separation import expectation_symbol
 from saddlepath.numerics.interpolate import interpolate
+from saddlepath.solvers.discrete import search_kernels
 from saddlepath.solvers.discrete.branches import Branch, ChoiceLayout
 from saddlepath.solvers.discrete.outcome import EPSILON, largest
 from saddlepath.solvers.discrete.problem import DiscreteProblem
@@ -102,6 +103,9 @@ class GeneralBellman:
         self._value = sym(problem.stated.value)
         self._kept: dict[Expr, tuple[list[np.ndarray], np.ndarray]] = {}
         self._overflows = False
+        self._pick = np.zeros((prod(self._tastes), self.size), dtype=np.int32)
+        # It is the same for two searches that made the same choices.
+        self.policy_key = b""
         self.ties = 1 + np.log2(self.size)
         self.set_period(problem.horizon or 1)
 
@@ -141,15 +145,21 @@ class GeneralBellman:
         with np.errstate(all="ignore"):
             self._expected = [self._expect_again(b) for b in self.problem.expectations.values()]
             for branch in self.branches:
-                self._values[branch.index] = branch.value(self._expected, search)
+                branch.value(self._expected, search, self._values[branch.index])
             self._going_on, odds = self._over_tastes(self._over_short(search))
         value = (
             self._going_on
             if self._stop is None
             else np.maximum(self._going_on, self._stop.reshape(self.shape))
         )
-        needed = self._choices if self.problem.horizon else self._needed
-        self.later = _Later(value, odds, self._levels(needed) if search else self.later.levels)
+        levels, last = self.later.levels, self.policy_key
+        if search:
+            self.policy_key = b"".join([self._pick.data, *(b.choice.data for b in self.branches)])
+            # Other choices may move with the value, even where those on the grid stay.
+            same = self.policy_key == last and {*self._needed} <= {*self.layout.short}
+            if self.problem.horizon or not same or levels is self._no_choices:
+                levels = self._levels(self._choices if self.problem.horizon else self._needed)
+        self.later = _Later(value, odds, levels)
         return value.ravel()
 
     def _expect_again(self, integrand: Expr) -> np.ndarray:
@@ -158,7 +168,8 @@ class GeneralBellman:
             return self._expect(integrand, self._before)
         inputs = [self._before.value > -np.inf, *(self._before.levels[s] for s in self._needed)]
         old, table = self._kept.get(integrand, ((), None))
-        if table is None or not all(map(np.array_equal, old, inputs)):
+        same = (a is b or np.array_equal(a, b) for a, b in zip(old, inputs, strict=False))
+        if table is None or not all(same):
             self._kept[integrand] = inputs, (table := self._expect(integrand, self._before))
         return table
 
@@ -178,8 +189,13 @@ class GeneralBellman:
             self._overflows |= bool((np.isinf(level) & np.isfinite(later.value)).any())
         if later.value.min() == -np.inf:
             level = np.where(later.value > -np.inf, level, np.nan)
-        flat = self._expectation.expected(np.broadcast_to(level, self.shape))[:-1]
-        return flat.reshape(*map(len, self.layout.ahead.values()), 1)[..., 0].copy()
+        mean = level = np.broadcast_to(level, self.shape)
+        for axis, chain in reversed([*enumerate(self.problem.chains.values())]):
+            mean = chain.transition @ mean.reshape(prod(self.shape[:axis]), self.shape[axis], -1)
+        if not np.isfinite(mean.sum()):
+            # A draw that cannot happen must not spoil the mean.
+            mean = self._expectation.expected(level)[:-1].copy()
+        return mean.reshape(*map(len, self.layout.ahead.values()), 1)[..., 0]
 
     def _mean(self, level: Any, odds: Any) -> np.ndarray:
         if np.ndim(odds) == 0:
@@ -189,13 +205,9 @@ class GeneralBellman:
     def _over_short(self, search: bool) -> np.ndarray:
         """The best of the short choices that have no taste shock. Ties go to the first."""
         values = self._values.reshape(prod(self._tastes), -1, self.size)
-        best = values[:, 0].copy()
-        if search:
-            self._pick = np.zeros(best.shape, dtype=np.int8)
-        for i in range(1, values.shape[1]):
-            better = values[:, i] - best > TIE * abs(values[:, i]) if search else self._pick == i
-            np.copyto(best, values[:, i], where=better)
-            np.copyto(self._pick, i, where=better)
+        best = np.empty((len(values), self.size))
+        for rows, pick, out in zip(values, self._pick, best, strict=True):
+            search_kernels.best_row(rows, pick, out, search)
         return best.reshape((*self._tastes, *self.shape))
 
     def _over_tastes(self, value: np.ndarray) -> tuple[np.ndarray, Any]:
@@ -252,10 +264,6 @@ class GeneralBellman:
         axes = [np.arange(len(x)) if s in index else x for s, x in self.layout.ahead.items()]
         point = [index[s] if s in index else known.get(s, 0.0) for s in self.layout.ahead]
         return interpolate(axes, tables, point)
-
-    def policy_key(self) -> bytes:
-        """It is the same for two searches that made the same choices."""
-        return b"".join([self._pick.tobytes(), *(b.choice.tobytes() for b in self.branches)])
 
     def rounding(self, value: np.ndarray) -> float:
         return 3 * largest(value) * (self.ties * TIE + 8 * EPSILON)

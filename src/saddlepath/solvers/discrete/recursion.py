@@ -14,6 +14,7 @@ import numpy as np
 
 from saddlepath.errors import SolutionError
 from saddlepath.numerics.fixed_point import Anderson
+from saddlepath.numerics.threads import one_blas_thread
 from saddlepath.progress import progress
 from saddlepath.solvers.discrete.general import GeneralBellman
 from saddlepath.solvers.discrete.outcome import (
@@ -85,21 +86,25 @@ def growth_rate(bellman: GeneralBellman, value: np.ndarray) -> float:
     return float(np.exp(np.log(rates[30:]).mean()))
 
 
+@one_blas_thread()
 def solve_recursion(bellman: GeneralBellman, options: Options) -> Outcome:
     problem, value = bellman.problem, bellman.first_value()
     limit = options.iterations or options.max_iterations or _MAX_ITERATIONS
     howard = not problem.follows_policy
     trace: list[dict[str, Any]] = []
     least, progressed, key, still, wait = np.inf, 0, b"", 0, 4
-    plain = None
+    plain, residual = None, np.inf
     with np.errstate(all="ignore"), progress("Iterating") as report:
         for iteration in range(1, limit + 1):
             new = bellman.apply(value)
             if new.max() == -np.inf:
                 raise nothing_feasible(problem, iteration == 1)
-            last, key = key, bellman.policy_key()
+            last, key = key, bellman.policy_key
             still = still + 1 if key == last else 0
-            gap, residual = distance(new, value), _residual(new, value, _allowance(new))
+            gap = distance(new, value)
+            # Measuring costs a fifth of a plain step, so it waits while the policy changes.
+            if howard or still or iteration % 8 == 1 or residual == np.inf:
+                residual = _residual(new, value, _allowance(new))
             if options.trace:
                 record(trace, bellman, gap)
             stuck = least <= residual <= 1e3 and iteration > progressed + 3
@@ -109,6 +114,7 @@ def solve_recursion(bellman: GeneralBellman, options: Options) -> Outcome:
             if plain is not None:
                 # The policy was no equilibrium, so the plain steps go on from where they were.
                 (value, bellman.later), plain, still, wait = plain, None, 0, 2 * wait
+                bellman.policy_key = b""
                 continue
             if residual < 0.9 * least or residual == np.inf:
                 least, progressed = residual, iteration

@@ -364,6 +364,18 @@ def at_choices(u: Rewards, offset: Indices, choice: Indices, out: Vector, a: int
 
 
 @kernel
+def best_row(values: Matrix, pick: Indices, out: Vector, search: bool) -> None:
+    """Each column's entry in the row `pick`, which is first set to the best one if `search`."""
+    for s in range(len(out)):
+        if search:
+            pick[s] = 0
+            for i in range(1, len(values)):
+                if values[i, s] - values[pick[s], s] > TIE * abs(values[i, s]):
+                    pick[s] = i
+        out[s] = values[pick[s], s]
+
+
+@kernel
 def static_choices(u: Rewards, x: Vector, choice: Indices, out: Matrix, a: int, b: int) -> None:
     """Puts in `out` the static grid point, and then the free choices, of each best choice."""
     for s in range(a, b):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cache
 from math import prod
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from saddlepath.compiler.kernel import using
 from saddlepath.model import Model
 from saddlepath.numerics import maximum_kernels
+from saddlepath.numerics.memory import keep_freed_memory
 from saddlepath.solvers.defines import with_defines
 from saddlepath.solvers.discrete import search_kernels, value_kernels
 from saddlepath.solvers.discrete.bellman import Bellman
@@ -42,13 +42,6 @@ def _is_small(problem: DiscreteProblem, method: str, options: Options) -> bool:
     searching = 30 ** len(problem.reduction.free) * (1 if problem.concave else 13)
     once = problem.candidates * searching if problem.reduction.free else 0
     return once + sweeps * (problem.candidates + 4 * states) <= _SMALL
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Once glibc has freed a block this large, it keeps freed memory for the next solve, which
-    would otherwise spend a quarter of its time on page faults. The block is never touched."""
-    np.empty(30 * 2**20, dtype=np.uint8)
 
 
 def _outcome(problem: DiscreteProblem, method: str, options: Options) -> Outcome:
@@ -83,7 +76,7 @@ def _likeliest(found: Mapping[str, Any]) -> Mapping[str, np.ndarray]:
 def solve(model: Model, method: str, options: Options) -> GridSolution:
     problem = DiscreteProblem(model, method)
     problem.small = _is_small(problem, method, options)
-    _keep_freed_memory()
+    keep_freed_memory()
     free = [maximum_kernels] if problem.reduction.free else []
     with using(search_kernels, value_kernels, *free, small=problem.small):
         outcome = _outcome(problem, method, options)

@@ -10,6 +10,7 @@ from saddlepath.interface import option
 from saddlepath.model import Model
 from saddlepath.model.economy import Economy
 from saddlepath.numerics import grid_kernels, newton_kernels, spline_kernels
+from saddlepath.numerics.threads import one_blas_thread
 from saddlepath.solvers.equilibrium.households import SMOOTH
 from saddlepath.solvers.equilibrium.representative import solve_recursive
 from saddlepath.solvers.equilibrium.stationary import solve_stationary
@@ -86,7 +87,7 @@ def solve(model: Model, method: str, options: Options) -> GlobalSolution:
         )
     # NaN stands for "no plan" throughout, and is tested for where it matters.
     kernels = (spline_kernels, newton_kernels, grid_kernels) if method == SMOOTH else ()
-    with np.errstate(all="ignore"), using(*kernels):
+    with np.errstate(all="ignore"), one_blas_thread(), using(*kernels):
         if unlike:
             return solve_stationary(model, method, options)
         return solve_recursive(model, options)

@@ -77,6 +77,16 @@ class HouseholdGrid:
         """The distribution after next period's shocks."""
         return np.dot(self.transition.T, mass, out=out)
 
+    def carry(self, mass: np.ndarray, stocks: Sequence[Any]) -> np.ndarray:
+        """As `Lottery.forward`, for choices that are used only once."""
+        if len(stocks) != 1:
+            return Lottery(self, stocks).forward(mass)
+        out, levels = np.zeros((len(self.transition), self.shape[1])), self.full(stocks[0]).ravel()
+        grid_kernels.scatter_along(
+            self.offsets, *self.mesh.grids, levels, mass.ravel(), out.ravel()
+        )
+        return out
+
     def concentrated(self, stocks: Sequence[Any]) -> np.ndarray:
         """The distribution with the shocks in their long run, and everyone near given stocks."""
         long_run = reduce(np.kron, (chain.stationary for chain in self.mesh.chains))
@@ -100,6 +110,19 @@ class Lottery:
         out = np.zeros(self._ahead)
         grid_kernels.scatter(self._split, mass.ravel(), out.ravel())
         return out
+
+    def matrix(self) -> Any:
+        """`expect` as a sparse matrix."""
+        from scipy import sparse
+
+        first, strides, lower, upper = self._split
+        nodes, weights = first[:, None], np.ones((len(first), 1))
+        for stride, low, high in zip(strides, lower, upper, strict=True):
+            nodes = np.hstack([nodes, nodes + stride])
+            weights = np.hstack([weights * low[:, None], weights * high[:, None]])
+        starts = np.arange(0, nodes.size + 1, nodes.shape[1])
+        shape = len(first), math.prod(self._ahead)
+        return sparse.csr_array((weights.ravel(), nodes.ravel(), starts), shape)
 
     def expect(self, table: np.ndarray) -> np.ndarray:
         """A table of expectations, at the stocks that each household chose."""

@@ -18,6 +18,7 @@ from saddlepath.expressions.graph import Expr, sym
 from saddlepath.numerics.jacobians import BroydenUpdates, ExactJacobian, Residuals
 from saddlepath.numerics.linear_solvers import LuSolver
 from saddlepath.numerics.newton import Backtracking, Newton, NewtonResult
+from saddlepath.numerics.threads import one_blas_thread
 from saddlepath.solvers.equilibrium.clearing import CROWDED
 from saddlepath.solvers.equilibrium.population import StationarySolution
 from saddlepath.solvers.equilibrium.resource import resource_gap
@@ -207,6 +208,7 @@ def _warn_of_top(block: HouseholdBlock, periods: list[Period], masses: np.ndarra
             )
 
 
+@one_blas_thread()
 def household_path(
     experiment: Experiment,
     start: Mapping[str, float] | None,

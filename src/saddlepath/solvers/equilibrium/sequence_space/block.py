@@ -18,6 +18,7 @@ from saddlepath.expressions.python_code import vectorized
 from saddlepath.expressions.separation import expectation_symbol
 from saddlepath.model.economy import Economy
 from saddlepath.numerics.markov import Chain
+from saddlepath.numerics.memory import keep_freed_memory
 from saddlepath.solvers.continuous.mesh import Mesh
 from saddlepath.solvers.continuous.solution import ContinuousSolution
 from saddlepath.solvers.equilibrium.clearing import mean_of
@@ -208,16 +209,17 @@ class HouseholdBlock:
         `prices` has a row for each period. `risks` has paths of the shocks' parameters.
         """
         expected, periods, grid, step = self.expected, [], self.grid, self.step
-        # One large array is much quicker to allocate than many small ones.
-        kept = np.empty((len(self.problem.system.unknowns), len(prices), *grid.shape))
+        # A few large arrays are much quicker to allocate than many small ones.
+        keep_freed_memory()
+        kept = [np.empty((len(prices), *grid.shape)) for _ in self.problem.system.unknowns]
         for t in reversed(range(len(prices))):
             if risks:
                 grid, step = self._with_shocks({name: path[t] for name, path in risks.items()})
             plan = step(expected, now := [*prices[t]])
             unknowns = list(plan.unknowns)
             for i in (i for i, table in enumerate(unknowns) if getattr(table, "ndim", 0)):
-                kept[i, t], unknowns[i] = unknowns[i], kept[i, t]
-            periods.append(Period(grid, now, Plan(kept[:0, t], unknowns)))
+                kept[i][t], unknowns[i] = unknowns[i], kept[i][t]
+            periods.append(Period(grid, now, Plan(kept[0][:0], unknowns)))
             expected = grid.expect(plan.integrands)
         return periods[::-1]
 
@@ -227,7 +229,7 @@ class HouseholdBlock:
 
     def carried(self, period: Period, mass: np.ndarray) -> np.ndarray:
         """The mass at the end of a period."""
-        return Lottery(period.grid, self.stocks(period.plan)).forward(mass)
+        return period.grid.carry(mass, self.stocks(period.plan))
 
     def entering(self, period: Period) -> np.ndarray | None:
         """The distribution of entrants, if there are any."""

@@ -15,13 +15,16 @@ each node has its own response to the result.
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from saddlepath.numerics import grid_kernels
 from saddlepath.numerics.linear_solvers import scaled
+from saddlepath.numerics.threads import in_parallel, one_blas_thread
 from saddlepath.solvers.equilibrium.sequence_space.block import HouseholdBlock, Period
 from saddlepath.solvers.equilibrium.steps import Lottery, sizes_of
 
@@ -38,6 +41,11 @@ class _Change(NamedTuple):
     means: np.ndarray
 
 
+def _run(tasks: Sequence[Callable[[], object]], a: int, b: int) -> None:
+    for task in tasks[a:b]:
+        task()
+
+
 def _finite(table: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(table), table, 0.0)
 
@@ -51,6 +59,7 @@ class HouseholdJacobians:
         self._reach = min(horizon - 1, block.lifespan or horizon)
         self._bodies = list(dict.fromkeys(block.problem.means.values()))
         self._tables = block.tables(self._bodies)
+        self._today: dict[int, _Change] = {}
         self._news: dict[int, tuple[_Change, np.ndarray]] = {}
         self._outlooks: dict[object, tuple[np.ndarray, ...]] = {}
         self._matrices: dict[tuple[object, int], np.ndarray] = {}
@@ -109,18 +118,50 @@ class HouseholdJacobians:
             .reshape(self.block.grid.shape)
         )
 
+    @one_blas_thread()
+    def prepare(self, names: Sequence[str], prices: Collection[int]) -> None:
+        """Computes the Jacobians of these names in these prices, on all cores."""
+        means = self.block.problem.means
+        distinct = {means[name]: name for name in names}.values()
+        # The backward step is not safe on several threads, so what needs it comes first.
+        _ = self._earlier, self._slopes, self.block.lottery, self.block.resting_means
+        self._today = {price: self._impact(price) for price in prices}
+        for tasks in (
+            [
+                *(partial(self._anticipation, i) for i in prices),
+                *(partial(self._outlook, x) for x in distinct),
+            ],
+            [
+                partial(self, x, i)
+                for x in distinct
+                for i in prices
+                if not self.block.economy.population
+            ],
+        ):
+            work = len(tasks) * self.horizon * self.block.mass.size / 4
+            in_parallel(partial(_run, tasks), len(tasks), work)
+
+    def _impact(self, price: int) -> _Change:
+        size = max(abs(self.block.prices[price]), 0.1)
+        now = self._change(0.0, size * np.eye(len(self.block.prices))[price])
+        return _Change(*(part / size for part in now))
+
+    def _expectations(self, step: Any, tables: np.ndarray) -> np.ndarray:
+        """The flat expectation of the tables, then that of `step` times it, and so on."""
+        grid, A = self.block.grid, sparse.csr_array(step)
+        rows = grid_kernels.SparseRows(
+            A.indptr.astype(np.int64), A.indices.astype(np.int64), A.data
+        )
+        out = np.empty((self._reach, A.shape[1]))
+        P = np.ascontiguousarray(grid.transition)
+        grid_kernels.alternate(P, grid.shape[1], rows, tables.flatten(), out)
+        return out
+
     def _anticipation(self, price: int) -> tuple[_Change, np.ndarray]:
         """The effect of today's price, and the change in W each s > 0 periods before."""
         if price not in self._news:
-            grid, size = self.block.grid, max(abs(self.block.prices[price]), 0.1)
-            now = self._change(0.0, size * np.eye(len(self.block.prices))[price])
-            now = _Change(*(part / size for part in now))
-            expected = np.empty((self._reach, *self.block.expected.shape))
-            change, earlier = now.integrands, self._earlier
-            for row in expected:
-                np.matmul(grid.transition, change.reshape(-1, *grid.shape), out=row)
-                change = earlier @ row.ravel()
-            self._news[price] = now, expected.reshape(len(expected), -1)
+            now = self._today.get(price) or self._impact(price)
+            self._news[price] = now, self._expectations(self._earlier, now.integrands)
         return self._news[price]
 
     def _outlook(self, name: str) -> tuple[np.ndarray, ...]:
@@ -128,10 +169,8 @@ class HouseholdJacobians:
         block, grid, body = self.block, self.block.grid, self.block.problem.means[name]
         if body not in self._outlooks:
             table = _finite(block.resting_tables[name] - block.resting_means[name] + 0 * block.mass)
-            expected = np.empty((self._reach, len(grid.transition), grid.shape[1]))
-            for row in expected:
-                table = block.lottery.expect(np.matmul(grid.transition, table, out=row))
-                table *= block.survival
+            moves = sparse.diags_array(grid.full(block.survival).ravel()) @ block.lottery.matrix()
+            expected = self._expectations(moves, table).reshape(self._reach, -1, grid.shape[1])
             importance = np.sqrt(block.lottery.forward(block.mass).ravel() + 1e-8)
             weights, rows = _skeleton(expected.reshape(len(expected), -1), importance)
             staying = block.mass * block.survival
@@ -155,25 +194,31 @@ class HouseholdJacobians:
         population = block.economy.population
         # In a population, a total and a mean of the same thing differ.
         if (key := (name if population else body, price)) not in self._matrices:
-            (now, expected), (weights, on_stocks, on_expected) = (
-                self._anticipation(price),
-                self._outlook(name),
-            )
-            i, J = self._bodies.index(body), np.zeros((self.horizon,) * 2)
-            mass = block.weights(name, block.rest, block.mass).ravel()
-            F = J[: self._reach + 1, : self._reach + 1]
-            F[0, 0] = now.means[i] @ mass
-            F[0, 1:] = expected @ ((self._response.means[i] * mass).ravel() @ self._interpolation)
-            F[1:, 0] = weights @ np.tensordot(on_stocks, now.stocks, 2)
-            F[1:, 1:] = weights @ (on_expected @ expected.T)
-            if population:
-                # Entrants inherit nothing from earlier choices.
-                F[1:] *= (name not in population.entrant_means) * mass.sum() / block.mass.sum()
-            J[:, 0] += block.demographic_effect(name, price, self.horizon)
-            for t in range(1, self.horizon):
-                J[t, 1:] += J[t - 1, :-1]
-            self._matrices[key] = J
+            self._matrices[key] = self._matrix(name, price)
         return self._matrices[key]
+
+    @one_blas_thread()
+    def _matrix(self, name: str, price: int) -> np.ndarray:
+        block, body = self.block, self.block.problem.means[name]
+        population = block.economy.population
+        (now, expected), (weights, on_stocks, on_expected) = (
+            self._anticipation(price),
+            self._outlook(name),
+        )
+        i, J = self._bodies.index(body), np.zeros((self.horizon,) * 2)
+        mass = block.weights(name, block.rest, block.mass).ravel()
+        F = J[: self._reach + 1, : self._reach + 1]
+        F[0, 0] = now.means[i] @ mass
+        F[0, 1:] = expected @ ((self._response.means[i] * mass).ravel() @ self._interpolation)
+        F[1:, 0] = weights @ np.tensordot(on_stocks, now.stocks, 2)
+        F[1:, 1:] = weights @ (on_expected @ expected.T)
+        if population:
+            # Entrants inherit nothing from earlier choices.
+            F[1:] *= (name not in population.entrant_means) * mass.sum() / block.mass.sum()
+        J[:, 0] += block.demographic_effect(name, price, self.horizon)
+        for t in range(1, self.horizon):
+            J[t, 1:] += J[t - 1, :-1]
+        return J
 
 
 def _skeleton(matrix: np.ndarray, importance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

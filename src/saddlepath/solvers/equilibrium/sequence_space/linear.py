@@ -14,6 +14,7 @@ import numpy as np
 from saddlepath.errors import InputError, SolutionError, warn
 from saddlepath.expressions.graph import Expr, sym
 from saddlepath.numerics.linear_solvers import LuSolver
+from saddlepath.numerics.threads import one_blas_thread
 from saddlepath.solvers.dynamics.linear import MovingAverageDynamics
 from saddlepath.solvers.equilibrium.resource import RESOURCE, resource_gap
 from saddlepath.solvers.equilibrium.sequence_space.block import HouseholdBlock
@@ -120,6 +121,7 @@ class LinearResponses:
         resource_gap(self.equations.economy, level_of, 1e-3)
 
 
+@one_blas_thread()
 def linear_responses(block: HouseholdBlock) -> LinearResponses:
     """Over a horizon that is doubled until the responses have faded."""
     equations, horizon = AggregateEquations(block), max(block.usual_horizon, _SHORTEST)
