@@ -18,6 +18,7 @@ import numpy as np
 
 from saddlepath.compiler.kinds import Function, address_of
 from saddlepath.expressions.graph import INDEX_ROUNDING, ZERO, Expr, is_integer, walk
+from saddlepath.expressions.rounding import snapped_parts
 
 # Which of the vectors, and the position in it.
 Slot = tuple[int, int]
@@ -29,6 +30,7 @@ _FUNCTIONS |= {"abs": "llvm.fabs.f64", "^": "llvm.pow.f64"}
 _FUNCTIONS |= {"min": "llvm.minimum.f64", "max": "llvm.maximum.f64"}
 _FUNCTIONS |= {name: name for name in ("cbrt", "erfc", "sin", "cos", "tan")}
 _FUNCTIONS |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan")}
+_RARELY = '!{!"branch_weights", i32 1, i32 2000}'
 
 
 def slots(vector: int, nodes: Sequence[Expr], first: int = 0) -> dict[Expr, Slot]:
@@ -171,6 +173,11 @@ class _FunctionWriter:
         op, one = node.op, _number(1.0)
         if op == "num":
             return _number(node.value)
+        if (parts := snapped_parts(node)) and all(x in self._known for x in parts):
+            # It seldom applies, and as a branch it does not delay what uses the sum.
+            total, size, tolerance = (self._known[x] for x in parts)
+            tiny = self._emit(f"fcmp ole double {size}, {tolerance}")
+            return self._emit(f"select i1 {tiny}, double 0.0, double {total}, !prof {_RARELY}")
         if op in _ARITHMETIC:
             return self._emit(f"{_ARITHMETIC[op]} double {args[0]}, {args[1]}")
         if op in _PREDICATES:

@@ -23,6 +23,15 @@ def _snapped(total: Expr, terms: list[Expr], tolerance: float = ROUNDING) -> Exp
     return make("+", make("*", total, kept), ZERO)
 
 
+def snapped_parts(node: Expr) -> tuple[Expr, Expr, Expr] | None:
+    """If the node is a settled sum: that sum, its size, and the size below which it is zero."""
+    if node.op == "+" and node.args[1] is ZERO and node.args[0].op == "*":
+        total, kept = node.args[0].args
+        if kept.op == ">=" and kept.args[0] is make("abs", total):
+            return total, kept.args[0], kept.args[1]
+    return None
+
+
 def _visit(node: Expr, parts: list[_Sum]) -> _Sum:
     terms = [term for _, own in parts for term in own]
     if node.op in ("+", "-", "neg"):

@@ -239,6 +239,11 @@ def sweep_concave(u: Rewards, policy: Policy, hull: Vector, n: int, a: int, b: i
     return changes
 
 
+def _all_below(u: Rewards, ahead: Vector, s: int, low: int, high: int, bar: float) -> bool:
+    j, level = _scan(u, ahead, s, low, high)
+    return j < 0 or level + ahead[j] < bar
+
+
 @kernel
 def certify(u: Rewards, policy: Policy, direction: int, a: int, b: int) -> int:
     """Proves a monotone policy optimal at the states a to b, in linear time, or gives -1.
@@ -261,6 +266,11 @@ def certify(u: Rewards, policy: Policy, direction: int, a: int, b: int) -> int:
             if low == high:
                 continue
             value, tie = rewards[s] + W[base + j], TIE * (abs(rewards[s]) + abs(W[base + j]))
+            # The far part of an end state's search is quicker done many at a time.
+            if j - low > 16 and _all_below(u, W[base:], s, low, j - 3, value - 4 * tie):
+                low = j - 2
+            if high - j > 16 and _all_below(u, W[base:], s, j + 3, high, value - 4 * tie):
+                high = j + 2
             for other in range(low, high + 1):
                 if other != j:
                     level = near[s, int(other < j)] if abs(other - j) == 1 else np.nan
