@@ -18,6 +18,7 @@ from statsmodels.datasets import macrodata
 from timing import octave, show
 
 import saddlepath as sp
+from saddlepath.estimation.sweep.environment import one_thread
 
 EVALUATE = """
 dynare {name} nolog;
@@ -58,8 +59,8 @@ def in_dynare(name, f, folder):
 
 def main():
     warnings.simplefilter("ignore", sp.SaddlepathWarning)
-    os.environ["SADDLEPATH_THREADS"] = "1"
-    with tempfile.TemporaryDirectory() as folder:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with tempfile.TemporaryDirectory() as folder, one_thread():
         for name in ("medium_scale.mod", "nk_us.mod"):
             shutil.copy(Path(__file__).with_name(name), folder)
         us_series().to_csv(Path(folder, "us_nk.csv"), index=False)

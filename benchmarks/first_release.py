@@ -9,11 +9,11 @@ from timing import run, seconds, show
 
 ROOT, RELEASE = Path(__file__).parents[1], "9a38d66"
 WARM = """
-import statistics, timeit, saddlepath as sp
-model = sp.load("hansen")
+import statistics, sys, timeit, saddlepath as sp
+model, method, count = sp.load("hansen"), sys.argv[1], int(sys.argv[2])
 times = [
-    timeit.timeit(lambda: sp.solve(model.with_parameters(theta=0.36 + i / 1e4), "vfi"), number=1)
-    for i in range(6)
+    timeit.timeit(lambda: sp.solve(model.with_parameters(theta=0.36 + i / 1e5), method), number=1)
+    for i in range(count)
 ]
 print(statistics.median(times[1:]))
 """
@@ -26,7 +26,10 @@ def measured(folder, source):
     def command(line):
         return run([sys.executable, "-m", "saddlepath", *line.split()], folder, **paths)
 
-    times = {"warm vfi": float(run([sys.executable, "-c", WARM], folder, **paths))}
+    times = {
+        f"warm {method}": float(run([sys.executable, "-c", WARM, method, count], folder, **paths))
+        for method, count in (("vfi", "12"), ("linear", "2000"))
+    }
     for method in ("time-iteration", "vfi-continuous"):
         command(f"solve hansen --method {method}")
     command(TASKS["report"])
@@ -38,7 +41,7 @@ with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as new:
     subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
     run([sys.executable, "-m", "pip", "install", "--target", "src", "typer<0.29"], old)
     before, now = measured(old, f"{old}/src"), measured(new, str(ROOT / "src"))
-for name, target in (("warm vfi", "10"), ("report", "3"), ("accuracy", "3")):
+for name, target in (("warm vfi", "10"), ("warm linear", ""), ("report", "3"), ("accuracy", "3")):
     show(f"Hansen, {name}", now[name], "s")
     show("  the first release", before[name], "s")
     show("  times as fast", before[name] / now[name], target=target)

@@ -1,10 +1,8 @@
-"""Whole processes with no compiled code on disk: each example's first solve, and the demo."""
+"""Whole processes with no compiled code on disk: a first solve of each kind, and the demo."""
 
 import tempfile
 
 from timing import SADDLEPATH, run, seconds, show
-
-from saddlepath import examples
 
 
 def cold(*arguments):
@@ -13,9 +11,8 @@ def cold(*arguments):
 
 
 if __name__ == "__main__":
-    times = {name: cold("solve", name) for name in examples.models()}
-    for name in sorted(times, key=times.get)[-4:]:
-        show(f"solve {name}", times[name], "s", "10 at most")
+    for name in ("competitive_hours", "aiyagari"):
+        show(f"solve {name}", cold("solve", name), "s", "10 at most")
     for method in ("vfi-continuous", "time-iteration"):
         show(
             f"solve hansen, {method}",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -201,7 +201,7 @@ def accuracy(
             try:
                 if method not in LOCAL and not methods:
                     require_affordable(model, method)
-                runs[method], samples[method] = _run(model, method, tol, notes)
+                runs[method], samples[method] = _run(model, method, tol, notes, runs)
             except SaddlepathError as error:
                 failures[method] = error
             report(done / len(wanted))
@@ -220,12 +220,13 @@ def accuracy(
 
 
 def _run(
-    model: Model, method: str, tol: float | None, notes: list[str]
+    model: Model, method: str, tol: float | None, notes: list[str], done: Container[str]
 ) -> tuple[MethodRun, Samples]:
     solution, first = _timed(model, method, tol)
     with quietly():
-        # A copy of the model has no steady state yet, so finding it counts.
-        seconds = first if first > _LONG else _timed(replace(model), method, tol)[1]
+        # textbook uses the code that vfi compiled. A copy of the model has no steady state yet.
+        warm = first > _LONG or (method == "textbook" and "vfi" in done)
+        seconds = first if warm else _timed(replace(model), method, tol)[1]
         samples, errors = samples_for(solution), None
         try:
             if error := no_euler_equation(model.economy):

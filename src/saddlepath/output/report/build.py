@@ -13,6 +13,7 @@ from saddlepath.errors import InputError, SaddlepathWarning, quietly, suggest, w
 from saddlepath.estimation.pairing import calibrated_to, matched_variables
 from saddlepath.interface import option_name
 from saddlepath.model import Model
+from saddlepath.numerics.threads import one_blas_thread
 from saddlepath.output.language import Language
 from saddlepath.output.report import checking, dynamics, estimation, evidence, solving, theory
 from saddlepath.output.report.page import Page, recorded, variables
@@ -98,6 +99,7 @@ def report(
     return finished
 
 
+@one_blas_thread()
 def write(study: Study, say: Language, earlier: Sequence[SaddlepathWarning]) -> Report:
     """`earlier` are the warnings that reading the files gave."""
     _prepare(study)

@@ -52,7 +52,7 @@ def started(
 
 
 def _solve_roughly(coarse: Bellman) -> None:
-    if not coarse.problem.direction:
+    if not (coarse.problem.direction or coarse.problem.concave_in_stock):
         # Jumps that local steps miss are far cheaper to find here.
         improve(coarse, _ROUGH, _MOST_ITERATIONS)
         return

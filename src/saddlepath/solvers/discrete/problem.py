@@ -226,7 +226,7 @@ class DiscreteProblem(DiscretizedProblem):
             grids = [*np.meshgrid(*choices.values(), indexing="ij")]
         else:
             grids = [random.choice(nodes, size := _MOST_SAMPLES) for nodes in choices.values()]
-        count = int(np.clip(_MOST_SAMPLES // size, 10, 200))
+        count = int(np.clip(_MOST_SAMPLES // (4 * size), 10, 200))
         states = self.state_nodes(self.stocks) | {sym(PERIOD): self.axes.get(PERIOD, [1.0])}
         drawn = {s: random.choice(nodes, (count, 1)) for s, nodes in states.items()}
         return self.constants | drawn | {s: x.ravel() for s, x in zip(choices, grids, strict=True)}

@@ -45,6 +45,11 @@ def _record(
 ) -> None:
     if options.trace and options.candidates_shown and isinstance(bellman, Bellman):
         record(trace, bellman, change, candidates=candidates(bellman))
+    elif options.trace and isinstance(bellman, Bellman):
+        # A figure needs only the values, and the static choices would take longer than the sweep.
+        value = bellman.problem.arranged(bellman.value().reshape(bellman.shape))
+        value[value == -np.inf] = np.nan
+        trace.append({"value": value, "policy": {}, "distance": change})
     elif options.trace:
         record(trace, bellman, change)
 

@@ -24,6 +24,7 @@ from scipy import sparse
 
 from saddlepath.numerics import grid_kernels
 from saddlepath.numerics.linear_solvers import scaled
+from saddlepath.numerics.memory import keep_freed_memory
 from saddlepath.numerics.threads import in_parallel, one_blas_thread
 from saddlepath.solvers.equilibrium.sequence_space.block import HouseholdBlock, Period
 from saddlepath.solvers.equilibrium.steps import Lottery, sizes_of
@@ -55,6 +56,7 @@ class HouseholdJacobians:
 
     def __init__(self, block: HouseholdBlock, horizon: int) -> None:
         self.block, self.horizon = block, horizon
+        keep_freed_memory()
         # Nobody looks ahead, or lives on, for longer than this.
         self._reach = min(horizon - 1, block.lifespan or horizon)
         self._bodies = list(dict.fromkeys(block.problem.means.values()))
@@ -209,9 +211,11 @@ class HouseholdJacobians:
         mass = block.weights(name, block.rest, block.mass).ravel()
         F = J[: self._reach + 1, : self._reach + 1]
         F[0, 0] = now.means[i] @ mass
-        F[0, 1:] = expected @ ((self._response.means[i] * mass).ravel() @ self._interpolation)
+        today = (self._response.means[i] * mass).ravel() @ self._interpolation
+        effects = np.vstack([today, on_expected]) @ expected.T
+        F[0, 1:] = effects[0]
         F[1:, 0] = weights @ np.tensordot(on_stocks, now.stocks, 2)
-        F[1:, 1:] = weights @ (on_expected @ expected.T)
+        F[1:, 1:] = weights @ effects[1:]
         if population:
             # Entrants inherit nothing from earlier choices.
             F[1:] *= (name not in population.entrant_means) * mass.sum() / block.mass.sum()
