@@ -8,14 +8,25 @@ from typing import Any
 import numpy as np
 
 from saddlepath.model import Model
+from saddlepath.numerics.threads import one_blas_thread
 from saddlepath.solvers.options import Options
 from saddlepath.solvers.perturbation.expansion import TaylorExpansion
 from saddlepath.solvers.perturbation.markov_perfect import led_rule
 from saddlepath.solvers.perturbation.qz import NoUniqueRule, StableRule, stable_rule
 from saddlepath.solvers.perturbation.solution import LinearSolution, SecondOrderSolution
 
+# With this many variables BLAS would start threads, and lose more than it gains by them.
+_MEDIUM = range(60, 500)
+
 
 def solve(model: Model, method: str, options: Options) -> LinearSolution:
+    if len(model.economy.endogenous) not in _MEDIUM:
+        return _solve(model, method, options)
+    with one_blas_thread():
+        return _solve(model, method, options)
+
+
+def _solve(model: Model, method: str, options: Options) -> LinearSolution:
     expansion = TaylorExpansion(model, options.levels)
     layout, rule, units = expansion.layout, _first_order(expansion), expansion.units()
     inputs = np.concatenate([units[layout.timing.lagged], np.ones(len(layout.shocks))])
