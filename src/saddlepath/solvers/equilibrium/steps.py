@@ -83,7 +83,7 @@ class HouseholdGrid:
             return Lottery(self, stocks).forward(mass)
         out, levels = np.zeros((len(self.transition), self.shape[1])), self.full(stocks[0]).ravel()
         grid_kernels.scatter_along(
-            self.offsets, *self.mesh.grids, levels, mass.ravel(), out.ravel()
+            self.offsets, self.mesh.grids[0], levels, mass.ravel(), out.ravel()
         )
         return out
 

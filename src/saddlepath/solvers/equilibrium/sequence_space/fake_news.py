@@ -128,18 +128,12 @@ class HouseholdJacobians:
         # The backward step is not safe on several threads, so what needs it comes first.
         _ = self._earlier, self._slopes, self.block.lottery, self.block.resting_means
         self._today = {price: self._impact(price) for price in prices}
-        for tasks in (
-            [
-                *(partial(self._anticipation, i) for i in prices),
-                *(partial(self._outlook, x) for x in distinct),
-            ],
-            [
-                partial(self, x, i)
-                for x in distinct
-                for i in prices
-                if not self.block.economy.population
-            ],
-        ):
+        first: list[Callable[[], object]] = [partial(self._anticipation, i) for i in prices]
+        first += [partial(self._outlook, name) for name in distinct]
+        # A population's matrices take backward and forward steps of their own.
+        names = [] if self.block.economy.population else [*distinct]
+        second: list[Callable[[], object]] = [partial(self, x, i) for x in names for i in prices]
+        for tasks in (first, second):
             work = len(tasks) * self.horizon * self.block.mass.size / 4
             in_parallel(partial(_run, tasks), len(tasks), work)
 
