@@ -3,9 +3,12 @@
 import subprocess
 import sys
 import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import median
 
-from timing import run, seconds, show
+from timing import run, show
 
 ROOT, RELEASE = Path(__file__).parents[1], "9a38d66"
 WARM = """
@@ -17,31 +20,37 @@ times = [
 ]
 print(statistics.median(times[1:]))
 """
-TASKS = {"report": "report hansen --data us", "accuracy": "accuracy hansen"}
+# Each task's arguments to Python, its number of turns, and its target.
+TASKS = {
+    "warm vfi": (["-c", WARM, "vfi", "8"], 3, "10"),
+    "warm linear": (["-c", WARM, "linear", "1000"], 7, ""),
+    "report": (["-m", "saddlepath", "report", "hansen", "--data", "us"], 3, "3"),
+    "accuracy": (["-m", "saddlepath", "accuracy", "hansen"], 1, "3"),
+}
 
 
-def measured(folder, source):
-    paths = {"PYTHONPATH": source, "SADDLEPATH_CACHE": folder}
+def timed(arguments, folder, source):
+    """What WARM prints, or else the time of the whole process."""
+    start = time.perf_counter()
+    printed = run([sys.executable, *arguments], folder, PYTHONPATH=source, SADDLEPATH_CACHE=folder)
+    return float(printed) if WARM in arguments else time.perf_counter() - start
 
-    def command(line):
-        return run([sys.executable, "-m", "saddlepath", *line.split()], folder, **paths)
 
-    times = {
-        f"warm {method}": float(run([sys.executable, "-c", WARM, method, count], folder, **paths))
-        for method, count in (("vfi", "12"), ("linear", "2000"))
-    }
-    for method in ("time-iteration", "vfi-continuous"):
-        command(f"solve hansen --method {method}")
-    command(TASKS["report"])
-    return times | {name: seconds(lambda _, x=line: command(x), 1) for name, line in TASKS.items()}
+def compile_kernels(side):
+    timed(["-m", "saddlepath", "solve", "hansen", "--method", "vfi-continuous"], *side)
+    timed(TASKS["report"][0], *side)
 
 
 with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as new:
     archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
     subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
     run([sys.executable, "-m", "pip", "install", "--target", "src", "typer<0.29"], old)
-    before, now = measured(old, f"{old}/src"), measured(new, str(ROOT / "src"))
-for name, target in (("warm vfi", "10"), ("warm linear", ""), ("report", "3"), ("accuracy", "3")):
-    show(f"Hansen, {name}", now[name], "s")
-    show("  the first release", before[name], "s")
-    show("  times as fast", before[name] / now[name], target=target)
+    sides = (old, f"{old}/src"), (new, str(ROOT / "src"))
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(compile_kernels, sides))
+    for name, (arguments, count, target) in TASKS.items():
+        turns = [[timed(arguments, *side) for side in sides] for _ in range(count)]
+        before, now = map(median, zip(*turns, strict=True))
+        show(f"Hansen, {name}", now, "s")
+        show("  the first release", before, "s")
+        show("  times as fast", before / now, target=target)
